@@ -1,0 +1,14 @@
+import { InputError } from "../../kernel/errors.js";
+
+/** A trace that cannot be read. The message is `file:line: cause`, or `file: cause` when no one line is at fault. */
+export class TraceError extends InputError {
+  readonly file: string;
+  /** Counted from 1. */
+  readonly line: number | undefined;
+
+  constructor(file: string, cause: string, line?: number) {
+    super(`${line === undefined ? file : `${file}:${line}`}: ${cause}`);
+    this.file = file;
+    this.line = line;
+  }
+}

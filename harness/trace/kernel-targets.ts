@@ -1,0 +1,106 @@
+// The kernel's own allocators, as replay targets. Replay counts failures itself, so it asks for no warnings.
+import { formatValue } from "../../hal/format.js";
+import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
+import { allocatorNames } from "../../kernel/boot-options.js";
+import { InputError } from "../../kernel/errors.js";
+import { __GFP_HIGHMEM, __GFP_NOWARN, type Board, boot, type Kernel, SYSERR } from "../../kernel/index.js";
+import type { EventSet } from "./kernel-format.js";
+import { NO_BLOCK, type ReplayTarget } from "./target.js";
+
+/** The allocators that every kernel has. "kmalloc" is whichever slab allocator it booted with. */
+export type KernelAllocator = "kmalloc" | "xinu" | "pages";
+
+/** What can be replayed on a kernel of its own. */
+export const targetNames = [...allocatorNames, "xinu", "pages"] as const;
+export type TargetName = (typeof targetNames)[number];
+
+const TARGETS: Record<KernelAllocator, (k: Kernel) => ReplayTarget> = {
+  kmalloc: kmallocTarget,
+  xinu: xinuTarget,
+  pages: pageTarget,
+};
+
+export function defaultAllocator(events: EventSet | undefined): KernelAllocator {
+  return events === "pages" ? "pages" : "kmalloc";
+}
+
+export function kernelTarget(k: Kernel, allocator: KernelAllocator): ReplayTarget {
+  if (!Object.hasOwn(TARGETS, allocator)) {
+    throw new InputError(`allocator must be one of ${Object.keys(TARGETS).join(", ")}, not ${formatValue(allocator)}`);
+  }
+  return TARGETS[allocator](k);
+}
+
+/** Boots a kernel for one replay. Call stacks are left out: they would all point into the replayer. */
+export function bootTarget(name: TargetName, board: Board, debug: boolean): { k: Kernel; target: ReplayTarget } {
+  const isSlab = name !== "xinu" && name !== "pages";
+  const k = boot({ board, debug, stacks: false, ...(isSlab && { allocator: name }) });
+  return { k, target: { ...kernelTarget(k, isSlab ? "kmalloc" : name), name } };
+}
+
+function kmallocTarget(k: Kernel): ReplayTarget {
+  const { kmalloc, krealloc, kfree } = k;
+  const slabFlags = (gfp: number): number => (gfp & ~__GFP_HIGHMEM) | __GFP_NOWARN;
+  return {
+    name: "kmalloc",
+    alloc: (sizeBytes, gfp) => orNoBlock(kmalloc(sizeBytes, slabFlags(gfp))),
+    realloc: (address, _oldSizeBytes, sizeBytes, gfp) => orNoBlock(krealloc(address, sizeBytes, slabFlags(gfp))),
+    free: (address) => kfree(address),
+    peakFootprintBytes: () => peakPageBytes(k),
+  };
+}
+
+/** Sizes are rounded before Xinu sees them, so that the checker lets a block grow in place into its padding. */
+function xinuTarget(k: Kernel): ReplayTarget {
+  const { getmem, freemem, roundmb, memcpy, minheap } = k;
+  let highestEnd = minheap;
+  const alloc = (sizeBytes: number): Address => {
+    const address = getmem(roundmb(sizeBytes));
+    if (address === SYSERR) return NO_BLOCK;
+    highestEnd = Math.max(highestEnd, address + roundmb(sizeBytes));
+    return address;
+  };
+  return {
+    name: "xinu",
+    alloc,
+    // Xinu has no realloc, so this is what its programs do.
+    realloc(address, oldSizeBytes, sizeBytes) {
+      if (roundmb(sizeBytes) === roundmb(oldSizeBytes)) return address;
+      const moved = alloc(sizeBytes);
+      if (moved === NO_BLOCK) return NO_BLOCK;
+      memcpy(moved, address, Math.min(oldSizeBytes, sizeBytes));
+      freemem(address, roundmb(oldSizeBytes));
+      return moved;
+    },
+    free: (address, sizeBytes) => void freemem(address, roundmb(sizeBytes)),
+    peakFootprintBytes: () => highestEnd - minheap,
+  };
+}
+
+/** A block is named by its page, because one in high memory has no address. For the same reason nothing is copied. */
+function pageTarget(k: Kernel): ReplayTarget {
+  const { alloc_pages, __free_pages, get_order } = k;
+  const alloc = (sizeBytes: number, gfp: number): Address =>
+    orNoBlock(alloc_pages(gfp | __GFP_NOWARN, get_order(sizeBytes)));
+  const free = (page: Address, sizeBytes: number): void => __free_pages(page, get_order(sizeBytes));
+  return {
+    name: "pages",
+    alloc,
+    realloc(page, oldSizeBytes, sizeBytes, gfp) {
+      if (get_order(sizeBytes) === get_order(oldSizeBytes)) return page;
+      const moved = alloc(sizeBytes, gfp);
+      if (moved !== NO_BLOCK) free(page, oldSizeBytes);
+      return moved;
+    },
+    free,
+    peakFootprintBytes: () => peakPageBytes(k),
+  };
+}
+
+function orNoBlock(address: Address): Address {
+  return address === NULL ? NO_BLOCK : address;
+}
+
+function peakPageBytes(k: Kernel): number {
+  return k.inspect.pages().peakUsed * PAGE_SIZE;
+}
