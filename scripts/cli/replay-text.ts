@@ -1,0 +1,52 @@
+// What `kmemu replay` says to a person.
+import type { BoardReplay } from "../../harness/trace/board-replay.js";
+import type { TraceSummary } from "../../harness/trace/read.js";
+import type { ReplayResult } from "../../harness/trace/replayer.js";
+import { type Board, type BoardSpec, boards } from "../../kernel/index.js";
+import { formatTable } from "./table.js";
+
+const HEADINGS = ["allocator", "allocations", "frees", "failed", "peak live bytes", "peak footprint", "utilization"];
+
+export function describeReplay({ trace, result }: BoardReplay, board: Board): string {
+  const title = `${trace.name}: a ${trace.format} trace, replayed on ${board.name}`;
+  return [title, formatResults([result]), describeGaps(trace)].filter((part) => part !== "").join("\n\n");
+}
+
+export function describeShortage({ trace, result, largerBoard }: BoardReplay, board: Board): string {
+  return (
+    `${trace.name} is too large for ${result.allocator} on the board ${board.name}: ` +
+    `${counted(result.failed, "request")} failed. It has up to ${counted(trace.peakLiveBytes, "byte")} live, ` +
+    `and its largest block is ${counted(trace.largestRequestBytes, "byte")}.\n${recommend(largerBoard)}`
+  );
+}
+
+function recommend(board: BoardSpec | undefined): string {
+  if (board === undefined) return "No board holds it, not even one with 1 GiB, the most RAM that a board can have.";
+  if (Object.hasOwn(boards, board.name)) return `The board ${board.name} holds it: use --board ${board.name}`;
+  const file = `${board.name}.json`;
+  return `No built-in board holds it, but this one does. Save it as ${file} and use --board ${file}\n${JSON.stringify(board)}`;
+}
+
+function formatResults(results: readonly ReplayResult[]): string {
+  const rows = results.map((result) => [
+    result.allocator,
+    ...[result.allocations, result.frees, result.failed, result.peakLiveBytes, result.peakFootprintBytes].map(grouped),
+    `${(100 * result.utilization).toFixed(1)}%`,
+  ]);
+  return formatTable([HEADINGS, ...rows]);
+}
+
+function describeGaps({ unknownFrees, lostFrees }: TraceSummary): string {
+  const notes: string[] = [];
+  if (unknownFrees > 0) notes.push(`Skipped ${counted(unknownFrees, "free")} with no allocation in the trace.`);
+  if (lostFrees > 0) notes.push(`Released ${counted(lostFrees, "block")} allocated again with no free in the trace.`);
+  return notes.join("\n");
+}
+
+function grouped(count: number): string {
+  return count.toLocaleString("en-US");
+}
+
+function counted(count: number, noun: string): string {
+  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
