@@ -1,0 +1,145 @@
+import { MMIO_START } from "./address-map.js";
+import { toBytes } from "./bytes.js";
+import type { Clock } from "./clock.js";
+import type { Cpu } from "./cpu.js";
+import type { Device, DeviceSpec, Registers } from "./device.js";
+import { isCount, type Trap } from "./fault.js";
+import { formatBytes, formatValue, hex } from "./format.js";
+import { type InterruptController, IRQ_LINES } from "./interrupt-controller.js";
+import type { Memory } from "./memory.js";
+import type { PhysicalMap } from "./physical-map.js";
+import { type Address, type BusAddress, isPowerOfTwo, PAGE_OFFSET_MASK, PAGE_SIZE } from "./units.js";
+
+/** A transfer takes the bus from the CPU for a tick for each of these, or part of one. */
+const BYTES_PER_TICK = 128;
+/** Line 0 is the timer's. */
+const FIRST_DEVICE_IRQ = 1;
+
+interface BusWiring {
+  readonly ram: Memory;
+  readonly map: PhysicalMap;
+  readonly clock: Clock;
+  readonly interrupts: InterruptController;
+  readonly cpu: Cpu;
+  readonly trap: Trap;
+}
+
+/** Carries the CPU's register accesses to devices, and their DMA to RAM. DMA bypasses the MMU. */
+export class Bus {
+  readonly devices: Device[] = [];
+  /** Sees each transfer that the hardware accepts, before the bytes move. */
+  snoop: ((dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean) => void) | null = null;
+  private readonly registers: Registers[] = [];
+
+  constructor(
+    private readonly wiring: BusWiring,
+    private readonly defaultMask: number,
+  ) {}
+
+  attach(spec: DeviceSpec): Device {
+    this.require(typeof spec?.name === "string", "addDevice: name must be a string", spec?.name);
+    const { name, dmaMask = this.defaultMask, dmaBoundary = 0, registers = {} } = spec;
+    this.require(isDmaMask(dmaMask), "addDevice: dmaMask must be DMA_BIT_MASK(lines)", dmaMask);
+    const hasBoundary = isCount(dmaBoundary) && (dmaBoundary === 0 || isPowerOfTwo(dmaBoundary));
+    this.require(hasBoundary, "addDevice: dmaBoundary must be a power of two", dmaBoundary);
+    this.require(
+      isRegisters(registers),
+      "addDevice: registers must be { read(offset), write(offset, value) }",
+      registers,
+    );
+    const irq = FIRST_DEVICE_IRQ + this.devices.length;
+    this.require(irq < IRQ_LINES, `addDevice: the bus has room for ${IRQ_LINES - FIRST_DEVICE_IRQ} devices`, irq);
+
+    const { ram, clock, cpu, interrupts, trap } = this.wiring;
+    const dev: Device = Object.freeze({
+      name,
+      irq,
+      mmio: MMIO_START + this.devices.length * PAGE_SIZE,
+      dmaMask,
+      dmaBoundary,
+      dmaRead: (dma: BusAddress, sizeBytes: number) => {
+        this.startTransfer(dev, dma, sizeBytes, false);
+        return ram.read(dma, sizeBytes);
+      },
+      dmaWrite: (dma: BusAddress, data: ArrayLike<number>) => {
+        const bytes = toBytes("dmaWrite", data, trap);
+        this.startTransfer(dev, dma, bytes.length, true);
+        if (bytes.length > 0) ram.write(dma, bytes);
+      },
+      raiseIrq: () => {
+        cpu.checkRunning();
+        interrupts.raise(irq);
+      },
+      after: (ticks: number, fn: () => void) => {
+        cpu.checkRunning();
+        this.require(isCount(ticks), "after: ticks must be a whole number, 0 or more", ticks);
+        this.require(typeof fn === "function", "after: fn must be a function", fn);
+        clock.after(ticks, fn);
+        if (ticks === 0) cpu.attend();
+      },
+    });
+    this.devices.push(dev);
+    this.registers.push(registers);
+    return dev;
+  }
+
+  readRegister(address: Address): number {
+    const index = this.decode(address, "read");
+    return (this.registers[index].read?.(address & PAGE_OFFSET_MASK, this.devices[index]) ?? 0) >>> 0;
+  }
+
+  writeRegister(address: Address, value: number): void {
+    const index = this.decode(address, "write");
+    this.registers[index].write?.(address & PAGE_OFFSET_MASK, value >>> 0, this.devices[index]);
+  }
+
+  private decode(address: Address, access: string): number {
+    const index = Math.floor((address - MMIO_START) / PAGE_SIZE);
+    if (index < this.devices.length && address % 4 === 0) return index;
+    const rule = index < this.devices.length ? "registers are aligned to 4 bytes" : "no device answers there";
+    return this.wiring.trap({ kind: "page-fault", summary: `register ${access} at ${hex(address)}: ${rule}`, address });
+  }
+
+  private startTransfer(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): void {
+    const { clock, cpu, trap } = this.wiring;
+    cpu.checkRunning();
+    this.require(isCount(dma), "a device's bus address must be a whole number, 0 or more", dma);
+    this.require(isCount(sizeBytes), "a transfer's length must be a whole number, 0 or more", sizeBytes);
+    if (sizeBytes === 0) return;
+    const rule = this.brokenRule(dev, dma, sizeBytes, isWrite);
+    if (rule !== null) {
+      const summary = `${sizeBytes}-byte ${isWrite ? "write" : "read"} by ${dev.name} at bus address ${hex(dma)}: ${rule}`;
+      trap({ kind: "dma-unreachable", summary, address: dma });
+    }
+    this.snoop?.(dev, dma, sizeBytes, isWrite);
+    clock.now += Math.ceil(sizeBytes / BYTES_PER_TICK);
+    cpu.attend();
+  }
+
+  private brokenRule(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): string | null {
+    const { map } = this.wiring;
+    const last = dma + sizeBytes - 1;
+    if (last > dev.dmaMask) return `its ${Math.log2(dev.dmaMask + 1)} address lines reach only ${hex(dev.dmaMask)}`;
+    if (last >= map.ramBytes) return `RAM ends at ${hex(map.ramBytes)}`;
+    if (dev.dmaBoundary !== 0 && (dma ^ last) >= dev.dmaBoundary) {
+      return `one transfer cannot cross a ${formatBytes(dev.dmaBoundary)} boundary`;
+    }
+    const kind = map.obstacle(dma, sizeBytes, isWrite)?.kind;
+    return kind === "hole" ? "the board has a hole there" : kind === "rom" ? "ROM cannot be written" : null;
+  }
+
+  private require(holds: boolean, rule: string, value: unknown): void {
+    if (!holds) this.wiring.trap({ kind: "bad-argument", summary: `${rule}; got ${formatValue(value)}` });
+  }
+}
+
+export function isDmaMask(mask: unknown): mask is number {
+  return isCount(mask) && mask > 0 && mask <= 2 ** 64 && 2 ** Math.round(Math.log2(mask + 1)) === mask + 1;
+}
+
+function isRegisters(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  const { read, write } = value as Registers;
+  if (read === undefined && write === undefined) return Object.keys(value).length === 0;
+  return [read, write].every((handler) => handler === undefined || typeof handler === "function");
+}

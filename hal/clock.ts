@@ -1,0 +1,61 @@
+/** One tick is a microsecond of virtual time. */
+export const TICKS_PER_MS = 1000;
+
+export interface ClockEvent {
+  readonly dueTick: number;
+  readonly fire: () => void;
+}
+
+/** Virtual time: a tick count and the events that are due later. Equal deadlines fire in the order they were set. */
+export class Clock {
+  now = 0;
+  private limitTick = Number.POSITIVE_INFINITY;
+  private onLimit: (() => never) | null = null;
+  /** Latest first, so that the next event is popped from the end. */
+  private readonly events: ClockEvent[] = [];
+
+  /** When the next event is due; infinity if there is none. */
+  get nextDueTick(): number {
+    return this.events.length === 0 ? Number.POSITIVE_INFINITY : this.events[this.events.length - 1].dueTick;
+  }
+
+  after(ticks: number, fire: () => void): ClockEvent {
+    const event = { dueTick: this.now + ticks, fire };
+    const index = this.events.findLastIndex((other) => other.dueTick > event.dueTick);
+    this.events.splice(index + 1, 0, event);
+    return event;
+  }
+
+  cancel(event: ClockEvent): void {
+    const index = this.events.indexOf(event);
+    if (index !== -1) this.events.splice(index, 1);
+  }
+
+  /** Moves time on to `tick`, if it is not there yet. Fires nothing. */
+  moveTo(tick: number): void {
+    if (tick > this.limitTick) this.onLimit?.();
+    if (tick > this.now) this.now = tick;
+  }
+
+  /** Fires the next event if it is due by `tick`, and says whether it did. */
+  fireNext(tick: number): boolean {
+    const event = this.events.at(-1);
+    if (event === undefined || event.dueTick > tick) return false;
+    this.moveTo(event.dueTick);
+    this.events.pop();
+    event.fire();
+    return true;
+  }
+
+  /** Runs `work`, calling `onLimit` if it would take more than `ticks`. An outer limit still holds. */
+  limited<T>(ticks: number, onLimit: () => never, work: () => T): T {
+    const outerTick = this.limitTick;
+    this.limitTick = Math.min(outerTick, this.now + ticks);
+    this.onLimit = onLimit;
+    try {
+      return work();
+    } finally {
+      this.limitTick = outerTick;
+    }
+  }
+}

@@ -1,0 +1,164 @@
+import type { Clock } from "./clock.js";
+import type { Trap } from "./fault.js";
+import { type InterruptController, NO_IRQ } from "./interrupt-controller.js";
+
+/** What `disable` returns: the interrupt flag before the call, in the bit where x86 keeps it. */
+export type InterruptMask = number;
+export const INTERRUPTS_ON = 0x200;
+export const INTERRUPTS_OFF = 0;
+
+/**
+ * Work costs one tick a step, charged a slice at a time. So a short stretch of code takes no time,
+ * while a loop that polls for something still sees the clock move.
+ */
+const SLICE_STEPS = 1000;
+/** This many interrupts or events with no progress in between means that they will never stop. */
+const STORM_LENGTH = 100_000;
+
+/** The processor's control side: its interrupt mask, and the points at which it notices the outside world. */
+export class Cpu {
+  masked = false;
+  /** The line whose handler is running, or NO_IRQ. */
+  currentIrq = NO_IRQ;
+  /** The interrupt vector. */
+  onInterrupt: (line: number) => void = () => {};
+  /** Steps until the CPU next looks up. This is the only thing that the hot path checks. */
+  private steps = SLICE_STEPS;
+  /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
+  private savedSteps = 0;
+  private refuse: (() => never) | null = null;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly controller: InterruptController,
+    private readonly trap: Trap,
+  ) {
+    controller.onRequest = () => this.attend();
+  }
+
+  get halted(): boolean {
+    return this.refuse !== null;
+  }
+
+  /** Comes before every access and kernel call: runs whatever is pending. */
+  step(): void {
+    if (--this.steps < 0) this.lookUp();
+  }
+
+  /** Counts work that is worth many steps. */
+  spend(steps: number): void {
+    this.steps -= steps;
+  }
+
+  /** Makes the next step look for due events and pending interrupts. */
+  attend(): void {
+    this.savedSteps += this.steps;
+    this.steps = 0;
+  }
+
+  disable(): InterruptMask {
+    const mask = this.masked ? INTERRUPTS_OFF : INTERRUPTS_ON;
+    this.masked = true;
+    return mask;
+  }
+
+  restore(mask: InterruptMask): void {
+    this.masked = mask === INTERRUPTS_OFF;
+    this.takeInterrupts();
+  }
+
+  /** Runs `work` with interrupts masked. One that arrives meanwhile is taken at the next step. */
+  atomically<T>(work: () => T): T {
+    const wasMasked = this.masked;
+    this.masked = true;
+    try {
+      return work();
+    } finally {
+      this.masked = wasMasked;
+      this.attend();
+    }
+  }
+
+  /** Lets `ticks` pass, taking interrupts as they come unless they are masked. */
+  delay(ticks: number): void {
+    this.runUntil(this.clock.now + ticks);
+    if (ticks === 0) return;
+    this.steps = 0;
+    this.savedSteps = SLICE_STEPS;
+  }
+
+  /** Sleeps until the next event. Returns false if there will never be one. */
+  idle(): boolean {
+    if (this.clock.nextDueTick === Number.POSITIVE_INFINITY) return false;
+    this.delay(Math.max(this.clock.nextDueTick - this.clock.now, 0));
+    return true;
+  }
+
+  /** Stops for good: every later step calls `refuse`. */
+  halt(refuse: () => never): void {
+    this.refuse = refuse;
+    this.attend();
+  }
+
+  /** Refuses if the CPU has halted, but is no step: for looking at the machine without disturbing it. */
+  checkRunning(): void {
+    this.refuse?.();
+  }
+
+  private lookUp(): void {
+    this.checkRunning();
+    this.steps += this.savedSteps;
+    this.savedSteps = 0;
+    if (this.steps < 0) {
+      this.steps = SLICE_STEPS;
+      this.clock.moveTo(this.clock.now + SLICE_STEPS);
+    }
+    for (let fired = 0; this.clock.fireNext(this.clock.now); fired++) this.checkEventStorm(fired);
+    this.takeInterrupts();
+  }
+
+  private runUntil(tick: number): void {
+    let fired = 0;
+    let lastTick = this.clock.now;
+    do {
+      this.controller.timing?.release();
+      this.takeInterrupts();
+      fired = this.clock.now === lastTick ? fired + 1 : 0;
+      lastTick = this.clock.now;
+      this.checkEventStorm(fired);
+    } while (this.clock.fireNext(tick));
+    this.clock.moveTo(tick);
+  }
+
+  private checkEventStorm(fired: number): void {
+    if (fired <= STORM_LENGTH) return;
+    this.trap({ kind: "deadlock", summary: `${STORM_LENGTH} events in a row were due at once, so time cannot pass` });
+  }
+
+  /** Handlers run with interrupts masked, so they never nest. */
+  private takeInterrupts(): void {
+    if (this.currentIrq !== NO_IRQ) return;
+    for (let taken = 0; !this.masked && this.controller.requesting; taken++) {
+      const line = this.controller.acknowledge();
+      if (line === NO_IRQ) {
+        this.attend();
+        return;
+      }
+      if (taken > STORM_LENGTH) {
+        this.trap({
+          kind: "deadlock",
+          summary: `IRQ ${line} fired ${STORM_LENGTH} times in a row: nothing else can run`,
+        });
+      }
+      this.masked = true;
+      this.currentIrq = line;
+      try {
+        this.onInterrupt(line);
+      } finally {
+        this.currentIrq = NO_IRQ;
+        this.masked = false;
+        this.attend();
+      }
+    }
+  }
+}

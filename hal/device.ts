@@ -1,0 +1,48 @@
+import type { Address, BusAddress } from "./units.js";
+
+/** A device's page of 32-bit registers. Offsets are multiples of 4. */
+export interface Registers {
+  /** Answers `readl(dev.mmio + offset)`. Without it, registers read as 0. */
+  read?(offset: number, dev: Device): number;
+  /** Receives `writel(value, dev.mmio + offset)`. */
+  write?(offset: number, value: number, dev: Device): void;
+}
+
+export interface DeviceSpec {
+  readonly name: string;
+  /** The highest bus address that the device can drive: `DMA_BIT_MASK(lines)`. Default: the board's `dmaBits`. */
+  readonly dmaMask?: number;
+  /** A power of two. No single transfer may cross a multiple of it. Default: no such limit. */
+  readonly dmaBoundary?: number;
+  readonly registers?: Registers;
+}
+
+/** A device on the bus. Drivers pass it to the DMA API; its functions are the hardware's side. */
+export interface Device {
+  readonly name: string;
+  /** Its interrupt line. Devices added earlier have priority. */
+  readonly irq: number;
+  /** Where its registers are mapped. */
+  readonly mmio: Address;
+  readonly dmaMask: number;
+  /** 0 if transfers may cross any boundary. */
+  readonly dmaBoundary: number;
+  /** The device reads memory. */
+  dmaRead(dma: BusAddress, sizeBytes: number): Uint8Array;
+  /** The device writes memory. */
+  dmaWrite(dma: BusAddress, bytes: ArrayLike<number>): void;
+  /** Latches the device's interrupt. Its handler runs at the CPU's next chance. */
+  raiseIrq(): void;
+  /** Runs `fn`, as hardware, once `ticks` have passed. */
+  after(ticks: number, fn: () => void): void;
+}
+
+/** Whatever devices can be added to: a kernel. */
+export interface DeviceHost {
+  addDevice(spec: DeviceSpec): Device;
+}
+
+/** The mask of a device with `lines` address lines. */
+export function DMA_BIT_MASK(lines: number): number {
+  return 2 ** lines - 1;
+}
