@@ -1,0 +1,45 @@
+import type { Cpu } from "../../hal/cpu.js";
+import { NO_IRQ } from "../../hal/interrupt-controller.js";
+import type { Finding } from "./reports.js";
+
+/** What the CPU is in the middle of. */
+export class Context {
+  /** The ids of the spinlocks that this CPU holds, oldest first. */
+  readonly locks: number[] = [];
+  /** The running task, or null in a plain script. */
+  task: object | null = null;
+  /** Names the running process; null for the boot task. */
+  process: string | null = null;
+  /** Names the running interrupt handler. */
+  handler = "";
+  /** The module whose code is running. */
+  module: object | null = null;
+  /** The last fault taken in user mode. It ends only the process that caused it. */
+  userFault: Error | null = null;
+
+  constructor(private readonly cpu: Cpu) {}
+
+  get inInterrupt(): boolean {
+    return this.cpu.currentIrq !== NO_IRQ;
+  }
+
+  /** Why the CPU may not sleep now, or null if it may. */
+  get atomicReason(): string | null {
+    if (this.inInterrupt) return "in an interrupt handler";
+    if (this.locks.length > 0) return "under a spinlock";
+    return this.cpu.masked ? "with interrupts masked" : null;
+  }
+
+  /** What has been left undone, for code that began with no lock and with interrupts on. */
+  get imbalance(): string | null {
+    if (this.locks.length > 0) return "with a spinlock held";
+    return this.cpu.masked ? "with interrupts masked" : null;
+  }
+
+  /** Says in a finding who was running, unless it was the boot task. */
+  annotate(finding: Finding): Finding {
+    const who = this.inInterrupt ? this.handler : this.process;
+    if (who === null || finding.kind === "leak" || finding.summary.includes(who)) return finding;
+    return { ...finding, summary: `${finding.summary}, in ${who}` };
+  }
+}

@@ -1,0 +1,111 @@
+import type { Cpu } from "../../hal/cpu.js";
+import { isCount } from "../../hal/fault.js";
+import { formatValue, hex } from "../../hal/format.js";
+import { type Address, NULL } from "../../hal/units.js";
+import { KernelBug, type ReportKind } from "../errors.js";
+import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isUsualGfp, looksLikeGfp } from "../page/gfp.js";
+import { SYSERR } from "./errno.js";
+import type { FaultInjector } from "./faults.js";
+import type { Log } from "./log.js";
+import type { Observer } from "./observer.js";
+import type { Raise, Reports } from "./reports.js";
+
+/** What every public call passes on its way in: pending interrupts, argument checks, the observer, injected faults. */
+export class Gate {
+  readonly raise: Raise;
+
+  constructor(
+    readonly cpu: Cpu,
+    readonly reports: Reports,
+    readonly log: Log,
+    readonly observer: Observer | null,
+    readonly faults: FaultInjector | null,
+  ) {
+    this.raise = reports.raise;
+  }
+
+  enter(): void {
+    this.cpu.step();
+  }
+
+  /** Enters a call that may sleep. */
+  enterSleeping(call: string): void {
+    this.cpu.step();
+    this.observer?.mightSleep(call);
+  }
+
+  /** Enters an allocating call, given its flags and its size or order. */
+  enterAllocating(call: string, gfp: Gfp, name: string, amount: number): void {
+    this.cpu.step();
+    this.count(call, name, amount);
+    if (looksLikeGfp(amount) && (name === "order" || (isGfp(gfp) && !isUsualGfp(gfp)))) {
+      this.raise("bad-argument", `${call}: the ${name}, ${hex(amount)}, looks like GFP flags; are the two swapped?`);
+    }
+    if (!isGfp(gfp)) this.refuse(call, "gfp", "GFP flags, such as GFP_KERNEL", gfp);
+    if (canSleep(gfp)) this.observer?.mightSleep(call);
+  }
+
+  /** Whether this fallible call is to fail on purpose. */
+  injectsFault(call: string, order = 0, gfp: Gfp = 0): boolean {
+    if (this.faults === null || !this.faults(call, order)) return false;
+    if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`);
+    return true;
+  }
+
+  count(call: string, name: string, value: unknown): void {
+    if (!isCount(value)) this.refuse(call, name, "a whole number, 0 or more", value);
+  }
+
+  /** Checks a pointer that is about to be freed. */
+  pointer(call: string, value: Address): void {
+    if (value === SYSERR)
+      this.raise("invalid-free", `${call}: the pointer is SYSERR, the result of a failed Xinu call`);
+    this.count(call, "address", value);
+  }
+
+  callback(call: string, name: string, value: unknown): void {
+    if (typeof value !== "function") this.refuse(call, name, "a function", value);
+  }
+
+  text(call: string, name: string, value: unknown): void {
+    if (typeof value !== "string" || value === "") this.refuse(call, name, "a string that is not empty", value);
+  }
+
+  /** Refuses `value` where the handle that `maker` returns was wanted. */
+  refuseHandle(call: string, name: string, maker: string, value: unknown): never {
+    if (isNull(value)) this.raise("null-dereference", `${call}: the ${name} is null; did ${maker} fail?`);
+    this.refuse(call, name, `what this kernel's ${maker} returned`, value);
+  }
+
+  refuse(call: string, name: string, wanted: string, value: unknown): never {
+    if (isGenerator(value)) this.raise("lost-wait", `${call}: ${name} is a wait that was never run, not its result`);
+    this.raise("bad-argument", `${call}: ${name} must be ${wanted}; got ${formatValue(value)}`);
+  }
+
+  /** How Xinu's calls report a bug: they return SYSERR, and add a report only with `debug`. */
+  syserr(kind: ReportKind, summary: string, address?: Address): number {
+    if (this.observer !== null) this.reports.add({ kind, summary, address });
+    return SYSERR;
+  }
+
+  /** `syserr` for an argument that makes no sense. */
+  syserrArgument(call: string, name: string, wanted: string, value: unknown): number {
+    const kind = isGenerator(value) ? "lost-wait" : "bad-argument";
+    return this.syserr(kind, `${call}: ${name} must be ${wanted}; got ${formatValue(value)}`);
+  }
+}
+
+/** For the `catch` of a Xinu call: a bug has been reported already, and becomes SYSERR. */
+export function bugToSyserr(error: unknown): number {
+  if (error instanceof KernelBug) return SYSERR;
+  throw error;
+}
+
+export function isGenerator(value: unknown): value is Generator<unknown, unknown, unknown> {
+  return (value as { [Symbol.toStringTag]?: string } | null | undefined)?.[Symbol.toStringTag] === "Generator";
+}
+
+/** A handle that names nothing, in either of the ways that C's NULL is written here. */
+export function isNull(handle: unknown): handle is null {
+  return handle === null || handle === NULL;
+}

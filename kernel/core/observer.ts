@@ -1,0 +1,93 @@
+import type { Device } from "../../hal/device.js";
+import type { Address, BusAddress, Pfn, PhysicalAddress } from "../../hal/units.js";
+
+/** Which allocator a block came from. */
+export type BlockKind =
+  | "kmalloc"
+  | "cache"
+  | "constructing"
+  | "pages"
+  | "exact"
+  | "coherent"
+  | "dma-pool"
+  | "vmalloc"
+  | "getmem"
+  | "getstk"
+  | "buffer"
+  | "stack"
+  | "alloca"
+  | "partition"
+  | "pinned";
+
+/** What a new block holds: nothing yet, bytes that may be read, or whatever its constructor and last user left. */
+export type Contents = "unwritten" | "written" | "kept";
+
+/** `"copy"` reads bytes without looking at them, so they need not have been written. */
+export type Access = "read" | "write" | "copy";
+
+/** Something that must be given back, other than a block: a cache, a pool, a handler, a timer. */
+export interface Resource {
+  /** Completes the sentence "... was never released", as in `cache "inode"`. */
+  readonly label: string;
+}
+
+/** A range of memory lent to a device. */
+export interface DmaRange {
+  readonly dev: Device;
+  readonly family: "single" | "page" | "sg" | "coherent";
+  readonly dma: BusAddress;
+  readonly sizeBytes: number;
+  readonly direction: number;
+  /** For a scatter-gather list, how many entries the call named. */
+  readonly entries?: number;
+}
+
+export type DmaEvent = "checked" | "unmap" | "sync-for-cpu" | "sync-for-device";
+
+/** Stands for the size in a free call that takes none. */
+export const ANY_SIZE = -1;
+
+/**
+ * All that diagnostics learn about the kernel. The allocators know nothing of it: the public calls report
+ * here, and only if an observer is present. A method that is told before the fact may throw to refuse it.
+ */
+export interface Observer {
+  /** `call` is about to do something that may sleep. */
+  mightSleep(call: string): void;
+
+  /** A block was handed out. `frames` are the pages behind a block that is not in low memory. */
+  allocated(
+    kind: BlockKind,
+    address: Address,
+    sizeBytes: number,
+    contents: Contents,
+    owner?: Resource,
+    frames?: readonly Pfn[],
+  ): void;
+  /** `call` is about to rely on a live block at `address`. Returns how many bytes its caller asked for. */
+  using(call: string, kind: BlockKind, address: Address): number;
+  resized(address: Address, sizeBytes: number): void;
+  /** `call` is about to free what it takes for a block of this kind, size and owner. */
+  freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): void;
+  freed(address: Address): void;
+  /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
+  pooled(event: "in" | "out" | "drop", element: number, pool: Resource): void;
+
+  /** The CPU is about to make an access. */
+  accessing(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void;
+  wrote(physical: PhysicalAddress, sizeBytes: number): void;
+  copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void;
+
+  /** `call` is about to lend this memory to a device. */
+  mapping(call: string, address: Address, sizeBytes: number, isPage: boolean): void;
+  mapped(range: DmaRange, physical: PhysicalAddress): void;
+  /** `call` is about to act on what it takes for a live mapping. */
+  dma(call: string, event: DmaEvent, range: DmaRange): void;
+
+  acquired(resource: Resource, isWait?: boolean): void;
+  /** `call` is about to release a resource, which must then own no live block. */
+  releasing(call: string, resource: Resource): void;
+  released(resource: Resource): void;
+  /** `owner`, a task or a module, is finished: what it should have given back and has not is reported. */
+  ended(scope: "task" | "module", owner: object): void;
+}

@@ -1,0 +1,181 @@
+import type { Board } from "../../boards/board.js";
+import { type ImageLayout, ZONE_BYTES } from "../../boards/image.js";
+import type { Memory } from "../../hal/memory.js";
+import { log2, PAGE_SHIFT, PAGE_SIZE, type Pfn, type WordIndex } from "../../hal/units.js";
+import type { Locks } from "../core/locks.js";
+import type { Log } from "../core/log.js";
+import type { Raise } from "../core/reports.js";
+import { explainFailure } from "./failure.js";
+import { __GFP_NOWARN, __GFP_ZERO, type Gfp } from "./gfp.js";
+import { MemMap, NO_PFN, PageField, PageUse } from "./mem-map.js";
+import { PageLists } from "./page-lists.js";
+import { Reclaim } from "./reclaim.js";
+import { hasRoom, highestZone } from "./watermarks.js";
+import { Zone } from "./zone.js";
+import { planZones } from "./zone-plan.js";
+
+/** Above every frame. */
+const NO_LIMIT = 0x40000;
+
+/** The order of the smallest block that holds `sizeBytes`. */
+export function orderFor(sizeBytes: number): number {
+  if (sizeBytes <= PAGE_SIZE) return 0;
+  if (sizeBytes > 2 ** 31) return Math.ceil(Math.log2(sizeBytes)) - PAGE_SHIFT;
+  return log2(sizeBytes - 1) + 1 - PAGE_SHIFT;
+}
+
+/** Chooses a zone for each request, reclaims when none can serve it, and counts references to blocks. */
+export class PageAllocator {
+  readonly map: MemMap;
+  readonly lists: PageLists;
+  /** Lowest first. */
+  readonly zones: readonly Zone[];
+  readonly reclaim = new Reclaim();
+  readonly maxOrder: number;
+  readonly managedPages: number;
+  /** The list of user frames that swapping walks. */
+  readonly clockList: WordIndex;
+  private readonly peakWord: WordIndex;
+
+  constructor(
+    board: Board,
+    private readonly tables: ImageLayout["tables"],
+    private readonly ram: Memory,
+    private readonly locks: Locks | null,
+    private readonly log: Log,
+    raise: Raise,
+  ) {
+    const descriptor = (index: number): WordIndex => (tables.zones.start + index * ZONE_BYTES) >> 2;
+    this.maxOrder = board.maxOrder;
+    this.map = new MemMap(ram, tables.memMap.start, board.ram >> PAGE_SHIFT, board.maxOrder);
+    this.lists = new PageLists(ram.words, this.map, raise);
+    this.zones = planZones(board).map(
+      (plan) => new Zone(plan, descriptor(plan.index), board.maxOrder, ram.words, this.map, this.lists),
+    );
+    this.managedPages = this.zones.reduce((pages, zone) => pages + zone.plan.managed, 0);
+    // The slot after the three zones holds what belongs to them all.
+    this.peakWord = descriptor(3);
+    this.clockList = this.peakWord + 1;
+  }
+
+  /** Boot's hand-over: all that no range claims becomes free. */
+  populate(): void {
+    this.ram.touchPage(this.tables.zones.start);
+    for (const zone of this.zones) zone.populate();
+  }
+
+  get freePages(): number {
+    let pages = 0;
+    for (let index = 0; index < this.zones.length; index++) pages += this.zones[index].freePages;
+    return pages;
+  }
+
+  /** The most pages that were ever in use at once. */
+  get peakUsedPages(): number {
+    return this.ram.words[this.peakWord];
+  }
+
+  /** Returns a block with one reference that ends at or below `limitPfn`, or NO_PFN. */
+  allocate(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn = NO_LIMIT): Pfn {
+    let pfn = NO_PFN;
+    if (order <= this.maxOrder) {
+      pfn = this.tryZones(gfp, order, use, limitPfn, false) || this.allocateUrgently(gfp, order, use, limitPfn);
+    }
+    if (pfn === NO_PFN) {
+      this.logFailure(gfp, order, limitPfn);
+      return NO_PFN;
+    }
+    this.map.set(pfn, PageField.Count, 1);
+    const used = this.managedPages - this.freePages;
+    if (used > this.peakUsedPages) this.ram.words[this.peakWord] = used;
+    if ((gfp & __GFP_ZERO) !== 0) this.ram.fill(pfn << PAGE_SHIFT, 0, PAGE_SIZE << order);
+    return pfn;
+  }
+
+  /** Frees a block, whatever its reference count. */
+  free(pfn: Pfn): void {
+    const zone = this.zoneOf(pfn);
+    this.locks?.acquire(zone.lock, "zone");
+    try {
+      zone.give(pfn, this.map.order(pfn));
+    } finally {
+      this.locks?.release(zone.lock);
+    }
+  }
+
+  references(pfn: Pfn): number {
+    return this.map.get(pfn, PageField.Count);
+  }
+
+  get(pfn: Pfn): void {
+    this.addReferences(pfn, 1);
+  }
+
+  /** Drops a reference. Returns true if it was the last, and the block is now free. */
+  put(pfn: Pfn): boolean {
+    if (this.addReferences(pfn, -1) > 0) return false;
+    this.free(pfn);
+    return true;
+  }
+
+  /** Turns an allocated block into separate blocks of a lower order, each with one reference. */
+  split(pfn: Pfn, order: number): void {
+    const use = this.map.use(pfn);
+    const end = pfn + (1 << this.map.order(pfn));
+    for (let piece = pfn; piece < end; piece += 1 << order) {
+      this.map.mark(piece, use, order);
+      this.map.set(piece, PageField.Count, 1);
+    }
+  }
+
+  isAllocated(pfn: Pfn): boolean {
+    return pfn < this.map.pageCount && this.map.use(pfn) > PageUse.Free;
+  }
+
+  zoneOf(pfn: Pfn): Zone {
+    let index = this.zones.length - 1;
+    while (index > 0 && pfn < this.zones[index].startPfn) index--;
+    return this.zones[index];
+  }
+
+  logFailure(gfp: Gfp, order: number, limitPfn: Pfn = NO_LIMIT): void {
+    if ((gfp & __GFP_NOWARN) === 0) this.log.print(explainFailure(this.zones, this.maxOrder, gfp, order, limitPfn));
+  }
+
+  private addReferences(pfn: Pfn, change: number): number {
+    const { words } = this.ram;
+    const word = this.map.wordOf(pfn, PageField.Count);
+    if (this.locks !== null) return Atomics.add(words, word, change) + change;
+    words[word] += change;
+    return words[word];
+  }
+
+  private allocateUrgently(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn): Pfn {
+    return this.tryZones(gfp, order, use, limitPfn, true) || this.allocateByReclaim(gfp, order, use, limitPfn);
+  }
+
+  private allocateByReclaim(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn): Pfn {
+    let pfn = NO_PFN;
+    this.reclaim.until(gfp, () => {
+      pfn = this.tryZones(gfp, order, use, limitPfn, true);
+      return pfn !== NO_PFN;
+    });
+    return pfn;
+  }
+
+  private tryZones(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn, urgent: boolean): Pfn {
+    const highest = highestZone(gfp);
+    for (let index = this.zones.length - 1; index >= 0; index--) {
+      const zone = this.zones[index];
+      if (zone.plan.index > highest || zone.startPfn >= limitPfn) continue;
+      this.locks?.acquire(zone.lock, "zone");
+      try {
+        const pfn = hasRoom(zone, gfp, order, urgent) ? zone.take(order, use, limitPfn) : NO_PFN;
+        if (pfn !== NO_PFN) return pfn;
+      } finally {
+        this.locks?.release(zone.lock);
+      }
+    }
+    return NO_PFN;
+  }
+}

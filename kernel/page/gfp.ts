@@ -1,0 +1,94 @@
+// GFP flags say where memory may come from and how hard to try. The bits are Linux 6.1's.
+import { hex } from "../../hal/format.js";
+
+export type Gfp = number;
+
+/** Take the memory from ZONE_DMA. */
+export const __GFP_DMA = 0x01;
+/** High memory will do. */
+export const __GFP_HIGHMEM = 0x02;
+/** May dip into the emergency reserve. */
+export const __GFP_HIGH = 0x20;
+/** Reclaim may start I/O, so it may swap. */
+export const __GFP_IO = 0x40;
+/** Reclaim may call into a file system. Only shrinkers can tell the difference. */
+export const __GFP_FS = 0x80;
+/** Zero the memory. */
+export const __GFP_ZERO = 0x100;
+/** The caller may sleep while memory is reclaimed. */
+export const __GFP_DIRECT_RECLAIM = 0x400;
+/** Part of every usual mask. */
+export const __GFP_KSWAPD_RECLAIM = 0x800;
+/** Do not log a failure. */
+export const __GFP_NOWARN = 0x2000;
+/** Give up after one round of reclaim. */
+export const __GFP_NORETRY = 0x10000;
+/** May use all of the emergency reserve. */
+export const __GFP_MEMALLOC = 0x20000;
+/** Accepted and ignored: a block always has one reference count. */
+export const __GFP_COMP = 0x40000;
+/** Overrides `__GFP_MEMALLOC`, and takes away an atomic caller's deeper cut. */
+export const __GFP_NOMEMALLOC = 0x80000;
+
+/** The usual flags: the caller may sleep. */
+export const GFP_KERNEL = 0xcc0;
+/** For handlers and locked regions: never sleeps, and may dip into the emergency reserve. */
+export const GFP_ATOMIC = 0xa20;
+/** Never sleeps, and gets no help. */
+export const GFP_NOWAIT = 0x800;
+/** May sleep, but reclaim does not swap. */
+export const GFP_NOIO = 0xc00;
+/** May sleep and swap. */
+export const GFP_NOFS = 0xc40;
+/** `GFP_KERNEL`, for a page that a process will see. */
+export const GFP_USER = 0x100cc0;
+/** `GFP_USER`, from high memory if there is any. */
+export const GFP_HIGHUSER = 0x100cc2;
+/** Add this to other flags to take the memory from ZONE_DMA. */
+export const GFP_DMA = 0x01;
+
+export const ZONE_BITS = 0x03;
+/** Bits that Linux does not define. */
+export const UNKNOWN_BITS = -0x8000000;
+
+export function isGfp(value: unknown): value is Gfp {
+  return typeof value === "number" && (value & ~UNKNOWN_BITS) === value;
+}
+
+export function canSleep(gfp: Gfp): boolean {
+  return (gfp & __GFP_DIRECT_RECLAIM) !== 0;
+}
+
+/** True for flags built on one of the `GFP_` masks that say how hard to try. */
+export function isUsualGfp(gfp: Gfp): boolean {
+  const base = gfp & ~(ZONE_BITS | __GFP_ZERO | __GFP_NOWARN | __GFP_NORETRY | __GFP_COMP | __GFP_NOMEMALLOC);
+  return [GFP_KERNEL, GFP_ATOMIC, GFP_NOWAIT, GFP_NOIO, GFP_NOFS, GFP_USER].includes(base);
+}
+
+/** True for the commonest flags, none of which is a likely size. */
+export function looksLikeGfp(value: number): boolean {
+  const base = value & ~(ZONE_BITS | __GFP_ZERO | __GFP_NOWARN);
+  return base === GFP_KERNEL || base === GFP_ATOMIC;
+}
+
+export function formatGfp(gfp: Gfp): string {
+  const names = {
+    GFP_KERNEL,
+    GFP_NOFS,
+    GFP_NOIO,
+    GFP_ATOMIC,
+    GFP_NOWAIT,
+    GFP_DMA,
+    __GFP_HIGHMEM,
+    __GFP_HIGH,
+    __GFP_ZERO,
+  };
+  const found: string[] = [];
+  let rest = gfp;
+  for (const [name, bits] of Object.entries(names)) {
+    if ((rest & bits) !== bits) continue;
+    found.push(name);
+    rest &= ~bits;
+  }
+  return [...found, ...(rest !== 0 || found.length === 0 ? [hex(rest)] : [])].join("|");
+}

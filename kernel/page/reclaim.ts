@@ -1,0 +1,70 @@
+import { __GFP_NORETRY, canSleep, type Gfp } from "./gfp.js";
+
+/** What a shrinker is asked to do. */
+export interface ShrinkControl {
+  /** The flags of the allocation that ran short. */
+  readonly gfp_mask: Gfp;
+  /** For `scan_objects`: free up to this many. */
+  readonly nr_to_scan: number;
+}
+
+/** A cache of things that can be thrown away when memory runs short. */
+export interface Shrinker {
+  /** How many objects could be freed now. */
+  count_objects(control: ShrinkControl): number;
+  /** Frees some, and returns how many; or `SHRINK_STOP` to be left alone for this allocation. */
+  scan_objects(control: ShrinkControl): number;
+}
+
+/** What `scan_objects` returns when it cannot go on. */
+export const SHRINK_STOP = -1;
+
+const BATCH = 128;
+
+/** Finds memory when the zones have none to give. */
+export class Reclaim {
+  readonly shrinkers: Shrinker[] = [];
+  /** Asked only when the shrinkers have nothing left. */
+  lastResort: Shrinker | null = null;
+  /** Returns empty slabs to the zones. */
+  dropEmptySlabs: () => void = () => {};
+  /** Returns what diagnostics are holding back. Even an atomic caller gets this, so checking never fails it. */
+  dropHeldMemory: () => void = () => {};
+  private running = false;
+
+  /** Frees memory a little at a time until `retry` succeeds, and says whether it did. */
+  until(gfp: Gfp, retry: () => boolean): boolean {
+    this.dropHeldMemory();
+    if (retry()) return true;
+    // A shrinker that allocates must not start another reclaim.
+    if (!canSleep(gfp) || this.running) return false;
+    this.running = true;
+    try {
+      const collect = (): boolean => {
+        this.dropHeldMemory();
+        this.dropEmptySlabs();
+        return retry();
+      };
+      if (collect() || this.shrink([...this.shrinkers], gfp, collect)) return true;
+      return this.lastResort !== null && this.shrink([this.lastResort], gfp, collect);
+    } finally {
+      this.running = false;
+    }
+  }
+
+  /** Each shrinker is asked for no more than it first said it had, so one that miscounts cannot loop for ever. */
+  private shrink(shrinkers: readonly Shrinker[], gfp_mask: Gfp, collect: () => boolean): boolean {
+    const left = shrinkers.map((shrinker) => Math.min(shrinker.count_objects({ gfp_mask, nr_to_scan: 0 }), 2 ** 27));
+    while (left.some((count) => count > 0)) {
+      for (const [index, shrinker] of shrinkers.entries()) {
+        if (!(left[index] > 0)) continue;
+        const nr_to_scan = Math.min(left[index], BATCH);
+        const freed = shrinker.scan_objects({ gfp_mask, nr_to_scan });
+        left[index] = freed > 0 ? left[index] - Math.max(freed, 1) : 0;
+        if (collect()) return true;
+      }
+      if ((gfp_mask & __GFP_NORETRY) !== 0) break;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,158 @@
+import { MAX_CACHES } from "../../boards/image.js";
+import { isCount } from "../../hal/fault.js";
+import type { Memory } from "../../hal/memory.js";
+import { type Address, isPowerOfTwo, NULL, PAGE_SIZE } from "../../hal/units.js";
+import { type Gate, isNull } from "../core/gate.js";
+import { ANY_SIZE } from "../core/observer.js";
+import type { ReportKind } from "../errors.js";
+import { __GFP_ZERO, type Gfp } from "../page/gfp.js";
+import {
+  alignmentFor,
+  type Cache,
+  type GeometryRules,
+  type KmemCache,
+  SLAB_CACHE_DMA,
+  SLAB_HWCACHE_ALIGN,
+} from "./cache.js";
+import type { CacheTable } from "./cache-table.js";
+import type { ObjectAllocator } from "./object-allocator.js";
+
+/** Caches of objects of one size. */
+export interface CacheCalls {
+  /**
+   * Makes a cache, or returns `null` if its objects are too large or there is no free descriptor. `align` may be 0.
+   * `ctor` prepares each new object, with interrupts masked; an object must be in that state again when it is freed.
+   */
+  kmem_cache_create(
+    name: string,
+    sizeBytes: number,
+    align: number,
+    flags: number,
+    ctor?: ((object: Address) => void) | null,
+  ): KmemCache | null;
+  /** Takes an object, or returns `NULL`. */
+  kmem_cache_alloc(cache: KmemCache, gfp: Gfp): Address;
+  /** `kmem_cache_alloc`, zeroed. */
+  kmem_cache_zalloc(cache: KmemCache, gfp: Gfp): Address;
+  /** Returns an object to the cache that it came from. */
+  kmem_cache_free(cache: KmemCache, object: Address): void;
+  /** Gives the cache's empty slabs to the page allocator. Returns 0 if no slab is left, and 1 otherwise. */
+  kmem_cache_shrink(cache: KmemCache): number;
+  /** Destroys a cache that has no live object. `null` is ignored. */
+  kmem_cache_destroy(cache: KmemCache | null): void;
+}
+
+export function cacheCalls(
+  gate: Gate,
+  objects: ObjectAllocator,
+  table: CacheTable,
+  ram: Memory,
+  rules: GeometryRules,
+): CacheCalls {
+  const { cpu, observer } = gate;
+
+  /** `ifDestroyed` is the bug that it is to pass a cache that is gone. */
+  function resolve(call: string, handle: KmemCache, ifDestroyed: ReportKind): Cache {
+    const cache = isCount(handle?.id) ? table.find(handle.id) : undefined;
+    // Only on a board with several CPUs can a copy of the handle arrive, posted from another thread.
+    if (cache && (cache.handle === handle || rules.cpus > 1)) return cache;
+    if (cache === null) gate.raise(ifDestroyed, `${call}: cache ${JSON.stringify(handle.name)} has been destroyed`);
+    return gate.refuseHandle(call, "cache", "kmem_cache_create", handle);
+  }
+
+  function allocate(call: string, handle: KmemCache, gfp: Gfp, extraFlags: Gfp): Address {
+    gate.enterAllocating(call, gfp, "size", 0);
+    const cache = resolve(call, handle, "use-after-free");
+    if (cache.hasConstructor && cache.construct === null) {
+      gate.raise(
+        "bad-argument",
+        `${call}: ${cache.label} has a constructor, so only the CPU that made it can allocate`,
+      );
+    }
+    const object = gate.injectsFault(call, 0, gfp) ? NULL : objects.allocate(cache, gfp);
+    if (object === NULL) return NULL;
+    const zeroed = ((gfp | extraFlags) & __GFP_ZERO) !== 0;
+    if (zeroed) ram.fill(object, 0, cache.objectSize);
+    const contents = zeroed ? "written" : cache.hasConstructor ? "kept" : "unwritten";
+    observer?.allocated("cache", object, cache.objectSize, contents, cache);
+    return object;
+  }
+
+  /** While its constructor runs, an object counts as allocated. */
+  function constructorFor(cache: Cache, ctor: (object: Address) => void): (object: Address) => void {
+    return (object) => {
+      observer?.allocated("constructing", object, cache.objectSize, "unwritten", cache);
+      try {
+        cpu.atomically(() => ctor(object));
+      } finally {
+        observer?.freed(object);
+      }
+    };
+  }
+
+  function cannotCreate(name: string, cause: string): null {
+    gate.log.print(`kmem_cache_create: cannot make ${JSON.stringify(name)}: ${cause}`);
+    return null;
+  }
+
+  return {
+    kmem_cache_create(name, objectSize, align, flags, ctor) {
+      const call = "kmem_cache_create";
+      gate.enterSleeping(call);
+      gate.text(call, "name", name);
+      if (!isCount(objectSize) || objectSize === 0) gate.refuse(call, "size", "a whole number, 1 or more", objectSize);
+      if (!isCount(align) || align > PAGE_SIZE || (align !== 0 && !isPowerOfTwo(align))) {
+        gate.refuse(call, "align", `0, or a power of two up to ${PAGE_SIZE}`, align);
+      }
+      if (!isCount(flags) || (flags & (SLAB_HWCACHE_ALIGN | SLAB_CACHE_DMA)) !== flags) {
+        gate.refuse(call, "flags", "0, SLAB_HWCACHE_ALIGN, SLAB_CACHE_DMA or both", flags);
+      }
+      if (ctor) gate.callback(call, "ctor", ctor);
+      if (gate.injectsFault(call)) return null;
+
+      const tooLarge = `its objects do not fit a block of order ${rules.maxOrder}`;
+      if (objectSize > PAGE_SIZE << rules.maxOrder) return cannotCreate(name, tooLarge);
+      const alignment = alignmentFor(objectSize, align, flags, rules.cacheLine);
+      const cache = table.create({ name, objectSize, align: alignment, flags, hasConstructor: Boolean(ctor) });
+      if (cache === null) return cannotCreate(name, `all ${MAX_CACHES} cache descriptors are in use`);
+      const { slotSize, order, objectsPerSlab, id } = cache;
+      if (order > rules.maxOrder) {
+        table.remove(cache);
+        return cannotCreate(name, tooLarge);
+      }
+      if (ctor) cache.construct = constructorFor(cache, ctor);
+      cache.handle = Object.freeze({ name, objectSize, slotSize, order, objectsPerSlab, id });
+      observer?.acquired(cache);
+      return cache.handle;
+    },
+    kmem_cache_alloc: (cache, gfp) => allocate("kmem_cache_alloc", cache, gfp, 0),
+    kmem_cache_zalloc: (cache, gfp) => allocate("kmem_cache_zalloc", cache, gfp, __GFP_ZERO),
+    kmem_cache_free(handle, object) {
+      const call = "kmem_cache_free";
+      gate.enter();
+      const cache = resolve(call, handle, "use-after-free");
+      gate.pointer(call, object);
+      observer?.freeing(call, "cache", object, ANY_SIZE, cache);
+      observer?.freed(object);
+      objects.free(cache, object);
+    },
+    kmem_cache_shrink(handle) {
+      gate.enter();
+      const cache = resolve("kmem_cache_shrink", handle, "use-after-free");
+      objects.shrink(cache, false);
+      return table.slabCount(cache) === 0 ? 0 : 1;
+    },
+    kmem_cache_destroy(handle) {
+      const call = "kmem_cache_destroy";
+      gate.enter();
+      if (isNull(handle)) return;
+      const cache = resolve(call, handle, "double-free");
+      observer?.mightSleep(call);
+      observer?.releasing(call, cache);
+      objects.shrink(cache, true);
+      if (table.slabCount(cache) > 0) gate.raise("cache-busy", `${call}: ${cache.label} still has live objects`);
+      table.remove(cache);
+      observer?.released(cache);
+    },
+  };
+}

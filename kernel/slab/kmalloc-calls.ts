@@ -1,0 +1,133 @@
+import type { Memory } from "../../hal/memory.js";
+import { type Address, NULL } from "../../hal/units.js";
+import type { Gate } from "../core/gate.js";
+import { ANY_SIZE } from "../core/observer.js";
+import { orderFor } from "../page/allocator.js";
+import { __GFP_KSWAPD_RECLAIM, __GFP_ZERO, type Gfp, UNKNOWN_BITS } from "../page/gfp.js";
+import type { ObjectAllocator } from "./object-allocator.js";
+
+/** What `kmalloc(0)` returns: it is not `NULL`, it faults when touched, and it is harmless to free. */
+export const ZERO_SIZE_PTR = 16;
+
+/** General-purpose allocation. Each call that allocates returns `NULL` if there is no memory. */
+export interface KmallocCalls {
+  /** Takes physically contiguous low memory, aligned to at least 8 bytes. */
+  kmalloc(sizeBytes: number, gfp: Gfp): Address;
+  /** `kmalloc`, zeroed. */
+  kzalloc(sizeBytes: number, gfp: Gfp): Address;
+  /** `kmalloc` for an array. Fails if the product overflows. */
+  kmalloc_array(count: number, sizeBytes: number, gfp: Gfp): Address;
+  /** `kmalloc_array`, zeroed. */
+  kcalloc(count: number, sizeBytes: number, gfp: Gfp): Address;
+  /** Resizes a block, moving it if it must. If that fails, the old block is untouched. */
+  krealloc(address: Address, sizeBytes: number, gfp: Gfp): Address;
+  /** Frees a block from any of the calls above. `NULL` and `ZERO_SIZE_PTR` are ignored. */
+  kfree(address: Address): void;
+  /** The block's real size. From now on the caller may use all of it. */
+  ksize(address: Address): number;
+}
+
+/** Of these bits, ordinary flags have exactly `__GFP_KSWAPD_RECLAIM`. */
+const UNUSUAL_BITS = UNKNOWN_BITS | __GFP_ZERO | __GFP_KSWAPD_RECLAIM;
+
+export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory): KmallocCalls {
+  const { cpu, observer } = gate;
+  const unwatched = observer === null && gate.faults === null;
+
+  function allocate(call: string, sizeBytes: number, gfp: Gfp): Address {
+    if (sizeBytes === 0) return ZERO_SIZE_PTR;
+    const order = sizeBytes > objects.maxSmallBytes ? orderFor(sizeBytes) : 0;
+    const address = gate.injectsFault(call, order, gfp) ? NULL : objects.kmalloc(sizeBytes, gfp);
+    if (address === NULL) return NULL;
+    const zeroed = (gfp & __GFP_ZERO) !== 0;
+    if (zeroed) ram.fill(address, 0, objects.ksize(address));
+    observer?.allocated("kmalloc", address, sizeBytes, zeroed ? "written" : "unwritten");
+    return address;
+  }
+
+  function allocateOne(call: string, sizeBytes: number, gfp: Gfp, extraFlags: Gfp): Address {
+    gate.enterAllocating(call, gfp, "size", sizeBytes);
+    return allocate(call, sizeBytes, gfp | extraFlags);
+  }
+
+  function allocateArray(call: string, count: number, sizeBytes: number, gfp: Gfp, extraFlags: Gfp): Address {
+    gate.enterAllocating(call, gfp, "size", sizeBytes);
+    gate.count(call, "count", count);
+    // The product is exact here, so one that would wrap in C is simply too large.
+    return allocate(call, Math.min(count * sizeBytes, Number.MAX_SAFE_INTEGER), gfp | extraFlags);
+  }
+
+  function free(call: string, address: Address): void {
+    if (address === NULL || address === ZERO_SIZE_PTR) return;
+    observer?.freeing(call, "kmalloc", address, ANY_SIZE);
+    observer?.freed(address);
+    objects.kfree(address);
+  }
+
+  function zero(address: Address, sizeBytes: number): void {
+    if (sizeBytes <= 0) return;
+    ram.fill(address, 0, sizeBytes);
+    observer?.wrote(address, sizeBytes);
+  }
+
+  return {
+    kmalloc(sizeBytes, gfp) {
+      if (
+        !unwatched ||
+        !isSmallPositive(sizeBytes) ||
+        !isSmallPositive(gfp) ||
+        (gfp & UNUSUAL_BITS) !== __GFP_KSWAPD_RECLAIM
+      ) {
+        return allocateOne("kmalloc", sizeBytes, gfp, 0);
+      }
+      cpu.step();
+      return objects.kmalloc(sizeBytes, gfp);
+    },
+    kzalloc: (sizeBytes, gfp) => allocateOne("kzalloc", sizeBytes, gfp, __GFP_ZERO),
+    kmalloc_array: (count, sizeBytes, gfp) => allocateArray("kmalloc_array", count, sizeBytes, gfp, 0),
+    kcalloc: (count, sizeBytes, gfp) => allocateArray("kcalloc", count, sizeBytes, gfp, __GFP_ZERO),
+    krealloc(address, sizeBytes, gfp) {
+      gate.enterAllocating("krealloc", gfp, "size", sizeBytes);
+      gate.pointer("krealloc", address);
+      if (address === NULL || address === ZERO_SIZE_PTR) return allocate("krealloc", sizeBytes, gfp);
+      const askedBytes = observer?.using("krealloc", "kmalloc", address);
+      const capacity = objects.ksize(address);
+      const usedBytes = askedBytes ?? capacity;
+      if (sizeBytes > 0 && sizeBytes <= capacity) {
+        // What lies past the end is kept zero, so that growing in place later finds zeroes.
+        if ((gfp & __GFP_ZERO) !== 0) ram.fill(address + sizeBytes, 0, capacity - sizeBytes);
+        observer?.resized(address, sizeBytes);
+        if ((gfp & __GFP_ZERO) !== 0) zero(address + usedBytes, sizeBytes - usedBytes);
+        return address;
+      }
+      observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
+      const moved = allocate("krealloc", sizeBytes, gfp);
+      if (moved === NULL) return NULL;
+      if (sizeBytes > 0) {
+        ram.copy(moved, address, usedBytes);
+        observer?.copied(moved, address, usedBytes);
+      }
+      free("krealloc", address);
+      return moved;
+    },
+    kfree(address) {
+      cpu.step();
+      if (unwatched && isSmallPositive(address) && address !== ZERO_SIZE_PTR) return objects.kfree(address);
+      gate.pointer("kfree", address);
+      free("kfree", address);
+    },
+    ksize(address) {
+      cpu.step();
+      gate.pointer("ksize", address);
+      if (address === NULL || address === ZERO_SIZE_PTR) return 0;
+      observer?.using("ksize", "kmalloc", address);
+      const capacity = objects.ksize(address);
+      observer?.resized(address, capacity);
+      return capacity;
+    },
+  };
+}
+
+function isSmallPositive(value: number): boolean {
+  return typeof value === "number" && (value | 0) === value && value > 0;
+}

@@ -1,0 +1,46 @@
+import type { Memory } from "../../hal/memory.js";
+import type { Address, Pfn } from "../../hal/units.js";
+import type { Locks } from "../core/locks.js";
+import type { Raise } from "../core/reports.js";
+import type { PageAllocator } from "../page/allocator.js";
+import type { Gfp } from "../page/gfp.js";
+import type { Cache, CacheSpec, Geometry, GeometryRules } from "./cache.js";
+import type { CacheTable } from "./cache-table.js";
+
+/** `cache` is null for SLOB's kmalloc blocks and free space. */
+export type ObjectVisitor = (address: Address, sizeBytes: number, cache: Cache | null, isFree: boolean) => void;
+
+/** What SLUB, SLAB and SLOB have in common. Arguments have been checked, and nothing here zeroes memory. */
+export interface ObjectAllocator {
+  /** Larger requests take whole pages. */
+  readonly maxSmallBytes: number;
+  /** `sizeBytes` is at least 1. */
+  kmalloc(sizeBytes: number, gfp: Gfp): Address;
+  kfree(address: Address): void;
+  ksize(address: Address): number;
+  allocate(cache: Cache, gfp: Gfp): Address;
+  free(cache: Cache, address: Address): void;
+  /** Gives back the cache's empty slabs. `everyCpu` includes what other CPUs hold, which must not be using it. */
+  shrink(cache: Cache, everyCpu: boolean): void;
+  /** Visits each slot of a slab in address order. */
+  eachObject(slab: Pfn, visit: ObjectVisitor): void;
+  /** Checks every list, given all the slabs that mem_map knows of. */
+  verify(slabs: readonly Pfn[]): void;
+}
+
+/** What a back end is built from. */
+export interface SlabParts {
+  readonly ram: Memory;
+  readonly pages: PageAllocator;
+  readonly table: CacheTable;
+  readonly locks: Locks | null;
+  readonly rules: GeometryRules;
+  readonly raise: Raise;
+  /** False when a further CPU joins a kernel whose kmalloc caches exist. */
+  readonly isBootCpu: boolean;
+}
+
+export interface Backend {
+  new (parts: SlabParts): ObjectAllocator;
+  layOut(spec: CacheSpec, rules: GeometryRules): Geometry;
+}
