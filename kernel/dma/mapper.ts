@@ -1,0 +1,42 @@
+import type { Device } from "../../hal/device.js";
+import { hex } from "../../hal/format.js";
+import { type BusAddress, NULL, type PhysicalAddress } from "../../hal/units.js";
+import type { Gate } from "../core/gate.js";
+import type { DmaEvent, DmaRange } from "../core/observer.js";
+import type { BouncePool } from "./bounce.js";
+import { DMA_FROM_DEVICE, DMA_MAPPING_ERROR, DMA_TO_DEVICE } from "./direction.js";
+
+/** Streaming mappings. There is no IOMMU: a bus address is the buffer's own, or else a bounce buffer's. */
+export class Mapper {
+  constructor(
+    private readonly gate: Gate,
+    readonly bounce: BouncePool,
+    private readonly bounceAll: boolean,
+  ) {}
+
+  /** Returns DMA_MAPPING_ERROR if the buffer is out of reach and cannot be bounced. */
+  map(call: string, dev: Device, mask: number, physical: PhysicalAddress, sizeBytes: number): BusAddress {
+    if (!this.bounceAll && physical + sizeBytes - 1 <= mask) return physical;
+    const { bounce } = this;
+    const dma = bounce.take(physical, sizeBytes, mask, dev.dmaBoundary, dev.name);
+    if (dma === NULL) {
+      const title = `${call}: cannot map ${sizeBytes} bytes at ${hex(physical)} for ${dev.name}`;
+      const cause =
+        bounce.slotCount === 0 ? "the board has no bounce pool" : "the bounce pool has no room within its reach";
+      this.gate.log.print([`${title}: ${cause}`, ...bounce.describeHolders()].join("\n  "));
+      return DMA_MAPPING_ERROR;
+    }
+    // Whatever the direction: bytes that the device does not write must come back as they were.
+    bounce.copy(dma, sizeBytes, true);
+    return dma;
+  }
+
+  /** Hands a mapping, or a part of it, from one side to the other. */
+  handOver(call: string, event: Exclude<DmaEvent, "checked">, range: DmaRange): void {
+    const { dma, sizeBytes, direction } = range;
+    this.gate.observer?.dma(call, event, range);
+    const toDevice = event === "sync-for-device";
+    if (direction !== (toDevice ? DMA_FROM_DEVICE : DMA_TO_DEVICE)) this.bounce.copy(dma, sizeBytes, toDevice);
+    if (event === "unmap") this.bounce.give(dma);
+  }
+}

@@ -1,0 +1,197 @@
+// A DMA pool cuts coherent pages into small blocks. The free ones form a list through their own
+// first words, whose head is kept in the struct page of their chunk.
+import type { Device } from "../../hal/device.js";
+import { isCount } from "../../hal/fault.js";
+import { hex } from "../../hal/format.js";
+import type { Memory } from "../../hal/memory.js";
+import {
+  type Address,
+  type BusAddress,
+  isPowerOfTwo,
+  NULL,
+  PAGE_SHIFT,
+  PAGE_SIZE,
+  type Pfn,
+  roundUp,
+} from "../../hal/units.js";
+import { type Gate, isNull } from "../core/gate.js";
+import { ANY_SIZE } from "../core/observer.js";
+import type { ReportKind } from "../errors.js";
+import { orderFor, type PageAllocator } from "../page/allocator.js";
+import { __GFP_ZERO, type Gfp } from "../page/gfp.js";
+import { PageField } from "../page/mem-map.js";
+import { coherentRange, type DmaBuffer, takeReachablePages } from "./coherent.js";
+import type { DeviceTable } from "./devices.js";
+
+/** What `dma_pool_create` returns. */
+export interface DmaPool {
+  readonly name: string;
+}
+
+/** Small coherent blocks, such as descriptors. */
+export interface DmaPoolCalls {
+  /**
+   * Makes a pool, or returns `null`. Each block is aligned to `align` and crosses no multiple of `boundary`.
+   * Both are 0 or a power of two, and the boundary is no smaller than a block.
+   */
+  dma_pool_create(name: string, dev: Device, sizeBytes: number, align: number, boundary: number): DmaPool | null;
+  /** Takes a block, or returns `null`. */
+  dma_pool_alloc(pool: DmaPool, gfp: Gfp): DmaBuffer | null;
+  /** `dma_pool_alloc`, zeroed. */
+  dma_pool_zalloc(pool: DmaPool, gfp: Gfp): DmaBuffer | null;
+  /** Returns a block to its pool. */
+  dma_pool_free(pool: DmaPool, cpu: Address, dma: BusAddress): void;
+  /** Frees the pool's pages. Every block must be back. `null` is ignored. */
+  dma_pool_destroy(pool: DmaPool | null): void;
+}
+
+class Pool implements DmaPool {
+  readonly label: string;
+  readonly chunks = new Set<Pfn>();
+  /** The chunks that have a free block. */
+  readonly roomy: Pfn[] = [];
+  blocksOut = 0;
+  destroyed = false;
+
+  constructor(
+    readonly name: string,
+    readonly dev: Device,
+    readonly sizeBytes: number,
+    readonly slotBytes: number,
+    readonly boundary: number,
+  ) {
+    this.label = `DMA pool ${JSON.stringify(name)}`;
+  }
+
+  /** Where a chunk's blocks go. */
+  offsets(): number[] {
+    const offsets: number[] = [];
+    const chunkBytes = PAGE_SIZE << orderFor(this.slotBytes);
+    for (let offset = 0; offset + this.slotBytes <= chunkBytes; ) {
+      const crosses = this.boundary !== 0 && (offset ^ (offset + this.sizeBytes - 1)) >= this.boundary;
+      if (!crosses) offsets.push(offset);
+      offset = crosses ? roundUp(offset + 1, this.boundary) : offset + this.slotBytes;
+    }
+    return offsets;
+  }
+}
+
+/** `redZoneBytes` are left unused after each block. */
+export function dmaPoolCalls(
+  gate: Gate,
+  ram: Memory,
+  pages: PageAllocator,
+  devices: DeviceTable,
+  redZoneBytes: number,
+): DmaPoolCalls {
+  const { observer } = gate;
+  const { map } = pages;
+  const pools = new WeakSet<DmaPool>();
+
+  function resolve(call: string, handle: DmaPool, ifDestroyed: ReportKind = "use-after-free"): Pool {
+    const pool = pools.has(handle) ? (handle as Pool) : gate.refuseHandle(call, "pool", "dma_pool_create", handle);
+    if (pool.destroyed) gate.raise(ifDestroyed, `${call}: ${pool.label} has been destroyed`);
+    return pool;
+  }
+
+  function push(pool: Pool, chunk: Pfn, block: Address): void {
+    if (map.get(chunk, PageField.Free) === NULL) pool.roomy.push(chunk);
+    ram.words[block >> 2] = map.get(chunk, PageField.Free);
+    map.set(chunk, PageField.Free, block);
+  }
+
+  function grow(call: string, pool: Pool, gfp: Gfp): void {
+    const address = takeReachablePages(
+      pages,
+      devices.masksOf(call, pool.dev).coherent,
+      orderFor(pool.slotBytes),
+      gfp | __GFP_ZERO,
+    );
+    if (address === NULL) return;
+    const chunk = address >> PAGE_SHIFT;
+    pool.chunks.add(chunk);
+    map.set(chunk, PageField.Free, NULL);
+    for (const offset of pool.offsets().reverse()) push(pool, chunk, address + offset);
+  }
+
+  function allocate(call: string, handle: DmaPool, gfp: Gfp, extraFlags: Gfp): DmaBuffer | null {
+    gate.enterAllocating(call, gfp, "size", 0);
+    const pool = resolve(call, handle);
+    if (gate.injectsFault(call, 0, gfp)) return null;
+    if (pool.roomy.length === 0) grow(call, pool, gfp);
+    const chunk = pool.roomy.at(-1);
+    if (chunk === undefined) return null;
+    const block = map.get(chunk, PageField.Free);
+    const next = ram.words[block >> 2];
+    if (next !== NULL && map.blockOf(next >>> PAGE_SHIFT) !== chunk) {
+      gate.raise(
+        "heap-corruption",
+        `${call}: the free block at ${hex(block)}, of ${pool.label}, has been overwritten`,
+        block,
+      );
+    }
+    map.set(chunk, PageField.Free, next);
+    if (next === NULL) pool.roomy.pop();
+    pool.blocksOut++;
+    const zeroed = ((gfp | extraFlags) & __GFP_ZERO) !== 0;
+    if (zeroed) ram.fill(block, 0, pool.sizeBytes);
+    observer?.allocated("dma-pool", block, pool.sizeBytes, zeroed ? "written" : "unwritten", pool);
+    observer?.mapped(coherentRange(pool.dev, block, pool.sizeBytes), block);
+    return { cpu: block, dma: block };
+  }
+
+  return {
+    dma_pool_create(name, dev, sizeBytes, align, boundary) {
+      const call = "dma_pool_create";
+      gate.enterSleeping(call);
+      gate.text(call, "name", name);
+      devices.masksOf(call, dev);
+      if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "size", "a whole number, 1 or more", sizeBytes);
+      for (const [field, value] of Object.entries({ align, boundary })) {
+        if (!isCount(value) || (value !== 0 && !isPowerOfTwo(value)))
+          gate.refuse(call, field, "0 or a power of two", value);
+      }
+      if (boundary !== 0 && boundary < sizeBytes)
+        gate.refuse(call, "boundary", `at least the size, ${sizeBytes}`, boundary);
+      const slotBytes = roundUp(sizeBytes + redZoneBytes, Math.max(align, 4));
+      if (orderFor(slotBytes) > pages.maxOrder || gate.injectsFault(call)) return null;
+      const pool = new Pool(name, dev, sizeBytes, slotBytes, boundary);
+      pools.add(pool);
+      observer?.acquired(pool);
+      return pool;
+    },
+    dma_pool_alloc: (pool, gfp) => allocate("dma_pool_alloc", pool, gfp, 0),
+    dma_pool_zalloc: (pool, gfp) => allocate("dma_pool_zalloc", pool, gfp, __GFP_ZERO),
+    dma_pool_free(handle, cpu, dma) {
+      const call = "dma_pool_free";
+      gate.enter();
+      const pool = resolve(call, handle);
+      gate.pointer(call, cpu);
+      gate.count(call, "dma", dma);
+      observer?.freeing(call, "dma-pool", cpu, ANY_SIZE, pool);
+      const chunk = map.blockOf(Math.floor(cpu / PAGE_SIZE));
+      if (!pool.chunks.has(chunk) || cpu % 4 !== 0)
+        gate.raise("invalid-free", `${call}: ${hex(cpu)} is not in ${pool.label}`, cpu);
+      if (pool.blocksOut === 0 || cpu === map.get(chunk, PageField.Free))
+        gate.raise("double-free", `${call}: ${hex(cpu)} is free already`, cpu);
+      if (dma !== cpu)
+        gate.raise("dma-mismatch", `${call}: the block's bus address is ${hex(cpu)}, not ${hex(dma)}`, cpu);
+      observer?.dma(call, "unmap", coherentRange(pool.dev, dma, pool.sizeBytes));
+      observer?.freed(cpu);
+      push(pool, chunk, cpu);
+      pool.blocksOut--;
+    },
+    dma_pool_destroy(handle) {
+      const call = "dma_pool_destroy";
+      gate.enter();
+      if (isNull(handle)) return;
+      const pool = resolve(call, handle, "double-free");
+      observer?.mightSleep(call);
+      observer?.releasing(call, pool);
+      if (pool.blocksOut > 0) gate.raise("cache-busy", `${call}: ${pool.label} still has live blocks`);
+      for (const chunk of pool.chunks) pages.put(chunk);
+      pool.destroyed = true;
+      observer?.released(pool);
+    },
+  };
+}

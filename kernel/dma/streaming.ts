@@ -1,0 +1,176 @@
+import type { Device } from "../../hal/device.js";
+import { isCount } from "../../hal/fault.js";
+import { hex } from "../../hal/format.js";
+import type { PhysicalMap } from "../../hal/physical-map.js";
+import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
+import { ENOMEM, SYSERR } from "../core/errno.js";
+import type { Gate } from "../core/gate.js";
+import type { DmaEvent, DmaRange } from "../core/observer.js";
+import type { PageAllocator } from "../page/allocator.js";
+import { frameOfPage } from "../page/calls.js";
+import type { Page } from "../page/mem-map.js";
+import type { DeviceTable } from "./devices.js";
+import { DIRECTION_NAMES, DMA_MAPPING_ERROR, type DmaDirection } from "./direction.js";
+import type { Mapper } from "./mapper.js";
+
+/** One piece of a scatter-gather list: `length` bytes at `address`, or at `offset` in `page`. */
+export type ScatterEntry = ({ readonly address: Address } | { readonly page: Page; readonly offset?: number }) & {
+  readonly length: number;
+  /** Set by `dma_map_sg`. */
+  dma_address?: BusAddress;
+  /** Set by `dma_map_sg`. */
+  dma_length?: number;
+};
+
+/** Lending the driver's own buffers to a device. From map to unmap, a buffer is the device's unless it is synced for the CPU. */
+export interface StreamingCalls {
+  /** Maps low memory from kmalloc, a cache or the page allocator. Test the result with `dma_mapping_error`. */
+  dma_map_single(dev: Device, address: Address, sizeBytes: number, direction: DmaDirection): BusAddress;
+  /** Ends a mapping, given the same device, size and direction. */
+  dma_unmap_single(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
+  /** Maps part of a page block, which may be in high memory. Test the result with `dma_mapping_error`. */
+  dma_map_page(dev: Device, page: Page, offset: number, sizeBytes: number, direction: DmaDirection): BusAddress;
+  /** Ends a mapping from `dma_map_page`. */
+  dma_unmap_page(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
+  /** Returns 0 if a mapping was made, or `-ENOMEM` if it failed. */
+  dma_mapping_error(dev: Device, dma: BusAddress): number;
+  /** Hands a single or page mapping, or a part of it, to the CPU. */
+  dma_sync_single_for_cpu(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
+  /** Hands it back to the device. */
+  dma_sync_single_for_device(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
+  /** Maps the first `count` entries. Returns how many the device is to use, or 0 if it failed and mapped none. */
+  dma_map_sg(dev: Device, list: readonly ScatterEntry[], count: number, direction: DmaDirection): number;
+  /** Ends a list's mapping, given the `count` that was passed to `dma_map_sg`. */
+  dma_unmap_sg(dev: Device, list: readonly ScatterEntry[], count: number, direction: DmaDirection): void;
+  /** Hands a mapped list to the CPU. */
+  dma_sync_sg_for_cpu(dev: Device, list: readonly ScatterEntry[], count: number, direction: DmaDirection): void;
+  /** Hands it back to the device. */
+  dma_sync_sg_for_device(dev: Device, list: readonly ScatterEntry[], count: number, direction: DmaDirection): void;
+}
+
+type HandOver = Exclude<DmaEvent, "checked">;
+
+export function streamingCalls(
+  gate: Gate,
+  mapper: Mapper,
+  devices: DeviceTable,
+  pages: PageAllocator,
+  memory: PhysicalMap,
+): StreamingCalls {
+  const { observer } = gate;
+
+  /** Returns the device's mask. */
+  function enter(call: string, dev: Device, direction: DmaDirection): number {
+    gate.enter();
+    const { streaming } = devices.masksOf(call, dev);
+    if (!isCount(direction) || direction >= DIRECTION_NAMES.length)
+      gate.refuse(call, "direction", `one of ${DIRECTION_NAMES.join(", ")}`, direction);
+    return streaming;
+  }
+
+  /** Checks a buffer that is to be mapped, and says where it is. */
+  function locate(call: string, entry: ScatterEntry): PhysicalAddress {
+    const sizeBytes = entry?.length;
+    if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "the length", "a whole number, 1 or more", sizeBytes);
+    const isPage = "page" in entry;
+    if (isPage) gate.count(call, "offset", entry.offset ?? 0);
+    else if (entry.address !== SYSERR) gate.count(call, "address", entry.address);
+    const start = isPage
+      ? frameOfPage(gate, pages, call, entry.page, "bad-argument") * PAGE_SIZE + (entry.offset ?? 0)
+      : entry.address;
+    if (start < PAGE_SIZE)
+      gate.raise("null-dereference", `${call}: the buffer is ${hex(start)}, from an allocation that failed`);
+    observer?.mapping(call, start, sizeBytes, isPage);
+    if (start + sizeBytes > (isPage ? memory.ramBytes : memory.lowMemoryEnd)) {
+      gate.raise("dma-bad-memory", `${call}: the ${sizeBytes} bytes at ${hex(start)} are not all in low memory`, start);
+    }
+    return start;
+  }
+
+  function mapOne(
+    call: string,
+    family: "single" | "page",
+    dev: Device,
+    entry: ScatterEntry,
+    direction: DmaDirection,
+  ): BusAddress {
+    const mask = enter(call, dev, direction);
+    const physical = locate(call, entry);
+    const dma = gate.injectsFault(call) ? DMA_MAPPING_ERROR : mapper.map(call, dev, mask, physical, entry.length);
+    if (dma !== DMA_MAPPING_ERROR) observer?.mapped({ dev, family, dma, sizeBytes: entry.length, direction }, physical);
+    return dma;
+  }
+
+  function handOverOne(call: string, event: HandOver, family: "single" | "page"): StreamingCalls["dma_unmap_single"] {
+    return (dev, dma, sizeBytes, direction) => {
+      enter(call, dev, direction);
+      gate.count(call, "dma", dma);
+      gate.count(call, "size", sizeBytes);
+      mapper.handOver(call, event, { dev, family, dma, sizeBytes, direction });
+    };
+  }
+
+  function firstEntries(call: string, list: readonly ScatterEntry[], count: number): ScatterEntry[] {
+    if (!Array.isArray(list))
+      gate.refuse(call, "list", "an array of { address, length } or { page, offset, length }", list);
+    if (!isCount(count) || count === 0) gate.refuse(call, "count", "a whole number, 1 or more", count);
+    return list.slice(0, count);
+  }
+
+  function rangeOf(dev: Device, entry: ScatterEntry, entries: number, direction: DmaDirection): DmaRange {
+    return { dev, family: "sg", dma: entry?.dma_address ?? 0, sizeBytes: entry?.length, direction, entries };
+  }
+
+  function handOverList(call: string, event: HandOver): StreamingCalls["dma_unmap_sg"] {
+    return (dev, list, count, direction) => {
+      enter(call, dev, direction);
+      for (const entry of firstEntries(call, list, count))
+        mapper.handOver(call, event, rangeOf(dev, entry, count, direction));
+    };
+  }
+
+  return {
+    dma_map_single: (dev, address, length, direction) =>
+      mapOne("dma_map_single", "single", dev, { address, length }, direction),
+    dma_unmap_single: handOverOne("dma_unmap_single", "unmap", "single"),
+    dma_map_page: (dev, page, offset, length, direction) =>
+      mapOne("dma_map_page", "page", dev, { page, offset, length }, direction),
+    dma_unmap_page: handOverOne("dma_unmap_page", "unmap", "page"),
+    dma_mapping_error(dev, dma) {
+      const call = "dma_mapping_error";
+      gate.enter();
+      devices.masksOf(call, dev);
+      gate.count(call, "dma", dma);
+      observer?.dma(call, "checked", { dev, family: "single", dma, sizeBytes: 0, direction: 0 });
+      return dma === DMA_MAPPING_ERROR ? -ENOMEM : 0;
+    },
+    dma_sync_single_for_cpu: handOverOne("dma_sync_single_for_cpu", "sync-for-cpu", "single"),
+    dma_sync_single_for_device: handOverOne("dma_sync_single_for_device", "sync-for-device", "single"),
+    dma_map_sg(dev, list, count, direction) {
+      const call = "dma_map_sg";
+      const mask = enter(call, dev, direction);
+      const entries = firstEntries(call, list, count);
+      if (entries.length < count) gate.refuse(call, "count", `at most the list's length, ${entries.length}`, count);
+      const places = entries.map((entry) => locate(call, entry));
+      if (gate.injectsFault(call)) return 0;
+      const mapped: BusAddress[] = [];
+      for (const [index, { length }] of entries.entries()) {
+        const dma = mapper.map(call, dev, mask, places[index], length);
+        if (dma === DMA_MAPPING_ERROR) {
+          for (const earlier of mapped) mapper.bounce.give(earlier);
+          return 0;
+        }
+        mapped.push(dma);
+      }
+      entries.forEach((entry, index) => {
+        entry.dma_address = mapped[index];
+        entry.dma_length = entry.length;
+        observer?.mapped(rangeOf(dev, entry, count, direction), places[index]);
+      });
+      return count;
+    },
+    dma_unmap_sg: handOverList("dma_unmap_sg", "unmap"),
+    dma_sync_sg_for_cpu: handOverList("dma_sync_sg_for_cpu", "sync-for-cpu"),
+    dma_sync_sg_for_device: handOverList("dma_sync_sg_for_device", "sync-for-device"),
+  };
+}

@@ -1,0 +1,144 @@
+import { type Clock, TICKS_PER_MS } from "../../hal/clock.js";
+import type { Address } from "../../hal/units.js";
+import type { Context } from "../core/context.js";
+import { OK, SYSERR } from "../core/errno.js";
+import { type Gate, isGenerator } from "../core/gate.js";
+import type { Pid, Process, Wait } from "./process.js";
+import { type ProcessBody, type ProcessTable, toRoutine } from "./process-table.js";
+import type { Scheduler } from "./scheduler.js";
+import type { Stack } from "./stack.js";
+import { WaitQueue } from "./wait-queue.js";
+
+/** Tasks, Xinu's processes, and sleeping. */
+export interface TaskCalls {
+  /** Runs a task to its end, with the processes and devices alongside it, and returns its result. */
+  run<T>(task: Wait<T> | (() => Wait<T>)): T;
+  /** Makes a suspended process with a stack from `getstk`. Returns its id, or `SYSERR`. The script's priority is 20. */
+  create(body: ProcessBody, stackBytes: number, priority: number, name: string): Pid;
+  /** Makes a suspended process ready; above the caller's priority, it runs at once. Returns its priority, or `SYSERR`. */
+  resume(pid: Pid): number;
+  /** Ends a process and frees its stack, but not the heap memory that it took. Returns `OK` or `SYSERR`. */
+  kill(pid: Pid): number;
+  /** The running process; 0 for the script itself. */
+  getpid(): Pid;
+  /** Waits until a process has ended. */
+  join(pid: Pid): Wait;
+  /** Lets other ready processes of the same priority or higher run. */
+  schedule(): Wait;
+  /** Sleeps. Xinu's call: gives `OK`. */
+  sleep(seconds: number): Wait<number>;
+  /** Sleeps. Xinu's call: gives `OK`. */
+  sleepms(ms: number): Wait<number>;
+  /** Sleeps. */
+  msleep(ms: number): Wait<unknown>;
+  /** Sleeps for `minUs` microseconds. */
+  usleep_range(minUs: number, maxUs: number): Wait<unknown>;
+  /** Lends `fn` a buffer on the current stack. If `fn` is a generator function, so is the loan: `yield*` it. */
+  alloca<T>(sizeBytes: number, fn: (buffer: Address) => T): T;
+}
+
+export function taskCalls(
+  gate: Gate,
+  scheduler: Scheduler,
+  table: ProcessTable,
+  context: Context,
+  clock: Clock,
+): TaskCalls {
+  function find(call: string, pid: Pid): Process | undefined {
+    gate.enter();
+    // A process may end at any time, so only a number that could never be an id is a bug.
+    if (!Number.isInteger(pid) || pid < 0) gate.syserrArgument(call, "pid", "what create returned", pid);
+    return scheduler.processes.get(pid);
+  }
+
+  function* sleepTicks(ticks: number): Wait<number> {
+    const queue = new WaitQueue<number>(scheduler, clock, `tick ${clock.now + ticks}, asleep`);
+    return yield* queue.wait({ ticks, expired: () => OK });
+  }
+
+  function* xinuSleep(call: string, amount: number, ticksEach: number): Wait<number> {
+    if (!Number.isInteger(amount) || amount < 0)
+      return gate.syserrArgument(call, "the delay", "a whole number, 0 or more", amount);
+    return yield* sleepTicks(amount * ticksEach);
+  }
+
+  return {
+    run(task) {
+      gate.enter();
+      if (context.inInterrupt) gate.raise("sleep-in-atomic", "run: an interrupt handler cannot wait");
+      if (scheduler.current !== scheduler.bootTask) {
+        gate.raise("bad-argument", "run is for the script itself; in a process, write yield* before the call");
+      }
+      if (isGenerator(task)) return scheduler.run(task);
+      gate.callback("run", "task, if it is no generator,", task);
+      return scheduler.run(toRoutine(task, gate));
+    },
+    create(body, stackBytes, priority, name) {
+      gate.enter();
+      return table.create("create", body, stackBytes, priority, name);
+    },
+    resume(pid) {
+      const process = find("resume", pid);
+      if (process?.state !== "suspended") return SYSERR;
+      scheduler.makeReady(process);
+      scheduler.preempt();
+      return process.priority;
+    },
+    kill(pid) {
+      const process = find("kill", pid);
+      if (process === undefined) return SYSERR;
+      scheduler.kill(process);
+      if (!context.inInterrupt) scheduler.leaveIfKilled();
+      scheduler.preempt();
+      return OK;
+    },
+    getpid() {
+      gate.enter();
+      return scheduler.current.pid;
+    },
+    join(pid) {
+      const process = find("join", pid);
+      return scheduler.waitingCall("join", process === undefined ? yieldCpu() : table.waitForExit(process));
+    },
+    schedule: () => scheduler.waitingCall("schedule", yieldCpu()),
+    sleep: (seconds) => scheduler.waitingCall("sleep", xinuSleep("sleep", seconds, 1000 * TICKS_PER_MS)),
+    sleepms: (ms) => scheduler.waitingCall("sleepms", xinuSleep("sleepms", ms, TICKS_PER_MS)),
+    msleep(ms) {
+      gate.count("msleep", "ms", ms);
+      return scheduler.waitingCall("msleep", sleepTicks(ms * TICKS_PER_MS));
+    },
+    usleep_range(minUs, maxUs) {
+      gate.count("usleep_range", "minUs", minUs);
+      gate.count("usleep_range", "maxUs", maxUs);
+      return scheduler.waitingCall("usleep_range", sleepTicks(minUs));
+    },
+    alloca<T>(sizeBytes: number, fn: (buffer: Address) => T): T {
+      gate.enter();
+      gate.count("alloca", "size", sizeBytes);
+      gate.callback("alloca", "fn", fn);
+      const { stack } = scheduler.current;
+      const buffer = stack.push(sizeBytes);
+      let loan: Wait<unknown> | undefined;
+      try {
+        const result = fn(buffer);
+        if (!isGenerator(result)) return result;
+        loan = scheduler.waitingCall("alloca", holdWhile(result, stack, buffer));
+        return loan as T;
+      } finally {
+        if (loan === undefined) stack.popTo(buffer);
+      }
+    },
+  };
+}
+
+function* yieldCpu(): Wait {
+  yield;
+}
+
+function* holdWhile(borrower: Wait<unknown>, stack: Stack, buffer: Address): Wait<unknown> {
+  try {
+    return yield* borrower;
+  } finally {
+    stack.popTo(buffer);
+  }
+}

@@ -1,0 +1,46 @@
+import type { MmuRegisters } from "../../hal/mmu.js";
+import type { Stack } from "./stack.js";
+
+/** Code that can sleep. Run it with `yield*` in a task, or with `k.run` from a plain script. */
+export type Wait<T = void> = Generator<unknown, T, unknown>;
+
+export type Pid = number;
+export type ProcessState = "suspended" | "ready" | "running" | "waiting" | "dead";
+
+/** What makes a process a user process. */
+export interface UserSpace {
+  /** What the context switch loads. */
+  readonly registers: MmuRegisters;
+}
+
+export class Process {
+  state: ProcessState = "suspended";
+  routine: Wait<unknown> | null = null;
+  /** For the deadlock report. */
+  waitingFor = "";
+  /** Undoes the wait that the process is in, if it dies before it has taken the result. */
+  abandonWait: (() => void) | null = null;
+  /** Gives back what the process owns. */
+  readonly onExit: (() => void)[] = [];
+  space: UserSpace | null = null;
+  // Saved while it is off the CPU.
+  masked = false;
+  userMode = false;
+  module: object | null = null;
+
+  constructor(
+    readonly pid: Pid,
+    readonly name: string,
+    readonly priority: number,
+    readonly stack: Stack,
+  ) {}
+
+  get label(): string {
+    return this.pid === 0 ? "the boot task" : `process ${this.pid} (${this.name})`;
+  }
+}
+
+/** Ends a user process for a cause that is no bug in the kernel or the script. */
+export class ProcessKilled extends Error {
+  override name = "ProcessKilled";
+}

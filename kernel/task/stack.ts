@@ -1,0 +1,79 @@
+// A process's stack. It grows down, and a marker at each end shows whether it has been overrun:
+// Xinu keeps one at the top, Linux at the bottom.
+//
+//   start                       pointer                                    end
+//   | marker |      unused      | buffer | gap | ... | buffer | gap | marker |
+import { hex } from "../../hal/format.js";
+import type { Memory } from "../../hal/memory.js";
+import { type Address, type Range, roundUp } from "../../hal/units.js";
+import type { Observer } from "../core/observer.js";
+import type { Raise } from "../core/reports.js";
+
+const STACK_MAGIC = 0x0a0aaaa9;
+const MARKER_BYTES = 8;
+/** Where a real frame keeps its return address. The checker guards it. */
+export const FRAME_GAP_BYTES = 16;
+
+export class Stack {
+  /** The most bytes that were ever in use. */
+  highWaterBytes = MARKER_BYTES;
+  private readonly buffers: Address[] = [];
+
+  constructor(
+    readonly range: Range,
+    private readonly ownerName: string,
+    private readonly ram: Memory,
+    private readonly observer: Observer | null,
+    private readonly raise: Raise,
+  ) {
+    for (const marker of this.markers) {
+      ram.touchPage(marker);
+      ram.words[marker >> 2] = STACK_MAGIC;
+    }
+  }
+
+  get usedBytes(): number {
+    return this.range.end - this.pointer;
+  }
+
+  push(sizeBytes: number): Address {
+    const room = Math.max(this.pointer - FRAME_GAP_BYTES - this.range.start - MARKER_BYTES, 0);
+    const buffer = this.pointer - FRAME_GAP_BYTES - roundUp(Math.max(sizeBytes, 1), 8);
+    if (buffer < this.range.start + MARKER_BYTES) {
+      const stack = `the ${this.range.end - this.range.start}-byte stack of ${this.ownerName}`;
+      this.raise("stack-overflow", `alloca of ${sizeBytes} bytes: ${stack} has room for ${room} more`);
+    }
+    this.buffers.push(buffer);
+    this.highWaterBytes = Math.max(this.highWaterBytes, this.usedBytes);
+    this.observer?.allocated("alloca", buffer, sizeBytes, "unwritten");
+    return buffer;
+  }
+
+  /** Releases `buffer` and all below it. */
+  popTo(buffer: Address): void {
+    while (this.buffers.length > 0 && this.pointer <= buffer) {
+      const top = this.pointer;
+      this.buffers.pop();
+      this.observer?.freed(top);
+    }
+  }
+
+  /** Reports a damaged marker, and mends it so that it is reported once. */
+  checkMarkers(): void {
+    for (const marker of this.markers) {
+      if (this.ram.words[marker >> 2] === STACK_MAGIC) continue;
+      this.ram.words[marker >> 2] = STACK_MAGIC;
+      const end = marker === this.range.start ? "bottom" : "top";
+      const where = `at the ${end} of the stack of ${this.ownerName}, ${hex(marker)}`;
+      this.raise("stack-overflow", `the marker ${where}, has been overwritten`, marker);
+    }
+  }
+
+  private get pointer(): Address {
+    return this.buffers.at(-1) ?? this.range.end - MARKER_BYTES;
+  }
+
+  private get markers(): [Address, Address] {
+    return [this.range.start, this.range.end - 4];
+  }
+}

@@ -1,0 +1,72 @@
+import type { Clock, ClockEvent } from "../../hal/clock.js";
+import type { Process, Wait } from "./process.js";
+import type { Scheduler } from "./scheduler.js";
+
+interface Waiter<T> {
+  readonly process: Process;
+  grant?: T;
+}
+
+/** Wakes a waiter every so often, without costing it its place. */
+export interface Timeout<T> {
+  readonly ticks: number;
+  /** Runs in the waiter. A result ends the wait; undefined goes on waiting. */
+  expired(isFirst: boolean): T | undefined;
+}
+
+/**
+ * Processes that wait for something, served in the order they came. Each is handed its share as it is
+ * woken, so a newcomer cannot take it first; if it dies before it runs, `giveBack` passes the share on.
+ */
+export class WaitQueue<T> {
+  private readonly waiters: Waiter<T>[] = [];
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly clock: Clock,
+    private readonly waitingFor: string,
+    private readonly giveBack: (grant: T) => void = () => {},
+  ) {}
+
+  get length(): number {
+    return this.waiters.length;
+  }
+
+  *wait(timeout?: Timeout<T>): Wait<T> {
+    const { scheduler, clock } = this;
+    const waiter: Waiter<T> = { process: scheduler.current };
+    let alarm: ClockEvent | undefined;
+    const leave = (): void => {
+      if (alarm !== undefined) clock.cancel(alarm);
+      if (waiter.grant === undefined) this.waiters.splice(this.waiters.indexOf(waiter), 1);
+      else this.giveBack(waiter.grant);
+    };
+    this.waiters.push(waiter);
+    waiter.process.abandonWait = leave;
+    while (waiter.grant === undefined) {
+      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wake(waiter.process));
+      yield* scheduler.block(this.waitingFor);
+      const result = waiter.grant === undefined ? timeout?.expired(this.waiters[0] === waiter) : undefined;
+      if (result === undefined) continue;
+      waiter.process.abandonWait = null;
+      leave();
+      return result;
+    }
+    if (alarm !== undefined) clock.cancel(alarm);
+    waiter.process.abandonWait = null;
+    return waiter.grant;
+  }
+
+  /** Hands `grant` to the first waiter. Returns false if there is none. */
+  wakeOne(grant: T): boolean {
+    const waiter = this.waiters.shift();
+    if (waiter === undefined) return false;
+    waiter.grant = grant;
+    this.scheduler.wake(waiter.process);
+    return true;
+  }
+
+  wakeAll(grant: T): void {
+    while (this.wakeOne(grant));
+  }
+}
