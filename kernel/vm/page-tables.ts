@@ -1,0 +1,73 @@
+import type { Memory } from "../../hal/memory.js";
+import {
+  directorySlot,
+  entryFrame,
+  makeEntry,
+  PTE_PRESENT,
+  PTE_USER,
+  PTE_WRITABLE,
+  tableSlot,
+} from "../../hal/page-table.js";
+import type { Tlb } from "../../hal/tlb.js";
+import { type Address, PAGE_SHIFT, type Pfn } from "../../hal/units.js";
+import type { PageAllocator } from "../page/allocator.js";
+import { __GFP_ZERO, GFP_KERNEL } from "../page/gfp.js";
+import { NO_PFN, PageField, PageUse } from "../page/mem-map.js";
+
+/**
+ * The tables under one page directory. A table is made when its first entry is set, and freed when its
+ * last is cleared; its struct page counts them. Every change flushes the page from the TLB.
+ */
+export class PageTables {
+  constructor(
+    readonly directory: Pfn,
+    private readonly ram: Memory,
+    private readonly pages: PageAllocator,
+    private readonly tlb: Tlb,
+  ) {}
+
+  /** Zero if there is no entry. */
+  get(address: Address): number {
+    const table = this.tableFor(address);
+    return table === NO_PFN ? 0 : this.ram.words[tableSlot(table, address)];
+  }
+
+  /** Returns false if a table was needed and there was no memory for it. */
+  set(address: Address, entry: number): boolean {
+    const { ram, pages } = this;
+    if (this.tableFor(address) === NO_PFN && (entry === 0 || !this.addTable(address))) return entry === 0;
+    const table = this.tableFor(address);
+    const slot = tableSlot(table, address);
+    const entries = pages.map.get(table, PageField.Free) + Number(entry !== 0) - Number(ram.words[slot] !== 0);
+    ram.words[slot] = entry;
+    this.tlb.flushPage(address >>> PAGE_SHIFT);
+    pages.map.set(table, PageField.Free, entries);
+    if (entries > 0) return true;
+    ram.words[directorySlot(this.directory, address)] = 0;
+    pages.free(table);
+    return true;
+  }
+
+  /** Points the directory at a table that is not the page allocator's. */
+  installTable(address: Address, table: Pfn): void {
+    this.ram.touchPage(this.directory << PAGE_SHIFT);
+    this.ram.touchPage(table << PAGE_SHIFT);
+    this.ram.words[directorySlot(this.directory, address)] = makeEntry(table, PTE_PRESENT | PTE_WRITABLE | PTE_USER);
+  }
+
+  private tableFor(address: Address): Pfn {
+    return entryFrame(this.ram.words[directorySlot(this.directory, address)]);
+  }
+
+  private addTable(address: Address): boolean {
+    const table = this.pages.allocate(GFP_KERNEL | __GFP_ZERO, 0, PageUse.PageTable);
+    if (table === NO_PFN) return false;
+    // A shrinker may have made the table while this call was reclaiming.
+    if (this.tableFor(address) !== NO_PFN) this.pages.free(table);
+    else {
+      this.pages.map.set(table, PageField.Free, 0);
+      this.installTable(address, table);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,154 @@
+// A paged address space. Its regions say what may be touched; frames come on first touch.
+//
+//   USER_START | region | gap | region | ...                                 | USER_END
+//
+// A private page is absent, present in a frame of its own, or swapped out. A shared page is a frame
+// that the kernel lent: it is mapped from the start, and never swapped.
+import { USER_END, USER_START } from "../../hal/address-map.js";
+import { hex } from "../../hal/format.js";
+import type { MmuRegisters } from "../../hal/mmu.js";
+import { entryFrame, makeEntry, PTE_DIRTY, PTE_PRESENT, PTE_USER, PTE_WRITABLE } from "../../hal/page-table.js";
+import {
+  type Address,
+  contains,
+  NULL,
+  overlaps,
+  PAGE_OFFSET_MASK,
+  PAGE_SIZE,
+  type Pfn,
+  type Range,
+} from "../../hal/units.js";
+import type { Gate } from "../core/gate.js";
+import type { PageAllocator } from "../page/allocator.js";
+import { __GFP_ZERO, GFP_HIGHUSER } from "../page/gfp.js";
+import { NO_PFN, PageField, PageUse } from "../page/mem-map.js";
+import { ProcessKilled } from "../task/process.js";
+import { Space } from "./address-space.js";
+import type { PageTables } from "./page-tables.js";
+import type { SharedFrames } from "./shared-frames.js";
+import { isSwapped, type Swap } from "./swap.js";
+
+export interface UserRegion extends Range {
+  readonly writable: boolean;
+  readonly shared: boolean;
+}
+
+export class PagedSpace extends Space {
+  readonly registers: MmuRegisters;
+  /** In address order. */
+  readonly regions: UserRegion[] = [];
+
+  constructor(
+    name: string,
+    gate: Gate,
+    readonly tables: PageTables,
+    private readonly pages: PageAllocator,
+    private readonly shared: SharedFrames,
+    private readonly swap: Swap,
+  ) {
+    super(name, gate);
+    this.registers = Object.freeze({ mode: "paging", directory: tables.directory });
+    swap.spaces.set(tables.directory, this);
+    gate.observer?.acquired(this);
+  }
+
+  regionAt(address: Address): UserRegion | undefined {
+    return this.regions.find((region) => contains(region, address));
+  }
+
+  /**
+   * Adds a region at `wanted`, or if that is NULL at the lowest place with a free page on each side.
+   * With `firstFrame` it maps those frames. Returns its address, or NULL.
+   */
+  map(wanted: Address, sizeBytes: number, writable: boolean, firstFrame: Pfn): Address {
+    let start = wanted || USER_START;
+    for (const region of wanted === NULL ? this.regions : []) {
+      if (start + sizeBytes >= region.start) start = region.end + PAGE_SIZE;
+    }
+    const region = { start, end: start + sizeBytes, writable, shared: firstFrame !== NO_PFN };
+    if (start < USER_START || region.end > USER_END || this.regions.some((other) => overlaps(other, region)))
+      return NULL;
+    this.regions.splice(this.regions.findLastIndex((other) => other.start < start) + 1, 0, region);
+    for (let index = 0; region.shared && index * PAGE_SIZE < sizeBytes; index++) {
+      if (!this.tables.set(start + index * PAGE_SIZE, makeEntry(firstFrame + index, flagsFor(region)))) {
+        this.unmap(region);
+        return NULL;
+      }
+      this.shared.get(firstFrame + index);
+    }
+    return start;
+  }
+
+  unmap(region: UserRegion): void {
+    this.eachEntry(region, (entry, address) => {
+      this.tables.set(address, 0);
+      if (isSwapped(entry)) this.swap.discard(entry);
+      else {
+        if (!region.shared) this.swap.untrack(entryFrame(entry));
+        this.shared.put(entryFrame(entry));
+      }
+    });
+    this.regions.splice(this.regions.indexOf(region), 1);
+  }
+
+  /** Gives a frame to the absent page at `address`. Returns false if no region holds it. */
+  handleFault(address: Address): boolean {
+    const region = this.regionAt(address);
+    if (region === undefined) return false;
+    const page = address & ~PAGE_OFFSET_MASK;
+    const pfn = this.pages.allocate(GFP_HIGHUSER | __GFP_ZERO, 0, PageUse.User);
+    const before = this.tables.get(page);
+    // Its slot is about to be freed, so a page that comes back from swap counts as written.
+    const flags = flagsFor(region) | (isSwapped(before) ? PTE_DIRTY : 0);
+    if (pfn === NO_PFN || !this.tables.set(page, makeEntry(pfn, flags))) {
+      if (pfn !== NO_PFN) this.pages.free(pfn);
+      throw new ProcessKilled(
+        `out of memory: no frame for ${hex(address)} in ${this.label}, and nothing can be swapped out`,
+      );
+    }
+    if (isSwapped(before)) this.swap.swapIn(before, pfn);
+    this.swap.track(pfn, this.tables, page);
+    return true;
+  }
+
+  destroy(): void {
+    for (const region of [...this.regions]) this.unmap(region);
+    this.swap.spaces.delete(this.tables.directory);
+    this.pages.free(this.tables.directory);
+    this.destroyed = true;
+    this.gate.observer?.released(this);
+  }
+
+  /** Counts the private pages, and checks that each present one's struct page points back at its entry. */
+  census(): { resident: number; swapped: number } {
+    const { map } = this.pages;
+    const counts = { resident: 0, swapped: 0 };
+    for (const region of this.regions.filter(({ shared }) => !shared)) {
+      this.eachEntry(region, (entry, address) => {
+        const pfn = entryFrame(entry);
+        const isSound =
+          map.use(pfn) === PageUse.User &&
+          map.get(pfn, PageField.Head) === this.tables.directory &&
+          map.get(pfn, PageField.Free) === address;
+        if (!isSwapped(entry) && !isSound)
+          this.gate.raise(
+            "heap-corruption",
+            `the entry for ${hex(address)} in ${this.label} names a frame that is not its own`,
+          );
+        counts[isSwapped(entry) ? "swapped" : "resident"]++;
+      });
+    }
+    return counts;
+  }
+
+  private eachEntry({ start, end }: Range, visit: (entry: number, address: Address) => void): void {
+    for (let address = start; address < end; address += PAGE_SIZE) {
+      const entry = this.tables.get(address);
+      if (entry !== 0) visit(entry, address);
+    }
+  }
+}
+
+function flagsFor({ writable }: UserRegion): number {
+  return PTE_PRESENT | PTE_USER | (writable ? PTE_WRITABLE : 0);
+}

@@ -1,0 +1,35 @@
+import { hex } from "../../hal/format.js";
+import { PAGE_SHIFT, type Pfn } from "../../hal/units.js";
+import type { Gate } from "../core/gate.js";
+import type { PageAllocator } from "../page/allocator.js";
+import { PageUse } from "../page/mem-map.js";
+
+const SHAREABLE: readonly PageUse[] = [PageUse.Caller, PageUse.Dma, PageUse.Vmalloc, PageUse.User];
+
+/** References that a second mapping takes on frames, so that they outlive their first owner's free. */
+export class SharedFrames {
+  constructor(
+    private readonly gate: Gate,
+    private readonly pages: PageAllocator,
+  ) {}
+
+  /** Refuses a frame that has no reference count to take. */
+  check(call: string, pfn: Pfn): void {
+    const use = this.pages.map.use(this.pages.map.blockOf(pfn));
+    const address = pfn << PAGE_SHIFT;
+    if (use === PageUse.Free)
+      this.gate.raise("use-after-free", `${call}: the page at ${hex(address)} is free`, address);
+    if (SHAREABLE.includes(use)) return;
+    const wanted = "alloc_pages, dma_alloc_coherent, vmalloc or pin_user_pages";
+    this.gate.raise("bad-argument", `${call}: the page at ${hex(address)} must come from ${wanted}`, address);
+  }
+
+  get(pfn: Pfn): void {
+    this.pages.get(this.pages.map.blockOf(pfn));
+  }
+
+  put(pfn: Pfn): void {
+    const head = this.pages.map.blockOf(pfn);
+    if (this.pages.put(head)) this.gate.observer?.freed(head << PAGE_SHIFT);
+  }
+}

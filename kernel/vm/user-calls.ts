@@ -1,0 +1,100 @@
+import { isCount } from "../../hal/fault.js";
+import type { Mmu, MmuRegisters } from "../../hal/mmu.js";
+import { KiB } from "../../hal/units.js";
+import { SYSERR } from "../core/errno.js";
+import { type Gate, isGenerator } from "../core/gate.js";
+import type { Pid, UserSpace, Wait } from "../task/process.js";
+import type { ProcessBody, ProcessTable } from "../task/process-table.js";
+import type { Scheduler } from "../task/scheduler.js";
+import { type AddressSpace, resolveSpace, Space } from "./address-space.js";
+import { PagedSpace } from "./paged-space.js";
+
+/** Running code in user mode. There, `read32` and its kin use the process's own addresses. */
+export interface UserModeCalls {
+  /**
+   * Makes a suspended user process, as `create` does; the priority defaults to 20. A fault kills it and nobody else.
+   * The space is destroyed when its last process ends. Returns the id, or `SYSERR`.
+   */
+  spawn(space: AddressSpace, body: ProcessBody, priority?: number): Pid;
+  /** Runs a plain function in user mode, in a space or under bare register values. A fault is thrown to the caller. */
+  runIn<T>(space: AddressSpace | MmuRegisters, fn: () => T): T;
+  /** Runs `fn` in kernel mode, in the caller's address space. If `fn` is a generator function, `yield*` the result. */
+  syscall<T>(fn: () => T): T;
+  /** Frees a space that no process is using. */
+  destroySpace(space: AddressSpace): void;
+}
+
+const KERNEL_STACK_BYTES = 8 * KiB;
+const MAKERS = "loadProgram or createAddressSpace";
+
+/** Checks an argument that is an address space or bare register values. */
+export function toUserSpace(gate: Gate, call: string, target: AddressSpace | MmuRegisters): UserSpace {
+  if (typeof target !== "object" || target === null || !("mode" in target))
+    return resolveSpace(gate, call, target, Space, MAKERS);
+  const values = target.mode === "paging" ? [target.directory] : [target.base, target.limit];
+  if (["base-limit", "relocation", "paging"].includes(target.mode) && values.every(isCount))
+    return { registers: target };
+  return gate.refuse(call, "the registers", '{ mode: "base-limit" or "relocation", base, limit }', target);
+}
+
+export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, processes: ProcessTable): UserModeCalls {
+  mmu.onPageFault = (address) => {
+    const { space } = scheduler.current;
+    return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address));
+  };
+
+  function* inKernelMode(routine: Wait<unknown>): Wait<unknown> {
+    const { userMode } = mmu;
+    mmu.setMode(false);
+    try {
+      return yield* routine;
+    } finally {
+      mmu.setMode(userMode);
+    }
+  }
+
+  return {
+    spawn(handle, body, priority = 20) {
+      gate.enter();
+      const space = resolveSpace(gate, "spawn", handle, Space, MAKERS);
+      const pid = processes.create("spawn", body, KERNEL_STACK_BYTES, priority, space.name, space);
+      if (pid === SYSERR) return SYSERR;
+      space.users++;
+      scheduler.processes.get(pid)?.onExit.unshift(() => --space.users === 0 && space.destroy());
+      return pid;
+    },
+    runIn(target, fn) {
+      gate.enter();
+      mmu.requireKernelMode("load the MMU's registers");
+      const space = toUserSpace(gate, "runIn", target);
+      gate.callback("runIn", "fn", fn);
+      const process = scheduler.current;
+      const outer = process.space;
+      process.space = space;
+      scheduler.loadRegisters();
+      if (space instanceof Space) space.users++;
+      try {
+        const result = mmu.inMode(true, fn);
+        return isGenerator(result)
+          ? gate.raise("lost-wait", "runIn: fn cannot wait; use spawn for code that does")
+          : result;
+      } finally {
+        if (space instanceof Space) space.users--;
+        process.space = outer;
+        scheduler.loadRegisters();
+      }
+    },
+    syscall<T>(fn: () => T): T {
+      gate.enter();
+      gate.callback("syscall", "fn", fn);
+      const result = mmu.inMode(false, fn);
+      return isGenerator(result) ? (scheduler.waitingCall("syscall", inKernelMode(result)) as T) : result;
+    },
+    destroySpace(handle) {
+      gate.enterSleeping("destroySpace");
+      const space = resolveSpace(gate, "destroySpace", handle, Space, MAKERS, "double-free");
+      if (space.users > 0) gate.raise("cache-busy", `destroySpace: ${space.label} is in use; kill its process instead`);
+      space.destroy();
+    },
+  };
+}

@@ -1,0 +1,145 @@
+import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
+import { hex } from "../../hal/format.js";
+import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
+import type { Context } from "../core/context.js";
+import type { Gate } from "../core/gate.js";
+import { ANY_SIZE, type Resource } from "../core/observer.js";
+import type { PageAllocator } from "../page/allocator.js";
+import { frameOfPage } from "../page/calls.js";
+import { __GFP_NORETRY, __GFP_NOWARN, __GFP_ZERO, canSleep, GFP_KERNEL, type Gfp, ZONE_BITS } from "../page/gfp.js";
+import { NO_PFN, type Page } from "../page/mem-map.js";
+import type { KmallocCalls } from "../slab/kmalloc-calls.js";
+import type { SharedFrames } from "./shared-frames.js";
+import type { Area, VmallocArea } from "./vmalloc-area.js";
+
+/** Memory that is contiguous only in the kernel's address space, so it cannot be used for DMA as a whole. */
+export interface VmallocCalls {
+  /** Takes whole pages between two guard pages, or returns `NULL`. May sleep. */
+  vmalloc(sizeBytes: number): Address;
+  /** `vmalloc`, zeroed. */
+  vzalloc(sizeBytes: number): Address;
+  /** Frees what `vmalloc` returned. May sleep, except in a handler. `NULL` is ignored. */
+  vfree(address: Address): void;
+  /** Tries `kmalloc`; above a page, and if the flags allow sleeping, falls back to `vmalloc`. */
+  kvmalloc(sizeBytes: number, gfp: Gfp): Address;
+  /** `kvmalloc`, zeroed. */
+  kvzalloc(sizeBytes: number, gfp: Gfp): Address;
+  /** Frees a block from `kvmalloc`, `kmalloc` or `vmalloc`. */
+  kvfree(address: Address): void;
+  /** Maps the caller's own pages side by side, and holds a reference to each. Returns their address, or `NULL`. */
+  vmap(pages: readonly Page[]): Address;
+  /** Undoes `vmap`. */
+  vunmap(address: Address): void;
+  /** Whether an address is in the vmalloc area. */
+  is_vmalloc_addr(address: Address): boolean;
+  /** The page behind an address in the vmalloc area, or `NULL`. */
+  vmalloc_to_page(address: Address): Page;
+}
+
+export function vmallocCalls(
+  gate: Gate,
+  area: VmallocArea,
+  pages: PageAllocator,
+  shared: SharedFrames,
+  context: Context,
+  k: KmallocCalls,
+): VmallocCalls {
+  const { observer } = gate;
+  const vmaps = new Map<Area, Resource>();
+
+  function allocate(call: string, sizeBytes: number, gfp: Gfp): Address {
+    const made = area.allocate("vmalloc", call, sizeBytes, gfp);
+    if (made === null) return NULL;
+    observer?.allocated(
+      "vmalloc",
+      made.start,
+      sizeBytes,
+      (gfp & __GFP_ZERO) !== 0 ? "written" : "unwritten",
+      undefined,
+      area.frames(made),
+    );
+    return made.start;
+  }
+
+  function vmalloc(call: string, sizeBytes: number, gfp: Gfp): Address {
+    gate.enterSleeping(call);
+    gate.count(call, "size", sizeBytes);
+    return gate.injectsFault(call) ? NULL : allocate(call, sizeBytes, gfp);
+  }
+
+  function kvmalloc(call: string, sizeBytes: number, given: Gfp, extraFlags: Gfp): Address {
+    gate.enterAllocating(call, given, "size", sizeBytes);
+    const gfp = given | extraFlags;
+    if (sizeBytes <= PAGE_SIZE || !canSleep(gfp) || (gfp & ZONE_BITS) !== 0) return k.kmalloc(sizeBytes, gfp);
+    if (gate.injectsFault(call, 0, gfp)) return NULL;
+    return k.kmalloc(sizeBytes, gfp | __GFP_NOWARN | __GFP_NORETRY) || allocate(call, sizeBytes, gfp);
+  }
+
+  function areaAt(call: string, address: Address, kind: Area["kind"]): Area {
+    const found = area.startingAt(address);
+    return found?.kind === kind
+      ? found
+      : gate.raise("invalid-free", `${call}: ${hex(address)} is not a live ${kind} area`, address);
+  }
+
+  function vfree(call: string, address: Address): void {
+    gate.enter();
+    gate.pointer(call, address);
+    if (address === NULL) return;
+    // Linux defers a handler's vfree to a worker, so there it is allowed.
+    if (!context.inInterrupt) observer?.mightSleep(call);
+    observer?.freeing(call, "vmalloc", address, ANY_SIZE);
+    const found = areaAt(call, address, "vmalloc");
+    observer?.freed(address);
+    area.release(found);
+  }
+
+  return {
+    vmalloc: (sizeBytes) => vmalloc("vmalloc", sizeBytes, GFP_KERNEL),
+    vzalloc: (sizeBytes) => vmalloc("vzalloc", sizeBytes, GFP_KERNEL | __GFP_ZERO),
+    vfree: (address) => vfree("vfree", address),
+    kvmalloc: (sizeBytes, gfp) => kvmalloc("kvmalloc", sizeBytes, gfp, 0),
+    kvzalloc: (sizeBytes, gfp) => kvmalloc("kvzalloc", sizeBytes, gfp, __GFP_ZERO),
+    kvfree: (address) => (isVmallocAddress(address) ? vfree("kvfree", address) : k.kfree(address)),
+    vmap(list) {
+      gate.enterSleeping("vmap");
+      if (!Array.isArray(list) || list.length === 0) gate.refuse("vmap", "pages", "an array that is not empty", list);
+      const frames = list.map((page) => frameOfPage(gate, pages, "vmap", page, "bad-argument"));
+      for (const pfn of frames) shared.check("vmap", pfn);
+      if (gate.injectsFault("vmap")) return NULL;
+      const made = area.map("vmap", "vmap", frames.length, (index) => {
+        shared.get(frames[index]);
+        return frames[index];
+      });
+      if (made === null) return NULL;
+      const resource = { label: "a vmap area" };
+      vmaps.set(made, resource);
+      observer?.acquired(resource);
+      return made.start;
+    },
+    vunmap(address) {
+      gate.enterSleeping("vunmap");
+      gate.pointer("vunmap", address);
+      if (address === NULL) return;
+      const found = areaAt("vunmap", address, "vmap");
+      observer?.released(vmaps.get(found) as Resource);
+      vmaps.delete(found);
+      area.release(found);
+    },
+    is_vmalloc_addr(address) {
+      gate.enter();
+      gate.count("is_vmalloc_addr", "address", address);
+      return isVmallocAddress(address);
+    },
+    vmalloc_to_page(address) {
+      gate.enter();
+      gate.count("vmalloc_to_page", "address", address);
+      const pfn = area.frameAt(address);
+      return pfn === NO_PFN ? NULL : pages.map.toPage(pfn);
+    },
+  };
+}
+
+function isVmallocAddress(address: Address): boolean {
+  return typeof address === "number" && address >= VMALLOC_START && address < VMALLOC_END;
+}
