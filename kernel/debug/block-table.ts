@@ -1,0 +1,136 @@
+import {
+  type Address,
+  PAGE_OFFSET_MASK,
+  PAGE_SHIFT,
+  PAGE_SIZE,
+  type Pfn,
+  type PhysicalAddress,
+} from "../../hal/units.js";
+import type { Contents } from "../core/observer.js";
+import type { Block } from "./block.js";
+import { DEVICE, LIVE, type Shadow, START, WRITTEN } from "./shadow.js";
+
+/** The blocks that the checker knows, kept in step with the shadow. A freed one stays until its address is reused. */
+export class BlockTable {
+  /** How many blocks are not freed. */
+  held = 0;
+  private readonly byStart = new Map<Address, Block>();
+  /** For each page, the last block that ran into it from the page before, or that owns it as a frame. */
+  private readonly byPage = new Map<Pfn, Block>();
+
+  constructor(private readonly shadow: Shadow) {}
+
+  /** The newest block that starts at `address`, live or not. */
+  startingAt(address: Address): Block | undefined {
+    return this.byStart.get(address);
+  }
+
+  all(): IterableIterator<Block> {
+    return this.byStart.values();
+  }
+
+  add(block: Block, contents: Contents): void {
+    this.byStart.set(block.address, block);
+    this.held++;
+    // A stack's bytes are not tracked, only the buffers that alloca cuts from it.
+    if (block.kind === "stack") return;
+    if (contents === "kept") this.open(block);
+    else {
+      this.paint(block, 0xff, contents === "written" ? LIVE | WRITTEN : LIVE);
+      this.index(block);
+    }
+  }
+
+  /** Makes a block's bytes accessible, leaving them as written as they were. */
+  open(block: Block): void {
+    block.state = "live";
+    this.paint(block, DEVICE | START, LIVE);
+    this.index(block);
+  }
+
+  close(block: Block, state: "pooled" | "freed"): void {
+    block.state = state;
+    if (state === "freed") this.held--;
+    if (block.kind !== "stack")
+      this.paint(block, state === "pooled" || block.keepsContents ? LIVE | DEVICE | START : 0xff, 0);
+  }
+
+  forget(block: Block): void {
+    this.byStart.delete(block.address);
+  }
+
+  resize(block: Block, sizeBytes: number): void {
+    const change = sizeBytes - block.sizeBytes;
+    this.shadow.set(Math.min(block.end, block.address + sizeBytes), Math.abs(change), change > 0 ? LIVE : 0);
+    block.sizeBytes = sizeBytes;
+    this.index(block);
+  }
+
+  /** The live block that holds this byte of RAM. */
+  liveAt(physical: PhysicalAddress): Block | undefined {
+    const { shadow } = this;
+    if ((shadow.at(physical) & LIVE) === 0) return undefined;
+    let start = physical;
+    while ((shadow.at(start) & START) === 0 && (start & PAGE_OFFSET_MASK) !== 0) start--;
+    return (shadow.at(start) & START) !== 0 ? this.byStart.get(start) : this.byPage.get(start >> PAGE_SHIFT);
+  }
+
+  /** The newest block that `accepts`. Looks at them all, so it is for reports. */
+  newest(accepts: (block: Block) => boolean): Block | undefined {
+    let found: Block | undefined;
+    for (const block of [...this.byStart.values(), ...this.byPage.values()]) {
+      if (block.serial > (found?.serial ?? -1) && accepts(block)) found = block;
+    }
+    return found;
+  }
+
+  /** The newest block that holds `address`, preferring one that is not freed. */
+  around(address: Address): Block | undefined {
+    const holds = (block: Block): boolean => address >= block.address && address < block.end;
+    const held = this.newest((block) => block.state !== "freed" && holds(block));
+    // Within a live stack, a buffer that has gone out of scope says more than the stack does.
+    const since = held?.kind === "stack" ? held.serial : -1;
+    return held !== undefined && since < 0 ? held : this.newest((block) => block.serial >= since && holds(block));
+  }
+
+  /** The live block that lies closest to `address`, if one is within `reachBytes`. An overrun is likelier than an underrun. */
+  nearest(address: Address, reachBytes: number): Block | undefined {
+    let found: Block | undefined;
+    let least = reachBytes;
+    for (const block of this.byStart.values()) {
+      if (block.state !== "live" || block.kind === "stack") continue;
+      const distance = address < block.address ? block.address - address : Math.max(address - block.end, 0);
+      if (distance < least || (distance === least && address >= block.address)) {
+        found = block;
+        least = distance;
+      }
+    }
+    return found;
+  }
+
+  private paint(block: Block, clear: number, set: number): void {
+    const { address, sizeBytes, frames } = block;
+    if (frames === undefined) this.paintRun(address, sizeBytes, clear, set);
+    else {
+      frames.forEach((pfn, index) => {
+        this.paintRun(pfn << PAGE_SHIFT, Math.min(sizeBytes - index * PAGE_SIZE, PAGE_SIZE), clear, set);
+      });
+    }
+  }
+
+  private paintRun(start: PhysicalAddress, sizeBytes: number, clear: number, set: number): void {
+    if (clear === 0xff) this.shadow.set(start, sizeBytes, set);
+    else this.shadow.change(start, sizeBytes, clear, set);
+  }
+
+  /** Lets `liveAt` find the block from any of its bytes. */
+  private index(block: Block): void {
+    if (block.frames !== undefined) {
+      for (const pfn of block.frames) this.byPage.set(pfn, block);
+    } else if (block.sizeBytes > 0) {
+      this.shadow.change(block.address, 1, 0, START);
+      const lastPage = (block.end - 1) >> PAGE_SHIFT;
+      for (let pfn = (block.address >> PAGE_SHIFT) + 1; pfn <= lastPage; pfn++) this.byPage.set(pfn, block);
+    }
+  }
+}

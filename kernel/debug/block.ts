@@ -1,0 +1,80 @@
+import { hex, plural } from "../../hal/format.js";
+import { type Address, PAGE_OFFSET_MASK, PAGE_SIZE, type Pfn, type PhysicalAddress } from "../../hal/units.js";
+import type { BlockKind, Resource } from "../core/observer.js";
+import type { Site } from "./sites.js";
+
+/** For each kind of block: what a report calls it, and what frees it. */
+export const BLOCK_KINDS: Readonly<Record<BlockKind, { readonly noun: string; readonly freedBy: string }>> = {
+  kmalloc: { noun: "kmalloc block", freedBy: "kfree" },
+  cache: { noun: "object", freedBy: "kmem_cache_free" },
+  constructing: { noun: "object under construction", freedBy: "kmem_cache_free, once it has been allocated" },
+  pages: { noun: "page block", freedBy: "free_pages or __free_pages" },
+  exact: { noun: "alloc_pages_exact block", freedBy: "free_pages_exact" },
+  coherent: { noun: "coherent DMA buffer", freedBy: "dma_free_coherent" },
+  "dma-pool": { noun: "block", freedBy: "dma_pool_free" },
+  vmalloc: { noun: "vmalloc block", freedBy: "vfree" },
+  getmem: { noun: "getmem block", freedBy: "freemem" },
+  getstk: { noun: "getstk stack", freedBy: "freestk" },
+  buffer: { noun: "buffer", freedBy: "freebuf" },
+  stack: { noun: "stack", freedBy: "kill" },
+  alloca: { noun: "alloca buffer on the stack", freedBy: "returning from alloca" },
+  partition: { noun: "partition", freedBy: "destroySpace" },
+  pinned: { noun: "pinned user page", freedBy: "unpin_user_pages" },
+};
+
+/** What the checker remembers of one allocation, also after it is freed. */
+export class Block {
+  /** A `"pooled"` block lies in a mempool's reserve: allocated, but nobody's to touch. */
+  state: "live" | "pooled" | "freed" = "live";
+  freedAt: Site = null;
+  /** How many streaming mappings cover it. */
+  mappings = 0;
+  /** The mempool that it must go back to. */
+  lender: Resource | undefined = undefined;
+  leakReported = false;
+
+  constructor(
+    readonly kind: BlockKind,
+    readonly address: Address,
+    public sizeBytes: number,
+    /** Counts allocations, so that the later of two is known. */
+    readonly serial: number,
+    /** Whether its bytes stay written while it is free, as a constructed object's do. */
+    readonly keepsContents: boolean,
+    readonly owner: Resource | undefined,
+    readonly frames: readonly Pfn[] | undefined,
+    public module: object | null,
+    public allocatedAt: Site,
+  ) {}
+
+  get end(): Address {
+    return this.address + this.sizeBytes;
+  }
+
+  /** What it is, without its size and address. */
+  get noun(): string {
+    const owner = this.owner ?? this.lender;
+    return `${BLOCK_KINDS[this.kind].noun}${owner === undefined ? "" : ` of ${owner.label}`}`;
+  }
+
+  /** As in `the freed 100-byte kmalloc block at 0x400000`. */
+  describe(): string {
+    return `the ${this.state === "live" ? "" : "freed "}${this.sizeBytes}-byte ${this.noun} at ${hex(this.address)}`;
+  }
+
+  /** As in `4 bytes past the end of the 100-byte kmalloc block at 0x400000`. */
+  locate(address: Address): string {
+    const offset = address - this.address;
+    if (offset < 0) return `${plural(-offset, "byte")} before ${this.describe()}`;
+    if (offset < this.sizeBytes) return `at offset ${offset} of ${this.describe()}`;
+    const distance = offset === this.sizeBytes ? "just" : plural(offset - this.sizeBytes, "byte");
+    return `at offset ${offset}, ${distance} past the end of ${this.describe()}`;
+  }
+
+  /** Where an address in or near the block is in RAM; -1 if that is beyond a virtual block's pages. */
+  toPhysical(address: Address): PhysicalAddress {
+    if (this.frames === undefined) return address;
+    const pfn = this.frames[Math.floor((address - this.address) / PAGE_SIZE)];
+    return pfn === undefined ? -1 : pfn * PAGE_SIZE + (address & PAGE_OFFSET_MASK);
+  }
+}

@@ -1,0 +1,213 @@
+import type { Machine } from "../../boards/machine.js";
+import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
+import { hex } from "../../hal/format.js";
+import { type Address, contains, PAGE_SIZE, type Pfn, type PhysicalAddress } from "../../hal/units.js";
+import type { Context } from "../core/context.js";
+import type { Access, BlockKind, Contents, DmaEvent, DmaRange, Observer, Resource } from "../core/observer.js";
+import type { Finding, Reports } from "../core/reports.js";
+import { DMA_MAPPING_ERROR } from "../dma/direction.js";
+import { AccessRules } from "./access-rules.js";
+import { Block } from "./block.js";
+import { BlockTable } from "./block-table.js";
+import { DmaRules } from "./dma-rules.js";
+import { Evidence, type Places } from "./evidence.js";
+import { FreeRules } from "./free-rules.js";
+import { Holdings } from "./holdings.js";
+import { LIVE, Shadow, WRITTEN } from "./shadow.js";
+import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
+
+/** The observer that finds bugs. It keeps the records, and leaves the judging to one set of rules for each subject. */
+export class Checker implements Observer {
+  readonly blocks: BlockTable;
+  private readonly holdings: Holdings;
+  private readonly shadow: Shadow;
+  private readonly evidence: Evidence;
+  private readonly accessRules: AccessRules;
+  private readonly freeRules: FreeRules;
+  private readonly dmaRules: DmaRules;
+  private allocations = 0;
+
+  constructor(
+    private readonly machine: Pick<Machine, "board" | "mmu" | "bus">,
+    private readonly context: Context,
+    private readonly reports: Reports,
+    places: Places,
+    private readonly keepsStacks: boolean,
+  ) {
+    this.shadow = new Shadow(machine.board.ram);
+    this.blocks = new BlockTable(this.shadow);
+    this.evidence = new Evidence(this.shadow, this.blocks, places, reports);
+    this.dmaRules = new DmaRules(this.evidence);
+    const { mappings } = this.dmaRules;
+    this.accessRules = new AccessRules(
+      this.evidence,
+      (byte) =>
+        mappings.first(({ physical, range }) => byte >= physical && byte < physical + range.sizeBytes)?.site ?? null,
+    );
+    this.freeRules = new FreeRules(
+      this.evidence,
+      (block) => mappings.first((mapping) => mapping.block === block)?.site ?? null,
+    );
+    this.holdings = new Holdings(this.blocks, mappings, reports);
+    machine.bus.snoop = (dev, dma, sizeBytes, isWrite) => this.dmaRules.onTransfer(dev, dma, sizeBytes, isWrite);
+  }
+
+  isLive(physical: PhysicalAddress): boolean {
+    return (this.shadow.at(physical) & LIVE) !== 0;
+  }
+
+  /** Adds the user's line to a finding, and looks for the bug behind a fault that the hardware saw first. */
+  annotate(plain: Finding): Finding {
+    const finding = this.reinterpret(plain);
+    const isAboutThePast = finding.kind === "leak" || finding.sites?.at !== undefined;
+    if (!this.keepsStacks || isAboutThePast) return finding;
+    return { ...finding, sites: { at: userFrames(captureDeepSite()), ...finding.sites } };
+  }
+
+  reportAtShutdown(): void {
+    const { imbalance } = this.context;
+    if (imbalance !== null)
+      this.reports.add({ kind: "irq-imbalance", summary: `the run ended ${imbalance}`, sites: { at: [] } });
+    this.reportLostWaits();
+    this.holdings.reportLeaks("at shutdown");
+  }
+
+  reportLostWaits(): void {
+    for (const finding of this.holdings.takeLostWaits()) this.reports.add(finding);
+  }
+
+  /** The checker must not be used again. */
+  recycle(): void {
+    this.shadow.recycle();
+  }
+
+  mightSleep(call: string): void {
+    const reason = this.context.atomicReason;
+    if (reason !== null) this.reports.raise("sleep-in-atomic", `${call} may sleep, but was called ${reason}`);
+  }
+
+  allocated(
+    kind: BlockKind,
+    address: Address,
+    sizeBytes: number,
+    contents: Contents,
+    owner?: Resource,
+    frames?: readonly Pfn[],
+  ): void {
+    const isConstructing = kind === "constructing";
+    const site = isConstructing ? null : this.site();
+    const keepsContents = isConstructing || contents === "kept";
+    const block = new Block(
+      kind,
+      address,
+      sizeBytes,
+      this.allocations++,
+      keepsContents,
+      owner,
+      frames,
+      this.context.module,
+      site,
+    );
+    this.blocks.add(block, contents);
+  }
+
+  using(call: string, kind: BlockKind, address: Address): number {
+    return this.freeRules.require(call, kind, address, "use-after-free").sizeBytes;
+  }
+
+  resized(address: Address, sizeBytes: number): void {
+    this.blocks.resize(this.blocks.startingAt(address) as Block, sizeBytes);
+  }
+
+  freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): void {
+    this.freeRules.check(call, kind, address, sizeBytes, owner);
+  }
+
+  freed(address: Address): void {
+    const block = this.blocks.startingAt(address);
+    if (block?.state !== "live") return;
+    if (block.kind !== "constructing") block.freedAt = this.site();
+    this.blocks.close(block, "freed");
+    // Its constructor has run, but nobody has had the object yet.
+    if (block.kind === "constructing") this.blocks.forget(block);
+  }
+
+  pooled(event: "in" | "out" | "drop", element: Address, pool: Resource): void {
+    const block = this.blocks.startingAt(element);
+    if (event === "in") this.freeRules.checkReturn(element, pool);
+    // A pool over a user's own functions may hold numbers that are no blocks.
+    if (block === undefined || block.state === "freed") return;
+    if (event === "in") {
+      block.freedAt = this.site();
+      this.blocks.close(block, "pooled");
+      return;
+    }
+    this.blocks.open(block);
+    block.lender = event === "out" ? pool : undefined;
+    block.allocatedAt = this.site();
+    block.module = this.context.module;
+  }
+
+  accessing(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void {
+    this.accessRules.check(access, address, physical, sizeBytes, this.machine.mmu.userMode);
+  }
+
+  wrote(physical: PhysicalAddress, sizeBytes: number): void {
+    this.shadow.change(physical, sizeBytes, 0, WRITTEN);
+  }
+
+  copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void {
+    const { bounce } = this.machine.board;
+    this.shadow.copyWritten(to, from, sizeBytes, bounce !== undefined && contains(bounce, from));
+  }
+
+  mapping(call: string, address: Address, sizeBytes: number, isPage: boolean): void {
+    this.dmaRules.checkMemory(call, address, sizeBytes, isPage);
+  }
+
+  mapped(range: DmaRange, physical: PhysicalAddress): void {
+    this.dmaRules.add(range, physical, this.context.module, this.site());
+  }
+
+  dma(call: string, event: DmaEvent, range: DmaRange): void {
+    this.dmaRules.onCall(call, event, range);
+  }
+
+  acquired(resource: Resource, isWait = false): void {
+    const { task, module } = this.context;
+    this.holdings.add(resource, { isWait, holder: isWait ? task : module, site: this.site() });
+  }
+
+  releasing(call: string, resource: Resource): void {
+    this.holdings.requireIdle(call, resource);
+  }
+
+  released(resource: Resource): void {
+    this.holdings.remove(resource);
+  }
+
+  ended(scope: "task" | "module", owner: object): void {
+    if (scope === "task") this.holdings.throwLostWait(owner);
+    else this.holdings.reportLeaks(`by ${(owner as Resource).label}`, owner);
+  }
+
+  private site(): Site {
+    return this.keepsStacks ? captureSite() : null;
+  }
+
+  private reinterpret(finding: Finding): Finding {
+    const { kind, address, summary } = finding;
+    if (address === undefined) return finding;
+    if (kind === "dma-unreachable" && address >= DMA_MAPPING_ERROR && address < DMA_MAPPING_ERROR + PAGE_SIZE) {
+      return {
+        kind: "dma-unchecked",
+        summary: `a device was given ${hex(address)}, the result of a failed mapping`,
+        address,
+      };
+    }
+    if (kind !== "page-fault" || address < VMALLOC_START || address >= VMALLOC_END) return finding;
+    const behind = this.accessRules.stray(summary.slice(0, summary.indexOf(":")), address);
+    const nearABlock = behind.details !== undefined && behind.details.length > 0;
+    return nearABlock ? behind : finding;
+  }
+}

@@ -1,0 +1,46 @@
+import type { Address, PhysicalAddress } from "../../hal/units.js";
+import type { Region } from "../core/regions.js";
+import type { Finding, Reports } from "../core/reports.js";
+import type { ReportKind } from "../errors.js";
+import type { Block } from "./block.js";
+import type { BlockTable } from "./block-table.js";
+import { drawMemory } from "./drawing.js";
+import type { Shadow } from "./shadow.js";
+import { type Site, userFrames } from "./sites.js";
+
+/** What the kernel can say about an address without the checker's help. */
+export interface Places {
+  regionAt(physical: PhysicalAddress): Region | undefined;
+  /** A phrase such as `a free page in zone DMA`. */
+  describe(address: Address): string;
+}
+
+/** What the checker's parts share: its knowledge of memory, and the means to turn that into a report. */
+export class Evidence {
+  constructor(
+    readonly shadow: Shadow,
+    readonly blocks: BlockTable,
+    readonly places: Places,
+    readonly reports: Reports,
+  ) {}
+
+  /** A finding with the block's history and a drawing of the memory around `address`. */
+  finding(kind: ReportKind, summary: string, address: Address, block?: Block, mappedAt: Site = null): Finding {
+    const sites = {
+      ...(block?.allocatedAt && { allocated: userFrames(block.allocatedAt) }),
+      ...(block?.state !== "live" && block?.freedAt && { freed: userFrames(block.freedAt) }),
+      ...(mappedAt && { mapped: userFrames(mappedAt) }),
+    };
+    const details = block === undefined ? [] : drawMemory(this.shadow, address, block);
+    return { kind, summary, address, details, sites };
+  }
+
+  fail(kind: ReportKind, summary: string, address: Address, block?: Block, mappedAt: Site = null): never {
+    return this.reports.throw(this.finding(kind, summary, address, block, mappedAt));
+  }
+
+  /** Where `address` is: within `block` if there is one, or else as far as the kernel knows. */
+  locate(address: Address, block: Block | undefined): string {
+    return block?.locate(address) ?? `in ${this.places.describe(address)}`;
+  }
+}

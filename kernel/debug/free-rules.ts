@@ -1,0 +1,108 @@
+import { hex } from "../../hal/format.js";
+import { type Address, PAGE_SIZE, roundUp } from "../../hal/units.js";
+import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
+import type { ReportKind } from "../errors.js";
+import { orderFor } from "../page/allocator.js";
+import { BLOCK_UNIT } from "../xinu/memlist.js";
+import { BLOCK_KINDS, type Block } from "./block.js";
+import type { Evidence } from "./evidence.js";
+import type { Site } from "./sites.js";
+
+const WORD_BYTES = 4;
+
+/** Decides whether a call may free, or rely on, the block that it was given. */
+export class FreeRules {
+  constructor(
+    private readonly evidence: Evidence,
+    private readonly mappedAt: (block: Block) => Site,
+  ) {}
+
+  /** The live block of this kind at `address`. `ifFreed` is the bug that it is to pass one that is gone. */
+  require(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): Block {
+    const block = this.evidence.blocks.startingAt(address);
+    if (block?.state === "live" && isSameFamily(block.kind, kind)) return block;
+    return this.refuse(call, kind, address, ifFreed);
+  }
+
+  check(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner: Resource | undefined): void {
+    const block =
+      kind === "getstk"
+        ? this.requireStack(call, address, sizeBytes)
+        : this.require(call, kind, address, "double-free");
+    if (owner !== undefined && block.owner !== owner)
+      this.fail("wrong-cache", block, `${call} to ${owner.label} of`, "");
+    if (block.lender !== undefined)
+      this.fail("invalid-free", block, `${call} of`, ": it must go back with mempool_free");
+    if (sizeBytes !== ANY_SIZE && roundUp(block.sizeBytes, BLOCK_UNIT) !== sizeBytes) {
+      const given = kind === "pages" ? `order ${Math.log2(sizeBytes / PAGE_SIZE)}` : `a size of ${sizeBytes} bytes`;
+      this.fail(
+        "wrong-size-free",
+        block,
+        `${call} with ${given} of`,
+        kind === "pages" ? `, of order ${orderFor(block.sizeBytes)}` : "",
+      );
+    }
+    this.requireUnmapped(call, block);
+  }
+
+  /** For an element that is going back to a mempool. */
+  checkReturn(element: Address, pool: Resource): void {
+    const call = "mempool_free";
+    const block = this.evidence.blocks.startingAt(element);
+    if (block === undefined) {
+      // A pool over a user's own functions may hold parts of a block, or numbers that are no addresses at all.
+      if (this.evidence.blocks.around(element)?.lender !== undefined)
+        this.refuse(call, "kmalloc", element, "double-free");
+      return;
+    }
+    if (block.state !== "live") this.fail("double-free", block, `${call} of`, "");
+    if (block.lender !== pool) this.fail("wrong-cache", block, `${call} to ${pool.label} of`, "");
+    this.requireUnmapped(call, block);
+  }
+
+  private requireUnmapped(call: string, block: Block): void {
+    if (block.mappings === 0) return;
+    const summary = `${call} of ${block.describe()}, which is still mapped for a device`;
+    this.evidence.fail("dma-freed-while-mapped", summary, block.address, block, this.mappedAt(block));
+  }
+
+  /** `freestk` names a stack by its highest word, so a wrong size would seem to name another address. */
+  private requireStack(call: string, topWord: Address, sizeBytes: number): Block {
+    const { blocks } = this.evidence;
+    const endsThere = (block: Block | undefined): block is Block =>
+      block !== undefined &&
+      isSameFamily(block.kind, "getstk") &&
+      roundUp(block.end, BLOCK_UNIT) === topWord + WORD_BYTES;
+    const expected = blocks.startingAt(topWord + WORD_BYTES - sizeBytes);
+    const block = expected?.state === "live" && endsThere(expected) ? expected : blocks.around(topWord);
+    if (endsThere(block)) return this.require(call, "getstk", block.address, "double-free");
+    const summary = `${call} of ${hex(topWord)}, which is not the top of a stack but ${this.evidence.locate(topWord, block)}`;
+    return this.evidence.fail("invalid-free", summary, topWord, block);
+  }
+
+  private refuse(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): never {
+    const { evidence } = this;
+    const last = evidence.blocks.startingAt(address);
+    const around = evidence.blocks.around(address);
+    if (last !== undefined && last.state !== "live" && isSameFamily(last.kind, kind))
+      this.fail(ifFreed, last, `${call} of`, "");
+    if (around?.address !== address || around.state !== "live") {
+      const summary = `${call} of ${hex(address)}, which is not the start of a block but ${evidence.locate(address, around)}`;
+      return evidence.fail("invalid-free", summary, address, around);
+    }
+    const advice = `: that is freed by ${BLOCK_KINDS[around.kind].freedBy}`;
+    if (kind === "coherent" && around.mappings > 0)
+      this.fail("dma-mismatch", around, `${call} of`, ", which has a streaming mapping");
+    const bothObjects = [kind, around.kind].every((each) => each === "kmalloc" || each === "cache");
+    return this.fail(bothObjects ? "wrong-cache" : "invalid-free", around, `${call} of`, advice);
+  }
+
+  private fail(kind: ReportKind, block: Block, before: string, after: string): never {
+    return this.evidence.fail(kind, `${before} ${block.describe()}${after}`, block.address, block);
+  }
+}
+
+/** Xinu's `freestk` is only `freemem` with some arithmetic, so either may free either kind of block. */
+function isSameFamily(a: BlockKind, b: BlockKind): boolean {
+  return a === b || (a === "getmem" && b === "getstk") || (a === "getstk" && b === "getmem");
+}

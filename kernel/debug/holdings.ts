@@ -1,0 +1,93 @@
+import { hex, plural } from "../../hal/format.js";
+import type { Resource } from "../core/observer.js";
+import type { Finding, Reports } from "../core/reports.js";
+import type { BlockTable } from "./block-table.js";
+import { groupLeaks, type Leak } from "./leaks.js";
+import type { MappingTable } from "./mapping-table.js";
+import { type Site, userFrames } from "./sites.js";
+
+interface Holding {
+  /** A wait is "released" by being run. */
+  readonly isWait: boolean;
+  /** The task that made a wait; the module that took anything else. */
+  readonly holder: object | null;
+  readonly site: Site;
+}
+
+const OBJECTS_LISTED = 10;
+
+/** Knows all that is still to be given back, and reports it when its time is up. */
+export class Holdings {
+  private readonly resources = new Map<Resource, Holding>();
+
+  constructor(
+    private readonly blocks: BlockTable,
+    private readonly mappings: MappingTable,
+    private readonly reports: Reports,
+  ) {}
+
+  add(resource: Resource, holding: Holding): void {
+    this.resources.set(resource, holding);
+  }
+
+  remove(resource: Resource): void {
+    this.resources.delete(resource);
+  }
+
+  /** Refuses to let a cache or pool go while it has objects out. */
+  requireIdle(call: string, resource: Resource): void {
+    if (this.blocks.held === 0) return;
+    const out = [...this.blocks.all()].filter(({ state, owner, lender }) =>
+      owner === resource ? state !== "freed" : lender === resource && state === "live",
+    );
+    if (out.length === 0) return;
+    const details = out.slice(0, OBJECTS_LISTED).map(({ address, allocatedAt }) => {
+      const [frame] = userFrames(allocatedAt);
+      return `${hex(address)}${frame === undefined ? "" : `, allocated at ${frame}`}`;
+    });
+    if (out.length > OBJECTS_LISTED) details.push(`and ${out.length - OBJECTS_LISTED} more`);
+    const summary = `${call}: ${resource.label} still has ${plural(out.length, "live object")}`;
+    this.reports.throw({ kind: "cache-busy", summary, address: out[0].address, details });
+  }
+
+  throwLostWait(task: object): void {
+    for (const finding of this.takeLostWaits(task)) this.reports.throw(finding);
+  }
+
+  /** Without a `task`, everybody's. Waits from one line count once. */
+  takeLostWaits(task?: object): Finding[] {
+    const findings = new Map<string, Finding>();
+    for (const [wait, { isWait, holder, site }] of this.resources) {
+      if (!isWait || (task !== undefined && holder !== task)) continue;
+      this.resources.delete(wait);
+      const at = userFrames(site);
+      const summary = `${wait.label} was called, but the wait that it returned was never run`;
+      findings.set(`${summary}${at[0]}`, { kind: "lost-wait", summary, sites: { at } });
+    }
+    return [...findings.values()];
+  }
+
+  /** Without a `module`, everybody's. Nothing is reported twice. */
+  reportLeaks(when: string, module?: object): void {
+    const isDue = (holder: object | null): boolean => module === undefined || holder === module;
+    const leaks: Leak[] = [];
+    for (const block of this.blocks.held === 0 ? [] : this.blocks.all()) {
+      if (block.state !== "live" || block.kind === "alloca" || block.leakReported || !isDue(block.module)) continue;
+      block.leakReported = true;
+      leaks.push({ noun: block.noun, site: block.allocatedAt, address: block.address, sizeBytes: block.sizeBytes });
+    }
+    for (const mapping of this.mappings.live) {
+      const { range, site } = mapping;
+      // A coherent buffer has been counted as a block.
+      if (range.family === "coherent" || mapping.leakReported || !isDue(mapping.module)) continue;
+      mapping.leakReported = true;
+      leaks.push({ noun: `DMA mapping for ${range.dev.name}`, site, address: range.dma, sizeBytes: range.sizeBytes });
+    }
+    for (const [resource, { isWait, holder, site }] of this.resources) {
+      if (isWait || !isDue(holder)) continue;
+      this.resources.delete(resource);
+      leaks.push({ noun: resource.label, site });
+    }
+    for (const finding of groupLeaks(leaks, when)) this.reports.add(finding);
+  }
+}

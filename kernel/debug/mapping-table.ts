@@ -1,0 +1,64 @@
+import type { BusAddress, PhysicalAddress } from "../../hal/units.js";
+import type { DmaRange } from "../core/observer.js";
+import type { Block } from "./block.js";
+import type { Site } from "./sites.js";
+
+/** What the checker remembers of one DMA mapping. */
+export interface Mapping {
+  readonly range: DmaRange;
+  /** The driver's buffer, which is elsewhere than `range.dma` if the mapping bounces. */
+  readonly physical: PhysicalAddress;
+  readonly block: Block;
+  readonly module: object | null;
+  readonly site: Site;
+  /** Whether the driver has tested it for failure. */
+  checked: boolean;
+  /** Whether any of it has ever been handed to the CPU. The shadow says which bytes are the CPU's now. */
+  syncedForCpu: boolean;
+  leakReported: boolean;
+}
+
+const FORMER_KEPT = 256;
+
+/** The live mappings, and the last few that have gone. */
+export class MappingTable {
+  readonly live = new Set<Mapping>();
+  private readonly byStart = new Map<BusAddress, Mapping[]>();
+  private readonly former: Mapping[] = [];
+
+  add(mapping: Mapping): void {
+    this.live.add(mapping);
+    this.byStart.set(mapping.range.dma, [...this.startingAt(mapping.range.dma), mapping]);
+  }
+
+  remove(mapping: Mapping): void {
+    const { dma } = mapping.range;
+    const others = this.startingAt(dma).filter((other) => other !== mapping);
+    this.live.delete(mapping);
+    if (others.length === 0) this.byStart.delete(dma);
+    else this.byStart.set(dma, others);
+    if (this.former.push(mapping) === 2 * FORMER_KEPT) this.former.splice(0, FORMER_KEPT);
+  }
+
+  startingAt(dma: BusAddress): readonly Mapping[] {
+    return this.byStart.get(dma) ?? [];
+  }
+
+  /** A live mapping that holds `dma` and is accepted. Most lookups name a mapping's start, so those are tried first. */
+  find(dma: BusAddress, accepts: (mapping: Mapping) => boolean): Mapping | undefined {
+    return this.startingAt(dma).find(accepts) ?? this.first((mapping) => holds(mapping, dma) && accepts(mapping));
+  }
+
+  first(accepts: (mapping: Mapping) => boolean): Mapping | undefined {
+    for (const mapping of this.live) if (accepts(mapping)) return mapping;
+    return undefined;
+  }
+
+  findFormer(dma: BusAddress): Mapping | undefined {
+    return this.former.findLast((mapping) => holds(mapping, dma));
+  }
+}
+
+function holds({ range }: Mapping, dma: BusAddress): boolean {
+  return dma >= range.dma && dma < range.dma + range.sizeBytes;
+}

@@ -1,0 +1,93 @@
+import { type Memory, MemoryPool } from "../../hal/memory.js";
+import type { PhysicalAddress } from "../../hal/units.js";
+
+/** The byte belongs to a live block. */
+export const LIVE = 1;
+/** Somebody has written it. */
+export const WRITTEN = 2;
+/** A streaming mapping has lent it to a device. */
+export const DEVICE = 4;
+/** It is the first byte of its block. */
+export const START = 8;
+
+export const NONE = -1;
+
+const EVERY_BYTE = 0x01010101;
+/** Below this, a loop is faster than a call into the runtime. */
+const SHORT_BYTES = 128;
+
+/** Spare shadows are wiped before reuse, so no kernel can see another's. */
+const pool = new MemoryPool((sizeBytes) => new ArrayBuffer(sizeBytes));
+
+/** One byte of state for each byte of RAM. */
+export class Shadow {
+  private readonly memory: Memory;
+  private readonly bytes: Uint8Array;
+  private readonly words: Int32Array;
+
+  constructor(ramBytes: number) {
+    this.memory = pool.take(ramBytes);
+    this.bytes = this.memory.bytes;
+    this.words = this.memory.words;
+  }
+
+  at(address: PhysicalAddress): number {
+    return this.bytes[address];
+  }
+
+  /** Gives each byte this state. */
+  set(start: PhysicalAddress, sizeBytes: number, state: number): void {
+    if (sizeBytes <= SHORT_BYTES) this.change(start, sizeBytes, 0xff, state);
+    else {
+      this.memory.touch(start, sizeBytes);
+      this.bytes.fill(state, start, start + sizeBytes);
+    }
+  }
+
+  /** Clears some bits of each byte's state, then sets others. */
+  change(start: PhysicalAddress, sizeBytes: number, clear: number, set: number): void {
+    const { bytes, words } = this;
+    const end = start + sizeBytes;
+    const keepWord = ~Math.imul(clear, EVERY_BYTE);
+    const setWord = Math.imul(set, EVERY_BYTE);
+    this.memory.touch(start, sizeBytes);
+    let address = start;
+    for (; address < end && (address & 3) !== 0; address++) bytes[address] = (bytes[address] & ~clear) | set;
+    for (; address + 4 <= end; address += 4) words[address >> 2] = (words[address >> 2] & keepWord) | setWord;
+    for (; address < end; address++) bytes[address] = (bytes[address] & ~clear) | set;
+  }
+
+  /** The first byte whose `mask` bits are not `wanted`, or NONE. */
+  firstOther(start: PhysicalAddress, sizeBytes: number, mask: number, wanted: number): PhysicalAddress {
+    const { bytes, words } = this;
+    const end = start + sizeBytes;
+    const maskWord = Math.imul(mask, EVERY_BYTE);
+    const wantedWord = Math.imul(wanted, EVERY_BYTE);
+    for (let address = start; address < end; address++) {
+      while ((address & 3) === 0 && address + 4 < end && (words[address >> 2] & maskWord) === wantedWord) address += 4;
+      if ((bytes[address] & mask) !== wanted) return address;
+    }
+    return NONE;
+  }
+
+  /** A copy is as written as its original. Bytes in no block count as written, unless the source is `tracked`. */
+  copyWritten(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number, tracked: boolean): void {
+    const { bytes } = this;
+    if (this.firstOther(from, sizeBytes, WRITTEN, WRITTEN) === NONE) {
+      this.change(to, sizeBytes, 0, WRITTEN);
+      return;
+    }
+    this.memory.touch(to, sizeBytes);
+    const step = to > from ? -1 : 1;
+    for (let offset = step < 0 ? sizeBytes - 1 : 0; offset >= 0 && offset < sizeBytes; offset += step) {
+      const source = bytes[from + offset];
+      const written = tracked || (source & LIVE) !== 0 ? source & WRITTEN : WRITTEN;
+      bytes[to + offset] = (bytes[to + offset] & ~WRITTEN) | written;
+    }
+  }
+
+  /** The shadow must not be used again. */
+  recycle(): void {
+    pool.give(this.memory, true);
+  }
+}

@@ -1,0 +1,46 @@
+/** A call stack, captured cheaply and turned into text only if a report needs it. */
+export type Site = Error | null;
+
+/** Deep enough to get past kmemu's own frames. */
+const CAPTURE_DEPTH = 16;
+const REPORT_DEPTH = 60;
+const FRAMES_SHOWN = 3;
+
+/** The package's folder, whether this code runs from its source or from a bundle. */
+const ROOT = toPath(import.meta.url).replace(/(dist|kernel\/debug)\/[^/]*$/, "");
+/** The model drivers are left in: they are a user's code in all but name. */
+const OWN_FOLDER = /^(hal|boards|kernel(?!\/drivers)|harness|viewer|dist|scripts\/cli)\//;
+const NOT_THE_USERS = /^node:|\/node_modules\//;
+
+export function captureSite(depth = CAPTURE_DEPTH): Site {
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = depth;
+  const site = new Error();
+  Error.stackTraceLimit = limit;
+  return site;
+}
+
+/** For the moment of a report, when the cost does not matter and a device or the scheduler may be in between. */
+export function captureDeepSite(): Site {
+  return captureSite(REPORT_DEPTH);
+}
+
+/** The user's own frames, innermost first, each as `file:line:column (function)`. */
+export function userFrames(site: Site): string[] {
+  const frames: string[] = [];
+  for (const line of site?.stack?.split("\n") ?? []) {
+    const match = /^\s+at (?:async )?(?:(.*?) \()?(.+:\d+:\d+)\)?$/.exec(line);
+    if (match === null) continue;
+    const path = toPath(match[2]);
+    if (NOT_THE_USERS.test(path) || (path.startsWith(ROOT) && OWN_FOLDER.test(path.slice(ROOT.length)))) continue;
+    const name = match[1]?.replace(/^(Object|Module)\.| \[as .*\]$/g, "");
+    const isNamed = name !== undefined && /^[\w$. ]+$/.test(name) && !/^(eval|default)$|_default$/.test(name);
+    if (frames.push(isNamed ? `${path} (${name})` : path) === FRAMES_SHOWN) break;
+  }
+  return frames;
+}
+
+function toPath(location: string): string {
+  const path = location.startsWith("file://") ? decodeURIComponent(location.slice("file://".length)) : location;
+  return path.replaceAll("\\", "/").replace(/^\/(?=[A-Za-z]:)/, "");
+}
