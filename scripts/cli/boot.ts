@@ -1,0 +1,27 @@
+import { Command, Option } from "commander";
+import { type AllocatorName, type Board, boot, type ProcName } from "../../kernel/index.js";
+import { procNames } from "../../kernel/proc/calls.js";
+import { allocatorOption, boardOption } from "./options.js";
+
+interface BootFlags {
+  readonly board: Board;
+  readonly allocator: AllocatorName;
+  readonly proc?: ProcName;
+}
+
+export function bootCommand(): Command {
+  return new Command("boot")
+    .description("boot a board and print the kernel's log")
+    .addOption(boardOption())
+    .addOption(allocatorOption())
+    .addOption(new Option("--proc <name>", "print this file instead").choices(procNames))
+    .addHelpText(
+      "after",
+      "\nExamples:\n  kmemu boot\n  kmemu boot --board pc32 --proc buddyinfo\n  kmemu boot --board my-board.json",
+    )
+    .action(({ board, allocator, proc }: BootFlags) => {
+      // A proc file shows the caches as Linux lays them out, without the checker's red zones.
+      const k = boot({ board, allocator, debug: proc === undefined });
+      process.stdout.write(proc === undefined ? k.dmesg() : k.proc(proc));
+    });
+}

@@ -1,0 +1,28 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { Command } from "commander";
+import { InputError } from "../../kernel/index.js";
+import { bootCommand } from "./boot.js";
+import { replayCommand } from "./replay.js";
+
+const { version, description } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
+
+const program = new Command("kmemu")
+  .description(description)
+  .version(version)
+  .addCommand(bootCommand())
+  .addCommand(replayCommand());
+
+// A reader such as `head` may close the pipe early, which is no error of ours.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+  process.exit();
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof InputError)) throw error;
+  console.error(`kmemu: ${error.message}`);
+  process.exitCode = 1;
+}
