@@ -37,7 +37,17 @@ export interface Settings extends Required<Omit<BootOptions, "faults" | "buffer"
   readonly buffer: SharedArrayBuffer | undefined;
 }
 
-const OPTION_NAMES = ["board", "allocator", "debug", "stacks", "seed", "bounceAll", "tickLimit", "faults", "buffer"];
+export const OPTION_NAMES = [
+  "board",
+  "allocator",
+  "debug",
+  "stacks",
+  "seed",
+  "bounceAll",
+  "tickLimit",
+  "faults",
+  "buffer",
+];
 
 /** Checks boot options and fills in their defaults. */
 export function toSettings(options: BootOptions): Settings {
