@@ -5,7 +5,12 @@ import { build } from "esbuild";
 
 rmSync("dist", { recursive: true, force: true });
 await build({
-  entryPoints: { index: "kernel/index.ts", cli: "scripts/cli/main.ts" },
+  entryPoints: {
+    index: "kernel/index.ts",
+    harness: "harness/index.ts",
+    vitest: "harness/vitest.ts",
+    cli: "scripts/cli/main.ts",
+  },
   outdir: "dist",
   bundle: true,
   splitting: true,

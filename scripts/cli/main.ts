@@ -4,6 +4,7 @@ import { Command } from "commander";
 import { InputError } from "../../kernel/index.js";
 import { bootCommand } from "./boot.js";
 import { replayCommand } from "./replay.js";
+import { runCommand } from "./run.js";
 
 const { version, description } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
 
@@ -11,6 +12,7 @@ const program = new Command("kmemu")
   .description(description)
   .version(version)
   .addCommand(bootCommand())
+  .addCommand(runCommand())
   .addCommand(replayCommand());
 
 // A reader such as `head` may close the pipe early, which is no error of ours.

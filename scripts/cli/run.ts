@@ -1,0 +1,118 @@
+import { sep } from "node:path";
+import { Command, Option } from "commander";
+import { abort, bootRun, finish, type Run, type ScenarioBody } from "../../harness/execute.js";
+import { describeFinding } from "../../harness/findings.js";
+import { fromToken, plainPlan } from "../../harness/plan.js";
+import { checkScenario, meetsExpectation, type ScenarioOptions, type SweepOptions } from "../../harness/scenario.js";
+import { sweep } from "../../harness/sweep.js";
+import { InputError } from "../../kernel/errors.js";
+import { loadModule } from "./load-module.js";
+import { allocatorOption, boardOption, parseCount } from "./options.js";
+
+type Options = ScenarioOptions & SweepOptions;
+
+interface RunFlags extends Options {
+  readonly sweep?: true | "failures" | "interrupts";
+  readonly dmesg?: boolean;
+}
+
+const HELP = `
+The script's default export gets the kernel. It may also export \`options\`, which these flags override.
+
+Examples:
+  kmemu run driver.ts
+  kmemu run driver.ts --board pc32 --bounce-all --dmesg
+  kmemu run driver.ts --sweep
+  kmemu run driver.ts --replay f3`;
+
+export function runCommand(): Command {
+  return new Command("run")
+    .description("run a script on a fresh kernel, and exit with 1 if it has a bug")
+    .argument("<script>", "a TypeScript or JavaScript file")
+    .addOption(boardOption())
+    .addOption(allocatorOption())
+    .option("--seed <n>", "the seed for k.random() and for sampling", parseCount)
+    .option("--no-debug", "turn the checker off")
+    .option("--bounce-all", "bounce every streaming DMA mapping")
+    .option("--tick-limit <n>", "the most ticks that a run may take", parseCount)
+    .addOption(
+      new Option("--sweep [what]", "try every allocation failure and interrupt timing, or one of the two").choices([
+        "failures",
+        "interrupts",
+      ]),
+    )
+    .option("--budget <n>", "the most runs that a sweep may make", parseCount)
+    .addOption(new Option("--replay <token>", "make one run of a sweep again").conflicts("sweep"))
+    .addOption(new Option("--dmesg", "print the kernel's log afterwards").conflicts("sweep"))
+    .addHelpText("after", HELP)
+    .action(async (script: string, flags: RunFlags, command: Command) => {
+      const { sweep: what, dmesg, ...bootFlags } = flags;
+      const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
+      const { default: body, options: exported = {} } = await loadModule(script);
+      if (typeof body !== "function") {
+        throw new InputError(
+          `${script} has no function as its default export; write: export default function (k) { ... }`,
+        );
+      }
+      const options: Options = { ...(exported as Options), ...Object.fromEntries(given) };
+      const ok =
+        what === undefined
+          ? await runOnce(body as ScenarioBody, options, dmesg === true)
+          : runSweep(body as ScenarioBody, options, what);
+      process.exitCode = ok ? 0 : 1;
+    });
+}
+
+async function runOnce(body: ScenarioBody, options: Options, showsLog: boolean): Promise<boolean> {
+  const settings = checkScenario(body, options);
+  const run = bootRun(settings, options.replay === undefined ? plainPlan(settings.seed) : fromToken(options.replay));
+  await drive(run, body);
+  const { reports, meddler, system } = run;
+  if (showsLog) process.stdout.write(system.kernel.dmesg());
+  if (options.replay !== undefined) {
+    const note = meddler.reachedPlan
+      ? meddler.describe()
+      : "the run never reached what it names; has the script changed?";
+    printError(`Replay of ${options.replay}: ${note}`);
+  }
+  for (const { message } of reports) printError(message);
+  const ok = meetsExpectation(reports, options.expect);
+  if (!ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
+  return ok;
+}
+
+/** A single run may be async, unlike a scenario: a script can read a file, say, between kernel calls. */
+async function drive({ system }: Run, body: ScenarioBody): Promise<void> {
+  const { scheduler, kernel } = system;
+  try {
+    const result = await scheduler.limited(() => body(kernel));
+    scheduler.limited(() => finish(system, result));
+  } catch (error) {
+    abort(system, error);
+  }
+}
+
+function runSweep(body: ScenarioBody, options: Options, what: RunFlags["sweep"]): boolean {
+  const result = silently(() =>
+    sweep(body, { ...options, failures: what !== "interrupts", interrupts: what !== "failures" }),
+  );
+  for (const finding of result.findings) printError(`${describeFinding(finding, (token) => `--replay ${token}`)}\n`);
+  console.log(result.summary);
+  return result.ok;
+}
+
+/** What a script prints in one run, it would print in every run of a sweep. */
+function silently<T>(work: () => T): T {
+  const { log } = console;
+  console.log = () => {};
+  try {
+    return work();
+  } finally {
+    console.log = log;
+  }
+}
+
+/** Paths under the working folder are shown relative to it. */
+function printError(text: string): void {
+  console.error(text.replaceAll(` ${process.cwd()}${sep}`, " "));
+}
