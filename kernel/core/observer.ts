@@ -17,7 +17,8 @@ export type BlockKind =
   | "stack"
   | "alloca"
   | "partition"
-  | "pinned";
+  | "pinned"
+  | "heap";
 
 /** What a new block holds: nothing yet, bytes that may be read, or whatever its constructor and last user left. */
 export type Contents = "unwritten" | "written" | "kept";

@@ -20,6 +20,7 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, { readonly noun: string; re
   alloca: { noun: "alloca buffer on the stack", freedBy: "returning from alloca" },
   partition: { noun: "partition", freedBy: "destroySpace" },
   pinned: { noun: "pinned user page", freedBy: "unpin_user_pages" },
+  heap: { noun: "block", freedBy: "its heap's free" },
 };
 
 /** What the checker remembers of one allocation, also after it is freed. */
