@@ -62,6 +62,7 @@ export { SHRINK_STOP, type Shrinker } from "./page/reclaim.js";
 export type { ProcName } from "./proc/calls.js";
 export { type KmemCache, SLAB_CACHE_DMA, SLAB_HWCACHE_ALIGN } from "./slab/cache.js";
 export { ZERO_SIZE_PTR } from "./slab/kmalloc-calls.js";
+export { type AttachedCpu, attach, type KernelHandle } from "./smp.js";
 export type { Completion } from "./task/completions.js";
 export type { Spinlock } from "./task/masking.js";
 export type { Mempool } from "./task/mempools.js";

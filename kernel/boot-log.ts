@@ -19,7 +19,7 @@ export function describeBoot({ settings, machine: { board, image }, pages, rules
     ),
   );
   const kmalloc =
-    settings.allocator === ("slob" as string)
+    settings.allocator === "slob"
       ? "three lists of pages, first fit"
       : `${KMALLOC_SPECS.length} kmalloc caches, ${KMALLOC_SPECS[0].name} to ${KMALLOC_SPECS.at(-1)?.name}`;
   return [

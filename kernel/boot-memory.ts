@@ -23,12 +23,14 @@ import { type CacheCalls, cacheCalls } from "./slab/cache-calls.js";
 import { CacheTable } from "./slab/cache-table.js";
 import { type KmallocCalls, kmallocCalls } from "./slab/kmalloc-calls.js";
 import type { Backend, ObjectAllocator } from "./slab/object-allocator.js";
+import { Slab } from "./slab/slab.js";
+import { Slob } from "./slab/slob.js";
 import { Slub } from "./slab/slub.js";
 import { type MaskingCalls, maskingCalls } from "./task/masking.js";
 import { type XinuCalls, xinuCalls } from "./xinu/calls.js";
 import { Memlist } from "./xinu/memlist.js";
 
-const BACKENDS: Readonly<Record<AllocatorName, Backend>> = { slub: Slub };
+const BACKENDS: Readonly<Record<AllocatorName, Backend>> = { slub: Slub, slab: Slab, slob: Slob };
 
 /** One CPU's hardware and allocators: the part of the kernel that every CPU has. */
 export interface MemoryCore {

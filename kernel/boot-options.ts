@@ -7,7 +7,7 @@ import type { FaultOptions } from "./core/faults.js";
 import { InputError } from "./errors.js";
 
 /** The back ends for kmalloc and `kmem_cache_*`. */
-export const allocatorNames = ["slub"] as const;
+export const allocatorNames = ["slub", "slab", "slob"] as const;
 export type AllocatorName = (typeof allocatorNames)[number];
 
 export interface BootOptions {

@@ -15,6 +15,7 @@ import { streamingCalls } from "./dma/streaming.js";
 import type { Kernel } from "./kernel.js";
 import { procCalls } from "./proc/calls.js";
 import { memoryInspector, verifyMemory } from "./proc/inspect.js";
+import { announceShutdown, makeHandle } from "./smp.js";
 import { taskCalls } from "./task/calls.js";
 import { completionCalls } from "./task/completions.js";
 import { taskInspector } from "./task/inspect.js";
@@ -98,12 +99,16 @@ export function bootSystem(
   );
   const random = seededRandom(settings.seed);
 
+  let isShared = false;
+
   function powerOff(): void {
     if (cpu.halted) return;
     cpu.halt(() => throwBug("use-after-free", "this kernel has shut down, and its RAM may be another's by now"));
     checker?.recycle();
+    // RAM that other threads can see is never reused.
+    if (isShared) announceShutdown(core);
     // Without the checker, a store through the direct window leaves no trace of which page it dirtied.
-    if (settings.buffer === undefined) ramPool.give(ram, checker !== null);
+    else if (settings.buffer === undefined) ramPool.give(ram, checker !== null);
   }
 
   const kernel: Kernel = mergeCalls(
@@ -139,6 +144,14 @@ export function bootSystem(
       random() {
         cpu.checkRunning();
         return random();
+      },
+      share() {
+        const callNames = Object.entries(kernel).flatMap(([name, value]) =>
+          typeof value === "function" ? [name] : [],
+        );
+        const handle = makeHandle(core, callNames);
+        isShared = true;
+        return handle;
       },
       verify() {
         verifyMemory(core);

@@ -10,6 +10,7 @@ import type { LogCalls, ProcCalls } from "./proc/calls.js";
 import type { MemoryInspector } from "./proc/inspect.js";
 import type { CacheCalls } from "./slab/cache-calls.js";
 import type { KmallocCalls } from "./slab/kmalloc-calls.js";
+import type { KernelHandle } from "./smp.js";
 import type { TaskCalls } from "./task/calls.js";
 import type { CompletionCalls } from "./task/completions.js";
 import type { TaskInspector } from "./task/inspect.js";
@@ -66,6 +67,8 @@ export interface Kernel
   readonly inspect: MemoryInspector & TaskInspector & VmInspector;
   /** A number from 0 up to 1, drawn from the boot option `seed`. */
   random(): number;
+  /** A handle with which worker threads can `attach` as further CPUs. Needs `cpus` above 1, and `debug: false`. */
+  share(): KernelHandle;
   /** Walks every allocator's structures, and throws a `KernelBug` at the first broken invariant. */
   verify(): void;
   /** Adds a report for each leak, and lets a later boot reuse the RAM. Only `reports` and `dmesg` work afterwards. */

@@ -14,6 +14,8 @@ export type ObjectVisitor = (address: Address, sizeBytes: number, cache: Cache |
 export interface ObjectAllocator {
   /** Larger requests take whole pages. */
   readonly maxSmallBytes: number;
+  /** For a back end that searches: how many free blocks it has looked at. */
+  readonly searched?: number;
   /** `sizeBytes` is at least 1. */
   kmalloc(sizeBytes: number, gfp: Gfp): Address;
   kfree(address: Address): void;
