@@ -57,6 +57,7 @@ export class BlockTable {
 
   forget(block: Block): void {
     this.byStart.delete(block.address);
+    for (let pfn = (block.address >> PAGE_SHIFT) + 1; pfn << PAGE_SHIFT < block.end; pfn++) this.byPage.delete(pfn);
   }
 
   resize(block: Block, sizeBytes: number): void {
@@ -72,7 +73,8 @@ export class BlockTable {
     if ((shadow.at(physical) & LIVE) === 0) return undefined;
     let start = physical;
     while ((shadow.at(start) & START) === 0 && (start & PAGE_OFFSET_MASK) !== 0) start--;
-    return (shadow.at(start) & START) !== 0 ? this.byStart.get(start) : this.byPage.get(start >> PAGE_SHIFT);
+    const block = (shadow.at(start) & START) !== 0 ? this.byStart.get(start) : undefined;
+    return block?.state === "live" ? block : this.byPage.get(start >> PAGE_SHIFT);
   }
 
   /** The newest block that `accepts`. Looks at them all, so it is for reports. */
@@ -86,20 +88,22 @@ export class BlockTable {
 
   /** The newest block that holds `address`, preferring one that is not freed. */
   around(address: Address): Block | undefined {
-    const holds = (block: Block): boolean => address >= block.address && address < block.end;
-    const held = this.newest((block) => block.state !== "freed" && holds(block));
+    const held = this.newest((block) => block.state !== "freed" && block.holds(address));
     // Within a live stack, a buffer that has gone out of scope says more than the stack does.
     const since = held?.kind === "stack" ? held.serial : -1;
-    return held !== undefined && since < 0 ? held : this.newest((block) => block.serial >= since && holds(block));
+    return held !== undefined && since < 0
+      ? held
+      : this.newest((block) => block.serial >= since && block.holds(address));
   }
 
-  /** The live block that lies closest to `address`, if one is within `reachBytes`. An overrun is likelier than an underrun. */
-  nearest(address: Address, reachBytes: number): Block | undefined {
+  /** The live block that lies closest to `address`, of those that an index could stray so far from. */
+  nearest(address: Address): Block | undefined {
     let found: Block | undefined;
-    let least = reachBytes;
+    let least = Number.POSITIVE_INFINITY;
     for (const block of this.byStart.values()) {
-      if (block.state !== "live" || block.kind === "stack") continue;
-      const distance = address < block.address ? block.address - address : Math.max(address - block.end, 0);
+      if (block.state !== "live" || block.kind === "stack" || !mayStrayTo(block, address)) continue;
+      const distance = block.distanceTo(address);
+      // An overrun is likelier than an underrun.
       if (distance < least || (distance === least && address >= block.address)) {
         found = block;
         least = distance;
@@ -126,11 +130,21 @@ export class BlockTable {
   /** Lets `liveAt` find the block from any of its bytes. */
   private index(block: Block): void {
     if (block.frames !== undefined) {
-      for (const pfn of block.frames) this.byPage.set(pfn, block);
+      for (const pfn of block.frames) {
+        // Frames lie side by side only by chance, so nothing may run from one into the next.
+        this.shadow.change(pfn << PAGE_SHIFT, 1, 0, START);
+        this.byPage.set(pfn, block);
+      }
     } else if (block.sizeBytes > 0) {
       this.shadow.change(block.address, 1, 0, START);
       const lastPage = (block.end - 1) >> PAGE_SHIFT;
       for (let pfn = (block.address >> PAGE_SHIFT) + 1; pfn <= lastPage; pfn++) this.byPage.set(pfn, block);
     }
   }
+}
+
+/** A virtual block answers for its guard pages, and any other for a page or its own size on each side. */
+function mayStrayTo(block: Block, address: Address): boolean {
+  if (block.frames === undefined) return block.distanceTo(address) < Math.max(block.sizeBytes, PAGE_SIZE);
+  return address >= block.address - PAGE_SIZE && address < block.address + (block.frames.length + 1) * PAGE_SIZE;
 }

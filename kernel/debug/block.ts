@@ -1,6 +1,14 @@
 import { hex, plural } from "../../hal/format.js";
-import { type Address, PAGE_OFFSET_MASK, PAGE_SIZE, type Pfn, type PhysicalAddress } from "../../hal/units.js";
+import {
+  type Address,
+  PAGE_OFFSET_MASK,
+  PAGE_SHIFT,
+  PAGE_SIZE,
+  type Pfn,
+  type PhysicalAddress,
+} from "../../hal/units.js";
 import type { BlockKind, Resource } from "../core/observer.js";
+import type { Mapping } from "./mapping-table.js";
 import type { Site } from "./sites.js";
 
 /** For each kind of block: what a report calls it, and what frees it. */
@@ -23,15 +31,21 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, { readonly noun: string; re
   heap: { noun: "block", freedBy: "its heap's free" },
 };
 
+const NO_MAPPINGS: readonly Mapping[] = [];
+
 /** What the checker remembers of one allocation, also after it is freed. */
 export class Block {
   /** A `"pooled"` block lies in a mempool's reserve: allocated, but nobody's to touch. */
   state: "live" | "pooled" | "freed" = "live";
   freedAt: Site = null;
-  /** How many streaming mappings cover it. */
-  mappings = 0;
+  /** The serial of the first block that was allocated after this one was freed. */
+  freedBefore = Number.POSITIVE_INFINITY;
+  /** The streaming mappings that cover some of it. */
+  mappings = NO_MAPPINGS;
   /** The mempool that it must go back to. */
   lender: Resource | undefined = undefined;
+  /** Whether a mempool's own functions cut their elements from it. It is then no element itself. */
+  isArena = false;
   leakReported = false;
 
   constructor(
@@ -40,8 +54,6 @@ export class Block {
     public sizeBytes: number,
     /** Counts allocations, so that the later of two is known. */
     readonly serial: number,
-    /** Whether its bytes stay written while it is free, as a constructed object's do. */
-    readonly keepsContents: boolean,
     readonly owner: Resource | undefined,
     readonly frames: readonly Pfn[] | undefined,
     public module: object | null,
@@ -50,6 +62,20 @@ export class Block {
 
   get end(): Address {
     return this.address + this.sizeBytes;
+  }
+
+  /** Whether its bytes stay written while it is free, as a constructed object's must. */
+  get keepsContents(): boolean {
+    return this.kind === "cache" || this.kind === "constructing";
+  }
+
+  holds(address: Address): boolean {
+    return address >= this.address && address < this.end;
+  }
+
+  /** How many bytes an address outside the block lies before it, or beyond the first byte past it. */
+  distanceTo(address: Address): number {
+    return address < this.address ? this.address - address : Math.max(address - this.end, 0);
   }
 
   /** What it is, without its size and address. */
@@ -70,6 +96,12 @@ export class Block {
     if (offset < this.sizeBytes) return `at offset ${offset} of ${this.describe()}`;
     const distance = offset === this.sizeBytes ? "just" : plural(offset - this.sizeBytes, "byte");
     return `at offset ${offset}, ${distance} past the end of ${this.describe()}`;
+  }
+
+  /** The block's own address for a byte of its RAM, however that byte was reached. */
+  fromPhysical(physical: PhysicalAddress): Address {
+    if (this.frames === undefined) return physical;
+    return this.address + this.frames.indexOf(physical >> PAGE_SHIFT) * PAGE_SIZE + (physical & PAGE_OFFSET_MASK);
   }
 
   /** Where an address in or near the block is in RAM; -1 if that is beyond a virtual block's pages. */

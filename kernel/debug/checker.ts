@@ -1,19 +1,18 @@
 import type { Machine } from "../../boards/machine.js";
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { hex } from "../../hal/format.js";
-import { type Address, contains, PAGE_SIZE, type Pfn, type PhysicalAddress } from "../../hal/units.js";
+import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Access, BlockKind, Contents, DmaEvent, DmaRange, Observer, Resource } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
-import { DMA_MAPPING_ERROR } from "../dma/direction.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
 import { BlockTable } from "./block-table.js";
-import { DmaRules } from "./dma-rules.js";
+import { DmaRules, isFailedMapping } from "./dma-rules.js";
 import { Evidence, type Places } from "./evidence.js";
 import { FreeRules } from "./free-rules.js";
 import { Holdings } from "./holdings.js";
-import { LIVE, Shadow, WRITTEN } from "./shadow.js";
+import { LIVE, Shadow, START, WRITTEN } from "./shadow.js";
 import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
 
 /** The observer that finds bugs. It keeps the records, and leaves the judging to one set of rules for each subject. */
@@ -28,7 +27,7 @@ export class Checker implements Observer {
   private allocations = 0;
 
   constructor(
-    private readonly machine: Pick<Machine, "board" | "mmu" | "bus">,
+    private readonly machine: Pick<Machine, "board" | "map" | "mmu" | "bus">,
     private readonly context: Context,
     private readonly reports: Reports,
     places: Places,
@@ -38,17 +37,9 @@ export class Checker implements Observer {
     this.blocks = new BlockTable(this.shadow);
     this.evidence = new Evidence(this.shadow, this.blocks, places, reports);
     this.dmaRules = new DmaRules(this.evidence);
-    const { mappings } = this.dmaRules;
-    this.accessRules = new AccessRules(
-      this.evidence,
-      (byte) =>
-        mappings.first(({ physical, range }) => byte >= physical && byte < physical + range.sizeBytes)?.site ?? null,
-    );
-    this.freeRules = new FreeRules(
-      this.evidence,
-      (block) => mappings.first((mapping) => mapping.block === block)?.site ?? null,
-    );
-    this.holdings = new Holdings(this.blocks, mappings, reports);
+    this.accessRules = new AccessRules(this.evidence);
+    this.freeRules = new FreeRules(this.evidence);
+    this.holdings = new Holdings(this.blocks, this.dmaRules.mappings, reports);
     machine.bus.snoop = (dev, dma, sizeBytes, isWrite) => this.dmaRules.onTransfer(dev, dma, sizeBytes, isWrite);
   }
 
@@ -94,25 +85,16 @@ export class Checker implements Observer {
     owner?: Resource,
     frames?: readonly Pfn[],
   ): void {
-    const isConstructing = kind === "constructing";
-    const site = isConstructing ? null : this.site();
-    const keepsContents = isConstructing || contents === "kept";
-    const block = new Block(
-      kind,
-      address,
-      sizeBytes,
-      this.allocations++,
-      keepsContents,
-      owner,
-      frames,
-      this.context.module,
-      site,
-    );
+    const site = kind === "constructing" ? null : this.site();
+    const block = new Block(kind, address, sizeBytes, this.allocations++, owner, frames, this.context.module, site);
     this.blocks.add(block, contents);
   }
 
   using(call: string, kind: BlockKind, address: Address): number {
-    return this.freeRules.require(call, kind, address, "use-after-free").sizeBytes;
+    const block = this.freeRules.require(call, kind, address, "use-after-free");
+    // Whether the block moves is not the caller's choice, so it is a bug even when it stays.
+    if (call === "krealloc") this.freeRules.requireUnmapped(call, block);
+    return block.sizeBytes;
   }
 
   resized(address: Address, sizeBytes: number): void {
@@ -127,17 +109,25 @@ export class Checker implements Observer {
     const block = this.blocks.startingAt(address);
     if (block?.state !== "live") return;
     if (block.kind !== "constructing") block.freedAt = this.site();
+    block.freedBefore = this.allocations;
     this.blocks.close(block, "freed");
     // Its constructor has run, but nobody has had the object yet.
     if (block.kind === "constructing") this.blocks.forget(block);
   }
 
   pooled(event: "in" | "out" | "drop", element: Address, pool: Resource): void {
-    const block = this.blocks.startingAt(element);
-    if (event === "in") this.freeRules.checkReturn(element, pool);
-    // A pool over a user's own functions may hold numbers that are no blocks.
-    if (block === undefined || block.state === "freed") return;
+    const exact = this.blocks.startingAt(element);
+    const block = exact !== undefined && exact.state !== "freed" ? exact : this.blocks.around(element);
+    // A pool over a user's own functions may hold parts of a block, or numbers that are no addresses at all.
+    if (block === undefined || block.isArena || (block.state === "freed" && event !== "in")) return;
+    if (event === "out" && block.address !== element) {
+      if (block.state === "pooled") this.blocks.open(block);
+      block.isArena = true;
+      block.lender = undefined;
+      return;
+    }
     if (event === "in") {
+      this.freeRules.checkReturn(element, block, pool);
       block.freedAt = this.site();
       this.blocks.close(block, "pooled");
       return;
@@ -161,8 +151,8 @@ export class Checker implements Observer {
     this.shadow.copyWritten(to, from, sizeBytes, bounce !== undefined && contains(bounce, from));
   }
 
-  mapping(call: string, address: Address, sizeBytes: number, isPage: boolean): void {
-    this.dmaRules.checkMemory(call, address, sizeBytes, isPage);
+  mapping(call: string, address: Address, sizeBytes: number): void {
+    this.dmaRules.checkMemory(call, address, sizeBytes);
   }
 
   mapped(range: DmaRange, physical: PhysicalAddress): void {
@@ -198,16 +188,23 @@ export class Checker implements Observer {
   private reinterpret(finding: Finding): Finding {
     const { kind, address, summary } = finding;
     if (address === undefined) return finding;
-    if (kind === "dma-unreachable" && address >= DMA_MAPPING_ERROR && address < DMA_MAPPING_ERROR + PAGE_SIZE) {
+    if (kind === "dma-unreachable" && isFailedMapping(address)) {
       return {
         kind: "dma-unchecked",
         summary: `a device was given ${hex(address)}, the result of a failed mapping`,
         address,
       };
     }
-    if (kind !== "page-fault" || address < VMALLOC_START || address >= VMALLOC_END) return finding;
-    const behind = this.accessRules.stray(summary.slice(0, summary.indexOf(":")), address);
-    const nearABlock = behind.details !== undefined && behind.details.length > 0;
-    return nearABlock ? behind : finding;
+    if ((kind !== "page-fault" && kind !== "protection-fault") || this.machine.mmu.userMode) return finding;
+    const what = summary.slice(0, summary.indexOf(":"));
+    // A length so wild that it runs off the end of RAM.
+    const start = address < this.machine.map.lowMemoryEnd ? this.blocks.liveAt(address) : undefined;
+    if (start !== undefined) {
+      const outside = this.shadow.firstOther(address + 1, start.sizeBytes, LIVE | START, LIVE);
+      return this.accessRules.overlong(what, start, address, outside);
+    }
+    if (address < VMALLOC_START || address >= VMALLOC_END) return finding;
+    const isNearABlock = (this.blocks.around(address) ?? this.blocks.nearest(address)) !== undefined;
+    return isNearABlock ? this.accessRules.stray(what, address) : finding;
   }
 }

@@ -1,6 +1,6 @@
 import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
-import type { Address, BusAddress, PhysicalAddress } from "../../hal/units.js";
+import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
 import type { BlockKind, DmaEvent, DmaRange } from "../core/observer.js";
 import {
   DIRECTION_NAMES,
@@ -13,7 +13,8 @@ import type { ReportKind } from "../errors.js";
 import type { Block } from "./block.js";
 import type { Evidence } from "./evidence.js";
 import { type Mapping, MappingTable } from "./mapping-table.js";
-import { DEVICE, LIVE, NONE, START, WRITTEN } from "./shadow.js";
+import { firstCpuByte, handToCpu, handToDevice, lend, takeBack } from "./ownership.js";
+import { LIVE, NONE, START, WRITTEN } from "./shadow.js";
 import type { Site } from "./sites.js";
 
 const STACKS: readonly BlockKind[] = ["stack", "alloca", "getstk"];
@@ -25,24 +26,22 @@ export class DmaRules {
 
   constructor(private readonly evidence: Evidence) {}
 
-  /** `address` is physical if the caller named a page, and may then be in high memory or behind vmalloc. */
-  checkMemory(call: string, address: Address, sizeBytes: number, isPage: boolean): void {
+  /** `address` is physical if the caller named a page, and may then be in high memory. */
+  checkMemory(call: string, address: Address, sizeBytes: number): void {
     const { evidence } = this;
     const { blocks, shadow } = evidence;
     const live = evidence.places.regionAt(address) === undefined ? undefined : blocks.liveAt(address);
-    const isUsable = live !== undefined && !STACKS.includes(live.kind) && (isPage || live.frames === undefined);
-    if (!isUsable) {
+    if (live === undefined || STACKS.includes(live.kind)) {
       const block = live ?? blocks.around(address);
-      evidence.fail(
-        "dma-bad-memory",
-        `${call} of ${hex(address)}, which is ${evidence.locate(address, block)}`,
-        address,
-        block,
-      );
-    }
-    if (shadow.firstOther(address + 1, sizeBytes - 1, LIVE | START, LIVE) !== NONE) {
-      const summary = `${call} of ${sizeBytes} bytes ${evidence.locate(address, live)}: that is more than the block holds`;
-      evidence.fail("dma-bad-memory", summary, address, live);
+      const isVirtual = block?.state === "live" && block.frames !== undefined;
+      const advice = isVirtual ? ": map each of its pages, from vmalloc_to_page" : "";
+      const summary = `${call} of ${hex(address)}, which is ${evidence.locate(address, block)}${advice}`;
+      evidence.reports.throw(evidence.finding("dma-bad-memory", summary, address, block));
+    } else if (shadow.firstOther(address + 1, sizeBytes - 1, LIVE | START, LIVE) !== NONE) {
+      const start = live.fromPhysical(address);
+      const limit = start + sizeBytes <= live.end ? "its page" : "the block";
+      const summary = `${call} of ${sizeBytes} bytes ${live.locate(start)}: that is more than ${limit} holds`;
+      evidence.fail("dma-bad-memory", summary, start, live);
     }
   }
 
@@ -51,10 +50,9 @@ export class DmaRules {
     const block = this.evidence.blocks.liveAt(physical) as Block;
     // dma_map_sg says in its result whether it failed.
     const checked = !isStreaming || range.family === "sg";
-    this.mappings.add({ range, physical, block, checked, syncedForCpu: false, module, site, leakReported: false });
-    if (!isStreaming) return;
-    block.mappings++;
-    this.evidence.shadow.change(physical, range.sizeBytes, 0, DEVICE);
+    const mapping = { range, physical, block, checked, cpuParts: [], module, site, leakReported: false };
+    this.mappings.add(mapping);
+    if (isStreaming) lend(this.evidence.shadow, mapping);
   }
 
   onCall(call: string, event: DmaEvent, given: DmaRange): void {
@@ -63,56 +61,50 @@ export class DmaRules {
       return;
     }
     const mapping = this.match(call, given, event === "unmap");
-    const { range, physical, block } = mapping;
     this.requireChecked(mapping, call);
     const { shadow } = this.evidence;
-    const start = physical + given.dma - range.dma;
-    if (event === "unmap") this.mappings.remove(mapping);
-    if (range.family === "coherent") return;
-    if (event === "sync-for-device") shadow.change(start, given.sizeBytes, 0, DEVICE);
-    else shadow.change(start, given.sizeBytes, DEVICE, 0);
-    if (event === "sync-for-cpu") mapping.syncedForCpu = true;
-    if (event !== "unmap" || --block.mappings === 0) return;
-    // What another mapping of the same block covers is still the device's.
-    for (const other of this.mappings.live) {
-      const overlaps = other.physical < start + given.sizeBytes && start < other.physical + other.range.sizeBytes;
-      if (overlaps && !other.syncedForCpu && other.range.family !== "coherent")
-        shadow.change(other.physical, other.range.sizeBytes, 0, DEVICE);
+    if (event === "unmap") {
+      this.mappings.remove(mapping);
+      if (mapping.range.family !== "coherent") takeBack(shadow, mapping);
+    } else if (given.sizeBytes > 0) {
+      const start = toPhysical(mapping, given.dma);
+      (event === "sync-for-cpu" ? handToCpu : handToDevice)(shadow, mapping, { start, end: start + given.sizeBytes });
     }
   }
 
-  /** A transfer may run on from one mapping into the next. */
+  /** A transfer stays within one mapping, but for scatter-gather entries that adjoin: a driver may merge those. */
   onTransfer(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): void {
+    const { mappings } = this;
     const { shadow } = this.evidence;
     const what = (): string =>
       `${sizeBytes}-byte ${isWrite ? "write" : "read"} by ${dev.name} at bus address ${hex(dma)}`;
     const forbidden = isWrite ? DMA_TO_DEVICE : DMA_FROM_DEVICE;
+    const end = dma + sizeBytes;
     let previous: Mapping | undefined;
-    for (let next = dma; next < dma + sizeBytes; ) {
+    let next = dma;
+    const isAllowed = ({ range }: Mapping): boolean =>
+      range.dev === dev &&
+      range.direction !== forbidden &&
+      (previous === undefined || (previous.range.family === "sg" && range.family === "sg"));
+    // Memory that is mapped twice needs only one of its mappings to be in order.
+    const isInOrder = (mapping: Mapping): boolean =>
+      isAllowed(mapping) &&
+      end <= busEnd(mapping) &&
+      firstCpuByte(mapping, toPhysical(mapping, next), end - next) === NONE;
+    while (next < end) {
       const mapping: Mapping =
-        this.mappings.find(next, ({ range }) => range.dev === dev && range.direction !== forbidden) ??
+        mappings.find(next, isInOrder) ??
+        mappings.find(next, isAllowed) ??
         this.refuseTransfer(what(), dev, next, previous);
-      const start = mapping.physical + next - mapping.range.dma;
-      const length = Math.min(dma + sizeBytes, mapping.range.dma + mapping.range.sizeBytes) - next;
+      const start = toPhysical(mapping, next);
+      const length = Math.min(end, busEnd(mapping)) - next;
       if (!mapping.checked) this.requireChecked(mapping, what());
-      if (mapping.syncedForCpu && shadow.firstOther(start, length, DEVICE, DEVICE) !== NONE) {
-        this.fail(
-          "dma-ownership",
-          `${what()}: the CPU has owned the buffer since it was synced for the CPU`,
-          mapping,
-          start,
-        );
-      }
+      const taken = firstCpuByte(mapping, start, length);
+      if (taken !== NONE)
+        this.fail("dma-ownership", `${what()}: that was synced for the CPU, and not handed back`, mapping, taken);
       const unwritten = isWrite ? NONE : shadow.firstOther(next, length, WRITTEN, WRITTEN);
-      if (unwritten !== NONE) {
-        const address = start + unwritten - next;
-        this.fail(
-          "uninitialized-read",
-          `${what()} sends a byte that nobody wrote, ${mapping.block.locate(address)}`,
-          mapping,
-          address,
-        );
-      }
+      if (unwritten !== NONE)
+        this.fail("uninitialized-read", `${what()} sends a byte that nobody wrote`, mapping, start + unwritten - next);
       previous = mapping;
       next += length;
     }
@@ -121,26 +113,28 @@ export class DmaRules {
 
   private refuseTransfer(what: string, dev: Device, dma: BusAddress, previous: Mapping | undefined): never {
     const { evidence, mappings } = this;
-    const own = mappings.find(dma, ({ range }) => range.dev === dev);
-    if (own !== undefined)
-      this.fail("dma-direction", `${what}: the buffer is mapped ${DIRECTION_NAMES[own.range.direction]}`, own);
     if (previous !== undefined) {
       const { range, physical } = previous;
       const summary = `${what} runs past the end of the ${range.sizeBytes}-byte mapping at ${hex(range.dma)}`;
-      this.fail("dma-unmapped", summary, previous, physical + range.sizeBytes);
+      this.fail("dma-unmapped", summary, previous, physical, range.sizeBytes);
     }
+    const own = mappings.find(dma, ({ range }) => range.dev === dev);
+    if (own !== undefined)
+      this.fail("dma-direction", `${what}: the buffer is mapped ${DIRECTION_NAMES[own.range.direction]}`, own);
     const foreign = mappings.find(dma, () => true);
     if (foreign !== undefined)
       this.fail("dma-unmapped", `${what}: that is mapped for ${foreign.range.dev.name} only`, foreign);
-    const former = mappings.findFormer(dma);
-    if (former !== undefined) this.fail("dma-unmapped", `${what}: that was mapped, but no longer is`, former);
     const block = evidence.blocks.around(dma);
-    return evidence.fail(
-      "dma-unmapped",
-      `${what}: nothing is mapped there, ${evidence.locate(dma, block)}`,
-      dma,
-      block,
-    );
+    const bounced = block?.mappings.find(({ physical, range }) => physical === dma && range.dev === dev);
+    if (bounced !== undefined) {
+      const summary = `${what}: that is the buffer's own address, but its mapping is at ${hex(bounced.range.dma)}`;
+      this.fail("dma-unmapped", summary, bounced);
+    }
+    const former = mappings.findFormer(dma);
+    if (former !== undefined && (block?.serial ?? -1) <= former.block.serial)
+      this.fail("dma-unmapped", `${what}: that was mapped, but no longer is`, former, toPhysical(former, dma));
+    const near = block ?? evidence.blocks.nearest(dma);
+    return evidence.fail("dma-unmapped", `${what}: nothing is mapped there, ${evidence.locate(dma, near)}`, dma, near);
   }
 
   /** The live mapping that an unmap or sync call describes. */
@@ -149,7 +143,7 @@ export class DmaRules {
     const exact = mappings.find(given.dma, ({ range }) => mismatch(range, given, isUnmap) === null);
     if (exact !== undefined) return exact;
     const what = `${call} at bus address ${hex(given.dma)}`;
-    if (given.dma === DMA_MAPPING_ERROR)
+    if (isFailedMapping(given.dma))
       evidence.fail("dma-unchecked", `${what}: that is the result of a failed mapping`, given.dma);
     const closest =
       mappings.find(given.dma, ({ range }) => range.dev === given.dev) ?? mappings.find(given.dma, () => true);
@@ -165,10 +159,27 @@ export class DmaRules {
       this.fail("dma-unchecked", `${what} uses a mapping that was never passed to dma_mapping_error`, mapping);
   }
 
-  private fail(kind: ReportKind, summary: string, mapping: Mapping, address = mapping.physical): never {
-    const block = mapping.block.frames === undefined ? mapping.block : undefined;
-    return this.evidence.fail(kind, summary, address, block, mapping.site);
+  /** The report points at the byte that lies `offset` past `physical`, which is in the mapping. */
+  private fail(kind: ReportKind, summary: string, mapping: Mapping, physical = mapping.physical, offset = 0): never {
+    const { block, site } = mapping;
+    const address = block.fromPhysical(physical) + offset;
+    const finding = this.evidence.finding(kind, summary, address, block, site);
+    const details = [`The memory is ${block.locate(address)}`, ...(finding.details ?? [])];
+    return this.evidence.reports.throw({ ...finding, details });
   }
+}
+
+/** Whether a bus address is what a failed mapping returns, perhaps plus an offset. */
+export function isFailedMapping(dma: BusAddress): boolean {
+  return dma >= DMA_MAPPING_ERROR && dma < DMA_MAPPING_ERROR + PAGE_SIZE;
+}
+
+function toPhysical({ physical, range }: Mapping, dma: BusAddress): PhysicalAddress {
+  return physical + dma - range.dma;
+}
+
+function busEnd({ range }: Mapping): BusAddress {
+  return range.dma + range.sizeBytes;
 }
 
 /** How a call differs from the mapping that it names, or null if it does not. A sync may name a part. */

@@ -39,6 +39,13 @@ export class Evidence {
     return this.reports.throw(this.finding(kind, summary, address, block, mappedAt));
   }
 
+  /** `finding`, with a line that gives a second reading of an address that could be either block's. */
+  withAlternative(finding: Finding, address: Address, other: Block): Finding {
+    const [frame] = userFrames(other.allocatedAt);
+    const line = `The address is also ${other.locate(address)}${frame === undefined ? "" : `, allocated at ${frame}`}`;
+    return { ...finding, details: [line, ...(finding.details ?? [])] };
+  }
+
   /** Where `address` is: within `block` if there is one, or else as far as the kernel knows. */
   locate(address: Address, block: Block | undefined): string {
     return block?.locate(address) ?? `in ${this.places.describe(address)}`;

@@ -6,16 +6,12 @@ import { orderFor } from "../page/allocator.js";
 import { BLOCK_UNIT } from "../xinu/memlist.js";
 import { BLOCK_KINDS, type Block } from "./block.js";
 import type { Evidence } from "./evidence.js";
-import type { Site } from "./sites.js";
 
 const WORD_BYTES = 4;
 
 /** Decides whether a call may free, or rely on, the block that it was given. */
 export class FreeRules {
-  constructor(
-    private readonly evidence: Evidence,
-    private readonly mappedAt: (block: Block) => Site,
-  ) {}
+  constructor(private readonly evidence: Evidence) {}
 
   /** The live block of this kind at `address`. `ifFreed` is the bug that it is to pass one that is gone. */
   require(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): Block {
@@ -34,36 +30,28 @@ export class FreeRules {
     if (block.lender !== undefined)
       this.fail("invalid-free", block, `${call} of`, ": it must go back with mempool_free");
     if (sizeBytes !== ANY_SIZE && roundUp(block.sizeBytes, BLOCK_UNIT) !== sizeBytes) {
-      const given = kind === "pages" ? `order ${Math.log2(sizeBytes / PAGE_SIZE)}` : `a size of ${sizeBytes} bytes`;
-      this.fail(
-        "wrong-size-free",
-        block,
-        `${call} with ${given} of`,
-        kind === "pages" ? `, of order ${orderFor(block.sizeBytes)}` : "",
-      );
+      const given =
+        kind === "pages" ? `order ${Math.log2(sizeBytes / PAGE_SIZE)}` : `a size that rounds to ${sizeBytes} bytes`;
+      const actual = kind === "pages" ? `, which is of order ${orderFor(block.sizeBytes)}` : "";
+      this.fail("wrong-size-free", block, `${call} with ${given}, for`, actual);
     }
     this.requireUnmapped(call, block);
   }
 
-  /** For an element that is going back to a mempool. */
-  checkReturn(element: Address, pool: Resource): void {
+  /** For an element that is going back to a mempool. `block` is the one that holds it. */
+  checkReturn(element: Address, block: Block, pool: Resource): void {
     const call = "mempool_free";
-    const block = this.evidence.blocks.startingAt(element);
-    if (block === undefined) {
-      // A pool over a user's own functions may hold parts of a block, or numbers that are no addresses at all.
-      if (this.evidence.blocks.around(element)?.lender !== undefined)
-        this.refuse(call, "kmalloc", element, "double-free");
-      return;
-    }
+    if (block.address !== element) this.refuse(call, block.kind, element, "double-free");
     if (block.state !== "live") this.fail("double-free", block, `${call} of`, "");
     if (block.lender !== pool) this.fail("wrong-cache", block, `${call} to ${pool.label} of`, "");
     this.requireUnmapped(call, block);
   }
 
-  private requireUnmapped(call: string, block: Block): void {
-    if (block.mappings === 0) return;
-    const summary = `${call} of ${block.describe()}, which is still mapped for a device`;
-    this.evidence.fail("dma-freed-while-mapped", summary, block.address, block, this.mappedAt(block));
+  requireUnmapped(call: string, block: Block): void {
+    if (block.mappings.length === 0) return;
+    const [{ range, site }] = block.mappings;
+    const summary = `${call} of ${block.describe()}, which is still mapped for ${range.dev.name}`;
+    this.evidence.fail("dma-freed-while-mapped", summary, block.address, block, site);
   }
 
   /** `freestk` names a stack by its highest word, so a wrong size would seem to name another address. */
@@ -84,14 +72,17 @@ export class FreeRules {
     const { evidence } = this;
     const last = evidence.blocks.startingAt(address);
     const around = evidence.blocks.around(address);
-    if (last !== undefined && last.state !== "live" && isSameFamily(last.kind, kind))
-      this.fail(ifFreed, last, `${call} of`, "");
+    if (last !== undefined && last.state !== "live" && isSameFamily(last.kind, kind)) {
+      const finding = evidence.finding(ifFreed, `${call} of ${last.describe()}`, address, last);
+      evidence.reports.throw(around?.state === "live" ? evidence.withAlternative(finding, address, around) : finding);
+    }
     if (around?.address !== address || around.state !== "live") {
-      const summary = `${call} of ${hex(address)}, which is not the start of a block but ${evidence.locate(address, around)}`;
-      return evidence.fail("invalid-free", summary, address, around);
+      const block = around ?? evidence.blocks.nearest(address);
+      const summary = `${call} of ${hex(address)}, which is not the start of a live block but ${evidence.locate(address, block)}`;
+      return evidence.fail("invalid-free", summary, address, block);
     }
     const advice = `: that is freed by ${BLOCK_KINDS[around.kind].freedBy}`;
-    if (kind === "coherent" && around.mappings > 0)
+    if (kind === "coherent" && around.mappings.length > 0)
       this.fail("dma-mismatch", around, `${call} of`, ", which has a streaming mapping");
     const bothObjects = [kind, around.kind].every((each) => each === "kmalloc" || each === "cache");
     return this.fail(bothObjects ? "wrong-cache" : "invalid-free", around, `${call} of`, advice);

@@ -1,4 +1,4 @@
-import type { BusAddress, PhysicalAddress } from "../../hal/units.js";
+import type { BusAddress, PhysicalAddress, Range } from "../../hal/units.js";
 import type { DmaRange } from "../core/observer.js";
 import type { Block } from "./block.js";
 import type { Site } from "./sites.js";
@@ -13,8 +13,8 @@ export interface Mapping {
   readonly site: Site;
   /** Whether the driver has tested it for failure. */
   checked: boolean;
-  /** Whether any of it has ever been handed to the CPU. The shadow says which bytes are the CPU's now. */
-  syncedForCpu: boolean;
+  /** The parts of the buffer that are synced for the CPU, in address order. */
+  cpuParts: readonly Range[];
   leakReported: boolean;
 }
 
@@ -49,7 +49,7 @@ export class MappingTable {
     return this.startingAt(dma).find(accepts) ?? this.first((mapping) => holds(mapping, dma) && accepts(mapping));
   }
 
-  first(accepts: (mapping: Mapping) => boolean): Mapping | undefined {
+  private first(accepts: (mapping: Mapping) => boolean): Mapping | undefined {
     for (const mapping of this.live) if (accepts(mapping)) return mapping;
     return undefined;
   }

@@ -66,7 +66,18 @@ export class Quarantine implements ObjectAllocator {
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {
-    if (this.caches.includes(cache, this.oldest)) this.drainTo(0);
+    // Only this cache's objects go: the others are still needed to catch a stale pointer.
+    let kept = 0;
+    for (let index = this.oldest; index < this.addresses.length; index++) {
+      if (this.caches[index] === cache) this.release(index);
+      else {
+        this.addresses[kept] = this.addresses[index];
+        this.sizes[kept] = this.sizes[index];
+        this.caches[kept++] = this.caches[index];
+      }
+    }
+    this.addresses.length = this.sizes.length = this.caches.length = kept;
+    this.oldest = 0;
     this.inner.shrink(cache, everyCpu);
   }
 
@@ -82,18 +93,19 @@ export class Quarantine implements ObjectAllocator {
 
   /** Frees the oldest entries until at most `bytes` are held. */
   drainTo(bytes: number): void {
-    while (this.heldBytes > bytes) {
-      const index = this.oldest++;
-      const cache = this.caches[index];
-      this.heldBytes -= this.sizes[index];
-      if (cache === null) this.inner.kfree(this.addresses[index]);
-      else this.inner.free(cache, this.addresses[index]);
-    }
+    while (this.heldBytes > bytes) this.release(this.oldest++);
     if (this.oldest < 1024 || this.oldest * 2 < this.addresses.length) return;
     this.addresses = this.addresses.slice(this.oldest);
     this.sizes = this.sizes.slice(this.oldest);
     this.caches = this.caches.slice(this.oldest);
     this.oldest = 0;
+  }
+
+  private release(index: number): void {
+    const cache = this.caches[index];
+    this.heldBytes -= this.sizes[index];
+    if (cache === null) this.inner.kfree(this.addresses[index]);
+    else this.inner.free(cache, this.addresses[index]);
   }
 
   private hold(address: Address, sizeBytes: number, cache: Cache | null): void {
