@@ -108,6 +108,8 @@ export class Checker implements Observer {
   freed(address: Address): void {
     const block = this.blocks.startingAt(address);
     if (block?.state !== "live") return;
+    // Ending a vmap or an mmap can drop a page's last reference, when it is too late to refuse.
+    if (block.mappings.length > 0) this.reports.add(this.freeRules.stillMapped("the last put", block));
     if (block.kind !== "constructing") block.freedAt = this.site();
     block.freedBefore = this.allocations;
     this.blocks.close(block, "freed");

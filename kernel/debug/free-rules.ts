@@ -1,6 +1,7 @@
 import { hex } from "../../hal/format.js";
 import { type Address, PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
+import type { Finding } from "../core/reports.js";
 import type { ReportKind } from "../errors.js";
 import { orderFor } from "../page/allocator.js";
 import { BLOCK_UNIT } from "../xinu/memlist.js";
@@ -48,10 +49,13 @@ export class FreeRules {
   }
 
   requireUnmapped(call: string, block: Block): void {
-    if (block.mappings.length === 0) return;
+    if (block.mappings.length > 0) this.evidence.reports.throw(this.stillMapped(call, block));
+  }
+
+  stillMapped(call: string, block: Block): Finding {
     const [{ range, site }] = block.mappings;
     const summary = `${call} of ${block.describe()}, which is still mapped for ${range.dev.name}`;
-    this.evidence.fail("dma-freed-while-mapped", summary, block.address, block, site);
+    return this.evidence.finding("dma-freed-while-mapped", summary, block.address, block, site);
   }
 
   /** `freestk` names a stack by its highest word, so a wrong size would seem to name another address. */

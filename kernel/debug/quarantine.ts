@@ -3,12 +3,13 @@ import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { __GFP_DIRECT_RECLAIM, __GFP_NOWARN, type Gfp } from "../page/gfp.js";
 import type { Cache } from "../slab/cache.js";
 import type { ObjectAllocator, ObjectVisitor } from "../slab/object-allocator.js";
+import { HeldQueue } from "./held-queue.js";
 
 /** The least that is left unused after each object. */
 export const RED_ZONE_BYTES = 16;
 
 const MAX_HELD_BYTES = 4 * MiB;
-/** The quarantine holds at most this share of the zones. */
+/** Small blocks, large blocks and spacers may each take this share of the zones. */
 const SHARE_OF_MEMORY = 1 / 16;
 
 /**
@@ -19,12 +20,14 @@ const SHARE_OF_MEMORY = 1 / 16;
 export class Quarantine implements ObjectAllocator {
   readonly maxSmallBytes: number;
   private readonly limitBytes: number;
-  private heldBytes = 0;
-  // A queue in three parallel arrays, whose oldest entry is at `oldest`.
-  private addresses: Address[] = [];
-  private sizes: number[] = [];
-  private caches: (Cache | null)[] = [];
-  private oldest = 0;
+  // Two queues, so that one large free does not push out every small block.
+  private readonly small: HeldQueue;
+  private readonly large: HeldQueue;
+  /** The live blocks that were given a spacer, which leaves a hole even once it has gone back. */
+  private readonly spaced = new Set<Address>();
+  private spacedBytes = 0;
+  /** The spacers that are still held. */
+  private readonly spacers = new Set<Address>();
 
   constructor(
     private readonly inner: ObjectAllocator,
@@ -33,21 +36,33 @@ export class Quarantine implements ObjectAllocator {
   ) {
     this.maxSmallBytes = inner.maxSmallBytes;
     this.limitBytes = Math.min(pages.managedPages * PAGE_SIZE * SHARE_OF_MEMORY, MAX_HELD_BYTES);
+    this.small = new HeldQueue(inner, this.limitBytes);
+    this.large = new HeldQueue(inner, this.limitBytes);
   }
 
   get isEmpty(): boolean {
-    return this.heldBytes === 0;
+    return this.small.heldBytes + this.large.heldBytes + this.spacers.size === 0;
   }
 
   kmalloc(sizeBytes: number, gfp: Gfp): Address {
-    const address = this.takeGuarded(sizeBytes, gfp);
+    if (sizeBytes > this.maxSmallBytes) return this.takeLarge(sizeBytes, gfp);
+    const address = this.inner.kmalloc(sizeBytes, gfp);
     if (!this.touchesLiveBlock(address)) return address;
-    this.hold(address, this.inner.ksize(address), null);
-    return this.takeGuarded(sizeBytes, gfp);
+    this.kfree(address);
+    return this.inner.kmalloc(sizeBytes, gfp);
   }
 
   kfree(address: Address): void {
-    this.hold(address, this.inner.ksize(address), null);
+    const sizeBytes = this.inner.ksize(address);
+    if (sizeBytes <= this.maxSmallBytes) {
+      this.small.hold(address, sizeBytes, null);
+      return;
+    }
+    if (this.spaced.delete(address)) {
+      this.spacedBytes -= sizeBytes;
+      if (this.spacers.delete(address + sizeBytes)) this.inner.kfree(address + sizeBytes);
+    }
+    this.large.hold(address, sizeBytes, null);
   }
 
   ksize(address: Address): number {
@@ -57,27 +72,16 @@ export class Quarantine implements ObjectAllocator {
   allocate(cache: Cache, gfp: Gfp): Address {
     const address = this.inner.allocate(cache, gfp);
     if (!this.touchesLiveBlock(address)) return address;
-    this.hold(address, cache.slotSize, cache);
+    this.free(cache, address);
     return this.inner.allocate(cache, gfp);
   }
 
   free(cache: Cache, address: Address): void {
-    this.hold(address, cache.slotSize, cache);
+    this.small.hold(address, cache.slotSize, cache);
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {
-    // Only this cache's objects go: the others are still needed to catch a stale pointer.
-    let kept = 0;
-    for (let index = this.oldest; index < this.addresses.length; index++) {
-      if (this.caches[index] === cache) this.release(index);
-      else {
-        this.addresses[kept] = this.addresses[index];
-        this.sizes[kept] = this.sizes[index];
-        this.caches[kept++] = this.caches[index];
-      }
-    }
-    this.addresses.length = this.sizes.length = this.caches.length = kept;
-    this.oldest = 0;
+    this.small.drainCache(cache);
     this.inner.shrink(cache, everyCpu);
   }
 
@@ -91,30 +95,12 @@ export class Quarantine implements ObjectAllocator {
     this.inner.verify(slabs);
   }
 
-  /** Frees the oldest entries until at most `bytes` are held. */
+  /** Frees every spacer, and the oldest blocks of each queue until it holds at most `bytes`. */
   drainTo(bytes: number): void {
-    while (this.heldBytes > bytes) this.release(this.oldest++);
-    if (this.oldest < 1024 || this.oldest * 2 < this.addresses.length) return;
-    this.addresses = this.addresses.slice(this.oldest);
-    this.sizes = this.sizes.slice(this.oldest);
-    this.caches = this.caches.slice(this.oldest);
-    this.oldest = 0;
-  }
-
-  private release(index: number): void {
-    const cache = this.caches[index];
-    this.heldBytes -= this.sizes[index];
-    if (cache === null) this.inner.kfree(this.addresses[index]);
-    else this.inner.free(cache, this.addresses[index]);
-  }
-
-  private hold(address: Address, sizeBytes: number, cache: Cache | null): void {
-    // Making room first lets even a block above the limit stay until the next free.
-    this.drainTo(Math.max(this.limitBytes - sizeBytes, 0));
-    this.addresses.push(address);
-    this.sizes.push(sizeBytes);
-    this.caches.push(cache);
-    this.heldBytes += sizeBytes;
+    for (const spacer of this.spacers) this.inner.kfree(spacer);
+    this.spacers.clear();
+    this.small.drainTo(bytes);
+    this.large.drainTo(bytes);
   }
 
   /** Red zones follow objects, so only a block at the start of a page can have a live byte just before it. */
@@ -122,17 +108,26 @@ export class Quarantine implements ObjectAllocator {
     return (address & PAGE_OFFSET_MASK) === 0 && address !== NULL && this.isLive(address - 1);
   }
 
-  /** A large block that fills its pages has no room for a red zone, so it gets its buddy as a spacer if that is free. */
-  private takeGuarded(sizeBytes: number, gfp: Gfp): Address {
-    if (sizeBytes <= this.maxSmallBytes) return this.inner.kmalloc(sizeBytes, gfp);
+  /** Keeping large blocks apart fragments memory, so beyond the limit they may touch. */
+  private takeLarge(sizeBytes: number, gfp: Gfp): Address {
     const order = orderFor(sizeBytes);
-    const blockBytes = PAGE_SIZE * 2 ** order;
-    if (blockBytes - sizeBytes >= RED_ZONE_BYTES || blockBytes > this.limitBytes / 4)
-      return this.inner.kmalloc(sizeBytes, gfp);
+    if (this.spacedBytes + PAGE_SIZE * 2 ** order > this.limitBytes) return this.inner.kmalloc(sizeBytes, gfp);
+    const address = this.takeSpaced(sizeBytes, order, gfp);
+    if (!this.touchesLiveBlock(address)) return address;
+    this.kfree(address);
+    return this.takeSpaced(sizeBytes, order, gfp);
+  }
+
+  /** A block that fills its pages has no room for a red zone, so it gets its buddy as a spacer if that is free. */
+  private takeSpaced(sizeBytes: number, order: number, gfp: Gfp): Address {
+    const blockBytes = PAGE_SIZE << order;
+    if (blockBytes - sizeBytes >= RED_ZONE_BYTES) return this.inner.kmalloc(sizeBytes, gfp);
     const address = this.inner.kmalloc(2 * blockBytes, (gfp | __GFP_NOWARN) & ~__GFP_DIRECT_RECLAIM);
     if (address === NULL) return this.inner.kmalloc(sizeBytes, gfp);
     this.pages.split(address >> PAGE_SHIFT, order);
-    this.hold(address + blockBytes, blockBytes, null);
+    this.spaced.add(address);
+    this.spacedBytes += blockBytes;
+    this.spacers.add(address + blockBytes);
     return address;
   }
 }

@@ -53,6 +53,14 @@ bugs("out-of-bounds", {
     k.write8(p + (bug ? 15000 : 8999), 1); // !
     k.kfree(p);
   },
+  "a write past a large kmalloc block, long after it was made,"(k, bug) {
+    const p = k.kmalloc(256 * KiB, GFP_KERNEL);
+    for (let round = 0; round < 100; round++) k.kfree(k.kmalloc(16 * KiB, GFP_KERNEL));
+    const pages = Array.from({ length: 8 }, () => k.__get_free_pages(GFP_KERNEL, 6));
+    k.write8(p + 256 * KiB - (bug ? 0 : 1), 1); // !
+    for (const block of pages) k.free_pages(block, 6);
+    k.kfree(p);
+  },
   "a field of the element after an array's last"(k, bug) {
     const Entry = struct({ key: "u32", value: "u16" });
     const table = k.kcalloc(4, Entry.size, GFP_KERNEL);
@@ -151,6 +159,14 @@ bugs("use-after-free", {
     const stale = k.kzalloc(64, GFP_KERNEL);
     k.kfree(stale);
     k.kmem_cache_destroy(cache);
+    const fresh = k.kzalloc(64, GFP_KERNEL);
+    k.read8(bug ? stale : fresh); // !
+    k.kfree(fresh);
+  },
+  "a stale pointer after a large block was freed"(k, bug) {
+    const stale = k.kzalloc(64, GFP_KERNEL);
+    k.kfree(stale);
+    k.kfree(k.kmalloc(1024 * KiB, GFP_KERNEL));
     const fresh = k.kzalloc(64, GFP_KERNEL);
     k.read8(bug ? stale : fresh); // !
     k.kfree(fresh);

@@ -57,6 +57,13 @@ clean("running out", {
       expect(k.inspect.zones()).toEqual(before);
     },
   ),
+  "keeping many large blocks apart leaves room for the largest"(k) {
+    const blocks = Array.from({ length: 200 }, () => k.kmalloc(16 * KiB, GFP_KERNEL));
+    const largest = takeAll(() => k.kmalloc(MiB, GFP_KERNEL));
+    // Six fit without the checker.
+    expect(largest.length).toBeGreaterThanOrEqual(5);
+    [...blocks, ...largest].forEach(k.kfree);
+  },
   "a mapping fails once the bounce pool is full, and the log names who holds the slots"(k) {
     const dev = k.addDevice({ name: "hoarder" });
     const p = k.kzalloc(2048, GFP_KERNEL);

@@ -278,6 +278,14 @@ dmaBugs("dma-freed-while-mapped", {
     if (!bug) k.dma_unmap_sg(dev, list, 1, FROM);
     k.vfree(area); // !
   },
+  "a vunmap that drops a mapped page's last reference"(k, bug, dev) {
+    const page = k.alloc_pages(GFP_KERNEL, 0);
+    const alias = k.vmap([page]);
+    const dma = map(k, dev, k.page_address(page), 64, FROM);
+    k.put_page(page);
+    if (!bug) k.dma_unmap_single(dev, dma, 64, FROM);
+    k.vunmap(alias); // !
+  },
   "a krealloc that shrinks a mapped buffer"(k, bug, dev, p) {
     const dma = map(k, dev, p, 64, FROM);
     if (!bug) k.dma_unmap_single(dev, dma, 64, FROM);
