@@ -1,0 +1,54 @@
+// A heap with RAM of its own.
+//
+//   0 ... | region | the manager's tables | handle table |
+//         ^ start
+import { formatBytes } from "../../hal/format.js";
+import { Memory } from "../../hal/memory.js";
+import { MiB, PAGE_SIZE, roundUp } from "../../hal/units.js";
+import { throwBug } from "../core/reports.js";
+import { InputError } from "../errors.js";
+import { formatHeap, publicHeap } from "./assemble.js";
+import { DESIGNS } from "./designs.js";
+import { handleTableBytes } from "./handles.js";
+import type { Heap } from "./heap.js";
+import type { Host } from "./host.js";
+import type { HeapOptions } from "./options.js";
+import { regionAccess } from "./region-access.js";
+import { toHeapSettings } from "./settings.js";
+
+const MAX_RAM_BYTES = 1024 * MiB;
+/** `Memory` comes in multiples of this. */
+const RAM_UNIT = 8;
+
+/** Makes a heap with RAM of its own. Throws an `InputError` for options that cannot be used. */
+export function createHeap(options: HeapOptions): Heap {
+  const settings = toHeapSettings(options);
+  const { start = PAGE_SIZE } = options;
+  const end = start + settings.size;
+  const beside = roundUp(end, RAM_UNIT) | 0;
+  const handleTable = roundUp(roundUp(end, RAM_UNIT) + DESIGNS[settings.kind].besideBytes(settings), RAM_UNIT);
+  const ramBytes = handleTable + handleTableBytes(settings.maxHandles);
+  if (ramBytes > MAX_RAM_BYTES) {
+    const need = `This heap and its tables would end at ${formatBytes(ramBytes)}`;
+    throw new InputError(`${need}, but RAM is at most ${formatBytes(MAX_RAM_BYTES)}; give it a lower size or start.`);
+  }
+  const ram = new Memory(new ArrayBuffer(ramBytes), ramBytes);
+  const host: Host = {
+    ram,
+    access: regionAccess(ram, { start, end }),
+    raise: throwBug,
+    observer: null,
+    owner: { label: `the ${settings.kind} heap` },
+    enter: alwaysOpen,
+    injectsFault: neverFails,
+    takeHandleTable: () => handleTable,
+  };
+  return publicHeap(formatHeap(settings, host, start, beside), settings, start);
+}
+
+// All such heaps share these two, so V8 inlines them however many heaps there are.
+function alwaysOpen(): void {}
+
+function neverFails(): boolean {
+  return false;
+}
