@@ -12,6 +12,8 @@ import { DeviceTable, deviceCalls } from "./dma/devices.js";
 import { Mapper } from "./dma/mapper.js";
 import { dmaPoolCalls } from "./dma/pool.js";
 import { streamingCalls } from "./dma/streaming.js";
+import { heapCalls } from "./heaps/calls.js";
+import type { Heap } from "./heaps/heap.js";
 import type { Kernel } from "./kernel.js";
 import { procCalls } from "./proc/calls.js";
 import { memoryInspector, verifyMemory } from "./proc/inspect.js";
@@ -97,6 +99,7 @@ export function bootSystem(
     taskInspector(cpu, scheduler),
     vmInspector(gate, mmu, swap, machine.swap.slotCount),
   );
+  const heaps = new Set<Heap>();
   const random = seededRandom(settings.seed);
 
   let isShared = false;
@@ -131,6 +134,7 @@ export function bootSystem(
     pagingCalls(gate, machine, pages, sharedFrames, swap),
     userModeCalls(gate, mmu, scheduler, processes),
     userAccessCalls(gate, machine, transfers, pages, sharedFrames),
+    heapCalls(core, memory.groups[0], heaps),
     procCalls(core, inspect, {
       stackBytes: () => stacks().reduce((sum, { range }) => sum + range.end - range.start, 0),
       bounceBytes: () => bounce.usedBytes,
@@ -157,6 +161,7 @@ export function bootSystem(
         verifyMemory(core);
         bufferPools.verify();
         swap.verify(gate.raise);
+        for (const heap of heaps) heap.verify();
         for (const stack of stacks()) stack.checkMarkers();
       },
       shutdown() {

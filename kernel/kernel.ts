@@ -5,6 +5,7 @@ import type { CoherentCalls } from "./dma/coherent.js";
 import type { DeviceCalls } from "./dma/devices.js";
 import type { DmaPoolCalls } from "./dma/pool.js";
 import type { StreamingCalls } from "./dma/streaming.js";
+import type { HeapCalls } from "./heaps/calls.js";
 import type { PageCalls } from "./page/calls.js";
 import type { LogCalls, ProcCalls } from "./proc/calls.js";
 import type { MemoryInspector } from "./proc/inspect.js";
@@ -61,6 +62,7 @@ export interface Kernel
     PagingCalls,
     UserModeCalls,
     UserAccessCalls,
+    HeapCalls,
     ProcCalls {
   readonly board: Board;
   readonly allocator: AllocatorName;

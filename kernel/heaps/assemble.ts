@@ -36,7 +36,7 @@ export function publicHeap(allocations: Allocations, settings: HeapSettings, sta
   }
 
   /** A call that needs nothing checked but that the heap may be used. */
-  function entering<Args extends unknown[], Result>(call: string, body: (...args: Args) => Result) {
+  function entering<Args extends unknown[], Result>(call: string, body: (...args: Args) => Result): typeof body {
     return (...args: Args): Result => {
       host.enter(call);
       return body(...args);

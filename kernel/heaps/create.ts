@@ -25,8 +25,8 @@ export function createHeap(options: HeapOptions): Heap {
   const settings = toHeapSettings(options);
   const { start = PAGE_SIZE } = options;
   const end = start + settings.size;
-  const beside = roundUp(end, RAM_UNIT) | 0;
-  const handleTable = roundUp(roundUp(end, RAM_UNIT) + DESIGNS[settings.kind].besideBytes(settings), RAM_UNIT);
+  const beside = roundUp(end, RAM_UNIT);
+  const handleTable = roundUp(beside + DESIGNS[settings.kind].besideBytes(settings), RAM_UNIT);
   const ramBytes = handleTable + handleTableBytes(settings.maxHandles);
   if (ramBytes > MAX_RAM_BYTES) {
     const need = `This heap and its tables would end at ${formatBytes(ramBytes)}`;

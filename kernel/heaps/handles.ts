@@ -116,8 +116,10 @@ export class Handles {
   }
 
   private makeTable(): boolean {
-    this.table = this.host.takeHandleTable(handleTableBytes(this.capacity));
+    const sizeBytes = handleTableBytes(this.capacity);
+    this.table = this.host.takeHandleTable(sizeBytes);
     if (this.table === NULL) return false;
+    this.host.ram.touch(this.table, sizeBytes);
     this.arena.setWord(this.table + FIRST_FREE, NULL);
     this.arena.setWord(this.table + SLOTS_USED, 0);
     return true;

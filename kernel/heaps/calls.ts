@@ -1,0 +1,112 @@
+import { hex, hexRange } from "../../hal/format.js";
+import { type Address, NULL, type Range } from "../../hal/units.js";
+import type { MemoryCore } from "../boot-memory.js";
+import { InputError } from "../errors.js";
+import { GFP_KERNEL, GFP_NOWAIT } from "../page/gfp.js";
+import { WORD_BYTES } from "./arena.js";
+import { formatHeap, publicHeap } from "./assemble.js";
+import { Backing } from "./backing.js";
+import { DESIGNS } from "./designs.js";
+import type { Heap, HeapAccess } from "./heap.js";
+import type { Host } from "./host.js";
+import { Loans } from "./loans.js";
+import type { HeapOptions, HeapSettings } from "./options.js";
+import { toHeapSettings } from "./settings.js";
+
+/** A heap on a kernel's memory. Its reads and writes are the kernel's own, checks included. */
+export interface KernelHeap extends Heap {
+  /** Frees every block at once, and gives the heap's memory back. The heap must not be used again. */
+  destroy(): void;
+}
+
+/** The textbook heaps. */
+export interface HeapCalls {
+  /**
+   * Makes a heap on pages or, where the zones cannot serve, on Xinu's heap. With `start`, it manages low memory
+   * that you own instead. Returns `null` if there is no room. It may sleep; the heap's own calls never do.
+   */
+  createHeap(options: HeapOptions): KernelHeap | null;
+}
+
+/** `live` is kept up to date with the heaps that exist. */
+export function heapCalls(core: MemoryCore, kernelAccess: HeapAccess, live: Set<Heap>): HeapCalls {
+  const { gate, machine, checker } = core;
+  const { observer, raise } = gate;
+  const loans = checker && new Loans(checker);
+
+  function settingsOf(options: HeapOptions): HeapSettings {
+    if (options?.start === NULL) raise("null-dereference", "createHeap: start is NULL; did its allocation fail?");
+    try {
+      return toHeapSettings(options);
+    } catch (error) {
+      if (error instanceof InputError) raise("bad-argument", `createHeap: ${error.message}`);
+      throw error;
+    }
+  }
+
+  function requireOwned(region: Range): void {
+    const { start, end } = region;
+    if (end > machine.map.lowMemoryEnd) {
+      raise("bad-argument", `createHeap: ${hexRange(region)} is not all in low memory`, start);
+    }
+    core.transfers.check("write", start, end - start);
+  }
+
+  function open(settings: HeapSettings, backing: Backing, start: Address, beside: Address): KernelHeap {
+    const { read8, read16, read32, write8, write16, write32, readBytes, writeBytes } = kernelAccess;
+    const owner = { label: `the ${settings.kind} heap at ${hex(start)}` };
+    const host: Host = {
+      ram: machine.ram,
+      access: { read8, read16, read32, write8, write16, write32, readBytes, writeBytes },
+      raise,
+      observer,
+      owner,
+      enter(call) {
+        gate.enter();
+        if (live.has(heap)) return;
+        raise(call === "destroy" ? "double-free" : "use-after-free", `${call}: ${owner.label} has been destroyed`);
+      },
+      injectsFault: (call) => gate.injectsFault(call),
+      takeHandleTable: (sizeBytes) => backing.take(sizeBytes, WORD_BYTES, GFP_NOWAIT),
+    };
+    const allocations = formatHeap(settings, host, start, beside);
+    const heap: KernelHeap = {
+      ...publicHeap(allocations, settings, start),
+      destroy() {
+        host.enter("destroy");
+        if (observer !== null) {
+          allocations.ledger.each((payload) => allocations.checkUnmapped("destroy", payload));
+          allocations.ledger.each((payload) => observer.freed(payload));
+          observer.released(owner);
+        }
+        backing.releaseAll();
+        live.delete(heap);
+      },
+    };
+    live.add(heap);
+    observer?.acquired(owner);
+    return heap;
+  }
+
+  return {
+    createHeap(options) {
+      gate.enterSleeping("createHeap");
+      const settings = settingsOf(options);
+      const { kind, size, align } = settings;
+      const lent = options.start === undefined ? null : { start: options.start, end: options.start + size };
+      if (lent !== null) requireOwned(lent);
+      if (gate.injectsFault("createHeap")) return null;
+
+      const backing = new Backing(core.pages, core.memlist);
+      const start = lent?.start ?? backing.take(size, align, GFP_KERNEL);
+      const beside = start === NULL ? NULL : backing.take(DESIGNS[kind].besideBytes(settings), WORD_BYTES, GFP_KERNEL);
+      if (beside === NULL) {
+        backing.releaseAll();
+        gate.log.print(`createHeap: neither the zones nor Xinu's heap has room for ${size} bytes and their tables`);
+        return null;
+      }
+      if (lent !== null && loans !== null) backing.onRelease(loans.lend(lent));
+      return open(settings, backing, start, beside);
+    },
+  };
+}
