@@ -73,7 +73,7 @@ export class MemoryPool {
   constructor(private readonly newBuffer: (sizeBytes: number) => ArrayBufferLike) {}
 
   take(sizeBytes: number): Memory {
-    const index = this.spares.findIndex((spare) => spare.sizeBytes === sizeBytes);
+    const index = this.spares.findLastIndex((spare) => spare.sizeBytes === sizeBytes);
     if (index === -1) return new Memory(this.newBuffer(sizeBytes), sizeBytes);
     const [memory] = this.spares.splice(index, 1);
     memory.wipe();

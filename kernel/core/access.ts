@@ -156,9 +156,11 @@ export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfe
       cpu.step();
       checkAddress("memcmp", a);
       checkRange("memcmp", b, sizeBytes);
-      const left = transfers.read(a, sizeBytes);
-      const right = transfers.read(b, sizeBytes);
+      const left = transfers.read(a, sizeBytes, "copy");
+      const right = transfers.read(b, sizeBytes, "copy");
       const index = left.findIndex((byte, offset) => byte !== right[offset]);
+      // Both ranges must exist, but only the bytes up to the first difference decide the result.
+      for (const address of [a, b]) transfers.check("read", address, index === -1 ? sizeBytes : index + 1);
       return index === -1 ? 0 : left[index] - right[index];
     },
     readl(address) {

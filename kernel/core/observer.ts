@@ -80,7 +80,7 @@ export interface Observer {
   copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void;
 
   /** `call` is about to lend this memory to a device. */
-  mapping(call: string, address: Address, sizeBytes: number, isPage: boolean): void;
+  mapping(call: string, address: Address, sizeBytes: number): void;
   mapped(range: DmaRange, physical: PhysicalAddress): void;
   /** `call` is about to act on what it takes for a live mapping. */
   dma(call: string, event: DmaEvent, range: DmaRange): void;

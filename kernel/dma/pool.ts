@@ -45,11 +45,15 @@ export interface DmaPoolCalls {
   dma_pool_destroy(pool: DmaPool | null): void;
 }
 
+const RESTING_BYTES = 2048;
+
 class Pool implements DmaPool {
   readonly label: string;
   readonly chunks = new Set<Pfn>();
   /** The chunks that have a free block. */
   readonly roomy: Pfn[] = [];
+  /** With `debug`: freed blocks, oldest first, that are kept from reuse so that a stale pointer shows. */
+  readonly resting: Address[] = [];
   blocksOut = 0;
   destroyed = false;
 
@@ -100,6 +104,11 @@ export function dmaPoolCalls(
     map.set(chunk, PageField.Free, block);
   }
 
+  function wakeOldest(pool: Pool): void {
+    const block = pool.resting.shift();
+    if (block !== undefined) push(pool, map.blockOf(block >> PAGE_SHIFT), block);
+  }
+
   function grow(call: string, pool: Pool, gfp: Gfp): void {
     const address = takeReachablePages(
       pages,
@@ -119,6 +128,7 @@ export function dmaPoolCalls(
     const pool = resolve(call, handle);
     if (gate.injectsFault(call, 0, gfp)) return null;
     if (pool.roomy.length === 0) grow(call, pool, gfp);
+    if (pool.roomy.length === 0) wakeOldest(pool);
     const chunk = pool.roomy.at(-1);
     if (chunk === undefined) return null;
     const block = map.get(chunk, PageField.Free);
@@ -178,7 +188,8 @@ export function dmaPoolCalls(
         gate.raise("dma-mismatch", `${call}: the block's bus address is ${hex(cpu)}, not ${hex(dma)}`, cpu);
       observer?.dma(call, "unmap", coherentRange(pool.dev, dma, pool.sizeBytes));
       observer?.freed(cpu);
-      push(pool, chunk, cpu);
+      pool.resting.push(cpu);
+      if (observer === null || (pool.resting.length - 1) * pool.slotBytes > RESTING_BYTES) wakeOldest(pool);
       pool.blocksOut--;
     },
     dma_pool_destroy(handle) {

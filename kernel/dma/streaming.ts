@@ -80,7 +80,7 @@ export function streamingCalls(
       : entry.address;
     if (start < PAGE_SIZE)
       gate.raise("null-dereference", `${call}: the buffer is ${hex(start)}, from an allocation that failed`);
-    observer?.mapping(call, start, sizeBytes, isPage);
+    observer?.mapping(call, start, sizeBytes);
     if (start + sizeBytes > (isPage ? memory.ramBytes : memory.lowMemoryEnd)) {
       gate.raise("dma-bad-memory", `${call}: the ${sizeBytes} bytes at ${hex(start)} are not all in low memory`, start);
     }

@@ -104,10 +104,12 @@ export function taskCalls(
     sleep: (seconds) => scheduler.waitingCall("sleep", xinuSleep("sleep", seconds, 1000 * TICKS_PER_MS)),
     sleepms: (ms) => scheduler.waitingCall("sleepms", xinuSleep("sleepms", ms, TICKS_PER_MS)),
     msleep(ms) {
+      gate.enter();
       gate.count("msleep", "ms", ms);
       return scheduler.waitingCall("msleep", sleepTicks(ms * TICKS_PER_MS));
     },
     usleep_range(minUs, maxUs) {
+      gate.enter();
       gate.count("usleep_range", "minUs", minUs);
       gate.count("usleep_range", "maxUs", maxUs);
       return scheduler.waitingCall("usleep_range", sleepTicks(minUs));

@@ -99,6 +99,7 @@ export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, 
   return {
     loadModule(module) {
       const call = "loadModule";
+      gate.enter();
       gate.text(call, "module.name", module?.name);
       gate.callback(call, "module.init", module.init);
       if (module.exit !== undefined) gate.callback(call, "module.exit", module.exit);
@@ -107,6 +108,7 @@ export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, 
       return scheduler.waitingCall(call, load(module, Math.max(sizeBytes, 1)));
     },
     unloadModule(name) {
+      gate.enter();
       gate.text("unloadModule", "name", name);
       return scheduler.waitingCall("unloadModule", unload(name));
     },

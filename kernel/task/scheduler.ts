@@ -173,6 +173,7 @@ export class Scheduler {
     const routine = process.routine as Wait<unknown>;
     const { done, value } = routine.next();
     if (process.state === "dead") return;
+    process.stack.checkMarkers();
     if (done) this.finish(process, routine, value);
     else if (value === undefined) this.makeReady(process);
     else if (value !== BLOCKED) {
@@ -183,7 +184,6 @@ export class Scheduler {
   }
 
   private finish(process: Process, routine: Wait<unknown>, value: unknown): void {
-    process.stack.checkMarkers();
     this.gate.observer?.ended("task", routine);
     if (process === this.bootTask) {
       this.bootResult = { value };
