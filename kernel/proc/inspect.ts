@@ -6,6 +6,7 @@ import { verifyPages } from "../page/verify.js";
 import { allSlabs, type CacheInfo, surveyCaches } from "../slab/survey.js";
 import type { FreeBlock } from "../xinu/memlist.js";
 import type { Place } from "./locator.js";
+import { drawMemoryMap } from "./memory-map.js";
 
 /** A zone. Amounts are in pages. */
 export interface ZoneInfo {
@@ -56,6 +57,8 @@ export interface MemoryInspector {
   /** Xinu's free list, in address order. */
   memlist(): FreeBlock[];
   address(address: Address): AddressInfo;
+  /** Physical memory, drawn in a few lines of text. `colour` adds a terminal's colour codes. */
+  map(options?: { readonly colour?: boolean }): string;
 }
 
 type Inspected = Pick<MemoryCore, "gate" | "pages" | "caches" | "objects" | "memlist" | "locator" | "checker">;
@@ -111,6 +114,10 @@ export function memoryInspector({
     memlist() {
       cpu.checkRunning();
       return memlist.blocks();
+    },
+    map({ colour = false } = {}) {
+      cpu.checkRunning();
+      return drawMemoryMap(locator, memlist.blocks(), pages.map.pageCount * PAGE_SIZE, colour);
     },
     address(address) {
       cpu.checkRunning();

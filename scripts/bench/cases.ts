@@ -112,7 +112,8 @@ export const CASES = {
   boot: () => nanosecondsEach(1, () => boot().shutdown()),
   /** Through bytes, or through the widest view, which is the fastest way there is for shared memory. */
   zeroRam(wide: boolean) {
-    const ram = new (wide ? Float64Array : Uint8Array)(new SharedArrayBuffer(16 * MiB));
+    const buffer = new SharedArrayBuffer(16 * MiB);
+    const ram = wide ? new Float64Array(buffer) : new Uint8Array(buffer);
     return nanosecondsEach(1, () => ram.fill(0));
   },
   sweepRun() {

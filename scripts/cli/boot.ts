@@ -1,7 +1,7 @@
 import { Command, Option } from "commander";
 import { type AllocatorName, type Board, boot, type ProcName } from "../../kernel/index.js";
 import { procNames } from "../../kernel/proc/calls.js";
-import { allocatorOption, boardOption } from "./options.js";
+import { allocatorOption, boardOption, wantsColour } from "./options.js";
 
 interface BootFlags {
   readonly board: Board;
@@ -11,7 +11,7 @@ interface BootFlags {
 
 export function bootCommand(): Command {
   return new Command("boot")
-    .description("boot a board and print the kernel's log")
+    .description("boot a board and print the kernel's log and a map of memory")
     .addOption(boardOption())
     .addOption(allocatorOption())
     .addOption(new Option("--proc <name>", "print this file instead").choices(procNames))
@@ -22,6 +22,8 @@ export function bootCommand(): Command {
     .action(({ board, allocator, proc }: BootFlags) => {
       // A proc file shows the caches as Linux lays them out, without the checker's red zones.
       const k = boot({ board, allocator, debug: proc === undefined });
-      process.stdout.write(proc === undefined ? k.dmesg() : k.proc(proc));
+      process.stdout.write(
+        proc === undefined ? `${k.dmesg()}\n${k.inspect.map({ colour: wantsColour() })}` : k.proc(proc),
+      );
     });
 }

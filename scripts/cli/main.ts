@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { InputError } from "../../kernel/index.js";
 import { bootCommand } from "./boot.js";
+import { monitorCommand } from "./monitor.js";
 import { replayCommand } from "./replay.js";
 import { runCommand } from "./run.js";
 
@@ -13,6 +14,7 @@ const program = new Command("kmemu")
   .version(version)
   .addCommand(bootCommand())
   .addCommand(runCommand())
+  .addCommand(monitorCommand())
   .addCommand(replayCommand());
 
 // A reader such as `head` may close the pipe early, which is no error of ours.

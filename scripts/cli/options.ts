@@ -46,3 +46,8 @@ export function decodeText(bytes: Uint8Array): string {
   if (bytes[0] === 0xff || (bytes[0] !== 0 && bytes[1] === 0)) return new TextDecoder("utf-16le").decode(bytes);
   return new TextDecoder(bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8").decode(bytes);
 }
+
+/** Only on a terminal, and not if NO_COLOR is set. */
+export function wantsColour(): boolean {
+  return process.stdout.isTTY === true && process.stdout.hasColors(256);
+}

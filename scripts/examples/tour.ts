@@ -44,6 +44,9 @@ export default async function tour(k: Kernel): Promise<void> {
   const text = new TextDecoder().decode(k.readBytes(copy, message.length));
   row(`read them back into ${hex(copy)}`, `result ${read}, at tick ${k.jiffies()}: "${text}"`);
 
+  heading("Physical memory now");
+  process.stdout.write(k.inspect.map({ colour: process.stdout.isTTY && process.stdout.hasColors(256) }));
+
   heading("Give it all back");
   driver.remove();
   k.freestk(stack, 8192);

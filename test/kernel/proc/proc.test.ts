@@ -76,3 +76,16 @@ test("inspect.address says what lives where", () => {
   );
   expect(kinds).toEqual(["text", "table", "free", "xinu-heap", "unmapped"]);
 });
+
+test("the map shows even a small block, and has colour codes only when asked", () => {
+  const k = start();
+  k.kmalloc(8, GFP_KERNEL);
+  k.getstk(8);
+  const rows = k.inspect.map().split("\n");
+  expect(rows[0]).toBe(`0x00000000 KKKKKK##########BBBB${".".repeat(44)} DMA`);
+  expect([rows[1].slice(11, 13), rows[3].slice(-2)]).toEqual(["S.", "-X"]);
+  expect([k.inspect.map(), k.inspect.map({ colour: true })].map((text) => text.includes("\x1b["))).toEqual([
+    false,
+    true,
+  ]);
+});
