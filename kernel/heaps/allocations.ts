@@ -10,9 +10,12 @@ import type { Manager } from "./manager.js";
 export class Allocations {
   readonly ledger: Ledger;
   searches = 0;
-  /** The end of the highest block that has ever been used. */
-  reach: Address;
+  /** Whether blocks must be freed in an order, as a ring's and a stack's must. */
+  readonly isOrdered: boolean;
   private readonly observer: Observer | null;
+  // Bound once: in a process with many kinds of heap, V8 would look these methods up at every call.
+  private readonly takeBlock: Manager["take"];
+  private readonly giveBlock: Manager["give"];
 
   constructor(
     readonly arena: Arena,
@@ -20,8 +23,10 @@ export class Allocations {
     readonly host: Host,
   ) {
     this.ledger = new Ledger(arena);
-    this.reach = arena.start;
+    this.isOrdered = manager.nextToFree !== undefined;
     this.observer = host.observer;
+    this.takeBlock = manager.take.bind(manager);
+    this.giveBlock = manager.give.bind(manager);
   }
 
   /** Returns a payload, or NULL. */
@@ -35,24 +40,22 @@ export class Allocations {
 
   /** Frees a live payload, unless that would break the manager's order. */
   release(call: string, payload: Address): void {
-    const sizeBytes = this.checkedSize(payload);
     if (!this.isInTurn(payload)) this.refuseOrder(call, payload);
     this.checkUnmapped(call, payload);
-    this.give(payload, sizeBytes);
+    this.give(payload);
   }
 
   /** Resizes a live payload to 1 byte or more. Returns where it is now, or NULL if it is as it was. */
   resize(call: string, payload: Address, sizeBytes: number, mayMove: boolean): Address {
     const { arena, ledger, observer } = this;
-    const oldSizeBytes = this.checkedSize(payload);
+    const oldSizeBytes = ledger.sizeAt(payload);
     const hasHandle = !ledger.isPlain(payload);
     this.checkUnmapped(call, payload);
     if (sizeBytes > arena.maxRequestBytes) return NULL;
     if (sizeBytes > oldSizeBytes && this.host.injectsFault(call)) return NULL;
 
     if (this.manager.resize(payload - arena.headerBytes, arena.lengthFor(sizeBytes))) {
-      this.extendReach(payload - arena.headerBytes);
-      ledger.remove(payload, oldSizeBytes);
+      ledger.remove(payload);
       ledger.add(payload, sizeBytes, hasHandle);
       observer?.resized(payload, sizeBytes);
       return payload;
@@ -61,10 +64,11 @@ export class Allocations {
     // A ring can move its oldest block. A stack's newest is in turn too, but if it cannot grow, no new block fits.
     const moved = mayMove && this.isInTurn(payload) ? this.take(sizeBytes) : NULL;
     if (moved === NULL) return NULL;
-    arena.ram.copy(moved, payload, oldSizeBytes);
+    const keptBytes = Math.min(oldSizeBytes, sizeBytes);
+    arena.ram.copy(moved, payload, keptBytes);
     observer?.allocated("heap", moved, sizeBytes, "unwritten", this.host.owner);
-    observer?.copied(moved, payload, oldSizeBytes);
-    this.give(payload, oldSizeBytes);
+    observer?.copied(moved, payload, keptBytes);
+    this.give(payload);
     ledger.add(moved, sizeBytes, hasHandle);
     return moved;
   }
@@ -73,7 +77,7 @@ export class Allocations {
   relocate(payload: Address, to: Address): void {
     const sizeBytes = this.ledger.sizeAt(payload);
     this.arena.ram.copy(to, payload, sizeBytes);
-    this.ledger.remove(payload, sizeBytes);
+    this.ledger.remove(payload);
     this.ledger.add(to, sizeBytes, true);
     this.observer?.freed(payload);
     this.observer?.allocated("heap", to, sizeBytes, "written", this.host.owner);
@@ -96,39 +100,21 @@ export class Allocations {
   }
 
   private isInTurn(payload: Address): boolean {
-    return this.manager.nextToFree === undefined || this.nextInTurn() === payload;
+    return !this.isOrdered || this.nextInTurn() === payload;
   }
 
   private take(sizeBytes: number): Address {
     const { arena } = this;
     if (sizeBytes === 0 || sizeBytes > arena.maxRequestBytes) return NULL;
     this.searches++;
-    const block = this.manager.take(arena.lengthFor(sizeBytes));
-    if (block === NULL) return NULL;
-    const payload = block + arena.headerBytes;
-    if (this.ledger.sizeAt(payload) !== 0) arena.corrupt("the record of the live block", block);
-    this.extendReach(block);
-    return payload;
+    const block = this.takeBlock(arena.lengthFor(sizeBytes));
+    return block === NULL ? NULL : block + arena.headerBytes;
   }
 
-  private give(payload: Address, sizeBytes: number): void {
-    this.manager.give(payload - this.arena.headerBytes);
-    this.ledger.remove(payload, sizeBytes);
+  private give(payload: Address): void {
+    this.giveBlock(payload - this.arena.headerBytes);
+    this.ledger.remove(payload);
     this.observer?.freed(payload);
-  }
-
-  private extendReach(block: Address): void {
-    const end = block + this.manager.lengthOf(block);
-    if (end > this.reach) this.reach = end;
-  }
-
-  /** The size of a live payload, which its block must still be able to hold. */
-  private checkedSize(payload: Address): number {
-    const { arena } = this;
-    const sizeBytes = this.ledger.sizeAt(payload);
-    const block = payload - arena.headerBytes;
-    if (this.manager.lengthOf(block) - arena.tagBytes < sizeBytes) arena.corrupt("the length of the block", block);
-    return sizeBytes;
   }
 
   private refuseAddress(call: string, address: Address, ifFreed: "double-free" | "use-after-free"): never {

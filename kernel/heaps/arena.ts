@@ -54,6 +54,8 @@ export class Arena {
   readonly maxRequestBytes: number;
   /** How many blocks the searches have looked at. */
   searched = 0;
+  /** The end of the highest block that has ever been used. */
+  reach: Address;
   private readonly words: Int32Array;
   private readonly alignMask: number;
 
@@ -71,6 +73,7 @@ export class Arena {
     // `| 0` makes these small integers for V8, although they come from divisions.
     this.start = start | 0;
     this.end = end | 0;
+    this.reach = this.start;
     this.headerBytes = shape.headerBytes;
     this.tagBytes = shape.headerBytes + shape.footerBytes;
     this.minBlockBytes = shape.minBlockBytes | 0;
@@ -85,6 +88,11 @@ export class Arena {
 
   setWord(address: Address, value: number): void {
     this.words[address >> 2] = value;
+  }
+
+  /** A manager calls this when it hands out a block that ends here, or lets one grow. */
+  reached(end: Address): void {
+    if (end > this.reach) this.reach = end;
   }
 
   /** The length of the smallest aligned block with this payload. */

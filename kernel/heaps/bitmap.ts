@@ -61,7 +61,7 @@ class Bitmap implements Manager, Searchable {
   take(length: number): Address {
     const { arena } = this;
     const wanted = this.unitsFor(length) * this.unitBytes;
-    const block = this.fit.search(this, wanted, arena.start, arena.boundaryIn(arena.beside + ROVER));
+    const block = this.fit.search(this, wanted, arena.boundaryIn(arena.beside + ROVER));
     if (block === NULL) return NULL;
     this.mark(block, wanted);
     arena.setWord(arena.beside + ROVER, block + wanted);
@@ -86,6 +86,10 @@ class Bitmap implements Manager, Searchable {
 
   lengthOf(block: Address): number {
     return this.addressOf(this.blockEnd(this.unitAt(block))) - block;
+  }
+
+  first(): Address {
+    return this.arena.start;
   }
 
   /** A run that starts before `until` is offered whole, so one that the rover has split is still found. */
@@ -157,6 +161,7 @@ class Bitmap implements Manager, Searchable {
     const end = first + this.unitsFor(length);
     this.used.fill(1, first, end);
     this.last.fill(1, end - 1, end);
+    this.arena.reached(this.addressOf(end));
     if (end > this.fresh) this.arena.setWord(this.arena.beside + FRESH, end);
   }
 }

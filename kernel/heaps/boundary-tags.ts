@@ -27,11 +27,11 @@ export abstract class TaggedHeap implements Manager, Searchable {
     this.fit = new Fit(arena, rules.fit, arena.beside + FIT);
   }
 
+  abstract first(): Address;
   abstract scan(fit: Fit, from: Address, until: Address): void;
   abstract eachFree(visit: FreeVisitor): void;
   abstract usedBesideBytes(): number;
-  /** Where a scan starts, and where it goes after a free block. NULL is the end. */
-  protected abstract first(): Address;
+  /** Where a scan goes after a free block. NULL is the end. */
   protected abstract after(block: Address): Address;
   /** Each of these is called while the tags of the blocks that it names are sound. */
   protected abstract enlist(block: Address): void;
@@ -114,7 +114,7 @@ export abstract class TaggedHeap implements Manager, Searchable {
   }
 
   private search(length: number): Address {
-    return this.fit.search(this, length, this.first(), this.rover);
+    return this.fit.search(this, length, this.rover);
   }
 
   private isFree(block: Address): boolean {
@@ -135,7 +135,9 @@ export abstract class TaggedHeap implements Manager, Searchable {
     const rest = block + length;
     const restLength = source + this.swallow(source) - rest;
     const splits = restLength >= arena.minBlockBytes;
-    arena.setTags(block, splits ? length : length + restLength, USED);
+    const usedLength = splits ? length : length + restLength;
+    arena.setTags(block, usedLength, USED);
+    arena.reached(block + usedLength);
     if (splits) {
       arena.setTags(rest, restLength, FREE);
       this.enlistRest(rest, next);

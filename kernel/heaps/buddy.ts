@@ -174,6 +174,7 @@ class BuddyHeap implements Manager {
   private split(unit: Unit, oldOrder: number, order: number): void {
     for (let half = oldOrder - 1; half >= order; half--) this.enlist(FREE, buddyOf(unit, 1 << half), half);
     this.tags[unit] = USED | order;
+    this.arena.reached(this.addressOf(unit + (1 << order)));
   }
 
   private merge(first: Unit, firstOrder: number): void {

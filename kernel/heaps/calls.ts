@@ -74,11 +74,10 @@ export function heapCalls(core: MemoryCore, kernelAccess: HeapAccess, live: Set<
       ...publicHeap(allocations, settings, start),
       destroy() {
         host.enter("destroy");
-        if (observer !== null) {
-          allocations.ledger.each((payload) => allocations.checkUnmapped("destroy", payload));
-          allocations.ledger.each((payload) => observer.freed(payload));
-          observer.released(owner);
-        }
+        const payloads = observer === null ? [] : allocations.ledger.payloads();
+        for (const payload of payloads) allocations.checkUnmapped("destroy", payload);
+        for (const payload of payloads) observer?.freed(payload);
+        observer?.released(owner);
         backing.releaseAll();
         live.delete(heap);
       },

@@ -7,11 +7,11 @@ import type { BlockTally } from "./heap.js";
 
 /** The heap must have been verified: this believes its metadata. */
 export function collect(allocations: Allocations, roots: readonly Address[]): BlockTally {
-  const { manager, ledger } = allocations;
+  const { ledger } = allocations;
   const { liveBlocks, liveBytes } = ledger;
   const garbage = unreached(allocations, roots);
   for (const payload of garbage) allocations.checkUnmapped("collect", payload);
-  if (manager.nextToFree === undefined) for (const payload of garbage) allocations.release("collect", payload);
+  if (!allocations.isOrdered) for (const payload of garbage) allocations.release("collect", payload);
   else while (garbage.has(allocations.nextInTurn())) allocations.release("collect", allocations.nextInTurn());
   return { blocks: liveBlocks - ledger.liveBlocks, bytes: liveBytes - ledger.liveBytes };
 }

@@ -68,7 +68,7 @@ class ExplicitList extends TaggedHeap {
     return BESIDE_BYTES;
   }
 
-  protected first(): Address {
+  first(): Address {
     return blockOf(this.links.first(this.list));
   }
 

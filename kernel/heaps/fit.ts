@@ -7,6 +7,8 @@ export type Cursor = number;
 
 /** Free blocks that a fit policy can choose from. */
 export interface Searchable {
+  /** Where a scan of them all starts. A scan that merges blocks can change it. */
+  first(): Cursor;
   /** Offers the blocks to `fit` in order, from `from` up to `until` or the end, and stops once it is content. */
   scan(fit: Fit, from: Cursor, until: Cursor): void;
 }
@@ -36,13 +38,13 @@ export class Fit {
   }
 
   /** Chooses a block, or returns NULL. `rover` is where the last search ended, if that is anywhere. */
-  search(blocks: Searchable, length: number, first: Cursor, rover: Cursor): Cursor {
+  search(blocks: Searchable, length: number, rover: Cursor): Cursor {
     this.found = NULL;
     this.foundScore = POOREST;
     this.wantedLength = length;
-    const from = this.resumes && rover !== NULL ? rover : first;
-    blocks.scan(this, from, NULL);
-    if (this.found === NULL && from !== first) blocks.scan(this, first, from);
+    const resumeAt = this.resumes ? rover : NULL;
+    if (resumeAt !== NULL) blocks.scan(this, resumeAt, NULL);
+    if (this.found === NULL) blocks.scan(this, blocks.first(), resumeAt);
     if (this.found !== NULL) this.arena.setWord(this.lastTaken, this.foundAddress);
     return this.found;
   }

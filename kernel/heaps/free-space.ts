@@ -64,11 +64,16 @@ export class FreeSpace implements Searchable {
     else this.insert(this.list.first, block, length);
   }
 
+  first(): Cursor {
+    return this.list.first;
+  }
+
   scan(fit: Fit, from: Cursor, until: Cursor): void {
     const { list } = this;
-    const mergesOnTheWay = this.rules.coalesce === "lazy" && this.rules.order === "address";
+    // An edit could leave `until` pointing elsewhere, so after a wrap merging is left to `mergeLate`.
+    const mergesOnTheWay = this.rules.coalesce === "lazy" && this.rules.order === "address" && until === NULL;
     for (let at = from, steps = 0; at !== list.end && at !== until; at = this.step(at, ++steps)) {
-      if (mergesOnTheWay && list.length(at) < fit.wantedLength) steps -= this.absorbFollowing(at, until);
+      if (mergesOnTheWay && list.length(at) < fit.wantedLength) this.absorbFollowing(at);
       if (fit.offer(at, list.address(at), list.length(at))) return;
     }
   }
@@ -89,7 +94,7 @@ export class FreeSpace implements Searchable {
   }
 
   private search(length: number): Cursor {
-    return this.fit.search(this, length, this.list.first, this.list.rover);
+    return this.fit.search(this, length, this.list.rover);
   }
 
   private find(address: Address): Cursor {
@@ -105,6 +110,7 @@ export class FreeSpace implements Searchable {
     const { list } = this;
     const rest = list.address(at) + length;
     const restLength = list.length(at) - length;
+    this.arena.reached(rest);
     if (restLength === 0) list.remove(at);
     else if (this.rules.order !== "size") list.replace(at, rest, restLength);
     else {
@@ -149,20 +155,16 @@ export class FreeSpace implements Searchable {
     return at;
   }
 
-  /** Merges a block with the entries after it that touch it. Returns how many there were. */
-  private absorbFollowing(at: Cursor, until: Cursor): number {
+  /** Merges a block with the entries after it that touch it. */
+  private absorbFollowing(at: Cursor): void {
     const { list } = this;
     const address = list.address(at);
-    // An edit could leave `until` pointing elsewhere, so what wraps around is left to `mergeLate`.
-    if (until !== NULL) return 0;
-    let absorbed = 0;
-    for (let next = list.after(at); next !== list.end && list.address(next) === address + list.length(at); absorbed++) {
+    for (let next = list.after(at); next !== list.end && list.address(next) === address + list.length(at); ) {
       const length = list.length(at) + list.length(next);
       list.remove(next);
       list.replace(at, address, length);
       next = list.after(at);
     }
-    return absorbed;
   }
 
   /** Lazy coalescing's last resort: each run of free blocks becomes one, in its lowest block's place. */

@@ -35,7 +35,7 @@ export class Handles {
   }
 
   get usedBytes(): number {
-    return this.table === NULL ? 0 : handleTableBytes(this.slotsUsed);
+    return this.table === NULL || this.slotsUsed === 0 ? 0 : handleTableBytes(this.slotsUsed);
   }
 
   allocate(sizeBytes: number): Handle {

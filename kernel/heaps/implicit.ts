@@ -48,7 +48,7 @@ class ImplicitList extends TaggedHeap {
     return TAGGED_BESIDE_BYTES;
   }
 
-  protected first(): Address {
+  first(): Address {
     return this.arena.start;
   }
 

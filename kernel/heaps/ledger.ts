@@ -5,9 +5,6 @@ import type { Arena } from "./arena.js";
 const NEVER_USED = 0;
 const FREED = -0x40000000;
 
-const CHUNK_SHIFT = 12;
-const CHUNK_MASK = (1 << CHUNK_SHIFT) - 1;
-
 /**
  * The record of which payloads are live and what size each was asked for. No user data can fake an entry, so it
  * tells a bad free exactly. It is diagnostics: it lives outside RAM, and no manager reads it.
@@ -16,15 +13,15 @@ export class Ledger {
   liveBlocks = 0;
   liveBytes = 0;
   peakLiveBytes = 0;
-  /** An entry for each aligned address, in chunks that are made when first written. */
-  private readonly chunks: (Int32Array | null)[];
+  /** One for each aligned address. The host commits a page of them only when it is first written. */
+  private readonly entries: Int32Array;
   private readonly firstPayload: Address;
   private readonly alignShift: number;
 
   constructor(private readonly arena: Arena) {
     this.firstPayload = arena.start + arena.headerBytes;
     this.alignShift = log2(arena.align);
-    this.chunks = new Array((this.indexOf(arena.end) >> CHUNK_SHIFT) + 1).fill(null);
+    this.entries = new Int32Array((arena.end - arena.start) >> this.alignShift);
   }
 
   /** The size of the live block with this payload; 0 if there is none. */
@@ -43,48 +40,36 @@ export class Ledger {
   }
 
   add(payload: Address, sizeBytes: number, hasHandle: boolean): void {
-    this.setEntry(payload, hasHandle ? -sizeBytes : sizeBytes);
+    const index = (payload - this.firstPayload) >> this.alignShift;
+    const old = this.entries[index];
+    // Only a damaged manager hands out a payload that is live already.
+    if (old !== NEVER_USED && old !== FREED) this.arena.corrupt("a link to the live block", payload);
+    this.entries[index] = hasHandle ? -sizeBytes : sizeBytes;
     this.liveBlocks++;
     this.liveBytes += sizeBytes;
     if (this.liveBytes > this.peakLiveBytes) this.peakLiveBytes = this.liveBytes;
   }
 
-  remove(payload: Address, sizeBytes: number): void {
-    this.setEntry(payload, FREED);
+  remove(payload: Address): void {
+    const index = (payload - this.firstPayload) >> this.alignShift;
     this.liveBlocks--;
-    this.liveBytes -= sizeBytes;
+    this.liveBytes -= Math.abs(this.entries[index]);
+    this.entries[index] = FREED;
   }
 
-  /** Visits the live payloads in address order, without trusting anything in RAM. */
-  each(visit: (payload: Address, sizeBytes: number) => void): void {
-    this.chunks.forEach((chunk, chunkIndex) => {
-      chunk?.forEach((entry, index) => {
-        const payload = this.firstPayload + (((chunkIndex << CHUNK_SHIFT) + index) << this.alignShift);
-        if (entry !== NEVER_USED && entry !== FREED) visit(payload, Math.abs(entry));
-      });
-    });
-  }
-
-  private indexOf(payload: Address): number {
-    return (payload - this.firstPayload) >> this.alignShift;
+  /** The live payloads in address order, found without trusting anything in RAM. */
+  payloads(): Address[] {
+    const payloads: Address[] = [];
+    for (let payload = this.firstPayload; payloads.length < this.liveBlocks; payload += this.arena.align) {
+      if (this.sizeAt(payload) > 0) payloads.push(payload);
+    }
+    return payloads;
   }
 
   private entry(payload: Address): number {
-    if (!this.arena.holds(payload - this.arena.headerBytes)) return NEVER_USED;
-    const index = this.indexOf(payload);
-    const chunk = this.chunks[index >> CHUNK_SHIFT];
-    return chunk === null ? NEVER_USED : chunk[index & CHUNK_MASK];
-  }
-
-  private setEntry(payload: Address, entry: number): void {
-    const index = this.indexOf(payload);
-    const chunk = this.chunks[index >> CHUNK_SHIFT] ?? this.addChunk(index >> CHUNK_SHIFT);
-    chunk[index & CHUNK_MASK] = entry;
-  }
-
-  private addChunk(chunkIndex: number): Int32Array {
-    const chunk = new Int32Array(1 << CHUNK_SHIFT);
-    this.chunks[chunkIndex] = chunk;
-    return chunk;
+    const offset = payload - this.firstPayload;
+    const index = offset >> this.alignShift;
+    const isEntry = index << this.alignShift === offset && index >= 0 && index < this.entries.length;
+    return isEntry ? this.entries[index] : NEVER_USED;
   }
 }

@@ -1,4 +1,4 @@
-import { contains, type Range } from "../../hal/units.js";
+import type { Range } from "../../hal/units.js";
 import type { Block } from "../debug/block.js";
 import type { Checker } from "../debug/checker.js";
 
@@ -17,11 +17,12 @@ export class Loans {
 
   /** Lends a range that its caller may write. Returns what ends the loan. */
   lend(range: Range): () => void {
-    const earlier = [...this.loans].find((loan) => loan.lender.holds(range.start) && !contains(loan, range.start));
-    const lender = earlier?.lender ?? this.checker.blocks.liveAt(range.start);
+    const found = this.checker.blocks.liveAt(range.start);
+    const live = found?.state === "live" && found.holds(range.start) ? found : undefined;
+    const lender = live ?? [...this.loans].findLast((loan) => loan.lender.holds(range.start))?.lender;
     // The kernel's data is in no block, and is open to all.
     if (lender === undefined) return () => {};
-    if (earlier === undefined) this.setAside(lender);
+    if (lender === live) this.setAside(lender);
     const standIn = this.cover(range);
     this.checker.freed(range.start);
     this.checker.blocks.forget(standIn);

@@ -47,6 +47,7 @@ class Pool implements Manager {
     }
     if (fresh + this.length > arena.end) return NULL;
     arena.setWord(arena.beside + FRESH, fresh + this.length);
+    arena.reached(fresh + this.length);
     return fresh;
   }
 

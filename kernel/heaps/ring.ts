@@ -35,7 +35,7 @@ class Ring implements Manager {
       arena.setWord(newest, (arena.end - newest) | USED);
       block = arena.start;
     }
-    arena.setWord(block, length | USED);
+    this.use(block, length);
     this.setEnds(oldest === NULL ? block : oldest, block);
     return block;
   }
@@ -47,9 +47,11 @@ class Ring implements Manager {
   }
 
   resize(block: Address, length: number): boolean {
-    if (block !== this.newest) return length <= this.lengthOf(block);
-    if (length > this.limit() - block) return false;
-    this.arena.setWord(block, length | USED);
+    const isNewest = block === this.newest;
+    if (length > (isNewest ? this.limit() - block : this.lengthOf(block))) return false;
+    if (isNewest) this.use(block, length);
+    // An older block keeps its length, but may grow into its padding.
+    else this.arena.reached(block + length);
     return true;
   }
 
@@ -97,6 +99,11 @@ class Ring implements Manager {
   /** Where the free space after the newest block ends. */
   private limit(): Address {
     return this.newest < this.oldest ? this.oldest : this.arena.end;
+  }
+
+  private use(block: Address, length: number): void {
+    this.arena.setWord(block, length | USED);
+    this.arena.reached(block + length);
   }
 
   private setEnds(oldest: Address, newest: Address): void {

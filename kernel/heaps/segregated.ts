@@ -6,8 +6,9 @@
 //
 // A used block costs one word: it needs no footer, since the header above says whether there is one to read.
 // Free neighbours merge at once. The top is in no class, and is cut only when nothing else fits, which keeps
-// the footprint low.
-import { type Address, NULL } from "../../hal/units.js";
+// the footprint low. The latest free block to be made is filed only when the next is, because programs tend to
+// cut from one block, or free into one, many times in a row.
+import { type Address, NULL, type WordIndex } from "../../hal/units.js";
 import { type Arena, taggedShape, USED, WORD_BYTES } from "./arena.js";
 import { allFree, type BlockVisitor, type Design, type FreeVisitor, type Manager, type Tile } from "./manager.js";
 import { CLASSES_BYTES, SizeClasses } from "./size-classes.js";
@@ -15,10 +16,12 @@ import { NO_BLOCK } from "./size-trie.js";
 
 const BELOW_FREE = 2;
 
-// What lies beside the region.
+// The words beside the region. The latest block's length is 0 while there is none.
 const TOP = 0;
-const CLASSES = 4;
-const BESIDE_BYTES = CLASSES + CLASSES_BYTES;
+const LATEST = 1;
+const LATEST_LENGTH = 2;
+const STATE_BYTES = 12;
+const BESIDE_BYTES = STATE_BYTES + CLASSES_BYTES;
 
 export const segregated: Design = {
   options: [],
@@ -28,47 +31,57 @@ export const segregated: Design = {
   create: (arena) => new Segregated(arena),
 };
 
+/** It indexes RAM directly: on paths this short, accessors use up all that V8 is willing to inline. */
 class Segregated implements Manager {
   readonly rules = { coalesce: "eager" } as const;
+  private readonly words: Int32Array;
+  private readonly state: WordIndex;
   private readonly classes: SizeClasses;
 
   constructor(private readonly arena: Arena) {
-    this.classes = new SizeClasses(arena, arena.beside + CLASSES);
+    this.words = arena.ram.words;
+    this.state = arena.beside >> 2;
+    this.classes = new SizeClasses(arena, arena.beside + STATE_BYTES);
     this.rebuild(allFree(arena));
   }
 
   take(length: number): Address {
-    const { arena, classes } = this;
-    const block = classes.bestFit(length);
-    if (block === NO_BLOCK) {
-      const { top } = this;
+    const { arena, classes, words, state } = this;
+    let block = words[state + LATEST];
+    let found = words[state + LATEST_LENGTH];
+    const filed = found === length ? NO_BLOCK : classes.bestFit(length);
+    const filedLength = filed === NO_BLOCK ? 0 : classes.lengthAt(filed);
+    if (filedLength >= length && (found < length || filedLength < found)) {
+      block = filed;
+      found = filedLength;
+      classes.remove(block, found);
+    } else {
       arena.searched++;
-      if (length > arena.end - top) return NULL;
-      arena.setWord(top, length | USED);
-      this.top = top + length;
-      return top;
+      if (found < length) return this.takeFromTop(length);
+      words[state + LATEST_LENGTH] = 0;
     }
-    const found = classes.lengthAt(block);
-    if (found < length) arena.corrupt("the length of the block", block);
-    classes.remove(block, found);
-    arena.setWord(block, length | USED);
+    words[block >> 2] = length | USED;
     this.leave(block + length, block + found);
     return block;
   }
 
   give(block: Address): void {
-    const start = (this.arena.word(block) & BELOW_FREE) === 0 ? block : this.classes.blockEndingAt(block);
-    const end = this.swallowAbove(block + this.lengthOf(block));
-    if (start < block) this.classes.remove(start, block - start);
-    this.leave(start, end);
+    const end = block + this.arena.lengthAt(block);
+    let start = block;
+    if ((this.words[block >> 2] & BELOW_FREE) !== 0) {
+      start = this.classes.blockEndingAt(block);
+      this.withdraw(start, block - start);
+    }
+    this.leave(start, this.swallowAbove(end));
   }
 
   resize(block: Address, length: number): boolean {
-    const { arena } = this;
-    const above = block + this.lengthOf(block);
-    if (block + length > above + this.freeLengthAt(above)) return false;
+    const { arena, words } = this;
+    const above = block + arena.lengthAt(block);
+    if (block + length > this.freeEndFrom(above)) return false;
     const end = this.swallowAbove(above);
-    arena.setWord(block, length | USED | (arena.word(block) & BELOW_FREE));
+    words[block >> 2] = length | USED | (words[block >> 2] & BELOW_FREE);
+    arena.reached(block + length);
     this.leave(block + length, end);
     return true;
   }
@@ -78,7 +91,8 @@ class Segregated implements Manager {
   }
 
   eachFree(visit: FreeVisitor): void {
-    const { arena, top } = this;
+    const { arena, words, state, top } = this;
+    if (words[state + LATEST_LENGTH] !== 0) visit(words[state + LATEST], words[state + LATEST_LENGTH]);
     this.classes.each(visit);
     if (top < arena.end) visit(top, arena.end - top);
   }
@@ -103,42 +117,61 @@ class Segregated implements Manager {
   }
 
   rebuild(layout: readonly Tile[]): void {
+    const { words, state } = this;
     this.classes.clear();
-    this.top = this.arena.end;
-    for (const { address, length, isUsed } of layout) if (isUsed) this.arena.setWord(address, length | USED);
+    words[state + TOP] = this.arena.end;
+    words[state + LATEST_LENGTH] = 0;
+    for (const { address, length, isUsed } of layout) if (isUsed) words[address >> 2] = length | USED;
     for (const { address, length, isUsed } of layout) if (!isUsed) this.leave(address, address + length);
   }
 
   private get top(): Address {
-    return this.arena.boundaryIn(this.arena.beside + TOP);
+    return this.arena.boundaryIn((this.state + TOP) << 2);
   }
 
-  private set top(address: Address) {
-    this.arena.setWord(this.arena.beside + TOP, address);
+  private takeFromTop(length: number): Address {
+    const { arena, words, state } = this;
+    const top = words[state + TOP];
+    if (length > arena.end - top) return NULL;
+    words[top >> 2] = length | USED;
+    words[state + TOP] = top + length;
+    arena.reached(top + length);
+    return top;
   }
 
-  /** How many free bytes start at the end of a block. */
-  private freeLengthAt(above: Address): number {
-    const { arena } = this;
-    if (above >= this.top) return arena.end - above;
-    return arena.isUsedAt(above) ? 0 : this.classes.lengthAt(above);
+  /** Takes a free block from wherever it is kept. */
+  private withdraw(block: Address, length: number): void {
+    const { words, state } = this;
+    if (block === words[state + LATEST] && length === words[state + LATEST_LENGTH]) words[state + LATEST_LENGTH] = 0;
+    else this.classes.remove(block, length);
   }
 
-  /** Takes the free bytes at the end of a block out of their class, and returns where they end. */
+  /** Where the free bytes that follow a block end. There may be none. */
+  private freeEndFrom(above: Address): Address {
+    const { words } = this;
+    if (above >= words[this.state + TOP]) return this.arena.end;
+    return (words[above >> 2] & USED) !== 0 ? above : above + this.classes.lengthAt(above);
+  }
+
+  /** Claims the free bytes that follow a block, and returns where they end. */
   private swallowAbove(above: Address): Address {
-    const length = this.freeLengthAt(above);
-    if (length > 0 && above + length < this.arena.end) this.classes.remove(above, length);
-    return above + length;
+    const end = this.freeEndFrom(above);
+    if (end > above && end < this.arena.end) this.withdraw(above, end - above);
+    return end;
   }
 
   /** Makes a range free. It may be empty, and neither of its neighbours is free. */
   private leave(start: Address, end: Address): void {
-    const { arena } = this;
-    if (end === arena.end) this.top = start;
-    else if (end === start) arena.setWord(end, arena.word(end) & ~BELOW_FREE);
+    const { words, state } = this;
+    if (end === this.arena.end) words[state + TOP] = start;
+    else if (end === start) words[end >> 2] &= ~BELOW_FREE;
     else {
-      this.classes.add(start, end - start);
-      arena.setWord(end, arena.word(end) | BELOW_FREE);
+      if (words[state + LATEST_LENGTH] !== 0) this.classes.add(words[state + LATEST], words[state + LATEST_LENGTH]);
+      words[state + LATEST] = start;
+      words[state + LATEST_LENGTH] = end - start;
+      words[start >> 2] = end - start;
+      words[(end >> 2) - 1] = end - start;
+      words[end >> 2] |= BELOW_FREE;
     }
   }
 }

@@ -46,40 +46,42 @@ function largeClassOf(length: number): number {
 }
 
 export class SizeClasses {
+  private readonly words: Int32Array;
   private readonly tries: SizeTries;
 
   constructor(
     private readonly arena: Arena,
     private readonly base: Address,
   ) {
+    this.words = arena.ram.words;
     this.tries = new SizeTries(arena);
   }
 
   clear(): void {
     for (let offset = 0; offset < CLASSES_BYTES; offset += WORD_BYTES) {
-      this.arena.setWord(this.base + offset, offset < SMALL_HEADS ? 0 : NO_BLOCK);
+      this.words[(this.base + offset) >> 2] = offset < SMALL_HEADS ? 0 : NO_BLOCK;
     }
   }
 
   /** The length of a free block. */
   lengthAt(block: Address): number {
-    return this.arena.checkLength(block, lengthIn(this.arena.word(block)));
+    return this.arena.checkLength(block, lengthIn(this.words[block >> 2]));
   }
 
   /** Follows the footer below `end` to its free block. */
   blockEndingAt(end: Address): Address {
-    const { arena } = this;
-    const length = lengthIn(arena.word(end - WORD_BYTES));
-    const isSound = length > 0 && arena.holds(end - length) && lengthIn(arena.word(end - length)) === length;
+    const { arena, words } = this;
+    const length = lengthIn(words[(end - WORD_BYTES) >> 2]);
+    const isSound = length > 0 && arena.holds(end - length) && lengthIn(words[(end - length) >> 2]) === length;
     return isSound ? end - length : arena.corrupt("the footer", end - WORD_BYTES);
   }
 
   /** A smallest block of at least this length, or NO_BLOCK. */
   bestFit(length: number): Address {
-    const { arena, tries } = this;
-    let largeClasses = arena.word(this.base + LARGE_MAP);
+    const { arena, tries, words } = this;
+    let largeClasses = words[(this.base + LARGE_MAP) >> 2];
     if (length < LARGE_BYTES) {
-      const smallClasses = arena.word(this.base + SMALL_MAP) & (-1 << (length >> SMALL_SHIFT));
+      const smallClasses = words[(this.base + SMALL_MAP) >> 2] & (-1 << (length >> SMALL_SHIFT));
       if (smallClasses !== 0) {
         arena.searched++;
         return this.follow(this.head(lowestBit(smallClasses)));
@@ -92,10 +94,8 @@ export class SizeClasses {
     return largeClasses === 0 ? NO_BLOCK : tries.smallest(this.root(lowestBit(largeClasses)));
   }
 
-  /** Tags a range as a free block, and files it. */
   add(block: Address, length: number): void {
-    const { arena } = this;
-    arena.setTags(block, length, 0);
+    const { words } = this;
     if (length < LARGE_BYTES) {
       this.chain(this.head(length >> SMALL_SHIFT), NO_BLOCK, block, length);
       this.setBit(SMALL_MAP, length >> SMALL_SHIFT, true);
@@ -104,14 +104,14 @@ export class SizeClasses {
     const twin = this.tries.insert(this.root(largeClassOf(length)), block, length);
     if (twin !== NO_BLOCK) this.chain(twin + NEXT, twin, block, length);
     else {
-      arena.setWord(block + NEXT, NO_BLOCK);
-      arena.setWord(block + PREVIOUS, NO_BLOCK);
+      words[(block + NEXT) >> 2] = NO_BLOCK;
+      words[(block + PREVIOUS) >> 2] = NO_BLOCK;
       this.setBit(LARGE_MAP, largeClassOf(length), true);
     }
   }
 
   remove(block: Address, length: number): void {
-    const { arena } = this;
+    const { words } = this;
     const next = this.next(block, length);
     const previous = this.follow(previousLink(block, length));
     if (previous !== NO_BLOCK) this.relink(previous + NEXT, block, next);
@@ -121,9 +121,9 @@ export class SizeClasses {
     } else {
       this.tries.replace(block, next);
       const index = largeClassOf(length);
-      if (arena.word(this.root(index)) === NO_BLOCK) this.setBit(LARGE_MAP, index, false);
+      if (words[this.root(index) >> 2] === NO_BLOCK) this.setBit(LARGE_MAP, index, false);
     }
-    if (next !== NO_BLOCK) arena.setWord(previousLink(next, length), previous);
+    if (next !== NO_BLOCK) words[previousLink(next, length) >> 2] = previous;
   }
 
   /** Visits the blocks from the shortest to the longest, and checks that each is filed where it belongs. */
@@ -141,7 +141,7 @@ export class SizeClasses {
   }
 
   private eachInChain(first: Address, length: number, visit: FreeVisitor): void {
-    if (this.arena.word(previousLink(first, length)) !== NO_BLOCK) this.arena.corrupt("a link of the block", first);
+    if (this.words[previousLink(first, length) >> 2] !== NO_BLOCK) this.arena.corrupt("a link of the block", first);
     for (let block = first; block !== NO_BLOCK; block = this.next(block, length)) {
       if (this.lengthAt(block) !== length) this.arena.corrupt("the length of the block", block);
       visit(block, length);
@@ -157,39 +157,39 @@ export class SizeClasses {
   }
 
   private follow(link: Address): Address {
-    const block = this.arena.word(link);
+    const block = this.words[link >> 2];
     return block === NO_BLOCK || this.arena.holds(block) ? block : this.arena.corrupt("the link", link);
   }
 
   /** The next block of a chain. It must link back, so a walk from the chain's first block cannot loop. */
   private next(block: Address, length: number): Address {
     const next = this.follow(block + NEXT);
-    const isSound = next === NO_BLOCK || this.arena.word(previousLink(next, length)) === block;
+    const isSound = next === NO_BLOCK || this.words[previousLink(next, length) >> 2] === block;
     return isSound ? next : this.arena.corrupt("the link", block + NEXT);
   }
 
   /** Puts a block into a chain at `link`, which belongs to `previous` or is a class's head. */
   private chain(link: Address, previous: Address, block: Address, length: number): void {
-    const { arena } = this;
+    const { words } = this;
     const next = this.follow(link);
-    arena.setWord(block + NEXT, next);
-    arena.setWord(previousLink(block, length), previous);
-    if (next !== NO_BLOCK) arena.setWord(previousLink(next, length), block);
-    arena.setWord(link, block);
+    words[(block + NEXT) >> 2] = next;
+    words[previousLink(block, length) >> 2] = previous;
+    if (next !== NO_BLOCK) words[previousLink(next, length) >> 2] = block;
+    words[link >> 2] = block;
   }
 
   private relink(link: Address, block: Address, next: Address): void {
-    if (this.arena.word(link) !== block) this.arena.corrupt("a link of the block", block);
-    this.arena.setWord(link, next);
+    if (this.words[link >> 2] !== block) this.arena.corrupt("a link of the block", block);
+    this.words[link >> 2] = next;
   }
 
   private setBit(map: number, index: number, isSet: boolean): void {
-    const bits = this.arena.word(this.base + map);
-    this.arena.setWord(this.base + map, isSet ? bits | (1 << index) : bits & ~(1 << index));
+    const bits = this.words[(this.base + map) >> 2];
+    this.words[(this.base + map) >> 2] = isSet ? bits | (1 << index) : bits & ~(1 << index);
   }
 
   private checkBit(map: number, index: number, isSet: boolean): void {
-    const bit = (this.arena.word(this.base + map) >> index) & 1;
+    const bit = (this.words[(this.base + map) >> 2] >> index) & 1;
     if (bit !== Number(isSet)) this.arena.corrupt("the map of size classes", this.base + map);
   }
 }

@@ -66,6 +66,7 @@ class StackHeap implements Manager {
     if (length > arena.end - block) return false;
     arena.setTags(block, length, USED);
     arena.setWord(arena.beside, block + length);
+    arena.reached(block + length);
     return true;
   }
 }

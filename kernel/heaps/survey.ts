@@ -23,7 +23,8 @@ export function allBlocks({ arena, manager, ledger }: Allocations, handles: Hand
 }
 
 export function measure(allocations: Allocations, handles: Handles, heap: Pick<Heap, "kind" | "start">): HeapStats {
-  const { arena, manager, reach, searches } = allocations;
+  const { arena, manager, searches } = allocations;
+  const { reach } = arena;
   const { liveBlocks, liveBytes, peakLiveBytes } = allocations.ledger;
   let freeBytes = 0;
   let largestFreeBlock = 0;
