@@ -26,6 +26,7 @@ import type { Backend, ObjectAllocator } from "./slab/object-allocator.js";
 import { Slab } from "./slab/slab.js";
 import { Slob } from "./slab/slob.js";
 import { Slub } from "./slab/slub.js";
+import { withSlubShortCut } from "./slab/slub-calls.js";
 import { type MaskingCalls, maskingCalls } from "./task/masking.js";
 import { type XinuCalls, xinuCalls } from "./xinu/calls.js";
 import { Memlist } from "./xinu/memlist.js";
@@ -45,6 +46,8 @@ export interface MemoryCore {
   readonly rules: GeometryRules;
   readonly caches: CacheTable;
   readonly objects: ObjectAllocator;
+  /** The back end itself. With `debug`, `objects` puts a quarantine in front of it. */
+  readonly slabs: ObjectAllocator;
   readonly memlist: Memlist;
   readonly transfers: Transfers;
 }
@@ -110,6 +113,7 @@ export function bringUpMemory(
     rules,
     caches,
     objects,
+    slabs,
     memlist,
     transfers,
   };
@@ -125,7 +129,9 @@ export function memoryCalls(
   const { gate, objects, locks } = core;
   const { ram, mmu, bus, map, image } = core.machine;
   const pages = pageCalls(gate, core.pages, map.lowMemoryEnd);
-  const kmalloc = kmallocCalls(gate, objects, ram);
+  const general = kmallocCalls(gate, objects, ram);
+  const isUnwatched = gate.observer === null && gate.faults === null;
+  const kmalloc = isUnwatched && objects instanceof Slub ? withSlubShortCut(general, objects, gate.cpu) : general;
   const caches = cacheCalls(gate, objects, core.caches, ram, core.rules);
   const { start } = image.tables.cpus;
   const spinlocks = locks && { words: ram.words, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
@@ -144,7 +150,8 @@ export function memoryCalls(
 type Merged<Groups> = Groups extends [infer First, ...infer Rest] ? First & Merged<Rest> : unknown;
 
 export function mergeCalls<Groups extends object[]>(...groups: Groups): Merged<Groups> {
-  return Object.assign({}, ...groups);
+  // V8 turns an object that grows this large into a hash table. A copy of it has a fixed shape again, and fast lookups.
+  return { ...Object.assign({}, ...groups) };
 }
 
 function quarantined(slabs: ObjectAllocator, pages: PageAllocator, checker: Checker): ObjectAllocator {

@@ -33,13 +33,16 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, { readonly noun: string; re
 
 const NO_MAPPINGS: readonly Mapping[] = [];
 
+/** Later than every serial, yet a small integer: infinity would cost each block a boxed number. */
+const NEVER = 0x7fffffff;
+
 /** What the checker remembers of one allocation, also after it is freed. */
 export class Block {
   /** A `"pooled"` block lies in a mempool's reserve: allocated, but nobody's to touch. */
   state: "live" | "pooled" | "freed" = "live";
   freedAt: Site = null;
   /** The serial of the first block that was allocated after this one was freed. */
-  freedBefore = Number.POSITIVE_INFINITY;
+  freedBefore = NEVER;
   /** The streaming mappings that cover some of it. */
   mappings = NO_MAPPINGS;
   /** The mempool that it must go back to. */

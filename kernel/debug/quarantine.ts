@@ -9,6 +9,8 @@ import { HeldQueue } from "./held-queue.js";
 export const RED_ZONE_BYTES = 16;
 
 const MAX_HELD_BYTES = 4 * MiB;
+/** Each small block that is held costs a record too, and they are slow once they outgrow the host's cache. */
+const MAX_SMALL_HELD_BYTES = 1 * MiB;
 /** Small blocks, large blocks and spacers may each take this share of the zones. */
 const SHARE_OF_MEMORY = 1 / 16;
 
@@ -35,8 +37,8 @@ export class Quarantine implements ObjectAllocator {
     private readonly isLive: (address: Address) => boolean,
   ) {
     this.maxSmallBytes = inner.maxSmallBytes;
-    this.limitBytes = Math.min(pages.managedPages * PAGE_SIZE * SHARE_OF_MEMORY, MAX_HELD_BYTES);
-    this.small = new HeldQueue(inner, this.limitBytes);
+    this.limitBytes = Math.min(pages.managedPages * PAGE_SIZE * SHARE_OF_MEMORY, MAX_HELD_BYTES) | 0;
+    this.small = new HeldQueue(inner, Math.min(this.limitBytes, MAX_SMALL_HELD_BYTES));
     this.large = new HeldQueue(inner, this.limitBytes);
   }
 

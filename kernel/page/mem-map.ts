@@ -43,6 +43,7 @@ export enum PageField {
 }
 
 export const NO_PFN = 0;
+export const STRUCT_WORDS = 8;
 
 export class MemMap {
   private readonly words: Int32Array;
@@ -59,7 +60,7 @@ export class MemMap {
   }
 
   wordOf(pfn: Pfn, field: PageField): WordIndex {
-    return (this.base + (pfn << 3) + field) | 0;
+    return (this.base + Math.imul(pfn, STRUCT_WORDS) + field) | 0;
   }
 
   get(pfn: Pfn, field: PageField): number {

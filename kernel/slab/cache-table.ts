@@ -39,7 +39,7 @@ export class CacheTable {
   private readonly words: Int32Array;
   private readonly header: WordIndex;
   /** This CPU's copies, by slot. */
-  private readonly known: (Cache | undefined)[] = [];
+  private readonly copies: (Cache | undefined)[] = [];
 
   constructor(
     private readonly ram: Memory,
@@ -89,13 +89,18 @@ export class CacheTable {
       words[link] = words[descriptor + Field.Next];
       this.ram.fill(descriptor * 4, 0, CACHE_DESCRIPTOR_BYTES);
     });
-    this.known[cache.id & SLOT_MASK] = undefined;
+    this.copies[cache.id & SLOT_MASK] = undefined;
   }
 
   /** For an id read from a slab's page, whose cache must exist. Null if the page has none. */
   ofSlab(id: number): Cache | null {
-    const cache = this.known[id & SLOT_MASK];
-    return cache !== undefined && cache.id === id ? cache : this.find(id);
+    return this.known(id) ?? this.find(id);
+  }
+
+  /** As `ofSlab`, but only if this CPU has met the cache. */
+  known(id: number): Cache | null {
+    const cache = this.copies[id & SLOT_MASK];
+    return cache !== undefined && cache.id === id ? cache : null;
   }
 
   /** The live cache with this id, if any. */
@@ -109,7 +114,7 @@ export class CacheTable {
     const { words } = this;
     const descriptor = this.descriptor(slot);
     const id = words[descriptor + Field.Id];
-    const cache = this.known[slot];
+    const cache = this.copies[slot];
     if (cache?.id === id) return cache;
     if (this.locks === null) this.raise("heap-corruption", `cache descriptor ${slot} has been overwritten`);
     const flags = words[descriptor + Field.Flags];
@@ -174,7 +179,7 @@ export class CacheTable {
       this.descriptor(slot) + Field.State,
       this.cpuState(id, this.cpu),
     );
-    this.known[slot] = cache;
+    this.copies[slot] = cache;
     return cache;
   }
 }

@@ -3,7 +3,7 @@ import { type Address, NULL } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
 import { ANY_SIZE } from "../core/observer.js";
 import { orderFor } from "../page/allocator.js";
-import { __GFP_KSWAPD_RECLAIM, __GFP_ZERO, type Gfp, UNKNOWN_BITS } from "../page/gfp.js";
+import { __GFP_ZERO, type Gfp } from "../page/gfp.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
 /** What `kmalloc(0)` returns: it is not `NULL`, it faults when touched, and it is harmless to free. */
@@ -27,12 +27,8 @@ export interface KmallocCalls {
   ksize(address: Address): number;
 }
 
-/** Of these bits, ordinary flags have exactly `__GFP_KSWAPD_RECLAIM`. */
-const UNUSUAL_BITS = UNKNOWN_BITS | __GFP_ZERO | __GFP_KSWAPD_RECLAIM;
-
 export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory): KmallocCalls {
-  const { cpu, observer } = gate;
-  const unwatched = observer === null && gate.faults === null;
+  const { observer } = gate;
 
   function allocate(call: string, sizeBytes: number, gfp: Gfp): Address {
     if (sizeBytes === 0) return ZERO_SIZE_PTR;
@@ -58,6 +54,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
   }
 
   function free(call: string, address: Address): void {
+    gate.pointer(call, address);
     if (address === NULL || address === ZERO_SIZE_PTR) return;
     observer?.freeing(call, "kmalloc", address, ANY_SIZE);
     observer?.freed(address);
@@ -71,18 +68,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
   }
 
   return {
-    kmalloc(sizeBytes, gfp) {
-      if (
-        !unwatched ||
-        !isSmallPositive(sizeBytes) ||
-        !isSmallPositive(gfp) ||
-        (gfp & UNUSUAL_BITS) !== __GFP_KSWAPD_RECLAIM
-      ) {
-        return allocateOne("kmalloc", sizeBytes, gfp, 0);
-      }
-      cpu.step();
-      return objects.kmalloc(sizeBytes, gfp);
-    },
+    kmalloc: (sizeBytes, gfp) => allocateOne("kmalloc", sizeBytes, gfp, 0),
     kzalloc: (sizeBytes, gfp) => allocateOne("kzalloc", sizeBytes, gfp, __GFP_ZERO),
     kmalloc_array: (count, sizeBytes, gfp) => allocateArray("kmalloc_array", count, sizeBytes, gfp, 0),
     kcalloc: (count, sizeBytes, gfp) => allocateArray("kcalloc", count, sizeBytes, gfp, __GFP_ZERO),
@@ -111,13 +97,11 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
       return moved;
     },
     kfree(address) {
-      cpu.step();
-      if (unwatched && isSmallPositive(address) && address !== ZERO_SIZE_PTR) return objects.kfree(address);
-      gate.pointer("kfree", address);
+      gate.enter();
       free("kfree", address);
     },
     ksize(address) {
-      cpu.step();
+      gate.enter();
       gate.pointer("ksize", address);
       if (address === NULL || address === ZERO_SIZE_PTR) return 0;
       observer?.using("ksize", "kmalloc", address);
@@ -126,8 +110,4 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
       return capacity;
     },
   };
-}
-
-function isSmallPositive(value: number): boolean {
-  return typeof value === "number" && (value | 0) === value && value > 0;
 }

@@ -8,7 +8,7 @@ const MAX_SLAB_ORDER = 3;
 export function layOutSlub({ objectSize, align, hasConstructor }: CacheSpec, rules: GeometryRules): Geometry {
   const wordsEnd = roundUp(objectSize, 4) + rules.redZoneBytes;
   // A constructed object must survive being free, so its free pointer lies outside it.
-  const freePointerOffset = hasConstructor ? wordsEnd : (objectSize >> 1) & ~3;
+  const freePointerOffset = hasConstructor ? wordsEnd | 0 : (objectSize >> 1) & ~3;
   const slotSize = roundUp(wordsEnd + (hasConstructor ? 4 : 0), align) | 0;
   const order = slabOrder(slotSize, rules);
   return { slotSize, order, objectsPerSlab: ((PAGE_SIZE << order) / slotSize) | 0, freePointerOffset };

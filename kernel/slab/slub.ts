@@ -16,7 +16,7 @@ import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { __GFP_DIRECT_RECLAIM, type Gfp } from "../page/gfp.js";
-import { type MemMap, NO_PFN, PageField } from "../page/mem-map.js";
+import { type MemMap, NO_PFN, PageField, STRUCT_WORDS } from "../page/mem-map.js";
 import type { PageLists } from "../page/page-lists.js";
 import type { Cache } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
@@ -31,6 +31,8 @@ export class Slub implements ObjectAllocator {
   static readonly layOut = layOutSlub;
   readonly maxSmallBytes = MAX_CLASS_BYTES;
   private readonly words: Int32Array;
+  private readonly ramBytes: number;
+  private readonly memMap: WordIndex;
   private readonly pages: PageAllocator;
   private readonly map: MemMap;
   private readonly lists: PageLists;
@@ -45,6 +47,8 @@ export class Slub implements ObjectAllocator {
 
   constructor(parts: SlabParts) {
     this.words = parts.ram.words;
+    this.ramBytes = parts.ram.sizeBytes;
+    this.memMap = parts.pages.map.wordOf(0, PageField.State);
     this.pages = parts.pages;
     this.map = parts.pages.map;
     this.lists = parts.pages.lists;
@@ -67,6 +71,41 @@ export class Slub implements ObjectAllocator {
     const cache = this.slabs.cacheAt(address);
     if (cache === null) this.large.free(address);
     else this.push(cache, address);
+  }
+
+  /** The fast path of `kmalloc`: takes this CPU's next free object. Gives NULL, and changes nothing, if there is more to do. */
+  tryKmalloc(sizeBytes: number, gfp: Gfp): Address {
+    if (sizeBytes > MAX_CLASS_BYTES) return NULL;
+    const { words } = this;
+    const cache = this.classes[classIndex(sizeBytes, gfp)];
+    const object = words[cache.cpuState + CpuField.Free];
+    const next = words[(object + cache.freePointerOffset) >> 2];
+    if (object === NULL || !isSameSlab(cache, object, next)) return NULL;
+    words[cache.cpuState + CpuField.Free] = next;
+    return object;
+  }
+
+  /** The fast path of every free: a push that needs no lock and moves no slab. Gives false, and changes nothing, otherwise. */
+  tryFree(object: Address): boolean {
+    if (object >= this.ramBytes) return false;
+    const { words } = this;
+    const page = this.structOf(object >> PAGE_SHIFT);
+    const cache = this.table.known(words[page + PageField.Cache]);
+    if (cache === null) return false;
+    const slab = words[page + PageField.Head];
+    const struct = this.structOf(slab);
+    const isActive = slab === words[cache.cpuState + CpuField.Slab];
+    const list = isActive ? cache.cpuState + CpuField.Free : struct + PageField.Free;
+    const first = words[list];
+    if (first === object) return false;
+    if (!isActive) {
+      const inUse = words[struct + PageField.Count] - 1;
+      if (first === NULL || inUse <= 0 || this.locks !== null) return false;
+      words[struct + PageField.Count] = inUse;
+    }
+    words[(object + cache.freePointerOffset) >> 2] = first;
+    words[list] = object;
+    return true;
   }
 
   ksize(address: Address): number {
@@ -110,10 +149,14 @@ export class Slub implements ObjectAllocator {
     this.audit.verify(slabs);
   }
 
+  /** The fast paths index mem_map themselves, which keeps them small enough for V8 to inline whole. */
+  private structOf(pfn: Pfn): WordIndex {
+    return this.memMap + pfn * STRUCT_WORDS;
+  }
+
   private nextFree(cache: Cache, object: Address): Address {
     const next = this.words[(object + cache.freePointerOffset) >> 2];
-    // A slab is aligned to its size, so its objects all have the same high bits.
-    if ((next ^ object) >>> (PAGE_SHIFT + cache.order) !== 0 && next !== NULL) this.badFreePointer(cache, object);
+    if (!isSameSlab(cache, object, next)) this.badFreePointer(cache, object);
     return next;
   }
 
@@ -127,12 +170,10 @@ export class Slub implements ObjectAllocator {
   }
 
   private push(cache: Cache, object: Address): void {
-    const { words } = this;
+    if (this.tryFree(object)) return;
     const slab = this.slabs.slabAt(object);
-    if (slab === words[cache.cpuState + CpuField.Slab]) {
-      this.link(cache, object, words[cache.cpuState + CpuField.Free]);
-      words[cache.cpuState + CpuField.Free] = object;
-    } else if (this.locks === null) this.pushOnSlab(cache, slab, object, cache.cpuState);
+    if (object === this.words[cache.cpuState + CpuField.Free]) this.doubleFree(object);
+    if (this.locks === null) this.pushOnSlab(cache, slab, object, cache.cpuState);
     else this.pushUnderLock(cache, slab, object, this.locks);
   }
 
@@ -147,13 +188,14 @@ export class Slub implements ObjectAllocator {
   }
 
   private pushOnSlab(cache: Cache, slab: Pfn, object: Address, record: WordIndex): void {
-    const { map } = this;
-    const first = map.get(slab, PageField.Free);
-    const inUse = map.get(slab, PageField.Count) - 1;
+    const { words } = this;
+    const struct = this.structOf(slab);
+    const first = words[struct + PageField.Free];
+    const inUse = words[struct + PageField.Count] - 1;
     if (inUse < 0) this.doubleFree(object);
     this.link(cache, object, first);
-    map.set(slab, PageField.Free, object);
-    map.set(slab, PageField.Count, inUse);
+    words[struct + PageField.Free] = object;
+    words[struct + PageField.Count] = inUse;
     if (first === NULL || inUse === 0) this.relist(cache, slab, first === NULL, record);
   }
 
@@ -267,4 +309,9 @@ export class Slub implements ObjectAllocator {
     const summary = `the free pointer in the free object at ${hex(object)}, of ${cache.label}, has been overwritten`;
     this.raise("heap-corruption", summary, object);
   }
+}
+
+/** Whether a free pointer can be right. A slab is aligned to its size, so its objects all have the same high bits. */
+function isSameSlab(cache: Cache, object: Address, next: Address): boolean {
+  return (next ^ object) >>> (PAGE_SHIFT + cache.order) === 0 || next === NULL;
 }
