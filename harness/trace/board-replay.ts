@@ -3,7 +3,7 @@ import { BoardSearch } from "./board-search.js";
 import { bootTarget, type TargetName } from "./kernel-targets.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "./read.js";
 import { Replayer, type ReplayResult } from "./replayer.js";
-import { fileSizeOf, type TraceSource } from "./source.js";
+import { fileSizeOf, nameOf, type TraceSource } from "./source.js";
 
 export interface BoardReplayOptions extends ReadOptions {
   readonly allocator: TargetName;
@@ -23,14 +23,23 @@ export interface BoardReplay {
 
 /** Replays a trace on a freshly booted board. If it does not fit, finds a board that holds it. */
 export async function replayOnBoard(source: TraceSource, options: BoardReplayOptions): Promise<BoardReplay> {
-  const { allocator, board, check } = options;
-  const { k, target } = bootTarget(allocator, board, check);
-  const replayer = new Replayer(target);
   // A pipe cannot be read again after a failure, so the other boards get its calls from the start.
   const readsOnce = (await fileSizeOf(source)) === undefined;
-  const search = readsOnce ? new BoardSearch(allocator, board, check) : undefined;
+  const outcome = await replayOnce(source, options, readsOnce);
+  return readsOnce || outcome.result.failed === 0 ? outcome : replayOnce(source, options, true);
+}
+
+/**
+ * Unless it searches for a board, it makes no more calls once one has failed, and only reads on. Failing calls are
+ * slow, and would delay the refusal of a trace that is past a limit.
+ */
+async function replayOnce(source: TraceSource, options: BoardReplayOptions, searches: boolean): Promise<BoardReplay> {
+  const { allocator, board, check } = options;
+  const { k, target } = bootTarget(allocator, board, check);
+  const replayer = new Replayer(target, nameOf(source));
+  const search = searches ? new BoardSearch(allocator, board, check, nameOf(source)) : undefined;
   const trace = await streamTrace(source, options, (calls) => {
-    replayer.run(calls);
+    if (searches || replayer.failed === 0) replayer.run(calls);
     search?.run(calls);
   });
   const result = replayer.result(trace);
@@ -39,12 +48,5 @@ export async function replayOnBoard(source: TraceSource, options: BoardReplayOpt
     replayer.freeAll();
     k.shutdown();
   }
-  if (result.failed === 0) return { trace, result, reports: k.reports };
-  return { trace, result, reports: k.reports, largerBoard: (search ?? (await searchBoards(source, options))).board };
-}
-
-async function searchBoards(source: TraceSource, options: BoardReplayOptions): Promise<BoardSearch> {
-  const search = new BoardSearch(options.allocator, options.board, options.check);
-  await streamTrace(source, options, (calls) => search.run(calls));
-  return search;
+  return { trace, result, reports: k.reports, largerBoard: result.failed === 0 ? undefined : search?.board };
 }

@@ -11,11 +11,14 @@ export class BoardSearch {
   /** The boards with no failure so far, smallest first. */
   private survivors: { readonly board: BoardSpec; readonly replayer: Replayer }[];
 
-  constructor(allocator: TargetName, tooSmall: BoardSpec, debug: boolean) {
+  constructor(allocator: TargetName, tooSmall: BoardSpec, debug: boolean, file: string) {
     const builtIn = Object.values(boards).sort((a, b) => a.ram - b.ram);
     this.survivors = [...builtIn, largestBoard(allocator)]
       .filter((board) => board !== tooSmall)
-      .map((board) => ({ board, replayer: new Replayer(bootTarget(allocator, defineBoard(board), debug).target) }));
+      .map((board) => ({
+        board,
+        replayer: new Replayer(bootTarget(allocator, defineBoard(board), debug).target, file),
+      }));
   }
 
   run(calls: Calls): void {
@@ -30,7 +33,7 @@ export class BoardSearch {
 }
 
 /** All the RAM that a board can have, given to one allocator, with blocks as large as fit. */
-function largestBoard(allocator: TargetName): BoardSpec {
+export function largestBoard(allocator: TargetName): BoardSpec {
   const ram = 1024 * MiB;
   const image = { start: 16 * MiB, end: 28 * MiB };
   const common = { name: "large", ram, maxOrder: 17, image };

@@ -18,6 +18,8 @@ export interface Calls {
   readonly sizes: Int32Array;
   /** The GFP flags to allocate with. */
   readonly flags: Int32Array;
+  /** The line of the trace that makes the call. */
+  readonly lines: Int32Array;
 }
 
 const INITIAL_CALLS = 4096;
@@ -28,14 +30,16 @@ export class CallList implements Calls {
   slots: Int32Array = new Int32Array(INITIAL_CALLS);
   sizes: Int32Array = new Int32Array(INITIAL_CALLS);
   flags: Int32Array = new Int32Array(INITIAL_CALLS);
+  lines: Int32Array = new Int32Array(INITIAL_CALLS);
 
-  push(kind: CallKind, slot: Slot, sizeBytes: number, gfp: number): void {
+  push(kind: CallKind, slot: Slot, sizeBytes: number, gfp: number, line: number): void {
     if (this.length === this.kinds.length) this.grow();
     const index = this.length++;
     this.kinds[index] = kind;
     this.slots[index] = slot;
     this.sizes[index] = sizeBytes;
     this.flags[index] = gfp;
+    this.lines[index] = line;
   }
 
   clear(): void {
@@ -51,6 +55,7 @@ export class CallList implements Calls {
       slots: this.slots.slice(0, length),
       sizes: this.sizes.slice(0, length),
       flags: this.flags.slice(0, length),
+      lines: this.lines.slice(0, length),
     };
   }
 
@@ -60,5 +65,6 @@ export class CallList implements Calls {
     this.slots = grown(this.slots, capacity);
     this.sizes = grown(this.sizes, capacity);
     this.flags = grown(this.flags, capacity);
+    this.lines = grown(this.lines, capacity);
   }
 }

@@ -12,3 +12,16 @@ export class TraceError extends InputError {
     this.line = line;
   }
 }
+
+/** A replay that ended at a line of the trace, because the allocator has a bug or cannot make that call. */
+export class ReplayError extends TraceError {
+  constructor(
+    file: string,
+    line: number,
+    readonly allocator: string,
+    readonly reason: string,
+    readonly isBug: boolean,
+  ) {
+    super(file, `${allocator} ${isBug ? "is broken" : "cannot run this trace"}: ${reason}`, line);
+  }
+}

@@ -59,7 +59,7 @@ export class KernelParser implements LineParser {
     line.skip("kmem:");
     const { allocs, frees } = EVENT_LABELS[this.events];
     if (isOneOf(line, allocs)) this.alloc(line);
-    else if (isOneOf(line, frees) && this.readBlockName(line)) this.ledger.free(this.high, this.low);
+    else if (isOneOf(line, frees) && this.readBlockName(line)) this.ledger.free(line, this.high, this.low);
   }
 
   private alloc(line: Line): void {

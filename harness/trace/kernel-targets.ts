@@ -1,11 +1,12 @@
 // The kernel's own allocators, as replay targets. Replay counts failures itself, so it asks for no warnings.
 import { formatValue } from "../../hal/format.js";
-import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
-import { allocatorNames } from "../../kernel/boot-options.js";
+import { type Address, PAGE_SIZE } from "../../hal/units.js";
+import { bootSystem } from "../../kernel/boot.js";
+import { allocatorNames, toSettings } from "../../kernel/boot-options.js";
 import { InputError } from "../../kernel/errors.js";
-import { __GFP_HIGHMEM, __GFP_NOWARN, type Board, boot, type Kernel, SYSERR } from "../../kernel/index.js";
+import { __GFP_HIGHMEM, __GFP_NOWARN, type Board, type Kernel, SYSERR } from "../../kernel/index.js";
 import type { EventSet } from "./kernel-format.js";
-import { NO_BLOCK, type ReplayTarget } from "./target.js";
+import { type LiveBlock, NO_BLOCK, orNoBlock, type ReplayTarget } from "./target.js";
 
 /** The allocators that every kernel has. "kmalloc" is whichever slab allocator it booted with. */
 export type KernelAllocator = "kmalloc" | "xinu" | "pages";
@@ -34,28 +35,36 @@ export function kernelTarget(k: Kernel, allocator: KernelAllocator): ReplayTarge
 /** Boots a kernel for one replay. Call stacks are left out: they would all point into the replayer. */
 export function bootTarget(name: TargetName, board: Board, debug: boolean): { k: Kernel; target: ReplayTarget } {
   const isSlab = name !== "xinu" && name !== "pages";
-  const k = boot({ board, debug, stacks: false, ...(isSlab && { allocator: name }) });
-  return { k, target: { ...kernelTarget(k, isSlab ? "kmalloc" : name), name } };
+  const settings = toSettings({ board, debug, stacks: false, ...(isSlab && { allocator: name }) });
+  const { kernel: k, core } = bootSystem(settings);
+  if (name === "xinu") return { k, target: xinuTarget(k, core.memlist) };
+  const blocksSearched = (): number => core.objects.searched ?? 0;
+  return { k, target: { ...kernelTarget(k, isSlab ? "kmalloc" : name), blocksSearched } };
 }
 
 function kmallocTarget(k: Kernel): ReplayTarget {
   const { kmalloc, krealloc, kfree } = k;
   const slabFlags = (gfp: number): number => (gfp & ~__GFP_HIGHMEM) | __GFP_NOWARN;
   return {
-    name: "kmalloc",
+    name: k.allocator,
     alloc: (sizeBytes, gfp) => orNoBlock(kmalloc(sizeBytes, slabFlags(gfp))),
     realloc: (address, _oldSizeBytes, sizeBytes, gfp) => orNoBlock(krealloc(address, sizeBytes, slabFlags(gfp))),
     free: (address) => kfree(address),
+    heldBytes: (blocks) => sumOver(blocks, ({ address }) => k.ksize(address)),
     peakFootprintBytes: () => peakPageBytes(k),
   };
 }
 
 /** Sizes are rounded before Xinu sees them, so that the checker lets a block grow in place into its padding. */
-function xinuTarget(k: Kernel): ReplayTarget {
+function xinuTarget(k: Kernel, memlist = { searched: 0 }): ReplayTarget {
   const { getmem, freemem, roundmb, memcpy, minheap } = k;
   let highestEnd = minheap;
+  let searchedByGetmem = 0;
   const alloc = (sizeBytes: number): Address => {
+    // The list counts freemem's walks too, which are no part of any other manager's search length.
+    const searchedBefore = memlist.searched;
     const address = getmem(roundmb(sizeBytes));
+    searchedByGetmem += memlist.searched - searchedBefore;
     if (address === SYSERR) return NO_BLOCK;
     highestEnd = Math.max(highestEnd, address + roundmb(sizeBytes));
     return address;
@@ -74,6 +83,8 @@ function xinuTarget(k: Kernel): ReplayTarget {
     },
     free: (address, sizeBytes) => void freemem(address, roundmb(sizeBytes)),
     peakFootprintBytes: () => highestEnd - minheap,
+    heldBytes: (blocks) => sumOver(blocks, ({ sizeBytes }) => roundmb(sizeBytes)),
+    blocksSearched: () => searchedByGetmem,
   };
 }
 
@@ -93,12 +104,13 @@ function pageTarget(k: Kernel): ReplayTarget {
       return moved;
     },
     free,
+    heldBytes: (blocks) => sumOver(blocks, ({ sizeBytes }) => PAGE_SIZE << get_order(sizeBytes)),
     peakFootprintBytes: () => peakPageBytes(k),
   };
 }
 
-function orNoBlock(address: Address): Address {
-  return address === NULL ? NO_BLOCK : address;
+function sumOver(blocks: readonly LiveBlock[], bytesOf: (block: LiveBlock) => number): number {
+  return blocks.reduce((sum, block) => sum + bytesOf(block), 0);
 }
 
 function peakPageBytes(k: Kernel): number {

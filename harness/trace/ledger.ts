@@ -50,7 +50,7 @@ export class Ledger {
     const stale = this.table.find(high, low);
     if (stale !== NO_SLOT) {
       this.totals.lostFrees++;
-      this.release(stale);
+      this.release(line, stale);
     }
     const slot = this.table.add(high, low);
     if (slot >= MAX_LIVE_BLOCKS) {
@@ -61,7 +61,7 @@ export class Ledger {
     this.resize(line, slot, sizeBytes);
     this.totals.allocations++;
     this.totals.peakLiveBlocks = this.table.slotCount;
-    this.calls.push(CALL_ALLOC, slot, sizeBytes, gfp);
+    this.calls.push(CALL_ALLOC, slot, sizeBytes, gfp, line.number);
   }
 
   /** Allocates, if the block is not live. */
@@ -72,17 +72,17 @@ export class Ledger {
     } else {
       this.resize(line, slot, sizeBytes);
       this.totals.reallocations++;
-      this.calls.push(CALL_REALLOC, slot, sizeBytes, gfp);
+      this.calls.push(CALL_REALLOC, slot, sizeBytes, gfp, line.number);
     }
   }
 
-  free(high: number, low: number): void {
+  free(line: Line, high: number, low: number): void {
     const slot = this.table.find(high, low);
     if (slot === NO_SLOT) {
       this.totals.unknownFrees++;
     } else {
       this.totals.frees++;
-      this.release(slot);
+      this.release(line, slot);
     }
   }
 
@@ -97,8 +97,8 @@ export class Ledger {
     if (sizeBytes > totals.largestRequestBytes) totals.largestRequestBytes = sizeBytes;
   }
 
-  private release(slot: Slot): void {
-    this.calls.push(CALL_FREE, slot, this.sizes[slot], 0);
+  private release(line: Line, slot: Slot): void {
+    this.calls.push(CALL_FREE, slot, this.sizes[slot], 0, line.number);
     this.liveBytes -= this.sizes[slot];
     this.sizes[slot] = 0;
     this.table.remove(slot);

@@ -56,7 +56,7 @@ export class MallocParser implements LineParser {
       line.nextWord();
     } else {
       const id = takeId(line);
-      this.ledger.free(highHalf(id), id | 0);
+      this.ledger.free(line, highHalf(id), id | 0);
     }
   }
 }

@@ -26,7 +26,7 @@ export interface Trace extends TraceSummary {
   readonly calls: Calls;
 }
 
-/** Reads a whole trace into typed arrays, at 16 bytes a call. Rejects with a `TraceError` if it cannot be read. */
+/** Reads a whole trace into typed arrays, at 20 bytes a call. Rejects with a `TraceError` if it cannot be read. */
 export async function loadTrace(source: TraceSource, options: ReadOptions = {}): Promise<Trace> {
   const calls = new CallList();
   const summary = await readInto(calls, source, options, () => {});

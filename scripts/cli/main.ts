@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { InputError } from "../../kernel/index.js";
 import { bootCommand } from "./boot.js";
+import { compareCommand } from "./compare.js";
 import { monitorCommand } from "./monitor.js";
 import { replayCommand } from "./replay.js";
 import { runCommand } from "./run.js";
@@ -15,7 +16,8 @@ const program = new Command("kmemu")
   .addCommand(bootCommand())
   .addCommand(runCommand())
   .addCommand(monitorCommand())
-  .addCommand(replayCommand());
+  .addCommand(replayCommand())
+  .addCommand(compareCommand());
 
 // A reader such as `head` may close the pipe early, which is no error of ours.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

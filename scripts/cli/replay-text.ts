@@ -1,14 +1,18 @@
 // What `kmemu replay` says to a person.
 import type { BoardReplay } from "../../harness/trace/board-replay.js";
+import type { Manager } from "../../harness/trace/managers.js";
 import type { TraceSummary } from "../../harness/trace/read.js";
-import type { ReplayResult } from "../../harness/trace/replayer.js";
+import type { FailedRequest, ReplayResult } from "../../harness/trace/replayer.js";
+import { explainFailure } from "../../harness/trace/shortage.js";
 import { type Board, type BoardSpec, boards } from "../../kernel/index.js";
-import { formatTable } from "./table.js";
+import { counted, formatTable, grouped, percent } from "./table.js";
+
+type Outcome = Pick<BoardReplay, "trace" | "result">;
 
 const HEADINGS = ["allocator", "allocations", "frees", "failed", "peak live bytes", "peak footprint", "utilization"];
 
-export function describeReplay({ trace, result }: BoardReplay, board: Board): string {
-  const title = `${trace.name}: a ${trace.format} trace, replayed on ${board.name}`;
+export function describeReplay({ trace, result }: Outcome, place: string): string {
+  const title = `${trace.name}: a ${trace.format} trace, replayed on ${place}`;
   return [title, formatResults([result]), describeGaps(trace)].filter((part) => part !== "").join("\n\n");
 }
 
@@ -17,6 +21,13 @@ export function describeShortage({ trace, result, largerBoard }: BoardReplay, bo
     `${trace.name} is too large for ${result.allocator} on the board ${board.name}: ` +
     `${counted(result.failed, "request")} failed. It has up to ${counted(trace.peakLiveBytes, "byte")} live, ` +
     `and its largest block is ${counted(trace.largestRequestBytes, "byte")}.\n${recommend(largerBoard)}`
+  );
+}
+
+export function describeHeapShortage({ trace, result }: Outcome, manager: Manager, first: FailedRequest): string {
+  return (
+    `${trace.name} does not fit ${result.allocator}: ${counted(result.failed, "request")} failed.\n` +
+    `The first is at line ${first.line}: ${explainFailure(manager, first, trace)}.`
   );
 }
 
@@ -31,7 +42,7 @@ function formatResults(results: readonly ReplayResult[]): string {
   const rows = results.map((result) => [
     result.allocator,
     ...[result.allocations, result.frees, result.failed, result.peakLiveBytes, result.peakFootprintBytes].map(grouped),
-    `${(100 * result.utilization).toFixed(1)}%`,
+    percent(result.utilization),
   ]);
   return formatTable([HEADINGS, ...rows]);
 }
@@ -41,12 +52,4 @@ function describeGaps({ unknownFrees, lostFrees }: TraceSummary): string {
   if (unknownFrees > 0) notes.push(`Skipped ${counted(unknownFrees, "free")} with no allocation in the trace.`);
   if (lostFrees > 0) notes.push(`Released ${counted(lostFrees, "block")} allocated again with no free in the trace.`);
   return notes.join("\n");
-}
-
-function grouped(count: number): string {
-  return count.toLocaleString("en-US");
-}
-
-function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 }

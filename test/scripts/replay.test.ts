@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, describe, expect, it } from "vitest";
-import type { ReplayResult } from "../../harness/trace/index.js";
+import type { ReplayResult } from "../../harness/trace/replayer.js";
 import { fixture, manyBlocks, shipped } from "../harness/trace/helpers.js";
 
 const CLI = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));
@@ -74,7 +74,31 @@ describe("kmemu replay", () => {
     expect(resultOf(["--allocator", "xinu", "--board", board], text).failed).toBe(0);
   });
 
+  it("takes a heap with options", () => {
+    const text = "a 0 200\na 1 8\na 2 100\na 3 8\nf 0\nf 2\na 4 100\na 5 200\n";
+    const best = resultOf(["--allocator", "list:fit=best,order=size", "--check"], text);
+    expect(best.allocator).toBe("list:fit=best,order=size");
+    expect(best.peakFootprintBytes).toBeLessThan(resultOf(["--allocator", "list"], text).peakFootprintBytes);
+  });
+
+  it("says that a trace does not fit a heap's region", () => {
+    const { status, stderr } = replay(["--allocator", "buddy:size=64k"], manyBlocks(3, 32768));
+    expect(status).toBe(0);
+    expect(stderr).toMatch(/does not fit buddy:size=64k: 1 request failed.*line 3: no room .* of 64 KiB/s);
+  });
+
+  it("checks a user's module, and blames the trace's line and the module's", () => {
+    const path = scratchFile("throws.ts", "export default () => ({\nalloc: () => 4096,\nfree() { null!.x; } });");
+    const { status, stderr } = replay(["--allocator", path], "a 0 8\nf 0\n");
+    expect(status).toBe(1);
+    expect(stderr).toMatch(/^kmemu: <stdin>:2: .*throws\.ts is broken: it threw TypeError.*throws\.ts:3:\d+.*\n$/);
+  });
+
   it.each([
+    ["an option of another kind", [E1000, "--allocator", "buddy:fit=best"], "fit does not apply"],
+    ["an option with no value", [E1000, "--allocator", "list:best"], "name=value"],
+    ["an option for the kernel's allocator", [E1000, "--allocator", "slub:size=1M"], "Only heaps take options"],
+    ["a trace that a stack cannot run", [E1000, "--allocator", "stack"], "stack cannot run this trace"],
     ["a broken line", ["-"], "<stdin>:2: expected a size"],
     ["hidden pointers", [fixture("hidden-pointers.ftrace")], "no_hash_pointers"],
     ["a missing file", ["absent.rep"], "absent.rep: cannot read it"],

@@ -1,6 +1,6 @@
 import { __GFP_DMA, __GFP_HIGH, __GFP_HIGHMEM, GFP_KERNEL } from "kmemu";
 import { describe, expect, it } from "vitest";
-import { loadTrace } from "../../../harness/trace/index.js";
+import { loadTrace } from "../../../harness/trace/read.js";
 import { callsOf, fixture, ftrace, kfree, kmalloc, pageAlloc, pageFree, streamOf } from "./helpers.js";
 
 describe("kernel traces", () => {

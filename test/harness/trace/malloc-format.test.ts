@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { loadTrace } from "../../../harness/trace/index.js";
+import { loadTrace } from "../../../harness/trace/read.js";
 import { callsOf, fixture, streamOf } from "./helpers.js";
 
 describe("malloc traces", () => {

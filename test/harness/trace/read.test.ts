@@ -2,7 +2,8 @@ import { statSync } from "node:fs";
 import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
-import { loadTrace, TraceError } from "../../../harness/trace/index.js";
+import { TraceError } from "../../../harness/trace/index.js";
+import { loadTrace } from "../../../harness/trace/read.js";
 import { callsOf, endless, fixture, ftrace, kfree, kmalloc, manyBlocks, shipped, streamOf } from "./helpers.js";
 
 const utf16le = (text: string): Buffer => Buffer.from(text, "utf16le");

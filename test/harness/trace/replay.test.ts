@@ -1,6 +1,7 @@
-import { boards, boot, PAGE_SIZE } from "kmemu";
+import { boards, boot, createHeap, PAGE_SIZE } from "kmemu";
 import { describe, expect, it } from "vitest";
-import { loadTrace, replayTrace } from "../../../harness/trace/index.js";
+import { replayTrace } from "../../../harness/trace/index.js";
+import { loadTrace } from "../../../harness/trace/read.js";
 import { ftrace, kmalloc, manyBlocks, pageAlloc, shipped, streamOf } from "./helpers.js";
 
 const SHIPPED = [
@@ -34,7 +35,7 @@ describe("replayTrace", () => {
   it("takes the most pages held as a slab allocator's footprint", async () => {
     const replay = await replayTrace(boot({ debug: false }), streamOf("a 0 24\na 1 1000000\nf 1\nf 0\n"));
     expect(replay).toMatchObject({
-      allocator: "kmalloc",
+      allocator: "slub",
       peakLiveBytes: 1_000_024,
       peakFootprintBytes: 257 * PAGE_SIZE,
     });
@@ -92,5 +93,24 @@ describe("replayTrace", () => {
       k.shutdown();
       expect(k.reports).toEqual([]);
     });
+  });
+});
+
+describe("replayTrace on a heap that the caller made", () => {
+  it("gives the heap's own figures, and leaves it empty", async () => {
+    const heap = createHeap({ kind: "segregated", size: 1 << 20 });
+    const replay = await replayTrace(heap, shipped("linux/tmpfs-tar.ftrace.gz"));
+    const { utilization, liveBlocks } = heap.stats();
+    expect(replay).toMatchObject({ allocator: "segregated", failed: 0, peakLiveBytes: 41_354, utilization });
+    expect(liveBlocks).toBe(0);
+  });
+
+  it.each([
+    ["ring", "a 0 8\na 1 8\nf 0\na 2 8\na 3 8\nf 2\n", /^t:6: ring cannot run this trace: .* from line 4$/],
+    ["stack", "a 0 8\na 1 8\na 2 8\nf 0\n", /^t:4: stack cannot run this trace: .* from line 1$/],
+  ] as const)("names the free that is out of a %s's order, and empties it in order", async (kind, text, message) => {
+    const heap = createHeap({ kind, size: 4096 });
+    await expect(replayTrace(heap, streamOf(text))).rejects.toThrow(message);
+    expect(heap.stats().liveBlocks).toBe(0);
   });
 });

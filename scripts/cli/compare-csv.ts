@@ -1,0 +1,38 @@
+// What `kmemu compare` gives a spreadsheet.
+import type { Comparison } from "../../harness/trace/compare.js";
+
+const COLUMNS = [
+  "trace",
+  "allocator",
+  "rank",
+  "allocations",
+  "frees",
+  "failed",
+  "peakLiveBytes",
+  "peakFootprintBytes",
+  "utilization",
+  "internalFragmentation",
+  "externalFragmentation",
+  "searchLength",
+  "callsPerSecond",
+  "line",
+  "reason",
+] as const;
+
+type Value = string | number | null | undefined;
+type Row = { readonly [Column in (typeof COLUMNS)[number]]?: Value };
+
+/** RFC 4180: a header, then a row for each result, mean and skipped manager. What does not apply is empty. */
+export function comparisonCsv({ results, means, skipped }: Comparison, traceCount: number): string {
+  const meanRows = traceCount > 1 ? means.map((mean) => ({ trace: "(mean)", ...mean })) : [];
+  const rows: Row[] = [...results, ...meanRows, ...skipped];
+  const records = [COLUMNS, ...rows.map((row) => COLUMNS.map((column) => toField(row[column])))];
+  return records.map((fields) => `${fields.join(",")}\r\n`).join("");
+}
+
+function toField(value: Value): string {
+  if (typeof value !== "string") return String(value ?? "");
+  // A spreadsheet would run these as formulas. An apostrophe keeps them text.
+  const text = /^[=+\-@\t\r]/.test(value) ? `'${value}` : value;
+  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}

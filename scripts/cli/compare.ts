@@ -1,0 +1,82 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import { compareManagers } from "../../harness/trace/compare.js";
+import type { EventSet } from "../../harness/trace/kernel-format.js";
+import { type Manager, managerNames, parseManager, splitManagers } from "../../harness/trace/managers.js";
+import { loadTrace, type Trace } from "../../harness/trace/read.js";
+import type { Board } from "../../kernel/index.js";
+import { comparisonCsv } from "./compare-csv.js";
+import { describeComparison, describeSkipped } from "./compare-text.js";
+import { loadModule } from "./load-module.js";
+import { boardOption } from "./options.js";
+import { withProgressBar } from "./progress.js";
+import { eventsOption, MANAGERS_HELP, sourceFor } from "./replay-options.js";
+
+interface CompareFlags {
+  readonly allocator?: readonly string[];
+  readonly events: EventSet;
+  readonly board?: Board;
+  readonly timeLimit: number;
+  readonly json?: boolean;
+  readonly csv?: boolean;
+}
+
+const HELP = `
+${MANAGERS_HELP}
+Modules named alone are ranked with all the built-in managers.
+
+Examples:
+  kmemu compare traces/programs/perl.rep.gz
+  kmemu compare traces/programs/*.gz --csv > managers.csv
+  kmemu compare traces/programs/bc.rep.gz --allocator list:fit=first,list:fit=best,slub
+  kmemu compare traces/programs/*.gz --allocator my-heap.ts`;
+
+export function compareCommand(): Command {
+  return new Command("compare")
+    .description("replay traces on every memory manager, and rank the managers")
+    .argument("[traces...]", "the trace files; - or nothing reads standard input")
+    .option(
+      "--allocator <names>",
+      "which managers, with commas between or repeated; all by default",
+      (text: string, earlier: string[] = []) => [...earlier, ...splitManagers(text)],
+    )
+    .addOption(eventsOption())
+    .addOption(boardOption().default(undefined))
+    .option("--time-limit <seconds>", "how long one manager may take over one trace", parseSeconds, 20)
+    .option("--json", "print the results as JSON")
+    .addOption(new Option("--csv", "print the results as CSV").conflicts("json"))
+    .addHelpText("after", HELP)
+    .action(compare);
+}
+
+async function compare(paths: readonly string[], flags: CompareFlags): Promise<void> {
+  const { events, board, timeLimit: timeLimitSeconds, json, csv } = flags;
+  const managers = chooseManagers(flags);
+  const traces: Trace[] = [];
+  for (const path of paths.length === 0 ? [undefined] : new Set(paths)) {
+    traces.push(await withProgressBar((onProgress) => loadTrace(sourceFor(path, "compare"), { events, onProgress })));
+  }
+  const comparison = await withProgressBar((onProgress) =>
+    compareManagers(managers, traces, { board, timeLimitSeconds, onProgress }),
+  );
+  if (csv) process.stdout.write(comparisonCsv(comparison, traces.length));
+  else console.log(json ? JSON.stringify(comparison, null, 2) : describeComparison(comparison, traces));
+
+  const broken = comparison.skipped.filter((each) => each.broken);
+  if (broken.length === 0) return;
+  console.error(`\n${describeSkipped("Broken", broken, traces.length)}`);
+  process.exitCode = 1;
+}
+
+function chooseManagers({ allocator = [], events }: CompareFlags): Manager[] {
+  // The page allocator gives every small object a page, so it competes only for page events.
+  const all = managerNames.filter((name) => name !== "pages" || events === "pages");
+  const parse = (names: readonly string[]): Manager[] => names.map((name) => parseManager(name, loadModule));
+  const named = parse(allocator.flatMap((name) => (name === "all" ? all : name)));
+  const managers = named.every(({ type }) => type === "module") ? [...parse(all), ...named] : named;
+  return [...new Map(managers.map((manager) => [manager.name, manager])).values()];
+}
+
+function parseSeconds(text: string): number {
+  if (!(Number(text) > 0)) throw new InvalidArgumentError("Give a number above 0.");
+  return Number(text);
+}

@@ -1,0 +1,27 @@
+// What `kmemu replay` and `kmemu compare` both take.
+import { Option } from "commander";
+import { eventSets } from "../../harness/trace/kernel-format.js";
+import { targetNames } from "../../harness/trace/kernel-targets.js";
+import type { TraceSource } from "../../harness/trace/source.js";
+import { heapKinds, InputError } from "../../kernel/index.js";
+
+export const MANAGERS_HELP = `\
+A trace is Linux's kmem events (from tracefs, trace-cmd report or perf script) or a malloc-lab file, plain or gzipped.
+
+An allocator is one of:
+  the kernel's   ${targetNames.join(", ")}
+  a heap         ${heapKinds.join(", ")}
+                 with any of createHeap's options, as in list:fit=best,order=size,size=64M
+  your own       a TypeScript or JavaScript module: export default (region) => ({ alloc, free })`;
+
+export function eventsOption(): Option {
+  return new Option("--events <set>", "which of a kernel trace's events").choices(eventSets).default("objects");
+}
+
+export function sourceFor(path: string | undefined, command: string): TraceSource {
+  if (path !== undefined && path !== "-") return path;
+  if (path === undefined && process.stdin.isTTY) {
+    throw new InputError(`name a trace file, or pipe one in; \`kmemu ${command} --help\` has examples`);
+  }
+  return { name: "<stdin>", stream: process.stdin };
+}
