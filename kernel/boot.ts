@@ -4,6 +4,7 @@ import { describeBoot } from "./boot-log.js";
 import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./boot-memory.js";
 import { type BootOptions, type Settings, toSettings } from "./boot-options.js";
 import { type FaultInjector, faultInjector } from "./core/faults.js";
+import { PARTS } from "./core/parts.js";
 import { seededRandom } from "./core/random.js";
 import { throwBug } from "./core/reports.js";
 import { BouncePool } from "./dma/bounce.js";
@@ -142,6 +143,7 @@ export function bootSystem(
       vmallocinfo: () => vmalloc.describe(),
     }),
     {
+      [PARTS]: core,
       board,
       allocator: settings.allocator,
       inspect,

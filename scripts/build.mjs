@@ -2,11 +2,12 @@
 import { execSync } from "node:child_process";
 import { chmodSync, rmSync } from "node:fs";
 import { build } from "esbuild";
+import { viewerPageDefine } from "./viewer-page.mjs";
 
 rmSync("dist", { recursive: true, force: true });
 await build({
   entryPoints: {
-    index: "kernel/index.ts",
+    index: "viewer/index.ts",
     harness: "harness/index.ts",
     vitest: "harness/vitest.ts",
     cli: "scripts/cli/main.ts",
@@ -19,6 +20,7 @@ await build({
   target: "node20",
   packages: "external",
   sourcemap: true,
+  define: await viewerPageDefine(),
   // Inlines the named constants. A bundle keeps them in variables otherwise, which V8 loads on every use.
   minifySyntax: true,
 });

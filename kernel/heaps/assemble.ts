@@ -1,4 +1,5 @@
 import { type Address, NULL } from "../../hal/units.js";
+import { PARTS } from "../core/parts.js";
 import { Allocations } from "./allocations.js";
 import { Arena } from "./arena.js";
 import { collect } from "./collect.js";
@@ -10,6 +11,11 @@ import { type Host, refuseArgument, requireCount } from "./host.js";
 import type { HeapSettings } from "./options.js";
 import { allBlocks, freeBlocks, measure } from "./survey.js";
 import { verifyHeap } from "./verify.js";
+
+/** What lies behind a heap's public calls. */
+export interface HeapParts {
+  readonly [PARTS]: { readonly allocations: Allocations; readonly settings: HeapSettings };
+}
 
 /** Sets up an empty heap at `start`. `beside` is a multiple of 4, with room for the design's `besideBytes`. */
 export function formatHeap(settings: HeapSettings, host: Host, start: Address, beside: Address): Allocations {
@@ -23,7 +29,7 @@ export function formatHeap(settings: HeapSettings, host: Host, start: Address, b
 }
 
 /** The public calls of a heap. */
-export function publicHeap(allocations: Allocations, settings: HeapSettings, start: Address): Heap {
+export function publicHeap(allocations: Allocations, settings: HeapSettings, start: Address): Heap & HeapParts {
   const { kind, size, align } = settings;
   const { host } = allocations;
   const { raise } = host;
@@ -105,5 +111,6 @@ export function publicHeap(allocations: Allocations, settings: HeapSettings, sta
     stats: entering("stats", () => measure(allocations, handles, { kind, start })),
     verify: entering("verify", () => verifyHeap(allocations, handles)),
     ...host.access,
+    [PARTS]: { allocations, settings },
   };
 }

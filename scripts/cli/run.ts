@@ -1,4 +1,4 @@
-import { sep } from "node:path";
+import { basename, sep } from "node:path";
 import { Command, Option } from "commander";
 import { abort, bootRun, finish, type Run, type ScenarioBody } from "../../harness/execute.js";
 import { describeFinding } from "../../harness/findings.js";
@@ -6,6 +6,8 @@ import { fromToken, plainPlan } from "../../harness/plan.js";
 import { checkScenario, meetsExpectation, type ScenarioOptions, type SweepOptions } from "../../harness/scenario.js";
 import { sweep } from "../../harness/sweep.js";
 import { InputError } from "../../kernel/errors.js";
+import { record } from "../../viewer/recording.js";
+import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { allocatorOption, boardOption, parseCount } from "./options.js";
 
@@ -14,6 +16,7 @@ type Options = ScenarioOptions & SweepOptions;
 interface RunFlags extends Options {
   readonly sweep?: true | "failures" | "interrupts";
   readonly dmesg?: boolean;
+  readonly html?: string;
 }
 
 const HELP = `
@@ -23,7 +26,7 @@ Examples:
   kmemu run driver.ts
   kmemu run driver.ts --board pc32 --bounce-all --dmesg
   kmemu run driver.ts --sweep
-  kmemu run driver.ts --replay f3`;
+  kmemu run driver.ts --replay f3 --html run.html`;
 
 export function runCommand(): Command {
   return new Command("run")
@@ -44,9 +47,11 @@ export function runCommand(): Command {
     .option("--budget <n>", "the most runs that a sweep may make", parseCount)
     .addOption(new Option("--replay <token>", "make one run of a sweep again").conflicts("sweep"))
     .addOption(new Option("--dmesg", "print the kernel's log afterwards").conflicts("sweep"))
+    .addOption(htmlOption().conflicts("sweep"))
     .addHelpText("after", HELP)
     .action(async (script: string, flags: RunFlags, command: Command) => {
-      const { sweep: what, dmesg, ...bootFlags } = flags;
+      const { sweep: what, dmesg, html, ...bootFlags } = flags;
+      protectInput(html, script);
       const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
       const { default: body, options: exported = {} } = await loadModule(script);
       if (typeof body !== "function") {
@@ -57,18 +62,25 @@ export function runCommand(): Command {
       const options: Options = { ...(exported as Options), ...Object.fromEntries(given) };
       const ok =
         what === undefined
-          ? await runOnce(body as ScenarioBody, options, dmesg === true)
+          ? await runOnce(body as ScenarioBody, options, basename(script), { dmesg, html })
           : runSweep(body as ScenarioBody, options, what);
       process.exitCode = ok ? 0 : 1;
     });
 }
 
-async function runOnce(body: ScenarioBody, options: Options, showsLog: boolean): Promise<boolean> {
+async function runOnce(
+  body: ScenarioBody,
+  options: Options,
+  name: string,
+  { dmesg, html }: RunFlags,
+): Promise<boolean> {
   const settings = checkScenario(body, options);
   const run = bootRun(settings, options.replay === undefined ? plainPlan(settings.seed) : fromToken(options.replay));
+  const title = options.replay === undefined ? name : `${name}, replay of ${options.replay}`;
+  const recording = html === undefined ? undefined : record(run.system.kernel, { title });
   await drive(run, body);
   const { reports, meddler, system } = run;
-  if (showsLog) process.stdout.write(system.kernel.dmesg());
+  if (dmesg) process.stdout.write(system.kernel.dmesg());
   if (options.replay !== undefined) {
     const note = meddler.reachedPlan
       ? meddler.describe()
@@ -78,6 +90,7 @@ async function runOnce(body: ScenarioBody, options: Options, showsLog: boolean):
   for (const { message } of reports) printError(message);
   const ok = meetsExpectation(reports, options.expect);
   if (!ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
+  if (html !== undefined && recording !== undefined) writePage(html, recording);
   return ok;
 }
 

@@ -1,0 +1,51 @@
+// The option --html, which `boot`, `run` and `replay` share.
+import { closeSync, existsSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { Option } from "commander";
+import { InputError } from "../../kernel/errors.js";
+import type { Recording } from "../../viewer/recording.js";
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: "its folder does not exist",
+  ENOTDIR: "its folder does not exist",
+  EISDIR: "it is a folder",
+  EACCES: "permission denied",
+  EPERM: "permission denied",
+  EROFS: "the disk is read-only",
+  ENOSPC: "the disk is full",
+};
+
+export function htmlOption(): Option {
+  return new Option("--html <file>", "write a page that shows memory at each call").argParser(checkWritable);
+}
+
+/** Refuses a page that would replace the command's own input. */
+export function protectInput(page: string | undefined, input: string | undefined): void {
+  if (page !== undefined && input !== undefined && resolve(page) === resolve(input)) {
+    throw new InputError(`cannot write ${page}: it is the command's input.`);
+  }
+}
+
+/** Says so on standard error, since standard output may be JSON. */
+export function writePage(path: string, recording: Recording): void {
+  const html = recording.toHtml();
+  writing(path, () => writeFileSync(path, html));
+  console.error(`Wrote ${path}: open it in a browser.`);
+}
+
+/** Finds out before the run, and leaves the file as it was. */
+function checkWritable(path: string): string {
+  const existed = existsSync(path);
+  writing(path, () => closeSync(openSync(path, "a")));
+  if (!existed) rmSync(path);
+  return path;
+}
+
+function writing(path: string, write: () => void): void {
+  try {
+    write();
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    throw new InputError(`cannot write ${path}: ${CAUSES[code] ?? message}.`);
+  }
+}

@@ -1,0 +1,64 @@
+import { hex } from "../../hal/format.js";
+import type { KernelData, Owner } from "../data.js";
+import { formatSize } from "../text.js";
+import { card, element, fill } from "./dom.js";
+import { OWNER_NAMES, swatch } from "./palette.js";
+import { roundLayout } from "./ruler.js";
+import { Strip } from "./strip.js";
+import type { Tooltip } from "./tooltip.js";
+import { type Panel, totalSize, type View } from "./view.js";
+
+/** About how many rows all of RAM takes. */
+const ROWS = 24;
+const MIN_BAND_ROWS = 2;
+const ROW_HEIGHT = 15;
+
+/** All of physical memory, coloured by owner, with a heading for each zone. */
+export function mapPanel(view: View, tooltip: Tooltip, kernel: KernelData): Panel {
+  const ramBytes = kernel.bands.at(-1)?.end ?? 0;
+  const everything = [...kernel.pages, ...kernel.xinu].sort((a, b) => a.start - b.start);
+  const present = new Set(everything.map(({ owner }) => owner));
+  const owners = (Object.keys(OWNER_NAMES) as Owner[]).filter((owner) => present.has(owner));
+  const legend = element("ul.legend");
+
+  const bands = kernel.bands.map((band) => {
+    const share = Math.ceil((ROWS * (band.end - band.start)) / ramBytes);
+    // The lowest zone of a large board is a sliver of it, but much happens there.
+    const layout = roundLayout(band, Math.max(share, band.isZone ? 2 * MIN_BAND_ROWS : MIN_BAND_ROWS), ROW_HEIGHT);
+    return { band, layout, facts: element("span.hint"), strip: new Strip(view, tooltip, band.name, true) };
+  });
+
+  return {
+    node: card(
+      "map",
+      "Physical memory",
+      "Addresses run left to right, row by row. Point at a block to see whose it is; click it for a close-up.",
+      legend,
+      ...bands.flatMap(({ band, facts, strip }) => [element("h3", band.name, facts), strip.node]),
+    ),
+    draw() {
+      const spans = view.live(everything);
+      const mapped = view.live(kernel.mappings);
+      fill(
+        legend,
+        ...owners.map((owner) => {
+          const bytes = totalSize(spans.filter((span) => span.owner === owner));
+          return element(
+            "li",
+            swatch(owner),
+            OWNER_NAMES[owner],
+            element("span.hint", bytes ? formatSize(bytes) : "0"),
+          );
+        }),
+        kernel.mappings.length > 0 && element("li", element("span.swatch.mapped"), "Mapped for a device"),
+        element("li", element("span.swatch.outlined"), "This call's block"),
+      );
+      for (const { band, layout, facts, strip } of bands) {
+        const free = spans.filter(({ owner, start }) => owner === "free" && start >= band.start && start < band.end);
+        const range = `${hex(band.start)}–${hex(band.end - 1)}`;
+        fill(facts, `${range} · ${formatSize(totalSize(free))} free · ${formatSize(layout.rowBytes)} a row`);
+        strip.draw(layout, { spans, mapped });
+      }
+    },
+  };
+}

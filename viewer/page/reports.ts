@@ -1,0 +1,25 @@
+import { counted, formatCount } from "../text.js";
+import { button, card, element } from "./dom.js";
+import type { Panel, View } from "./view.js";
+
+const MAX_LISTED = 200;
+
+/** The run's bugs. Pressing one goes to its moment, where its whole text unfolds. */
+export function reportsPanel(view: View): Panel {
+  const { reports } = view.data;
+  const items = reports.slice(0, MAX_LISTED).map((report) => {
+    const heading = element("strong.failed", `▲ ${report.kind}`);
+    const when = element("span.hint", ` at step ${formatCount(report.step)}`);
+    const jump = button("", () => view.seek(report.step), heading, when, element("div", report.summary));
+    const details = element("pre", report.message.split("\n").slice(1).join("\n").replace(/^ {2}/gm, ""));
+    return { step: report.step, details, node: element("div.report", jump, details) };
+  });
+  const cut = reports.length > MAX_LISTED ? ` The first ${MAX_LISTED} are listed; the R key visits them all.` : "";
+  const list = element("div.reports", ...items.map(({ node }) => node));
+  return {
+    node: card("reports", counted(reports.length, "report"), `Press one to go to its moment.${cut}`, list),
+    draw() {
+      for (const { step, details } of items) details.hidden = step !== view.step;
+    },
+  };
+}

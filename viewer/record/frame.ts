@@ -1,0 +1,49 @@
+import type { Address } from "../../hal/units.js";
+import type { Site } from "../../kernel/debug/sites.js";
+
+/** One call can take or free thousands of pages. */
+const MAX_NOTES = 8;
+
+/** One call: filled in while it runs, and kept if it becomes a step or leaves a span behind. */
+export class Frame {
+  text = "";
+  result: string | undefined;
+  failed = false;
+  site: Site = null;
+  context: string | undefined;
+  focus: Address | undefined;
+  /** Whether it has changed anything that the page shows. */
+  hasChanged = false;
+  private readonly notes: string[] = [];
+  private omittedNotes = 0;
+
+  /** `describe` gives the call as text. Most calls are never shown, so it is put off. */
+  constructor(readonly describe: () => string) {}
+
+  get noteCount(): number {
+    return this.notes.length;
+  }
+
+  get why(): string[] {
+    return this.omittedNotes === 0 ? this.notes : [...this.notes, `And ${this.omittedNotes} more like these.`];
+  }
+
+  /** Adds a sentence to the explanation. A cause that is known only afterwards gives the `position` to go in at. */
+  note(sentence: string, position = this.notes.length): void {
+    this.notes.splice(position, 0, sentence);
+    if (this.notes.length <= MAX_NOTES) return;
+    this.notes.pop();
+    this.omittedNotes++;
+  }
+
+  /** Makes a frame that tells what this one has done so far, and leaves this one to tell the rest. */
+  takeProgress(): Frame {
+    const part = new Frame(() => `${this.describe()} …`);
+    for (const sentence of this.notes.splice(0)) part.note(sentence);
+    part.omittedNotes = this.omittedNotes;
+    part.focus = this.focus;
+    this.omittedNotes = 0;
+    this.hasChanged = false;
+    return part;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Shape, Span } from "../data.js";
+import type { Frame } from "./frame.js";
+import type { Timeline } from "./timeline.js";
+
+interface Life {
+  readonly shape: Shape;
+  readonly by: Frame;
+  readonly from: number;
+  to: number;
+}
+
+/** The history of one kind of span. A live span is known by its start, unless it is given another key. */
+export class Layer<Key = number> {
+  private readonly live = new Map<Key | number, Life>();
+  private readonly ended: Life[] = [];
+
+  constructor(private readonly timeline: Timeline) {}
+
+  get(key: Key | number): Shape | undefined {
+    return this.live.get(key)?.shape;
+  }
+
+  /** Starts a span, in place of any that has its key. */
+  open(shape: Shape, by: Frame = this.timeline.frame, key: Key | number = shape.start): void {
+    this.close(key);
+    this.live.set(key, { shape, by, from: this.timeline.steps.length, to: Number.POSITIVE_INFINITY });
+    this.timeline.frame.hasChanged = true;
+  }
+
+  /** Changes a live span, which keeps its maker. */
+  amend(key: Key | number, changes: Partial<Shape>): void {
+    const life = this.live.get(key);
+    if (life !== undefined) this.open({ ...life.shape, ...changes }, life.by, key);
+  }
+
+  close(key: Key | number): void {
+    const life = this.live.get(key);
+    if (life === undefined) return;
+    this.live.delete(key);
+    life.to = this.timeline.steps.length;
+    // One that came and went within a step is never seen, which is what bounds a thinned recording.
+    if (life.from < life.to) this.ended.push(life);
+    this.timeline.frame.hasChanged = true;
+  }
+
+  /** Every span there has been, in address order. */
+  spans(indexOf: (frame: Frame) => number): Span[] {
+    const stepCount = this.timeline.steps.length;
+    return [...this.ended, ...this.live.values()]
+      .map(({ shape, by, from, to }) => ({ ...shape, from, to: Math.min(to, stepCount), by: indexOf(by) }))
+      .sort((a, b) => a.start - b.start);
+  }
+}

@@ -1,0 +1,164 @@
+import { captureSite } from "../../kernel/debug/sites.js";
+import { KernelBug, type Report } from "../../kernel/errors.js";
+import type { Owner, Series } from "../data.js";
+import { counted, formatCount } from "../text.js";
+import { Frame } from "./frame.js";
+
+/** Once thinned, the timeline gets a step each time the number of calls has grown by this factor. */
+const THINNED_GROWTH = 1.02;
+/** Once thinned, this many reports still get a step to themselves. */
+const MAX_REPORT_STEPS = 1000;
+
+/** Something that mirrors a part of the subject into spans. */
+export interface Watcher {
+  /** Brings the spans up to date as a call ends. */
+  afterCall?(): void;
+  /** Does the work that is needed only for a call that is shown. */
+  beforeStep?(): void;
+}
+
+/** Turns calls, which nest, into a row of steps. Step 0 is the state in which the recording began. */
+export class Timeline {
+  readonly steps: Frame[] = [];
+  readonly reports = new Map<Report, number>();
+  readonly series: Series[] = [];
+  readonly watchers: Watcher[] = [];
+  readonly notices: string[] = [];
+  /** The innermost call that is running. */
+  frame: Frame;
+  callCount = 0;
+  isThinned = false;
+  /** Names the handler or process that is running, if any. */
+  context: () => string | undefined = () => undefined;
+  /** Runs the recorder's own look at the subject. Says whether it got through: metadata may be corrupt. */
+  look: (body: () => void) => boolean = survives;
+  private shownCallCount = 0;
+  private hasNewReport = false;
+
+  constructor(
+    private readonly maxCalls: number,
+    private readonly keepsStacks: boolean,
+  ) {
+    this.frame = new Frame(() => "Start");
+  }
+
+  /** Ends step 0, once the watchers have taken in what was there already. */
+  begin(description: string): void {
+    this.frame.note(description);
+    this.close(this.frame);
+    this.frame.site = null;
+    this.frame = new Frame(() => "Between calls");
+  }
+
+  /** Runs a call. It becomes a step if it changes memory or has a bug, or if it `isNotable` whatever it does. */
+  run<Result>(frame: Frame, isNotable: boolean, body: () => Result): Result {
+    const outer = this.frame;
+    if (isNotable) this.showProgress();
+    this.frame = frame;
+    try {
+      return body();
+    } catch (error) {
+      if (error instanceof KernelBug) this.report(error.report);
+      frame.failed = true;
+      throw error;
+    } finally {
+      if (isNotable || frame.hasChanged) {
+        if (this.callCount >= this.maxCalls) this.thin(`its limit of ${formatCount(this.maxCalls)} calls`);
+        this.callCount++;
+        this.close(frame);
+      }
+      this.frame = outer;
+    }
+  }
+
+  /** Ties a report to the step that is being made. */
+  report(report: Report): void {
+    if (this.reports.has(report)) return;
+    this.reports.set(report, this.steps.length);
+    this.hasNewReport = true;
+    this.frame.hasChanged = true;
+    this.frame.failed = true;
+    this.frame.focus = report.address ?? this.frame.focus;
+    this.frame.note(`${report.kind}: ${report.summary}`);
+  }
+
+  /** From now on most calls get no step. `limit` completes "The recording reached ...". */
+  thin(limit: string): void {
+    if (this.isThinned) return;
+    this.isThinned = true;
+    this.notices.push(
+      `Thinned: the recording reached ${limit}. The first ${counted(this.callCount, "call")} have a step each; ` +
+        "after that a step stands for many calls, and shows memory as the last of them left it.",
+    );
+  }
+
+  /** Makes steps of whatever has none yet, so that the last step is the present. */
+  flush(): void {
+    this.showProgress();
+    if (this.shownCallCount === this.callCount) return;
+    const last = new Frame(() => "");
+    last.text = "The latest state";
+    this.show(last, this.callCount - this.shownCallCount);
+  }
+
+  /** Has every watcher read the subject as it is now. */
+  catchUp(): void {
+    for (const watcher of this.watchers) watcher.afterCall?.();
+    for (const watcher of this.watchers) watcher.beforeStep?.();
+  }
+
+  /** Starts a chart. Returns the function that gives it its value for the step that is being made. */
+  chart(title: string, unit: Series["unit"], owner: Owner): (value: number) => void {
+    const series: Series = { title, unit, owner, steps: [], values: [] };
+    this.series.push(series);
+    return (exact) => {
+      const value = Math.round(exact * 10) / 10;
+      if (series.values.at(-1) === value) return;
+      series.steps.push(this.steps.length);
+      series.values.push(value);
+    };
+  }
+
+  /** What an outer call has done before an inner one starts is a step of its own, so that steps stay in order. */
+  private showProgress(): void {
+    if (!this.frame.hasChanged) return;
+    for (const watcher of this.watchers) watcher.afterCall?.();
+    this.frame.text = this.frame.describe();
+    this.close(this.frame.takeProgress());
+  }
+
+  private close(frame: Frame): void {
+    for (const watcher of this.watchers) watcher.afterCall?.();
+    frame.text = frame.describe();
+    frame.site = this.keepsStacks ? captureSite() : null;
+    frame.context = this.context();
+    const isDue = this.callCount > this.shownCallCount * THINNED_GROWTH;
+    if (!this.isThinned || isDue || (this.hasNewReport && this.reports.size <= MAX_REPORT_STEPS)) {
+      this.show(frame, this.callCount - this.shownCallCount - 1);
+    }
+  }
+
+  private show(frame: Frame, foldedCalls: number): void {
+    if (foldedCalls > 0) frame.note(`This step also holds the ${counted(foldedCalls, "call")} before it.`, 0);
+    this.catchUp();
+    this.steps.push(frame);
+    this.shownCallCount = this.callCount;
+    this.hasNewReport = false;
+  }
+}
+
+/** Runs `body`, and says whether it ended without a `KernelBug`. */
+export function survives(body: () => void): boolean {
+  try {
+    body();
+    return true;
+  } catch (error) {
+    if (error instanceof KernelBug) return false;
+    throw error;
+  }
+}
+
+/** `part` of `whole`, from 0 to 100. */
+export function percent(part: number, whole: number): number {
+  return whole === 0 ? 0 : (100 * part) / whole;
+}

@@ -1,0 +1,76 @@
+import { isCount } from "../hal/fault.js";
+import { formatValue } from "../hal/format.js";
+import type { MemoryCore } from "../kernel/boot-memory.js";
+import { refuseOption, requireKnown } from "../kernel/boot-options.js";
+import { PARTS } from "../kernel/core/parts.js";
+import { InputError } from "../kernel/errors.js";
+import type { Heap } from "../kernel/heaps/heap.js";
+import type { Kernel } from "../kernel/kernel.js";
+import type { ViewerData } from "./data.js";
+import { writeHtml } from "./html.js";
+import { exportTimeline } from "./record/export.js";
+import { type HeapRecorder, watchHeap } from "./record/heap.js";
+import { watchKernel } from "./record/kernel.js";
+import { Timeline } from "./record/timeline.js";
+import { counted, formatSize } from "./text.js";
+
+const DEFAULT_MAX_CALLS = 100_000;
+/** Beyond this a page is hundreds of megabytes, which is more than a string holds. */
+const HIGHEST_MAX_CALLS = 500_000;
+
+export interface RecordOptions {
+  /** The page's heading. Default: the board's name, or the heap's kind. */
+  readonly title?: string;
+  /** How many calls get a step each; later ones are thinned, and the page says so. Default 100,000; at most 500,000. */
+  readonly maxCalls?: number;
+  /** Whether to note the line that made each call. Default true, or a kernel's own boot option `stacks`. */
+  readonly stacks?: boolean;
+}
+
+/** What `record` returns. */
+export interface Recording {
+  /** The run so far, as one HTML page that needs no other file and no network. It works after `shutdown` too. */
+  toHtml(): string;
+}
+
+/**
+ * Starts recording a kernel or a heap for the viewer. It replaces the subject's functions with ones that are watched,
+ * so call it before you destructure the subject. Every call gives the answer that it would have given unwatched.
+ */
+export function record(subject: Kernel | Heap, options: RecordOptions = {}): Recording {
+  if (typeof subject !== "object" || subject === null || !(PARTS in subject)) {
+    throw new InputError(`record takes what boot or createHeap returned; got ${formatValue(subject)}.`);
+  }
+  requireKnown("the recording's options", options, ["title", "maxCalls", "stacks"]);
+  const core = "board" in subject ? (subject[PARTS] as MemoryCore) : undefined;
+  const { title, maxCalls = DEFAULT_MAX_CALLS, stacks = core?.settings.stacks ?? true } = options;
+  if (title !== undefined && typeof title !== "string") refuseOption("title", "a string", title);
+  if (!isCount(maxCalls) || maxCalls < 1 || maxCalls > HIGHEST_MAX_CALLS) {
+    refuseOption("maxCalls", `a whole number from 1 to ${HIGHEST_MAX_CALLS}`, maxCalls);
+  }
+  if (typeof stacks !== "boolean") refuseOption("stacks", "true or false", stacks);
+  if (core?.machine.cpu.halted) throw new InputError("This kernel has shut down, so there is nothing to record.");
+
+  const timeline = new Timeline(maxCalls, stacks);
+  const heaps: HeapRecorder[] = [];
+  const kernel = core && watchKernel(timeline, subject as Kernel, core, heaps);
+  if (core === undefined) heaps.push(watchHeap(timeline, subject as Heap));
+  else if (core.settings.board.cpus > 1)
+    timeline.notices.push("Only CPU 0 is recorded: what other CPUs do is missing.");
+  timeline.begin("Memory as it was when the recording began.");
+
+  const name = "board" in subject ? subject.board.name : `${subject.kind} heap`;
+  return {
+    toHtml() {
+      // The harness lists some reports without the kernel's help.
+      for (const report of core?.gate.reports.list ?? []) timeline.report(report);
+      const subtitle = [...(core ? describeKernel(core) : []), counted(timeline.callCount, "call")].join(" · ");
+      const data: ViewerData = { title: title ?? name, subtitle, ...exportTimeline(timeline, kernel, heaps) };
+      return writeHtml(data);
+    },
+  };
+}
+
+function describeKernel({ settings: { board, allocator, debug } }: MemoryCore): string[] {
+  return [`${board.name}, ${formatSize(board.ram)}`, allocator.toUpperCase(), `checker ${debug ? "on" : "off"}`];
+}
