@@ -1,6 +1,7 @@
 import { hex, hexRange } from "../../hal/format.js";
 import { type Address, NULL, type Range } from "../../hal/units.js";
 import type { MemoryCore } from "../boot-memory.js";
+import { Loans } from "../debug/loans.js";
 import { InputError } from "../errors.js";
 import { GFP_KERNEL, GFP_NOWAIT } from "../page/gfp.js";
 import { WORD_BYTES } from "./arena.js";
@@ -9,7 +10,6 @@ import { Backing } from "./backing.js";
 import { DESIGNS } from "./designs.js";
 import type { Heap, HeapAccess } from "./heap.js";
 import type { Host } from "./host.js";
-import { Loans } from "./loans.js";
 import type { HeapOptions, HeapSettings } from "./options.js";
 import { toHeapSettings } from "./settings.js";
 

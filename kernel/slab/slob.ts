@@ -199,25 +199,24 @@ export class Slob implements ObjectAllocator {
     return object;
   }
 
-  /** Takes the first block that fits in the first page that has one. A `newPage` joins the list's front first. */
+  /**
+   * Takes the first block that fits in the first page that has one. A `newPage` joins the list's front first.
+   * A page that is passed over goes to the back, so that, as in Linux, the next search starts where this one ended.
+   */
   private search(size: Size, blockBytes: number, align: number, owner: number, gfp: Gfp, newPage: Pfn): Address {
     const { pages, locks } = this.parts;
     const list = this.listOf(size);
     locks?.acquire(this.lock, "SLOB");
     try {
       if (newPage !== NO_PFN) pages.lists.pushFront(list, newPage);
-      let page = pages.lists.first(list);
-      for (
-        let left = Math.min(pages.lists.length(list), pages.managedPages);
-        left > 0;
-        left--, page = this.map.get(page, PageField.Next)
-      ) {
-        if (!(this.blocks.freeBytes(page) >= blockBytes)) continue;
-        if ((gfp & __GFP_DMA) !== 0 && pages.zoneOf(page).plan.index !== ZoneIndex.Dma) continue;
-        const object = this.blocks.take(page, blockBytes, align, owner);
-        if (object === NULL) continue;
-        if (this.blocks.freeBytes(page) === 0) pages.lists.remove(list, page);
-        return object;
+      for (let left = Math.min(pages.lists.length(list), pages.managedPages); left > 0; left--) {
+        const page = pages.lists.first(list);
+        const isInZone = (gfp & __GFP_DMA) === 0 || pages.zoneOf(page).plan.index === ZoneIndex.Dma;
+        const mayFit = isInZone && this.blocks.freeBytes(page) >= blockBytes;
+        const object = mayFit ? this.blocks.take(page, blockBytes, align, owner) : NULL;
+        if (object === NULL || this.blocks.freeBytes(page) === 0) pages.lists.remove(list, page);
+        if (object !== NULL) return object;
+        pages.lists.pushBack(list, page);
       }
       return NULL;
     } finally {

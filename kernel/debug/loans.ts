@@ -1,6 +1,6 @@
 import type { Range } from "../../hal/units.js";
-import type { Block } from "../debug/block.js";
-import type { Checker } from "../debug/checker.js";
+import type { Block } from "./block.js";
+import type { Checker } from "./checker.js";
 
 interface Loan extends Range {
   readonly lender: Block;
