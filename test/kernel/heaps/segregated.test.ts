@@ -1,7 +1,8 @@
 import { fileURLToPath } from "node:url";
 import { createHeap, MiB, NULL } from "kmemu";
 import { expect, test } from "vitest";
-import { CALL_ALLOC, CALL_FREE, loadTrace } from "../../../harness/trace/index.js";
+import { CALL_ALLOC, CALL_FREE } from "../../../harness/trace/calls.js";
+import { loadTrace } from "../../../harness/trace/read.js";
 import { seededRandom } from "../../../kernel/core/random.js";
 
 async function utilizationOn(program: string): Promise<number> {

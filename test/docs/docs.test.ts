@@ -1,0 +1,96 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { transformSync } from "esbuild";
+import * as api from "kmemu";
+import { describe, expect, test } from "vitest";
+import { folderWith, kmemu, ROOT } from "../scripts/support.js";
+import { start } from "../support.js";
+import { codeBlocks } from "./blocks.mjs";
+
+const PAGES = [
+  "README.md",
+  "CONTRIBUTING.md",
+  ...readdirSync(join(ROOT, "docs"), { recursive: true }).map((name) => `docs/${name}`),
+].filter((name) => name.endsWith(".md"));
+const read = (page) => readFileSync(join(ROOT, page), "utf8");
+const filesOf = (page) =>
+  codeBlocks(join(ROOT, page))
+    .filter(({ language }) => ["ts", "js", "json"].includes(language))
+    .map(({ language, title, text }, index) => [title ?? `block-${index}.${language}`, text]);
+
+/** A user's project with these files, kmemu and the shipped traces. */
+function projectWith(files) {
+  const cwd = folderWith({ ...Object.fromEntries(files), "package.json": '{ "type": "module" }' });
+  mkdirSync(join(cwd, "node_modules"));
+  for (const [link, target] of [
+    ["node_modules/kmemu", ""],
+    ["node_modules/@types", "node_modules/@types"],
+    ["node_modules/vitest", "node_modules/vitest"],
+    ["traces", "traces"],
+  ]) {
+    symlinkSync(join(ROOT, target), join(cwd, link), "junction");
+  }
+  return cwd;
+}
+
+function expectToPass(cwd, ...args) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: "utf8" });
+  expect(status, `${args.join(" ")}\n${stdout}${stderr}`).toBe(0);
+}
+
+describe.each(PAGES.filter((page) => filesOf(page).length > 0))("%s", (page) => {
+  test("has code that runs, and commands that print what it shows", () => {
+    const files = filesOf(page);
+    const cwd = projectWith(files);
+    for (const [name, text] of files.filter(([name]) => !name.endsWith(".json"))) {
+      if (name.endsWith(".test.ts")) expectToPass(cwd, "node_modules/vitest/vitest.mjs", "run", name);
+      else {
+        writeFileSync(join(cwd, "compiled.mjs"), transformSync(text, { loader: "ts" }).code);
+        expectToPass(cwd, "compiled.mjs");
+      }
+    }
+    for (const { text } of codeBlocks(join(ROOT, page)).filter(({ text }) => text.startsWith("$ npx kmemu "))) {
+      const [command, ...shown] = text.trimEnd().split("\n");
+      const { stdout, stderr } = kmemu(command.split(" ").slice(3), { cwd });
+      expect(`${stderr}${stdout}`.trimEnd().replace(/ +$/gm, ""), command).toBe(shown.join("\n"));
+    }
+  });
+});
+
+test("the TypeScript in the docs type-checks against the built package", () => {
+  const files = PAGES.flatMap((page, index) => filesOf(page).map(([name, text]) => [`${index}-${name}`, text])).filter(
+    ([name]) => name.endsWith(".ts"),
+  );
+  const flags = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "--types", "node"];
+  expectToPass(
+    projectWith(files),
+    join(ROOT, "node_modules/typescript/bin/tsc"),
+    ...flags,
+    ...files.map(([name]) => name),
+  );
+});
+
+test("every link leads to a file, and to a heading in it", () => {
+  for (const page of PAGES) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
+      const target = file === "" ? page : join(dirname(page), file);
+      expect(existsSync(join(ROOT, target)), `${page}: ${link}`).toBe(true);
+      if (anchor === "") continue;
+      const headings = [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, "")
+          .replaceAll(" ", "-"),
+      );
+      expect(headings, page).toContain(anchor);
+    }
+  }
+});
+
+test("the API page names every export and every call", () => {
+  const k = start();
+  const page = read("docs/api.md");
+  const names = [api, k, k.inspect].flatMap(Object.keys);
+  expect(names.filter((name) => !new RegExp(`\`(k\\.)?${name}\\b`).test(page))).toEqual([]);
+});

@@ -1,0 +1,52 @@
+// Installs kmemu as a user would, from the packed tarball and from a git URL, each in an empty folder, and uses it.
+import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { codeBlocks } from "../docs/blocks.mjs";
+
+const { version, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const blocks = [...codeBlocks("README.md"), ...codeBlocks("docs/tutorial.md")];
+const scratch = mkdtempSync(join(tmpdir(), "kmemu-package-"));
+// npm tells its scripts about the checkout through the environment, which a user's shell would not have.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name)),
+);
+
+function check(title, source) {
+  const cwd = join(scratch, title);
+  const run = (command) => execSync(command, { cwd, env, encoding: "utf8", stdio: "pipe" });
+  mkdirSync(cwd);
+  writeFileSync(join(cwd, "package.json"), '{ "type": "module" }');
+  for (const name of ["driver.ts", "buffer.test.ts"])
+    writeFileSync(join(cwd, name), blocks.find((block) => block.title === name).text);
+
+  run(`npm install --no-audit --no-fund "${source}"`);
+  assert.deepEqual(readdirSync(join(cwd, "node_modules/kmemu")).sort(), [
+    "LICENSE",
+    "README.md",
+    "dist",
+    "package.json",
+  ]);
+  assert(!existsSync(join(cwd, "node_modules/vitest")), "vitest must be optional");
+  assert.equal(run("npx kmemu --version"), `${version}\n`);
+  assert.match(run("npx kmemu boot"), /booting xinu16/);
+  assert.equal(run("npx kmemu run driver.ts --html page.html").split("\n")[0], "Hello, DMA!");
+  assert(existsSync(join(cwd, "page.html")));
+
+  run(`npm install --no-audit --no-fund "typescript@${devDependencies.typescript}" "vitest@${devDependencies.vitest}"`);
+  run("npx tsc --noEmit --strict --module nodenext driver.ts buffer.test.ts");
+  assert.match(run("npx vitest run --no-color"), /Tests +1 passed/);
+  console.log(`ok: installed from ${title}`);
+}
+
+try {
+  await import("../../scripts/setup.mjs");
+  execSync(`npm pack --silent --ignore-scripts --pack-destination "${scratch}"`);
+  check("tarball", join(scratch, `kmemu-${version}.tgz`));
+  check("git", `git+${pathToFileURL(process.cwd())}`);
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
