@@ -8,7 +8,6 @@ import { type MemMap, NO_PFN, PageField, PageUse } from "../page/mem-map.js";
 import type { Cache } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
 import type { SlabParts } from "./object-allocator.js";
-import { KMALLOC_SPECS } from "./size-classes.js";
 
 /** What SLUB and SLAB do alike: take pages for a slab, and label them so that an address leads back to its cache. */
 export class SlabPages {
@@ -24,11 +23,6 @@ export class SlabPages {
     this.map = pages.map;
     this.table = table;
     this.raise = raise;
-  }
-
-  /** Makes kmalloc's caches, or on a further CPU finds them: they hold the table's first slots. */
-  kmallocCaches(isBootCpu: boolean): Cache[] {
-    return KMALLOC_SPECS.map((spec, slot) => (isBootCpu ? this.table.create(spec) : null) ?? this.table.inSlot(slot));
   }
 
   /** The cache whose slab holds `address`, if any. */

@@ -13,11 +13,9 @@ import type { Gfp } from "../page/gfp.js";
 import { NO_PFN } from "../page/mem-map.js";
 import type { PageLists } from "../page/page-lists.js";
 import type { Cache } from "./cache.js";
-import { LargeBlocks } from "./large.js";
+import { ClassedAllocator } from "./classed-allocator.js";
 import type { ObjectAllocator, ObjectVisitor, SlabParts } from "./object-allocator.js";
-import { classIndex, MAX_CLASS_BYTES } from "./size-classes.js";
 import { layOutSlab, SlabLayout } from "./slab-layout.js";
-import { SlabPages } from "./slab-pages.js";
 
 enum State {
   Lock = 0,
@@ -27,40 +25,19 @@ enum State {
   NextColour = 11,
 }
 
-export class Slab implements ObjectAllocator {
+export class Slab extends ClassedAllocator implements ObjectAllocator {
   static readonly layOut = layOutSlab;
-  readonly maxSmallBytes = MAX_CLASS_BYTES;
   private readonly words: Int32Array;
   private readonly lists: PageLists;
   private readonly locks: Locks | null;
-  private readonly slabs: SlabPages;
   private readonly layout: SlabLayout;
-  private readonly large: LargeBlocks;
-  private readonly classes: readonly Cache[];
 
   constructor(private readonly parts: SlabParts) {
+    super(parts);
     this.words = parts.ram.words;
     this.lists = parts.pages.lists;
     this.locks = parts.locks;
-    this.slabs = new SlabPages(parts);
     this.layout = new SlabLayout(parts.ram.view, parts.pages.map, this.slabs);
-    this.large = new LargeBlocks(parts.pages, parts.raise);
-    this.classes = this.slabs.kmallocCaches(parts.isBootCpu);
-  }
-
-  kmalloc(sizeBytes: number, gfp: Gfp): Address {
-    if (sizeBytes > MAX_CLASS_BYTES) return this.large.allocate(sizeBytes, gfp);
-    return this.allocate(this.classes[classIndex(sizeBytes, gfp)], gfp);
-  }
-
-  kfree(address: Address): void {
-    const cache = this.slabs.cacheAt(address);
-    if (cache === null) this.large.free(address);
-    else this.push(cache, address);
-  }
-
-  ksize(address: Address): number {
-    return this.slabs.cacheAt(address)?.objectSize ?? this.large.size(address);
   }
 
   allocate(cache: Cache, gfp: Gfp): Address {
@@ -68,11 +45,6 @@ export class Slab implements ObjectAllocator {
     const array = cache.cpuState;
     if (words[array] === 0 && !this.replenish(cache, gfp)) return NULL;
     return words[array + words[array]--];
-  }
-
-  free(cache: Cache, address: Address): void {
-    this.slabs.requireOwner(cache, address);
-    this.push(cache, address);
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {
@@ -116,7 +88,7 @@ export class Slab implements ObjectAllocator {
     });
   }
 
-  private push(cache: Cache, object: Address): void {
+  protected push(cache: Cache, object: Address): void {
     const { words } = this;
     const array = cache.cpuState;
     if (words[array + words[array]] === object)

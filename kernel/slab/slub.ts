@@ -20,16 +20,14 @@ import { type MemMap, NO_PFN, PageField, STRUCT_WORDS } from "../page/mem-map.js
 import type { PageLists } from "../page/page-lists.js";
 import type { Cache } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
-import { LargeBlocks } from "./large.js";
+import { ClassedAllocator } from "./classed-allocator.js";
 import type { ObjectAllocator, ObjectVisitor, SlabParts } from "./object-allocator.js";
 import { classIndex, MAX_CLASS_BYTES } from "./size-classes.js";
-import { SlabPages } from "./slab-pages.js";
 import { CpuField, SlubAudit } from "./slub-audit.js";
 import { layOutSlub } from "./slub-geometry.js";
 
-export class Slub implements ObjectAllocator {
+export class Slub extends ClassedAllocator implements ObjectAllocator {
   static readonly layOut = layOutSlub;
-  readonly maxSmallBytes = MAX_CLASS_BYTES;
   private readonly words: Int32Array;
   private readonly ramBytes: number;
   private readonly memMap: WordIndex;
@@ -40,12 +38,10 @@ export class Slub implements ObjectAllocator {
   private readonly locks: Locks | null;
   private readonly cpus: number;
   private readonly raise: Raise;
-  private readonly slabs: SlabPages;
-  private readonly large: LargeBlocks;
   private readonly audit: SlubAudit;
-  private readonly classes: readonly Cache[];
 
   constructor(parts: SlabParts) {
+    super(parts);
     this.words = parts.ram.words;
     this.ramBytes = parts.ram.sizeBytes;
     this.memMap = parts.pages.map.wordOf(0, PageField.State);
@@ -56,21 +52,7 @@ export class Slub implements ObjectAllocator {
     this.locks = parts.locks;
     this.cpus = parts.rules.cpus;
     this.raise = parts.raise;
-    this.slabs = new SlabPages(parts);
-    this.large = new LargeBlocks(parts.pages, parts.raise);
     this.audit = new SlubAudit(parts, this.slabs);
-    this.classes = this.slabs.kmallocCaches(parts.isBootCpu);
-  }
-
-  kmalloc(sizeBytes: number, gfp: Gfp): Address {
-    if (sizeBytes > MAX_CLASS_BYTES) return this.large.allocate(sizeBytes, gfp);
-    return this.allocate(this.classes[classIndex(sizeBytes, gfp)], gfp);
-  }
-
-  kfree(address: Address): void {
-    const cache = this.slabs.cacheAt(address);
-    if (cache === null) this.large.free(address);
-    else this.push(cache, address);
   }
 
   /** The fast path of `kmalloc`: takes this CPU's next free object. Gives NULL, and changes nothing, if there is more to do. */
@@ -108,20 +90,11 @@ export class Slub implements ObjectAllocator {
     return true;
   }
 
-  ksize(address: Address): number {
-    return this.slabs.cacheAt(address)?.objectSize ?? this.large.size(address);
-  }
-
   allocate(cache: Cache, gfp: Gfp): Address {
     const object = this.words[cache.cpuState + CpuField.Free];
     if (object === NULL) return this.allocateSlowly(cache, gfp);
     this.words[cache.cpuState + CpuField.Free] = this.nextFree(cache, object);
     return object;
-  }
-
-  free(cache: Cache, address: Address): void {
-    this.slabs.requireOwner(cache, address);
-    this.push(cache, address);
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {
@@ -169,7 +142,7 @@ export class Slub implements ObjectAllocator {
     return ((PAGE_SIZE << this.map.order(slab)) / cache.slotSize) | 0;
   }
 
-  private push(cache: Cache, object: Address): void {
+  protected push(cache: Cache, object: Address): void {
     if (this.tryFree(object)) return;
     const slab = this.slabs.slabAt(object);
     if (object === this.words[cache.cpuState + CpuField.Free]) this.doubleFree(object);

@@ -43,8 +43,13 @@ function loadBoard(nameOrPath: string): Board {
 
 /** UTF-8 or UTF-16, with or without a byte-order mark. JSON and source code start with ASCII, so a zero byte tells. */
 export function decodeText(bytes: Uint8Array): string {
-  if (bytes[0] === 0xff || (bytes[0] !== 0 && bytes[1] === 0)) return new TextDecoder("utf-16le").decode(bytes);
-  return new TextDecoder(bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8").decode(bytes);
+  const isLittleEndian = bytes[0] === 0xff || (bytes[0] !== 0 && bytes[1] === 0);
+  const encoding = isLittleEndian ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new InputError("the file is neither UTF-8 nor UTF-16; save it as UTF-8.");
+  }
 }
 
 /** Only on a terminal, and not if NO_COLOR is set. */

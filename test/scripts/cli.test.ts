@@ -27,9 +27,11 @@ describe("kmemu boot", () => {
     ["missing.json", /no such board or file; use xinu16, xinuClassic, pc32/],
     ["comma.json", /comma\.json:3: not valid JSON/],
     ["odd.json", /odd\.json: Bad board: ram is 1000, not aligned/],
+    ["latin.json", /latin\.json: the file is neither UTF-8 nor UTF-16/],
     [".", /^kmemu: \.: .*directory/],
   ])("refuses the board %s in one line", (name, message) => {
     const cwd = folderWith({
+      "latin.json": Buffer.from('{ "name": "größe" }', "latin1"),
       "comma.json": '{\n"name": "x",\n}',
       "odd.json": JSON.stringify({ ...boards.xinu16, ram: 1000 }),
     });
