@@ -72,6 +72,8 @@ export interface Band extends Range {
 
 export interface KernelData {
   readonly maxOrder: number;
+  /** Whether the checker has made each slot larger than its object. */
+  readonly hasRedZones: boolean;
   readonly bands: readonly Band[];
   readonly xinuHeap?: Range;
   /** The image, holes and bounce pool, and every block of the page allocator. */

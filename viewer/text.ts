@@ -13,6 +13,7 @@ export function counted(count: number, noun: string): string {
 
 /** A size to be read at a glance: exact when it is small, rounded when it is not. */
 export function formatSize(bytes: number): string {
+  if (bytes === 1024 * MiB) return "1 GiB";
   if (bytes >= MiB) return `${Number((bytes / MiB).toFixed(2))} MiB`;
   if (bytes >= 10 * KiB || (bytes > 0 && bytes % KiB === 0)) return `${Number((bytes / KiB).toFixed(1))} KiB`;
   return counted(bytes, "byte");

@@ -10,6 +10,8 @@ export interface BoardReplayOptions extends ReadOptions {
   readonly board: Board;
   /** Boots with `debug`, and verifies the kernel after the last call. */
   readonly check: boolean;
+  /** Gets the kernel before its first call. A trace that does not fit may be replayed again, on another. */
+  readonly onBoot?: (k: Kernel) => void;
 }
 
 export interface BoardReplay {
@@ -35,7 +37,7 @@ export async function replayOnBoard(source: TraceSource, options: BoardReplayOpt
  */
 async function replayOnce(source: TraceSource, options: BoardReplayOptions, searches: boolean): Promise<BoardReplay> {
   const { allocator, board, check } = options;
-  const { k, target } = bootTarget(allocator, board, check);
+  const { k, target } = bootTarget(allocator, board, check, options.onBoot);
   const replayer = new Replayer(target, nameOf(source));
   const search = searches ? new BoardSearch(allocator, board, check, nameOf(source)) : undefined;
   const trace = await streamTrace(source, options, (calls) => {

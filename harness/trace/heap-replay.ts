@@ -1,4 +1,4 @@
-import { createHeap } from "../../kernel/index.js";
+import { createHeap, type Heap } from "../../kernel/index.js";
 import { heapTarget } from "./heap-target.js";
 import type { HeapManager, ModuleManager } from "./managers.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "./read.js";
@@ -10,6 +10,8 @@ import { moduleTarget } from "./user-heap/target.js";
 export interface HeapReplayOptions extends ReadOptions {
   /** Verifies a built-in heap after the last call. A user's heap is always checked. */
   readonly check: boolean;
+  /** Gets a built-in heap before its first call. */
+  readonly onCreate?: (heap: Heap) => void;
 }
 
 export interface HeapReplay {
@@ -24,14 +26,15 @@ export async function replayOnHeap(
   manager: HeapManager | ModuleManager,
   options: HeapReplayOptions,
 ): Promise<HeapReplay> {
-  const target = manager.type === "heap" ? builtIn(manager, options.check) : await moduleTarget(manager, true);
+  const target = manager.type === "heap" ? builtIn(manager, options) : await moduleTarget(manager, true);
   const replayer = new Replayer(target, nameOf(source));
   const trace = await streamTrace(source, options, (calls) => replayer.run(calls));
   replayer.verify();
   return { trace, result: replayer.result(trace), firstFailure: replayer.firstFailure };
 }
 
-function builtIn({ name, options }: HeapManager, check: boolean): ReplayTarget {
+function builtIn({ name, options }: HeapManager, { check, onCreate }: HeapReplayOptions): ReplayTarget {
   const heap = createHeap(options);
+  onCreate?.(heap);
   return { ...heapTarget(heap, name), ...(check && { verify: heap.verify }) };
 }

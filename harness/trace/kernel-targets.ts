@@ -33,10 +33,16 @@ export function kernelTarget(k: Kernel, allocator: KernelAllocator): ReplayTarge
 }
 
 /** Boots a kernel for one replay. Call stacks are left out: they would all point into the replayer. */
-export function bootTarget(name: TargetName, board: Board, debug: boolean): { k: Kernel; target: ReplayTarget } {
+export function bootTarget(
+  name: TargetName,
+  board: Board,
+  debug: boolean,
+  onBoot?: (k: Kernel) => void,
+): { k: Kernel; target: ReplayTarget } {
   const isSlab = name !== "xinu" && name !== "pages";
   const settings = toSettings({ board, debug, stacks: false, ...(isSlab && { allocator: name }) });
   const { kernel: k, core } = bootSystem(settings);
+  onBoot?.(k);
   if (name === "xinu") return { k, target: xinuTarget(k, core.memlist) };
   const blocksSearched = (): number => core.objects.searched ?? 0;
   return { k, target: { ...kernelTarget(k, isSlab ? "kmalloc" : name), blocksSearched } };

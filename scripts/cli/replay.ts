@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { Command } from "commander";
 import { replayOnBoard } from "../../harness/trace/board-replay.js";
 import { replayOnHeap } from "../../harness/trace/heap-replay.js";
@@ -6,7 +7,9 @@ import type { TargetName } from "../../harness/trace/kernel-targets.js";
 import { type HeapManager, type ModuleManager, parseManager } from "../../harness/trace/managers.js";
 import type { ReplayResult } from "../../harness/trace/replayer.js";
 import type { TraceSource } from "../../harness/trace/source.js";
-import type { Board } from "../../kernel/index.js";
+import { type Board, type Heap, InputError, type Kernel } from "../../kernel/index.js";
+import { type Recording, record } from "../../viewer/recording.js";
+import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { boardOption } from "./options.js";
 import { withProgressBar } from "./progress.js";
@@ -19,14 +22,18 @@ interface ReplayFlags {
   readonly board: Board;
   readonly json?: boolean;
   readonly check?: boolean;
+  readonly html?: string;
 }
+
+/** Is shown the kernel or the heap before its first call. */
+type Watch = (subject: Kernel | Heap) => void;
 
 const HELP = `
 ${MANAGERS_HELP}
 
 Examples:
   kmemu replay traces/linux/tmpfs-tar.ftrace.gz
-  kmemu replay traces/linux/e1000-up-down.ftrace.gz --events pages
+  kmemu replay traces/linux/e1000-up-down.ftrace.gz --events pages --html pages.html
   kmemu replay traces/programs/perl.rep.gz --allocator list:fit=best --json
   kmemu replay traces/programs/bc.rep.gz --allocator my-heap.ts
   perf script | kmemu replay - --board pc32`;
@@ -40,6 +47,7 @@ export function replayCommand(): Command {
     .addOption(boardOption())
     .option("--check", "turn the kernel's debug checks on, whose red zones add to the footprint; or verify a heap")
     .option("--json", "print the results as JSON")
+    .addOption(htmlOption())
     .addHelpText("after", HELP)
     .action(replay);
 }
@@ -47,13 +55,30 @@ export function replayCommand(): Command {
 async function replay(path: string | undefined, flags: ReplayFlags): Promise<void> {
   const manager = parseManager(flags.allocator ?? (flags.events === "pages" ? "pages" : "slub"), loadModule);
   const source = sourceFor(path, "replay");
-  await (manager.type === "kernel" ? replayKernel(source, manager.name, flags) : replayHeap(source, manager, flags));
+  const { html } = flags;
+  protectInput(html, path);
+  if (html !== undefined && manager.type === "module") {
+    throw new InputError("--html cannot see inside a heap of your own; use it with a built-in allocator.");
+  }
+  let recording: Recording | undefined;
+  const watch: Watch = (subject) => {
+    const title = typeof source === "string" ? basename(source) : "Standard input";
+    if (html !== undefined) recording = record(subject, { title, stacks: false });
+  };
+  if (manager.type === "kernel") await replayKernel(source, manager.name, flags, watch);
+  else await replayHeap(source, manager, flags, watch);
+  if (html !== undefined && recording !== undefined) writePage(html, recording);
 }
 
-async function replayKernel(source: TraceSource, allocator: TargetName, flags: ReplayFlags): Promise<void> {
+async function replayKernel(
+  source: TraceSource,
+  allocator: TargetName,
+  flags: ReplayFlags,
+  onBoot: Watch,
+): Promise<void> {
   const { events, board, json, check = false } = flags;
   const outcome = await withProgressBar((onProgress) =>
-    replayOnBoard(source, { allocator, events, board, check, onProgress }),
+    replayOnBoard(source, { allocator, events, board, check, onProgress, onBoot }),
   );
   console.log(json ? toJson(outcome.result) : describeReplay(outcome, board.name));
   if (outcome.result.failed > 0) console.error(describeShortage(outcome, board));
@@ -65,9 +90,12 @@ async function replayHeap(
   source: TraceSource,
   manager: HeapManager | ModuleManager,
   flags: ReplayFlags,
+  onCreate: Watch,
 ): Promise<void> {
   const { events, json, check = false } = flags;
-  const outcome = await withProgressBar((onProgress) => replayOnHeap(source, manager, { events, check, onProgress }));
+  const outcome = await withProgressBar((onProgress) =>
+    replayOnHeap(source, manager, { events, check, onProgress, onCreate }),
+  );
   const place = manager.type === "heap" ? "a heap" : "a heap that kept every rule";
   console.log(json ? toJson(outcome.result) : describeReplay(outcome, place));
   if (outcome.firstFailure) console.error(describeHeapShortage(outcome, manager, outcome.firstFailure));

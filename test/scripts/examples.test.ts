@@ -8,6 +8,7 @@ const OUTPUTS = {
   "driver.ts": /^Hello, DMA!\n$/,
   "high-memory.ts": /page-fault[\s\S]*TLB miss[\s\S]*TLB hit/,
   "isolation.ts": /a reads 100[\s\S]*b reads 101[\s\S]*c reads 100[\s\S]*d reads 101/,
+  "network.ts": /^Received 12 packets.\n$/,
   "swapping.ts": /32 MiB read back right[\s\S]*0 frames and 0 swap slots/,
   "tour.ts": /1404 allocations, 1353 frees, 0 failed[\s\S]*"Hello from ZONE_DMA"[\s\S]*2752 of 2752 pages free +0 bugs/,
   "use-after-free.ts": /^$/,

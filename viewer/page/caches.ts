@@ -9,6 +9,8 @@ interface Tally {
   used: number;
 }
 
+const slotBytes = ({ slabs }: Tally): number => slabs[0].slots?.[1] ?? 0;
+
 /** The caches that have a slab. Pressing a name takes the close-up to each of its slabs in turn. */
 export function cachesPanel(view: View, kernel: KernelData): Panel {
   const table = element("table");
@@ -45,7 +47,7 @@ export function cachesPanel(view: View, kernel: KernelData): Panel {
         const tally = tallies.get(cache ?? "");
         if (tally !== undefined && owner === "slab") tally.used++;
       }
-      const rows = [...tallies].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true })).map(row);
+      const rows = [...tallies].sort(([, a], [, b]) => slotBytes(a) - slotBytes(b)).map(row);
       const head = element("tr", element("th", "Cache"), element("th.number", "Slabs"), element("th.number", "In use"));
       refill(table, rows.length > 0 ? head : element("tr", element("td.hint", "No cache has a slab now.")), ...rows);
     },

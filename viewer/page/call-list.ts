@@ -9,7 +9,7 @@ const ROWS = 7;
 /** A call and its result, as code. */
 export function callText({ text, result, failed }: Call): HTMLElement {
   const answer = result !== undefined && element(failed ? "span.result.failed" : "span.result", ` → ${result}`);
-  return element("code.call", text, answer);
+  return element("code.call", element("span", text), answer);
 }
 
 /** The calls just before and after this one. */

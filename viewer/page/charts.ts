@@ -5,13 +5,14 @@ import type { Panel, View } from "./view.js";
 
 const COLUMNS = 400;
 const HEIGHT = 100;
+const HINT = "Fragmentation is the share of free memory outside the largest blocks. Drag across a chart to go there.";
 
 /** Use and fragmentation over the whole run. Dragging across a chart moves the timeline. */
 export function chartsPanel(view: View): Panel {
   const moving = view.data.series.filter(({ values }) => values.length > 1);
   const charts = (moving.length > 0 ? moving : view.data.series.slice(0, 2)).map((series) => chart(view, series));
   return {
-    node: card("charts", "Over time", "", ...charts.map(({ node }) => node)),
+    node: card("charts", "Over time", HINT, ...charts.map(({ node }) => node)),
     draw() {
       for (const { draw } of charts) draw();
     },
@@ -19,7 +20,7 @@ export function chartsPanel(view: View): Panel {
 }
 
 /** A series' value at a step. It is 0 until the series begins. */
-export function valueAt({ steps, values }: Series, step: number): number {
+function valueAt({ steps, values }: Series, step: number): number {
   let low = -1;
   for (let high = steps.length; high - low > 1; ) {
     const middle = (low + high) >> 1;

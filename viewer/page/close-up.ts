@@ -18,6 +18,7 @@ export function closeUpPanel(view: View, tooltip: Tooltip, kernel: KernelData): 
   const slabHeading = element("h3");
   const pages = new Strip(view, tooltip, "The pages around the chosen block", true);
   const objects = new Strip(view, tooltip, "The slab's objects");
+  const hasSlabs = kernel.pages.some(({ owner }) => owner === "slab");
   const firstZoneBlock = kernel.pages.find(({ owner }) => owner === "free")?.start ?? 0;
 
   function drawSlab(slab: Span, mapped: readonly Span[]): void {
@@ -30,10 +31,11 @@ export function closeUpPanel(view: View, tooltip: Tooltip, kernel: KernelData): 
       `${slab.label} at ${hex(slab.start)}`,
       element("span.hint", swatch("slab"), tally),
       held > 0 && element("span.hint", swatch("held"), `${formatCount(held)} freed, in quarantine`),
+      kernel.hasRedZones && element("span.hint", "Sizes include the checker's red zones."),
     );
     // A row holds a whole number of slots, so that no object is cut in two.
     const [start, slotBytes, count] = slab.slots ?? [slab.start, 1, slab.size];
-    const rowBytes = slotBytes * Math.ceil(count / Math.min(SLAB_ROWS, Math.ceil(count / 8)));
+    const rowBytes = slotBytes * Math.ceil(count / Math.min(SLAB_ROWS, Math.ceil(count / 4)));
     const spans = [...taken, ...freeSpace(slab, taken)].sort((a, b) => a.start - b.start);
     objects.draw({ start, end: start + slotBytes * count, rowBytes, rowHeight: ROW_HEIGHT }, { spans, mapped });
   }
@@ -45,7 +47,7 @@ export function closeUpPanel(view: View, tooltip: Tooltip, kernel: KernelData): 
       "It follows the timeline, or the block that you click.",
       pagesHeading,
       pages.node,
-      element("div.slab", slabHeading, objects.node),
+      hasSlabs && element("div.slab", slabHeading, objects.node),
     ),
     draw() {
       const { focus = firstZoneBlock } = view;

@@ -1,4 +1,4 @@
-import { PAGE_SIZE } from "../../hal/units.js";
+import { contains, PAGE_SIZE } from "../../hal/units.js";
 import type { KernelData } from "../data.js";
 import { formatCount, formatSize } from "../text.js";
 import { chain } from "./chain.js";
@@ -19,7 +19,7 @@ export function freeAreaPanel(view: View, tooltip: Tooltip, { bands, pages, maxO
     const parts = zoneBands.filter((band) => band.name === name);
     const free = view
       .live(pages)
-      .filter(({ owner, start }) => owner === "free" && parts.some((part) => start >= part.start && start < part.end))
+      .filter(({ owner, start }) => owner === "free" && parts.some((part) => contains(part, start)))
       .sort((a, b) => (a.rank ?? 0) - (b.rank ?? 0));
     const rows = Array.from({ length: maxOrder + 1 }, (_, order) => {
       const blocks = free.filter(({ size }) => size === PAGE_SIZE << order);

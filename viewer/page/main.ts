@@ -46,15 +46,16 @@ function openingStep(): number {
 }
 
 const hasBlocks = (spans: readonly Span[]): boolean => spans.some(({ owner }) => owner !== "free");
+const hasCalls = view.lastStep > 0;
 const hasZones = kernel?.bands.some(({ isZone }) => isZone) === true;
 
 document.title = `${data.title} · kmemu`;
 document.body.append(
   element("header", element("h1", data.title), element("span.hint", `kmemu · ${data.subtitle}`), themeSwitch(view)),
   ...data.notices.map((notice) => element("p.notice", notice)),
-  column("div.sticky", transportPanel(view, player)),
+  column("div.sticky", hasCalls && transportPanel(view, player)),
   element(
-    "main",
+    hasCalls ? "main" : "main.still",
     column(
       "div.pictures",
       kernel && mapPanel(view, tooltip, kernel),
@@ -68,8 +69,8 @@ document.body.append(
     column(
       "div.side",
       data.reports.length > 0 && reportsPanel(view),
-      callListPanel(view),
-      chartsPanel(view),
+      hasCalls && callListPanel(view),
+      hasCalls && chartsPanel(view),
       kernel && kernel.mappings.length > 0 && mappingsPanel(view, tooltip, kernel),
       kernel?.pages.some(({ cache }) => cache !== undefined) && cachesPanel(view, kernel),
     ),

@@ -1,5 +1,6 @@
 import { hex } from "../../hal/format.js";
-import type { KernelData, Owner } from "../data.js";
+import { contains } from "../../hal/units.js";
+import type { Band, KernelData, Owner } from "../data.js";
 import { formatSize } from "../text.js";
 import { card, element, fill } from "./dom.js";
 import { OWNER_NAMES, swatch } from "./palette.js";
@@ -9,9 +10,11 @@ import type { Tooltip } from "./tooltip.js";
 import { type Panel, totalSize, type View } from "./view.js";
 
 /** About how many rows all of RAM takes. */
-const ROWS = 24;
-const MIN_BAND_ROWS = 2;
-const ROW_HEIGHT = 15;
+const ROWS = 32;
+const MIN_ROWS = 4;
+/** For a band in which nothing ever changes. */
+const IDLE_ROWS = 2;
+const ROW_HEIGHT = 14;
 
 /** All of physical memory, coloured by owner, with a heading for each zone. */
 export function mapPanel(view: View, tooltip: Tooltip, kernel: KernelData): Panel {
@@ -21,10 +24,14 @@ export function mapPanel(view: View, tooltip: Tooltip, kernel: KernelData): Pane
   const owners = (Object.keys(OWNER_NAMES) as Owner[]).filter((owner) => present.has(owner));
   const legend = element("ul.legend");
 
-  const bands = kernel.bands.map((band) => {
-    const share = Math.ceil((ROWS * (band.end - band.start)) / ramBytes);
+  function rowsFor(band: Band): number {
+    const isIdle = view.lastStep > 0 && !everything.some(({ from, start }) => from > 0 && contains(band, start));
     // The lowest zone of a large board is a sliver of it, but much happens there.
-    const layout = roundLayout(band, Math.max(share, band.isZone ? 2 * MIN_BAND_ROWS : MIN_BAND_ROWS), ROW_HEIGHT);
+    return isIdle ? IDLE_ROWS : Math.max(Math.ceil((ROWS * (band.end - band.start)) / ramBytes), MIN_ROWS);
+  }
+
+  const bands = kernel.bands.map((band) => {
+    const layout = roundLayout(band, rowsFor(band), ROW_HEIGHT);
     return { band, layout, facts: element("span.hint"), strip: new Strip(view, tooltip, band.name, true) };
   });
 
@@ -47,14 +54,14 @@ export function mapPanel(view: View, tooltip: Tooltip, kernel: KernelData): Pane
             "li",
             swatch(owner),
             OWNER_NAMES[owner],
-            element("span.hint", bytes ? formatSize(bytes) : "0"),
+            element("span.hint.amount", bytes ? formatSize(bytes) : "0"),
           );
         }),
         kernel.mappings.length > 0 && element("li", element("span.swatch.mapped"), "Mapped for a device"),
-        element("li", element("span.swatch.outlined"), "This call's block"),
+        view.lastStep > 0 && element("li", element("span.swatch.outlined"), "This call's block"),
       );
       for (const { band, layout, facts, strip } of bands) {
-        const free = spans.filter(({ owner, start }) => owner === "free" && start >= band.start && start < band.end);
+        const free = spans.filter(({ owner, start }) => owner === "free" && contains(band, start));
         const range = `${hex(band.start)}–${hex(band.end - 1)}`;
         fill(facts, `${range} · ${formatSize(totalSize(free))} free · ${formatSize(layout.rowBytes)} a row`);
         strip.draw(layout, { spans, mapped });

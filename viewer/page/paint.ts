@@ -15,7 +15,7 @@ export interface Scene {
 
 const FONT = "11px ui-monospace, Menlo, Consolas, monospace";
 const LETTER_WIDTH = 6.7;
-const MIN_LABEL_HEIGHT = 13;
+const MIN_LABEL_WIDTH = 24;
 const STRIPE_STEP = 5;
 /** A narrower block has no gap after it, or gaps would be all there is to see. */
 const MIN_GAPPED_WIDTH = 5;
@@ -37,14 +37,17 @@ export function paint(pen: CanvasRenderingContext2D, ruler: Ruler, scene: Scene,
     let [lastX, lastY, lastOwner] = [-1, -1, ""];
     for (const span of scene.spans) {
       if ((span.owner === "free") !== isFree) continue;
-      for (const box of ruler.boxes(span.start, endOf(span))) {
+      const boxes = ruler.boxes(span.start, endOf(span));
+      const roomiest = boxes.reduce((widest, box) => (box.width > widest.width ? box : widest), boxes[0]);
+      for (const box of boxes) {
         // Thousands of small blocks can share a pixel.
         if (box.width < MIN_GAPPED_WIDTH && box.x === lastX && box.y === lastY && span.owner === lastOwner) continue;
         if (span.owner !== lastOwner) pen.fillStyle = colour(span.owner);
         [lastX, lastY, lastOwner] = [box.x, box.y, span.owner];
         pen.fillRect(box.x, box.y, box.width - (box.width < MIN_GAPPED_WIDTH ? 0 : 1), box.height - 1);
         if (STRIPED.has(span.owner)) stripe(pen, box, colour("card"));
-        else if (box.width > 24 && box.height >= MIN_LABEL_HEIGHT) name(pen, box, span, colour(`on-${span.owner}`));
+        else if (box === roomiest && box.width > MIN_LABEL_WIDTH)
+          name(pen, { ...box, height: rowHeight }, span, colour(`on-${span.owner}`));
       }
     }
   }
@@ -63,7 +66,7 @@ export function paint(pen: CanvasRenderingContext2D, ruler: Ruler, scene: Scene,
 /** Writes as much about a block as fits in it. */
 function name(pen: CanvasRenderingContext2D, box: Box, span: Span, ink: string): void {
   const size = formatSize(span.size).replace(/ bytes?/, " B");
-  const title = span.owner === "free" ? "free" : span.slots ? span.cache : span.cache ? undefined : span.label;
+  const title = titleOf(span);
   const choices = [...(title ? [`${title} · ${size}`] : []), ...(title && span.owner !== "free" ? [title] : []), size];
   const text = choices.find((choice) => choice.length * LETTER_WIDTH + 7 <= box.width);
   if (text === undefined) return;
@@ -71,6 +74,13 @@ function name(pen: CanvasRenderingContext2D, box: Box, span: Span, ink: string):
   pen.fillStyle = ink;
   pen.fillText(text, box.x + 4, box.y + box.height / 2);
   pen.fillStyle = fillStyle;
+}
+
+/** Heap blocks and slab objects come in crowds, where only their sizes tell them apart. */
+function titleOf({ owner, slots, cache, label }: Span): string | undefined {
+  if (owner === "free") return "free";
+  if (slots !== undefined) return cache;
+  return owner === "heap" || cache !== undefined ? undefined : label;
 }
 
 function stripe(pen: CanvasRenderingContext2D, { x, y, width, height }: Box, ink: string): void {
@@ -94,6 +104,6 @@ function stripe(pen: CanvasRenderingContext2D, { x, y, width, height }: Box, ink
 function outline(pen: CanvasRenderingContext2D, { x, y, width, height }: Box, ink: string, halo: string): void {
   for (const [lineWidth, strokeStyle] of [[4, halo] as const, [2, ink] as const]) {
     Object.assign(pen, { lineWidth, strokeStyle });
-    pen.strokeRect(x - 1, y - 1, width + 1, height + 1);
+    pen.strokeRect(x - 2, y - 2, width + 3, height + 3);
   }
 }

@@ -17,7 +17,7 @@ export function reportsPanel(view: View): Panel {
   const cut = reports.length > MAX_LISTED ? ` The first ${MAX_LISTED} are listed; the R key visits them all.` : "";
   const list = element("div.reports", ...items.map(({ node }) => node));
   return {
-    node: card("reports", counted(reports.length, "report"), `Press one to go to its moment.${cut}`, list),
+    node: card("reports", counted(reports.length, "report"), `Press a report to go to its moment.${cut}`, list),
     draw() {
       for (const { step, details } of items) details.hidden = step !== view.step;
     },

@@ -14,9 +14,9 @@ export interface Layout extends Range {
 }
 
 /** The room at the left for each row's address. */
-export const GUTTER = 76;
+export const GUTTER = 78;
 /** The room around the rows, for the outlines of blocks at the edge. */
-export const MARGIN = 3;
+export const MARGIN = 4;
 /** A block is drawn at least this wide, so that one page of a gigabyte can be seen. */
 const MIN_WIDTH = 3;
 

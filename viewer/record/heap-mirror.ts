@@ -1,6 +1,7 @@
 import { type Address, NULL } from "../../hal/units.js";
 import type { Allocations } from "../../kernel/heaps/allocations.js";
 import type { Shape } from "../data.js";
+import { counted } from "../text.js";
 import type { Frame } from "./frame.js";
 import { Layer } from "./layer.js";
 import type { Timeline } from "./timeline.js";
@@ -26,7 +27,9 @@ export class HeapMirror {
   largestFreeBytes = 0;
   /** How many blocks all the walks have visited. */
   visits = 0;
-  private survey: number[] = [];
+  private survey = new Int32Array(0);
+  /** The buffer of the survey before the last, which the next one is written into. */
+  private spare = new Int32Array(0);
 
   constructor(
     private readonly timeline: Timeline,
@@ -40,12 +43,16 @@ export class HeapMirror {
   update(): HeapChange | null {
     const { arena, manager, ledger } = this.allocations;
     const { searched } = arena;
-    const survey: number[] = [];
+    let survey = this.spare;
+    let words = 0;
     const freeList = [NULL];
     let [freeBytes, largest] = [0, 0];
     const isSound = this.timeline.look(() => {
       manager.eachBlock((block, length, isUsed) => {
-        survey.push(block, length, isUsed ? Math.max(ledger.sizeAt(block + arena.headerBytes), 1) : 0);
+        if (words + BLOCK_WORDS > survey.length) survey = doubled(survey);
+        survey[words++] = block;
+        survey[words++] = length;
+        survey[words++] = isUsed ? Math.max(ledger.sizeAt(block + arena.headerBytes), 1) : 0;
       });
       manager.eachFree((block, length) => {
         freeList.push(block);
@@ -54,20 +61,21 @@ export class HeapMirror {
       });
     });
     arena.searched = searched;
-    this.visits += survey.length / BLOCK_WORDS + freeList.length;
+    this.visits += words / BLOCK_WORDS + freeList.length;
     if (!isSound) return null;
     [this.freeBytes, this.largestFreeBytes] = [freeBytes, largest];
     this.relink(freeList);
-    return this.retile(survey);
+    this.spare = new Int32Array(this.survey.buffer);
+    return this.retile(survey.subarray(0, words));
   }
 
   /** Ends every span. */
   clear(): void {
     this.relink([]);
-    this.retile([]);
+    this.retile(new Int32Array(0));
   }
 
-  private retile(survey: number[]): HeapChange {
+  private retile(survey: Int32Array<ArrayBuffer>): HeapChange {
     const [first, oldEnd, newEnd] = changedWindow(this.survey, survey, BLOCK_WORDS);
     const stale = new Map<Address, number>();
     for (let index = first; index < oldEnd; index += BLOCK_WORDS) stale.set(this.survey[index], index);
@@ -77,7 +85,7 @@ export class HeapMirror {
       const old = stale.get(start);
       if (old !== undefined && this.survey[old + 1] === size && this.survey[old + 2] === asked) stale.delete(start);
       else if (asked === 0) made.push({ start, size, owner: "free", label: "Free block" });
-      else made.push({ start, size, owner: "heap", label: `Block for ${asked} bytes` });
+      else made.push({ start, size, owner: "heap", label: `Block for ${counted(asked, "byte")}` });
     }
     const gone = [...stale.keys()].flatMap((start) => this.blocks.get(start) ?? []);
     for (const { start } of gone) this.blocks.close(start);
@@ -101,8 +109,14 @@ export class HeapMirror {
   }
 }
 
+function doubled(words: Int32Array): Int32Array<ArrayBuffer> {
+  const larger = new Int32Array(2 * words.length + BLOCK_WORDS);
+  larger.set(words);
+  return larger;
+}
+
 /** What is left of two lists of records, each `stride` numbers long, without their common start and end. */
-function changedWindow(before: number[], after: number[], stride: number): [number, number, number] {
+function changedWindow(before: ArrayLike<number>, after: ArrayLike<number>, stride: number): [number, number, number] {
   const shorter = Math.min(before.length, after.length);
   let head = 0;
   while (head < shorter && before[head] === after[head]) head++;

@@ -5,7 +5,7 @@ import type { HeapParts } from "../../kernel/heaps/assemble.js";
 import { DESIGNS } from "../../kernel/heaps/designs.js";
 import type { BlockTally, Heap } from "../../kernel/heaps/heap.js";
 import type { HeapSettings } from "../../kernel/heaps/options.js";
-import type { HeapData } from "../data.js";
+import type { HeapData, Shape } from "../data.js";
 import { counted, formatCount, formatSize } from "../text.js";
 import { watchCalls } from "./calls.js";
 import type { Frame } from "./frame.js";
@@ -16,26 +16,23 @@ import { HEAP_CALLS } from "./signatures.js";
 import { percent, type Timeline } from "./timeline.js";
 
 /** Each call costs a walk of the heap, so a large one is thinned once the walks add up to this many blocks. */
-const MAX_VISITS = 300_000_000;
+const MAX_VISITS = 500_000_000;
 
 export type HeapRecorder = (indexOf: (frame: Frame) => number) => HeapData;
 
 /** Starts watching a textbook heap, whether it stands alone or on a kernel's memory. */
 export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
   const { allocations, settings } = (heap as Heap & HeapParts)[PARTS];
-  const { arena, manager, ledger } = allocations;
+  const { arena, ledger } = allocations;
   const mirror = new HeapMirror(timeline, allocations);
-  const chartUse = timeline.chart(`Asked of the ${heap.kind} heap`, "bytes", "heap");
-  const chartFragments = timeline.chart("Fragmentation: its free bytes outside the largest block", "percent", "heap");
-  let searched = 0;
+  const chartUse = timeline.chart(`In use in the ${heap.kind} heap`, "bytes", "heap");
+  const chartFragments = timeline.chart(`Fragmentation of the ${heap.kind} heap`, "percent", "heap");
+  let searchedBefore = arena.searched;
   let isStale = true;
 
-  intercept(manager, "take", (take) => (length) => {
-    const before = arena.searched;
-    const block = take(length);
-    searched = arena.searched - before;
-    if (block !== NULL) mirror.makers.set(block, timeline.frame);
-    return block;
+  intercept(ledger, "add", (add) => (payload, sizeBytes, hasHandle) => {
+    add(payload, sizeBytes, hasHandle);
+    mirror.makers.set(payload - arena.headerBytes, timeline.frame);
   });
 
   function explain(name: string, args: readonly unknown[], result: unknown): string[] {
@@ -49,9 +46,10 @@ export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
         name === "compact" ? `Moved ${tally} down, so that the holes join.` : `Freed ${tally} that no root reaches.`,
       ];
     }
-    const isUsed = ({ owner }: { owner: string }): boolean => owner !== "free";
+    const isUsed = ({ owner }: Shape): boolean => owner !== "free";
     frame.focus = (change.made.find(isUsed) ?? change.gone.find(isUsed))?.start;
-    const reasons = explainChange(change, searched, settings, mirror);
+    const reasons = explainChange(change, arena.searched - searchedBefore, settings, mirror);
+    // A realloc to 0 bytes gives NULL, and has not failed.
     if (reasons.length > 0) frame.failed = false;
     if (reasons.length > 0 || frame.noteCount > 0) return reasons;
     if (result !== NULL && result !== false) return ["Nothing had to change."];
@@ -77,6 +75,7 @@ export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
       chart();
       if (mirror.visits > MAX_VISITS) timeline.thin(`its limit of ${formatCount(MAX_VISITS)} heap blocks walked`);
     }
+    searchedBefore = arena.searched;
   });
   timeline.watchers.push({
     beforeStep() {

@@ -43,6 +43,7 @@ export function watchKernel(timeline: Timeline, k: Kernel, core: MemoryCore, hea
   const { maxOrder, xinuHeap } = k.board;
   return (indexOf) => ({
     maxOrder,
+    hasRedZones: core.rules.redZoneBytes > 0,
     xinuHeap,
     bands: bandsOf(k),
     pages: pages.spans(indexOf),

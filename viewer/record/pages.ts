@@ -3,7 +3,6 @@ import type { MemoryCore } from "../../kernel/boot-memory.js";
 import { PageField, PageUse } from "../../kernel/page/mem-map.js";
 import { eachBlock } from "../../kernel/page/verify.js";
 import type { Owner, Shape } from "../data.js";
-import { formatSize } from "../text.js";
 import { intercept } from "./intercept.js";
 import { Layer } from "./layer.js";
 import { percent, type Timeline } from "./timeline.js";
@@ -74,8 +73,7 @@ export function watchPages(timeline: Timeline, core: MemoryCore): Layer {
   }
 
   const chartUse = timeline.chart("Pages in use", "bytes", "pages");
-  const largest = formatSize(PAGE_SIZE << maxOrder);
-  const chartFragments = timeline.chart(`Fragmentation: free pages outside ${largest} blocks`, "percent", "pages");
+  const chartFragments = timeline.chart("Fragmentation of pages", "percent", "pages");
   let hasMoved = false;
   timeline.watchers.push({
     afterCall() {

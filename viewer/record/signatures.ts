@@ -3,7 +3,7 @@ import { formatValue, hex } from "../../hal/format.js";
 import { NULL, PAGE_SIZE } from "../../hal/units.js";
 import { SYSERR } from "../../kernel/core/errno.js";
 import { DIRECTION_NAMES, DMA_MAPPING_ERROR } from "../../kernel/dma/direction.js";
-import { formatGfp } from "../../kernel/page/gfp.js";
+import { __GFP_NOWARN, formatGfp } from "../../kernel/page/gfp.js";
 
 /** A letter for each argument, then `>` and one for the result: address, gfp, direction, Xinu's status, or plain. */
 export type Signatures = Readonly<Record<string, string>>;
@@ -93,7 +93,7 @@ export function isFailure(result: string | undefined): boolean {
 function formatAs(letter: string | undefined, value: unknown): string {
   if (typeof value === "object" && value !== null) return formatObject(value);
   if (typeof value !== "number" || !Number.isInteger(value)) return formatValue(value);
-  if (letter === "g") return formatGfp(value);
+  if (letter === "g") return `${formatGfp(value & ~__GFP_NOWARN)}${value & __GFP_NOWARN ? "|__GFP_NOWARN" : ""}`;
   if (letter === "d") return DIRECTION_NAMES[value] ?? String(value);
   if (letter === "x") return value === SYSERR ? "SYSERR" : "OK";
   if (letter !== "a") return letter === undefined && value >= 16 * PAGE_SIZE ? hex(value) : String(value);

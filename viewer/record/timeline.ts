@@ -112,7 +112,7 @@ export class Timeline {
     const series: Series = { title, unit, owner, steps: [], values: [] };
     this.series.push(series);
     return (exact) => {
-      const value = Math.round(exact * 10) / 10;
+      const value = unit === "percent" ? Number(exact.toPrecision(3)) : exact;
       if (series.values.at(-1) === value) return;
       series.steps.push(this.steps.length);
       series.values.push(value);

@@ -110,11 +110,7 @@ export function watchXinu(timeline: Timeline, memlist: Memlist): Layer {
   });
 
   const chartUse = timeline.chart("Xinu's heap in use", "bytes", "heap");
-  const chartFragments = timeline.chart(
-    "Fragmentation: Xinu's free bytes outside the largest block",
-    "percent",
-    "heap",
-  );
+  const chartFragments = timeline.chart("Fragmentation of Xinu's heap", "percent", "heap");
   timeline.watchers.push({
     beforeStep() {
       if (!hasMoved) return;
