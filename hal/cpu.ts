@@ -27,6 +27,7 @@ export class Cpu {
   /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
   private savedSteps = 0;
   private refuse: (() => never) | null = null;
+  private diversion: (() => void) | null = null;
 
   constructor(
     private readonly clock: Clock,
@@ -94,6 +95,11 @@ export class Cpu {
     return true;
   }
 
+  /** Makes the running handler return through `diversion`, which may throw to unwind the interrupted code. */
+  divertReturn(diversion: () => void): void {
+    this.diversion = diversion;
+  }
+
   /** Stops for good: every later step calls `refuse`. */
   halt(refuse: () => never): void {
     this.refuse = refuse;
@@ -154,7 +160,9 @@ export class Cpu {
       this.currentIrq = line;
       try {
         this.onInterrupt(line);
+        this.diversion?.();
       } finally {
+        this.diversion = null;
         this.currentIrq = NO_IRQ;
         this.masked = false;
         this.attend();

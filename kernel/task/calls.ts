@@ -2,11 +2,10 @@ import { type Clock, TICKS_PER_MS } from "../../hal/clock.js";
 import type { Address } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import { OK, SYSERR } from "../core/errno.js";
-import { type Gate, isGenerator } from "../core/gate.js";
+import { bugToSyserr, type Gate, isGenerator } from "../core/gate.js";
 import type { Pid, Process, Wait } from "./process.js";
-import { type ProcessBody, type ProcessTable, toRoutine } from "./process-table.js";
+import { type ProcessBody, type ProcessTable, refuseAsync, toRoutine } from "./process-table.js";
 import type { Scheduler } from "./scheduler.js";
-import type { Stack } from "./stack.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** Tasks, Xinu's processes, and sleeping. */
@@ -87,10 +86,16 @@ export function taskCalls(
     kill(pid) {
       const process = find("kill", pid);
       if (process === undefined) return SYSERR;
-      scheduler.kill(process);
+      let result = OK;
+      try {
+        scheduler.kill(process);
+      } catch (error) {
+        result = bugToSyserr(error);
+      }
       if (!context.inInterrupt) scheduler.leaveIfKilled();
+      else if (process === scheduler.current) gate.cpu.divertReturn(() => scheduler.leaveIfKilled());
       scheduler.preempt();
-      return OK;
+      return result;
     },
     getpid() {
       gate.enter();
@@ -118,13 +123,14 @@ export function taskCalls(
       gate.enter();
       gate.count("alloca", "size", sizeBytes);
       gate.callback("alloca", "fn", fn);
-      const { stack } = scheduler.current;
+      const process = scheduler.current;
+      const { stack } = process;
       const buffer = stack.push(sizeBytes);
       let loan: Wait<unknown> | undefined;
       try {
-        const result = fn(buffer);
+        const result = refuseAsync(fn(buffer), gate);
         if (!isGenerator(result)) return result;
-        loan = scheduler.waitingCall("alloca", holdWhile(result, stack, buffer));
+        loan = scheduler.waitingCall("alloca", holdWhile(result, process, buffer));
         return loan as T;
       } finally {
         if (loan === undefined) stack.popTo(buffer);
@@ -137,10 +143,9 @@ function* yieldCpu(): Wait {
   yield;
 }
 
-function* holdWhile(borrower: Wait<unknown>, stack: Stack, buffer: Address): Wait<unknown> {
-  try {
-    return yield* borrower;
-  } finally {
-    stack.popTo(buffer);
-  }
+function* holdWhile(borrower: Wait<unknown>, process: Process, buffer: Address): Wait<unknown> {
+  const release = (): void => process.stack.popTo(buffer);
+  const result = yield* process.guarding(borrower, release);
+  release();
+  return result;
 }

@@ -65,6 +65,10 @@ export class Interrupts {
       if (context.locks.length > locksBefore)
         gate.raise("irq-imbalance", `${handler.label} returned with a spinlock held`);
       if (!this.machine.cpu.masked) gate.raise("irq-imbalance", `${handler.label} returned with interrupts unmasked`);
+    } catch (error) {
+      // Left on the CPU's list, its locks would be blamed on the code that it interrupted.
+      context.locks.splice(locksBefore);
+      throw error;
     } finally {
       context.module = module;
     }

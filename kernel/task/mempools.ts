@@ -104,22 +104,29 @@ export function mempoolCalls(
       },
       reserve,
       queue: new WaitQueue(scheduler, clock, `an element of ${label}`, (element) => store(element, pool)),
-      alloc,
-      free,
+      alloc(gfp) {
+        const element = scheduler.callInKernelMode(() => alloc(gfp));
+        gate.count(call, "what alloc returns (NULL if it fails)", element);
+        return element;
+      },
+      free: (element) => scheduler.callInKernelMode(() => free(element)),
     };
-    while (reserve.length < min_nr) {
-      const element = announce("out", alloc(GFP_KERNEL), pool);
-      if (element === NULL) return drain(pool);
-      reserve.push(announce("in", element, pool));
+    try {
+      while (reserve.length < min_nr) {
+        const element = announce("out", pool.alloc(GFP_KERNEL), pool);
+        if (element === NULL) return null;
+        reserve.push(announce("in", element, pool));
+      }
+    } finally {
+      if (reserve.length < min_nr) drain(pool);
     }
     pools.set(pool, true);
     gate.observer?.acquired(pool);
     return pool;
   }
 
-  function drain(pool: KernelMempool): null {
+  function drain(pool: KernelMempool): void {
     for (const element of pool.reserve.splice(0)) pool.free(announce("drop", element, pool));
-    return null;
   }
 
   function store(element: number, pool: KernelMempool): void {
@@ -131,9 +138,10 @@ export function mempoolCalls(
   /** The reserve comes before reclaim, which is slow and may itself need this pool. */
   function take(pool: KernelMempool, gfp: Gfp): number {
     const quiet = gfp | __GFP_NOMEMALLOC | __GFP_NOWARN;
-    return (
-      pool.alloc(quiet & ~__GFP_DIRECT_RECLAIM) || pool.reserve.pop() || (canSleep(gfp) ? pool.alloc(quiet) : NULL)
-    );
+    const element = pool.alloc(quiet & ~__GFP_DIRECT_RECLAIM) || pool.reserve.pop() || NULL;
+    if (element !== NULL || !canSleep(gfp)) return element;
+    // A handler or a shrinker may refill the reserve while the allocator is trying.
+    return pool.alloc(quiet) || pool.reserve.pop() || NULL;
   }
 
   function enterAllocating(call: string, pool: Mempool, gfp: Gfp): KernelMempool {

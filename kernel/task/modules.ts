@@ -39,18 +39,11 @@ export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, 
   /** Runs a module's own code. If that throws, or its process is killed, the module is dropped. */
   function* within(loaded: LoadedModule, code: () => unknown): Wait<unknown> {
     const outer = context.module;
-    const { onExit } = scheduler.current;
-    const abandon = (): void => drop(loaded);
-    onExit.push(abandon);
     context.module = loaded;
     loaded.busy = true;
     try {
-      return yield* toRoutine(code, gate);
-    } catch (error) {
-      abandon();
-      throw error;
+      return yield* scheduler.current.guarding(scheduler.waitInKernelMode(toRoutine(code, gate)), () => drop(loaded));
     } finally {
-      onExit.splice(onExit.indexOf(abandon), 1);
       context.module = outer;
       loaded.busy = false;
     }

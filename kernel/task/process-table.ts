@@ -79,9 +79,13 @@ export function* toRoutine<T>(body: () => T | Wait<T>, gate: Gate): Wait<T> {
   return isGenerator(result) ? ((yield* result) as T) : (result as T);
 }
 
+function isAsyncGenerator(value: object): boolean {
+  return Symbol.toStringTag in value && value[Symbol.toStringTag] === "AsyncGenerator";
+}
+
 export function refuseAsync<T>(result: T, gate: Gate): T {
-  if (!(result instanceof Promise)) return result;
   // Its next use of the kernel is likely to fail too, which must not end the whole program.
-  result.catch(() => {});
+  if (result instanceof Promise) result.catch(() => {});
+  else if (typeof result !== "object" || result === null || !isAsyncGenerator(result)) return result;
   return gate.raise("bad-argument", "kernel code cannot be async: write function* and yield* for async and await");
 }

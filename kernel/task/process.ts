@@ -38,9 +38,26 @@ export class Process {
   get label(): string {
     return this.pid === 0 ? "the boot task" : `process ${this.pid} (${this.name})`;
   }
+
+  /** Runs `routine`, and calls `undo` if it throws or the process is stopped in the middle of it. */
+  *guarding<T>(routine: Wait<T>, undo: () => void): Wait<T> {
+    const { onExit } = this;
+    onExit.push(undo);
+    try {
+      return yield* routine;
+    } catch (error) {
+      if (onExit.includes(undo)) undo();
+      throw error;
+    } finally {
+      if (onExit.includes(undo)) onExit.splice(onExit.indexOf(undo), 1);
+    }
+  }
 }
 
-/** Ends a user process for a cause that is no bug in the kernel or the script. */
+/** Ends a process for a cause that is no bug in the kernel or the script. */
 export class ProcessKilled extends Error {
   override name = "ProcessKilled";
 }
+
+/** Ends a user process whose page can get no frame. */
+export class OutOfFrames extends ProcessKilled {}

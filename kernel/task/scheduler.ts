@@ -9,7 +9,7 @@ import { NO_USER_SPACE } from "../../hal/mmu.js";
 import type { Context } from "../core/context.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
-import { KernelBug } from "../errors.js";
+import { KernelBug, type ReportKind } from "../errors.js";
 import { type Pid, Process, ProcessKilled, type Wait } from "./process.js";
 import type { Stack } from "./stack.js";
 
@@ -18,6 +18,8 @@ const BOOT_PRIORITY = 20;
 /** So that tasks which only wake each other still use up time, and meet the tick limit. */
 const SWITCH_STEPS = 100;
 const BLOCKED = Symbol("blocked");
+/** The MMU's faults. A device's fault is not the doing of the process that happens to be running. */
+const ACCESS_FAULTS: readonly ReportKind[] = ["page-fault", "protection-fault", "null-dereference"];
 
 export class Scheduler {
   readonly processes = new Map<Pid, Process>();
@@ -47,6 +49,9 @@ export class Scheduler {
     const { bootTask } = this;
     const outer = bootTask.routine;
     const { masked } = this.machine.cpu;
+    const { userMode } = this.machine.mmu;
+    const { module } = this.context;
+    const outerUndos = bootTask.onExit.length;
     try {
       return this.limited(() => {
         bootTask.routine = routine;
@@ -61,10 +66,13 @@ export class Scheduler {
         return value as T;
       });
     } finally {
-      this.withdraw(bootTask);
+      // A deadlock, or another process's bug, leaves the routine in the middle of a wait.
       bootTask.state = "running";
       bootTask.routine = outer;
       this.load(bootTask);
+      this.machine.mmu.setMode(userMode);
+      this.context.module = module;
+      callEach([() => this.withdraw(bootTask), ...bootTask.onExit.splice(outerUndos)]);
     }
   }
 
@@ -83,6 +91,23 @@ export class Scheduler {
     const resource = { label: call };
     this.gate.observer?.acquired(resource, true);
     return this.begin(resource, body);
+  }
+
+  /** Calls kernel code, whatever mode the caller is in. */
+  callInKernelMode<T>(work: () => T): T {
+    return this.machine.mmu.inMode(false, work);
+  }
+
+  /** As `callInKernelMode`, for code that may wait. */
+  *waitInKernelMode<T>(routine: Wait<T>): Wait<T> {
+    const { mmu } = this.machine;
+    const { userMode } = mmu;
+    mmu.setMode(false);
+    try {
+      return yield* routine;
+    } finally {
+      mmu.setMode(userMode);
+    }
   }
 
   /** Puts the current process to sleep until `wake`. */
@@ -118,8 +143,7 @@ export class Scheduler {
     if (process.state === "dead") return;
     process.state = "dead";
     this.processes.delete(process.pid);
-    this.withdraw(process);
-    for (const release of process.onExit) release();
+    callEach([() => this.withdraw(process), ...process.onExit.splice(0)]);
   }
 
   /** Makes the MMU translate for the current process's address space. */
@@ -138,6 +162,8 @@ export class Scheduler {
     this.gate.observer?.released(resource);
     this.gate.enterSleeping(resource.label);
     this.machine.cpu.delay(0);
+    // A killed process can get here from a `catch` or a `finally`, and a wait would bring it back to life.
+    this.leaveIfKilled();
     return yield* body;
   }
 
@@ -155,28 +181,42 @@ export class Scheduler {
     this.switchTo(process);
     this.ready.shift();
     process.state = "running";
+    const locksBefore = this.context.locks.length;
     try {
       this.resume(process);
     } catch (error) {
       if (process === this.bootTask) throw error;
-      const wasKilled = !this.processes.has(process.pid);
-      this.kill(process);
-      if (error instanceof ProcessKilled && wasKilled) return true;
-      const isUserFault = error instanceof KernelBug && error === this.context.userFault;
-      if (process.space === null || !(isUserFault || error instanceof ProcessKilled)) throw error;
-      this.gate.log.print(`Killed ${process.label}: ${error instanceof KernelBug ? error.kind : error.message}`);
+      // Left on the CPU's list, its locks would make every later sleep look like a bug.
+      this.endBy(error, process, this.context.locks.splice(locksBefore).length > 0);
     }
     return true;
+  }
+
+  /** Ends a process that threw, and passes the error on unless it concerns that process alone. */
+  private endBy(error: unknown, process: Process, heldLock: boolean): void {
+    const { gate } = this;
+    const wasKilled = process.state === "dead";
+    this.kill(process);
+    if (error instanceof ProcessKilled && wasKilled) {
+      if (heldLock) gate.syserr("irq-imbalance", `${process.label} was killed with a spinlock held`);
+      return;
+    }
+    const isUserFault =
+      error instanceof KernelBug && error === this.context.userFault && ACCESS_FAULTS.includes(error.kind);
+    if (process.space === null || !(isUserFault || error instanceof ProcessKilled)) throw error;
+    gate.log.print(`Killed ${process.label}: ${error instanceof KernelBug ? error.kind : error.message}`);
   }
 
   private resume(process: Process): void {
     const routine = process.routine as Wait<unknown>;
     const { done, value } = routine.next();
-    if (process.state === "dead") return;
+    this.leaveIfKilled();
     process.stack.checkMarkers();
     if (done) this.finish(process, routine, value);
-    else if (value === undefined) this.makeReady(process);
-    else if (value !== BLOCKED) {
+    else if (value === undefined) {
+      this.gate.observer?.mightSleep("yield");
+      this.makeReady(process);
+    } else if (value !== BLOCKED) {
       if (isGenerator(value)) this.gate.observer?.ended("task", routine);
       const kind = isGenerator(value) ? "lost-wait" : "bad-argument";
       this.gate.raise(kind, `${process.label} yielded ${formatValue(value)}: a wait needs yield*, with the star`);
@@ -232,4 +272,17 @@ export class Scheduler {
     );
     return this.gate.reports.throw({ kind: "deadlock", summary, details });
   }
+}
+
+/** Calls them all even if one throws, and then throws the first error. */
+function callEach(steps: readonly (() => void)[]): void {
+  const errors: unknown[] = [];
+  for (const step of steps) {
+    try {
+      step();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw errors[0];
 }

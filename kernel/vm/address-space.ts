@@ -14,6 +14,8 @@ export abstract class Space implements AddressSpace {
   abstract readonly registers: MmuRegisters;
   /** The processes and `runIn` calls that are using it. */
   users = 0;
+  /** Once it has had a process, it lasts only as long as it has users. */
+  hadProcess = false;
   destroyed = false;
 
   constructor(
@@ -23,6 +25,11 @@ export abstract class Space implements AddressSpace {
 
   get label(): string {
     return `address space ${JSON.stringify(this.name)}`;
+  }
+
+  /** Counts one user less. */
+  leave(): void {
+    if (--this.users === 0 && this.hadProcess) this.destroy();
   }
 
   /** Gives back all that the space holds. */

@@ -22,8 +22,9 @@ export interface VmInspector {
 export function vmInspector(gate: Gate, mmu: Mmu, swap: Swap, swapPages: number): VmInspector {
   const { cpu } = gate;
   return {
-    translate(address, { space: target, write = false } = {}) {
+    translate(address, options) {
       cpu.checkRunning();
+      const { space: target, write = false } = options ?? {};
       gate.count("inspect.translate", "address", address);
       const space = target === undefined ? null : toUserSpace(gate, "inspect.translate", target);
       const translation = mmu.explain(address, write, space?.registers ?? null);

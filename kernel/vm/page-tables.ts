@@ -48,6 +48,17 @@ export class PageTables {
     return true;
   }
 
+  /** As `set`, for a new frame. If the entry cannot be made, even because a shrinker throws, `giveUp` is called. */
+  setOr(address: Address, entry: number, giveUp: () => void): boolean {
+    let isSet = false;
+    try {
+      isSet = this.set(address, entry);
+      return isSet;
+    } finally {
+      if (!isSet) giveUp();
+    }
+  }
+
   /** Points the directory at a table that is not the page allocator's. */
   installTable(address: Address, table: Pfn): void {
     this.ram.touchPage(this.directory << PAGE_SHIFT);

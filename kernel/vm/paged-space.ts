@@ -22,7 +22,7 @@ import type { Gate } from "../core/gate.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { __GFP_ZERO, GFP_HIGHUSER } from "../page/gfp.js";
 import { NO_PFN, PageField, PageUse } from "../page/mem-map.js";
-import { ProcessKilled } from "../task/process.js";
+import { OutOfFrames } from "../task/process.js";
 import { Space } from "./address-space.js";
 import type { PageTables } from "./page-tables.js";
 import type { SharedFrames } from "./shared-frames.js";
@@ -70,10 +70,8 @@ export class PagedSpace extends Space {
       return NULL;
     this.regions.splice(this.regions.findLastIndex((other) => other.start < start) + 1, 0, region);
     for (let index = 0; region.shared && index * PAGE_SIZE < sizeBytes; index++) {
-      if (!this.tables.set(start + index * PAGE_SIZE, makeEntry(firstFrame + index, flagsFor(region)))) {
-        this.unmap(region);
-        return NULL;
-      }
+      const entry = makeEntry(firstFrame + index, flagsFor(region));
+      if (!this.tables.setOr(start + index * PAGE_SIZE, entry, () => this.unmap(region))) return NULL;
       this.shared.get(firstFrame + index);
     }
     return start;
@@ -100,9 +98,8 @@ export class PagedSpace extends Space {
     const before = this.tables.get(page);
     // Its slot is about to be freed, so a page that comes back from swap counts as written.
     const flags = flagsFor(region) | (isSwapped(before) ? PTE_DIRTY : 0);
-    if (pfn === NO_PFN || !this.tables.set(page, makeEntry(pfn, flags))) {
-      if (pfn !== NO_PFN) this.pages.free(pfn);
-      throw new ProcessKilled(
+    if (pfn === NO_PFN || !this.tables.setOr(page, makeEntry(pfn, flags), () => this.pages.free(pfn))) {
+      throw new OutOfFrames(
         `out of memory: no frame for ${hex(address)} in ${this.label}, and nothing can be swapped out`,
       );
     }

@@ -14,7 +14,7 @@ import type { Transfers } from "../core/transfers.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import { type Page, PageUse } from "../page/mem-map.js";
-import { ProcessKilled } from "../task/process.js";
+import { OutOfFrames } from "../task/process.js";
 import type { SharedFrames } from "./shared-frames.js";
 
 /** How kernel code, inside a `syscall`, reaches the calling process's memory. A bad user address is no fault here. */
@@ -50,7 +50,7 @@ export function userAccessCalls(
     try {
       return mmu.inMode(true, () => mmu.tryTranslate(address, sizeBytes, isWrite));
     } catch (error) {
-      if (error instanceof ProcessKilled) return -1;
+      if (error instanceof OutOfFrames) return -1;
       throw error;
     }
   }
@@ -117,18 +117,15 @@ export function userAccessCalls(
         gate.raise("bad-argument", `${call}: the caller is no paged process; a partition has pinPartition`);
       if (gate.injectsFault(call)) return null;
       const frames: Pfn[] = [];
-      const left = eachUserPiece(
-        address - (address & PAGE_OFFSET_MASK),
-        count * PAGE_SIZE,
-        Boolean(forWriting),
-        (physical) => {
+      try {
+        eachUserPiece(address - (address & PAGE_OFFSET_MASK), count * PAGE_SIZE, Boolean(forWriting), (physical) => {
           pin(physical >> PAGE_SHIFT);
           frames.push(physical >> PAGE_SHIFT);
-        },
-      );
-      if (left === 0) return frames.map((pfn) => pages.map.toPage(pfn));
-      frames.forEach(unpin);
-      return null;
+        });
+      } finally {
+        if (frames.length < count) frames.forEach(unpin);
+      }
+      return frames.length < count ? null : frames.map((pfn) => pages.map.toPage(pfn));
     },
     unpin_user_pages(list) {
       const call = "unpin_user_pages";

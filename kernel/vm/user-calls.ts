@@ -3,8 +3,8 @@ import type { Mmu, MmuRegisters } from "../../hal/mmu.js";
 import { KiB } from "../../hal/units.js";
 import { SYSERR } from "../core/errno.js";
 import { type Gate, isGenerator } from "../core/gate.js";
-import type { Pid, UserSpace, Wait } from "../task/process.js";
-import type { ProcessBody, ProcessTable } from "../task/process-table.js";
+import type { Pid, UserSpace } from "../task/process.js";
+import { type ProcessBody, type ProcessTable, refuseAsync } from "../task/process-table.js";
 import type { Scheduler } from "../task/scheduler.js";
 import { type AddressSpace, resolveSpace, Space } from "./address-space.js";
 import { PagedSpace } from "./paged-space.js";
@@ -43,16 +43,6 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
     return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address));
   };
 
-  function* inKernelMode(routine: Wait<unknown>): Wait<unknown> {
-    const { userMode } = mmu;
-    mmu.setMode(false);
-    try {
-      return yield* routine;
-    } finally {
-      mmu.setMode(userMode);
-    }
-  }
-
   return {
     spawn(handle, body, priority = 20) {
       gate.enter();
@@ -60,7 +50,8 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
       const pid = processes.create("spawn", body, KERNEL_STACK_BYTES, priority, space.name, space);
       if (pid === SYSERR) return SYSERR;
       space.users++;
-      scheduler.processes.get(pid)?.onExit.unshift(() => --space.users === 0 && space.destroy());
+      space.hadProcess = true;
+      scheduler.processes.get(pid)?.onExit.unshift(() => space.leave());
       return pid;
     },
     runIn(target, fn) {
@@ -74,21 +65,21 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
       scheduler.loadRegisters();
       if (space instanceof Space) space.users++;
       try {
-        const result = mmu.inMode(true, fn);
+        const result = refuseAsync(mmu.inMode(true, fn), gate);
         return isGenerator(result)
           ? gate.raise("lost-wait", "runIn: fn cannot wait; use spawn for code that does")
           : result;
       } finally {
-        if (space instanceof Space) space.users--;
         process.space = outer;
         scheduler.loadRegisters();
+        if (space instanceof Space) space.leave();
       }
     },
     syscall<T>(fn: () => T): T {
       gate.enter();
       gate.callback("syscall", "fn", fn);
-      const result = mmu.inMode(false, fn);
-      return isGenerator(result) ? (scheduler.waitingCall("syscall", inKernelMode(result)) as T) : result;
+      const result = refuseAsync(mmu.inMode(false, fn), gate);
+      return isGenerator(result) ? (scheduler.waitingCall("syscall", scheduler.waitInKernelMode(result)) as T) : result;
     },
     destroySpace(handle) {
       gate.enterSleeping("destroySpace");

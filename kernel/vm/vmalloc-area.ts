@@ -66,9 +66,8 @@ export class VmallocArea {
       for (; mapped < pageCount; mapped++) {
         const pfn = frameAt(mapped);
         if (pfn === NO_PFN) return null;
-        if (this.tables.set(start + mapped * PAGE_SIZE, makeEntry(pfn, PTE_PRESENT | PTE_WRITABLE))) continue;
-        this.shared.put(pfn);
-        return null;
+        const entry = makeEntry(pfn, PTE_PRESENT | PTE_WRITABLE);
+        if (!this.tables.setOr(start + mapped * PAGE_SIZE, entry, () => this.shared.put(pfn))) return null;
       }
       return area;
     } finally {

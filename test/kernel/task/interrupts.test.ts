@@ -116,3 +116,12 @@ test("an interrupt or an event that never stops is a report, not a hang", () => 
   again();
   expect(bugOf(() => k.udelay(1)).summary).toMatch(/time cannot pass/);
 });
+
+test("a handler that throws does not leave its lock to the code that it interrupted", () => {
+  const k = start();
+  const dev = k.addDevice({ name: "d" });
+  k.request_irq(dev.irq, () => [k.spin_lock(k.spin_lock_init()), k.read8(0)], "d");
+  dev.raiseIrq();
+  expect(kindOf(k.jiffies)).toBe("null-dereference");
+  k.run(k.msleep(1));
+});

@@ -150,3 +150,74 @@ describe("stacks", () => {
     expect(kindOf(() => go(k, () => k.alloca(4096, () => {})))).toBe("stack-overflow");
   });
 });
+
+describe("a process that is stopped", () => {
+  const kinds = (k) => k.reports.map(({ kind }) => kind);
+
+  test.each([true, false])("by a handler that interrupted it goes no further, with debug %s", (debug) => {
+    const k = start({ debug, tickLimit: 10_000 });
+    const results = [];
+    k.mod_timer(
+      k.timer_setup(() => results.push(k.kill(1))),
+      50,
+    );
+    go(k, () => {
+      for (;;) k.udelay(10);
+    });
+    expect([results, k.jiffies(), k.irqs_disabled()]).toEqual([[OK], 50, false]);
+    expectAllBack(k);
+  });
+
+  test("is not brought back by a wait in its finally block", () => {
+    const k = start();
+    let revived = false;
+    go(k, function* () {
+      try {
+        k.kill(k.getpid());
+      } finally {
+        yield* k.msleep(1);
+        revived = true;
+      }
+    });
+    k.run(k.msleep(5));
+    expect(revived).toBe(false);
+    expectAllBack(k);
+  });
+
+  test("with a spinlock held is reported, and leaves the others free to sleep", () => {
+    const k = start();
+    const lock = k.spin_lock_init();
+    go(k, () => [k.spin_lock_irqsave(lock), k.kill(k.getpid())]);
+    k.run(k.msleep(1));
+    expect(kinds(k)).toEqual(["irq-imbalance"]);
+  });
+
+  test("by a deadlock gives back its alloca buffer, and the module that it was loading", () => {
+    const k = start();
+    const free = k.alloca(8, (buffer) => buffer);
+    const stuck = () => k.wait_for_completion(k.init_completion());
+    expect(kindOf(() => k.run(k.alloca(100, stuck)))).toBe("deadlock");
+    expect(kindOf(() => k.run(k.loadModule({ name: "m", init: stuck })))).toBe("deadlock");
+    expect(k.alloca(8, (buffer) => buffer)).toBe(free);
+    expect([k.run(k.loadModule({ name: "m", init() {} })), k.run(k.unloadModule("m"))]).toEqual([0, 0]);
+    k.shutdown();
+    expect(kinds(k)).toEqual(["deadlock", "deadlock"]);
+  });
+});
+
+test("a bare yield under a spinlock is a sleep", () => {
+  const k = start();
+  const holder = function* () {
+    k.spin_lock(k.spin_lock_init());
+    yield;
+  };
+  expect(kindOf(() => go(k, holder))).toBe("sleep-in-atomic");
+});
+
+test("async code is refused wherever the kernel calls back, not skipped", () => {
+  const k = start();
+  for (const code of [async () => {}, async function* () {}]) {
+    for (const call of [k.run, k.syscall, (fn) => k.alloca(8, fn), (fn) => go(k, fn)])
+      expect(kindOf(() => call(code))).toBe("bad-argument");
+  }
+});

@@ -1,6 +1,6 @@
 import { __GFP_NOWARN, GFP_ATOMIC, GFP_KERNEL, NULL } from "kmemu";
 import { describe, expect, test } from "vitest";
-import { exhaust, expectAllBack, start } from "../../support.js";
+import { exhaust, expectAllBack, kindOf, start } from "../../support.js";
 
 /** Each gives a source with one element, which the script holds. */
 const sources = {
@@ -102,4 +102,29 @@ test("a mempool that cannot be filled holds nothing", () => {
   expect(k.mempool_create_slab_pool(5, cache)).toBeNull();
   k.kmem_cache_destroy(cache);
   expectAllBack(k);
+});
+
+test("an element that comes back while the allocator is reclaiming is taken without a wait", () => {
+  const k = start();
+  const pool = k.mempool_create_page_pool(1, 0);
+  const release = exhaust(k);
+  const held = [k.mempool_alloc(pool, GFP_KERNEL)];
+  const shrinker = { count_objects: () => held.length, scan_objects: () => k.mempool_free(held.pop(), pool) ?? 0 };
+  k.register_shrinker(shrinker);
+  const before = k.jiffies();
+  k.mempool_free(k.run(k.mempool_alloc_wait(pool)), pool);
+  expect(k.jiffies() - before).toBeLessThan(k.msecs_to_jiffies(10));
+  k.unregister_shrinker(shrinker);
+  release();
+  k.mempool_destroy(pool);
+  expectAllBack(k);
+});
+
+test("a mempool refuses an allocator that returns no number, and holds nothing", () => {
+  const k = start();
+  let calls = 0;
+  const alloc = (gfp) => (++calls < 3 ? k.kmalloc(8, gfp) : null);
+  expect(kindOf(() => k.mempool_create(4, alloc, k.kfree))).toBe("bad-argument");
+  k.shutdown();
+  expect(k.reports).toHaveLength(1);
 });

@@ -179,3 +179,51 @@ test("translation matches a simple model through maps, unmaps, switches and swap
   fc.assert(property, { seed: 4, numRuns: 15 });
   expect(swapIns).toBeGreaterThan(0);
 });
+
+test("a space goes with its last process even if that ends inside runIn", () => {
+  const { k, space, asUser } = withSpace();
+  const pid = k.spawn(space, () => k.write32(USER, 7), 30);
+  expect(asUser(() => [k.resume(pid), k.read32(USER)])).toEqual([30, 7]);
+  expectAllBack(k);
+});
+
+test("a process that faults with a spinlock held leaves the kernel free to sleep", () => {
+  const { k, space } = withSpace();
+  k.resume(k.spawn(space, () => [k.spin_lock(k.spin_lock_init()), k.read8(0)], 30));
+  k.kfree(k.kmalloc(8, GFP_KERNEL));
+  expect(k.reports.map(({ kind }) => kind)).toEqual(["null-dereference"]);
+});
+
+test("a device's fault is thrown, not taken for that of the user process that is running", () => {
+  const { k, space } = withSpace();
+  const dev = k.addDevice({ name: "d" });
+  dev.after(10, () => dev.dmaRead(8 * MiB, 4));
+  expect(kindOf(() => k.resume(k.spawn(space, () => k.udelay(20), 30)))).toBe("dma-unreachable");
+});
+
+test("a module's code and a mempool's allocator run in kernel mode for a user process", () => {
+  const { k, space } = withSpace();
+  const body = function* () {
+    yield* k.loadModule({ name: "m", init: () => k.read8(k.etext) });
+    yield* k.unloadModule("m");
+    k.mempool_destroy(k.mempool_create(1, (gfp) => k.memset(k.kmalloc(8, gfp), 0, 8), k.kfree));
+    k.write32(USER, 1);
+  };
+  k.resume(k.spawn(space, body, 30));
+  expectAllBack(k);
+});
+
+test("a shrinker that throws while a page table is being made costs no frame", () => {
+  const { k, space, asUser } = withSpace({ board: TINY });
+  const spare = k.alloc_pages(GFP_KERNEL, 0);
+  const release = exhaust(k);
+  k.__free_pages(spare, 0);
+  const shrinker = { count_objects: () => JSON.parse("{"), scan_objects: () => 0 };
+  k.register_shrinker(shrinker);
+  expect(() => asUser(() => k.read8(USER))).toThrow(SyntaxError);
+  expect(() => k.vmalloc(8)).toThrow(SyntaxError);
+  k.unregister_shrinker(shrinker);
+  release();
+  k.destroySpace(space);
+  expectAllBack(k);
+});

@@ -1,4 +1,4 @@
-import { KiB, MiB } from "kmemu";
+import { DMA_BIT_MASK, DMA_TO_DEVICE, KiB, MiB, SYSERR } from "kmemu";
 import { describe, expect, test } from "vitest";
 import { bugOf, expectAllBack, kindOf, start } from "../../support.js";
 
@@ -103,4 +103,18 @@ test("only kernel mode may load the registers, and a handler runs in kernel mode
   k.write32(k.etext, 0);
   expect(k.runIn(partition, () => [dev.raiseIrq(), k.read32(8)][1])).toBe(42);
   expect(k.read32(k.etext)).toBe(5);
+});
+
+test("killing a process whose partition is still mapped for a device is reported, and frees its stack", () => {
+  const k = start();
+  const dev = k.addDevice({ name: "d", dmaMask: DMA_BIT_MASK(32) });
+  const partition = k.loadProgram(program(), "run-time");
+  const pid = k.spawn(partition, () => {});
+  const dma = k.dma_map_single(dev, partition.base, 8, DMA_TO_DEVICE);
+  k.dma_mapping_error(dev, dma);
+  expect(k.kill(pid)).toBe(SYSERR);
+  k.dma_unmap_single(dev, dma, 8, DMA_TO_DEVICE);
+  k.destroySpace(partition);
+  k.shutdown();
+  expect(k.reports.map(({ kind }) => kind)).toEqual(["dma-freed-while-mapped"]);
 });
