@@ -46,10 +46,8 @@ const SEEK_TICKS = 200;
 const TICKS_PER_SECTOR = 10;
 
 /** Puts a disk controller on a kernel's bus. */
-export function addDisk(
-  host: DeviceHost,
-  { name = "disk", image = new Uint8Array(0), sectorCount }: DiskOptions = {},
-): Disk {
+export function addDisk(host: DeviceHost, options?: DiskOptions): Disk {
+  const { name = "disk", image = new Uint8Array(0), sectorCount } = options ?? {};
   const { SECTOR_BYTES } = DISK;
   if (!(image instanceof Uint8Array))
     throw new InputError(`addDisk: image must be a Uint8Array; got ${formatValue(image)}.`);

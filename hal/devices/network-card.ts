@@ -4,6 +4,7 @@
 //
 // In each ring the card owns the descriptors from its head up to, but not including, the driver's tail.
 import type { Device, DeviceHost } from "../device.js";
+import { formatValue } from "../format.js";
 import { InputError } from "../input-error.js";
 
 /** The network card's register offsets, bits and limits. */
@@ -51,10 +52,10 @@ const LENGTH_OFFSET = 4;
 const WRITABLE: readonly number[] = [NIC.CONTROL, NIC.RING_SIZE, NIC.RX_RING, NIC.RX_TAIL, NIC.TX_RING, NIC.TX_TAIL];
 
 /** Puts a network card on a kernel's bus. */
-export function addNetworkCard(
-  host: DeviceHost,
-  { name = "eth0", dmaMask, onTransmit }: NetworkCardOptions = {},
-): NetworkCard {
+export function addNetworkCard(host: DeviceHost, options?: NetworkCardOptions): NetworkCard {
+  const { name = "eth0", dmaMask, onTransmit } = options ?? {};
+  if (onTransmit !== undefined && typeof onTransmit !== "function")
+    throw new InputError(`addNetworkCard: onTransmit must be a function; got ${formatValue(onTransmit)}.`);
   const registers = new Map<number, number>();
   const get = (register: number): number => registers.get(register) ?? 0;
   const sent: Uint8Array[] = [];

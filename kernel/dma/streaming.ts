@@ -70,7 +70,7 @@ export function streamingCalls(
 
   /** Checks a buffer that is to be mapped, and says where it is. */
   function locate(call: string, entry: ScatterEntry): PhysicalAddress {
-    const sizeBytes = entry?.length;
+    const sizeBytes = entry.length;
     if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "the length", "a whole number, 1 or more", sizeBytes);
     const isPage = "page" in entry;
     if (isPage) gate.count(call, "offset", entry.offset ?? 0);
@@ -114,11 +114,16 @@ export function streamingCalls(
     if (!Array.isArray(list))
       gate.refuse(call, "list", "an array of { address, length } or { page, offset, length }", list);
     if (!isCount(count) || count === 0) gate.refuse(call, "count", "a whole number, 1 or more", count);
-    return list.slice(0, count);
+    const entries: ScatterEntry[] = Array.from(list.slice(0, count));
+    for (const entry of entries) {
+      if (typeof entry !== "object" || Object.isFrozen(entry))
+        gate.refuse(call, "each entry", "an object that is not frozen, to receive dma_address", entry);
+    }
+    return entries;
   }
 
   function rangeOf(dev: Device, entry: ScatterEntry, entries: number, direction: DmaDirection): DmaRange {
-    return { dev, family: "sg", dma: entry?.dma_address ?? 0, sizeBytes: entry?.length, direction, entries };
+    return { dev, family: "sg", dma: entry.dma_address ?? 0, sizeBytes: entry.length, direction, entries };
   }
 
   function handOverList(call: string, event: HandOver): StreamingCalls["dma_unmap_sg"] {

@@ -184,3 +184,10 @@ test.each([
     expectAllBack(k);
   }
 });
+
+test("dma_map_sg refuses an entry that cannot receive its bus address", () => {
+  const { k, dev } = withDevice();
+  const frozen = Object.freeze({ address: k.kzalloc(8, GFP_KERNEL), length: 8 });
+  for (const entry of ["text", null, undefined, frozen])
+    expect(kindOf(() => k.dma_map_sg(dev, [entry], 1, DMA_TO_DEVICE))).toBe("bad-argument");
+});
