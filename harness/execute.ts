@@ -1,3 +1,4 @@
+import { formatValue } from "../hal/format.js";
 import { bootSystem, type System } from "../kernel/boot.js";
 import type { Settings } from "../kernel/boot-options.js";
 import { faultInjector } from "../kernel/core/faults.js";
@@ -62,7 +63,7 @@ export function abort({ core, powerOff }: System, error: unknown): void {
   if (!core.machine.cpu.halted) core.checker?.reportLostWaits();
   if (!(error instanceof KernelBug)) {
     const [summary, ...details] = (
-      error instanceof Error ? `${error.name}: ${error.message}` : `the scenario threw ${String(error)}`
+      error instanceof Error ? `${error.name}: ${error.message}` : `the scenario threw ${formatValue(error)}`
     ).split("\n");
     reports.add({
       kind: "assertion",

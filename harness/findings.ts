@@ -38,7 +38,10 @@ export class Findings {
   }
 }
 
-function causeOf({ kind, sites, summary }: Report): string {
+function causeOf({ kind, sites, summary, message }: Report): string {
+  // A run that gets stuck has no line of its own. What its tasks wait for tells one such bug from another.
+  const waits = new Set(kind === "deadlock" ? message.match(/ waits for (?!tick \d|process \d).*/g) : []);
+  if (waits.size > 0) return `${kind}${[...waits].sort().join()}`;
   const line = sites.at?.[0] ?? sites.allocated?.[0];
   // Without stacks, all that is left to go by is the wording.
   return `${kind} ${line ?? summary.replace(/ \(\d+ of them\)|0x[\da-f]+|\d+/g, "")}`;

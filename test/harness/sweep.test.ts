@@ -163,3 +163,28 @@ describe("sweep", () => {
     expect([result.ok, kinds(result.findings), result.coverage.complete]).toEqual([false, ["nondeterministic"], false]);
   });
 });
+
+test("an async generator is refused, not passed without being run", () => {
+  expect(kinds(runScenario(async function* () {}).reports)).toEqual(["bad-argument"]);
+});
+
+test("a body may throw a value that has no text", () => {
+  const body = () => {
+    throw Object.create(null);
+  };
+  expect(kinds(runScenario(body).reports)).toEqual(["assertion"]);
+});
+
+test("a sweep keeps apart deadlocks that wait for different things", () => {
+  const body = function* (k) {
+    for (const name of ["a", "b", "b"]) {
+      const block = k.kmalloc(8, GFP_KERNEL);
+      if (block === NULL) yield* k.wait_for_completion(k.init_completion(name));
+      k.kfree(block);
+    }
+  };
+  expect(sweep(body, { failures: true }).findings).toMatchObject([
+    { kind: "deadlock", token: "f1", runs: 1 },
+    { kind: "deadlock", token: "f2", runs: 2 },
+  ]);
+});
