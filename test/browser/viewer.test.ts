@@ -82,7 +82,8 @@ test("the pointer and the keyboard both show a block's owner and its line", asyn
   expect(await page.textContent("#close-up")).toMatch(/Slab of inode.*1 of \d+ objects in use/);
 
   const [, { canvas, pointAt }] = await strips(page, "#map");
-  await canvas.hover({ position: pointAt(block + PAGE_SIZE, block + 2 * PAGE_SIZE) });
+  const { x, y } = pointAt(block + PAGE_SIZE, block + 2 * PAGE_SIZE);
+  await canvas.hover({ position: { x, y: y + 5 } });
   expect(await page.innerText("#tooltip")).toMatch(
     /Page block.*__get_free_pages\(GFP_KERNEL, 4\).*at test\/browser\/viewer.test.ts:\d+/s,
   );

@@ -22,7 +22,7 @@ test("a fall back to a lower zone, and a failure, name their causes", () => {
   const [k, why] = explained(boot());
   for (let block = 0; block < 3; block++) k.alloc_pages(GFP_KERNEL, 9);
   expect(why(k.alloc_pages(GFP_KERNEL, 9))).toMatch(
-    /^NORMAL, with 512 pages free, would fall below its watermark.*in DMA/,
+    /NORMAL, with 512 pages free, would fall below its watermark.*in DMA/,
   );
   expect(why(k.alloc_pages(GFP_ATOMIC, 9))).toMatch(/may not sleep.*Page allocation failure.*NORMAL: .*watermark/);
   expect(why(k.alloc_pages(GFP_KERNEL, 10))).toContain("the largest block is of order 9");

@@ -16,6 +16,8 @@ export interface Scene {
 const FONT = "11px ui-monospace, Menlo, Consolas, monospace";
 const LETTER_WIDTH = 6.7;
 const MIN_LABEL_WIDTH = 24;
+/** In lower rows, only every other address is written, and no slab is named: mappings are marked across them. */
+const ROOMY_ROW_HEIGHT = 20;
 const STRIPE_STEP = 5;
 /** A narrower block has no gap after it, or gaps would be all there is to see. */
 const MIN_GAPPED_WIDTH = 5;
@@ -24,10 +26,11 @@ const MIN_GAPPED_WIDTH = 5;
 export function paint(pen: CanvasRenderingContext2D, ruler: Ruler, scene: Scene, outlined: readonly Span[]): void {
   const colour = themeColours();
   const { start, rowBytes, rowHeight } = ruler.layout;
+  const isCramped = rowHeight < ROOMY_ROW_HEIGHT;
   pen.font = FONT;
   pen.textBaseline = "middle";
   pen.fillStyle = colour("muted");
-  for (let row = 0; row < ruler.rows; row += rowHeight < 20 ? 2 : 1) {
+  for (let row = 0; row < ruler.rows; row += isCramped ? 2 : 1) {
     const label = hex(start + row * rowBytes);
     pen.fillText(label, GUTTER - 6 - label.length * LETTER_WIDTH, MARGIN + (row + 0.5) * rowHeight);
   }
@@ -46,7 +49,7 @@ export function paint(pen: CanvasRenderingContext2D, ruler: Ruler, scene: Scene,
         [lastX, lastY, lastOwner] = [box.x, box.y, span.owner];
         pen.fillRect(box.x, box.y, box.width - (box.width < MIN_GAPPED_WIDTH ? 0 : 1), box.height - 1);
         if (STRIPED.has(span.owner)) stripe(pen, box, colour("card"));
-        else if (box === roomiest && box.width > MIN_LABEL_WIDTH)
+        else if (box === roomiest && box.width > MIN_LABEL_WIDTH && !(isCramped && span.owner === "slab"))
           name(pen, { ...box, height: rowHeight }, span, colour(`on-${span.owner}`));
       }
     }

@@ -1,8 +1,9 @@
 import type { Address } from "../../hal/units.js";
 import type { Site } from "../../kernel/debug/sites.js";
+import { counted } from "../text.js";
 
 /** One call can take or free thousands of pages. */
-const MAX_NOTES = 8;
+const MAX_NOTES = 6;
 
 /** One call: filled in while it runs, and kept if it becomes a step or leaves a span behind. */
 export class Frame {
@@ -25,7 +26,9 @@ export class Frame {
   }
 
   get why(): string[] {
-    return this.omittedNotes === 0 ? this.notes : [...this.notes, `And ${this.omittedNotes} more like these.`];
+    return this.omittedNotes === 0
+      ? this.notes
+      : [...this.notes, `(${counted(this.omittedNotes, "more event")} in this call.)`];
   }
 
   /** Adds a sentence to the explanation. A cause that is known only afterwards gives the `position` to go in at. */

@@ -25,7 +25,7 @@ export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
   const { allocations, settings } = (heap as Heap & HeapParts)[PARTS];
   const { arena, ledger } = allocations;
   const mirror = new HeapMirror(timeline, allocations);
-  const chartUse = timeline.chart(`In use in the ${heap.kind} heap`, "bytes", "heap");
+  const chartUse = timeline.chart(`Asked of the ${heap.kind} heap`, "bytes", "heap");
   const chartFragments = timeline.chart(`Fragmentation of the ${heap.kind} heap`, "percent", "heap");
   let searchedBefore = arena.searched;
   let isStale = true;

@@ -4,6 +4,7 @@ import { toReport } from "../../kernel/core/reports.js";
 import type { Kernel } from "../../kernel/kernel.js";
 import type { Band, KernelData } from "../data.js";
 import { watchCalls } from "./calls.js";
+import { explainQuietCall, introduceCall } from "./calls-why.js";
 import { watchDma } from "./dma.js";
 import type { Frame } from "./frame.js";
 import { type HeapRecorder, watchHeap } from "./heap.js";
@@ -11,7 +12,6 @@ import { intercept } from "./intercept.js";
 import { watchObjects } from "./objects.js";
 import { watchPages } from "./pages.js";
 import { explainPages } from "./pages-why.js";
-import { explainQuietCall } from "./quiet-calls.js";
 import { KERNEL_CALLS } from "./signatures.js";
 import { survives, type Timeline } from "./timeline.js";
 import { watchXinu } from "./xinu.js";
@@ -38,6 +38,10 @@ export function watchKernel(timeline: Timeline, k: Kernel, core: MemoryCore, hea
   watchCalls(timeline, k, KERNEL_CALLS, (name, args, result) => {
     const { frame } = timeline;
     if (frame.noteCount === 0) frame.note(explainQuietCall(name, args, result, frame.failed));
+    else if (!frame.failed) {
+      const opening = introduceCall(name);
+      if (opening !== undefined) frame.note(opening, 0);
+    }
   });
 
   const { maxOrder, xinuHeap } = k.board;

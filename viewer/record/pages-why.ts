@@ -3,7 +3,7 @@ import { hex } from "../../hal/format.js";
 import { PAGE_SIZE, type Pfn } from "../../hal/units.js";
 import type { PageAllocator } from "../../kernel/page/allocator.js";
 import { explainFailure } from "../../kernel/page/failure.js";
-import { __GFP_DMA, canSleep, type Gfp } from "../../kernel/page/gfp.js";
+import { __GFP_DMA, __GFP_NOWARN, canSleep, type Gfp } from "../../kernel/page/gfp.js";
 import { NO_PFN } from "../../kernel/page/mem-map.js";
 import { hasRoom, highestZone, pagesToKeep } from "../../kernel/page/watermarks.js";
 import type { Zone } from "../../kernel/page/zone.js";
@@ -53,7 +53,7 @@ export function explainPages(timeline: Timeline, pages: PageAllocator): void {
     const position = frame.noteCount;
     const pfn = allocate(gfp, order, use, limitPfn);
     if (pfn === NO_PFN) {
-      const [title, ...lines] = explainFailure(zones, maxOrder, gfp, order, limitPfn).split("\n");
+      const [title, ...lines] = explainFailure(zones, maxOrder, gfp & ~__GFP_NOWARN, order, limitPfn).split("\n");
       const causes = lines.filter((line) => !line.includes("by order:")).map((line) => ` ${line.trim()}.`);
       frame.note(`P${title.slice(1)}.${causes.join("")}`);
     } else {

@@ -3,7 +3,7 @@ import { formatValue, hex } from "../../hal/format.js";
 import { NULL, PAGE_SIZE } from "../../hal/units.js";
 import { SYSERR } from "../../kernel/core/errno.js";
 import { DIRECTION_NAMES, DMA_MAPPING_ERROR } from "../../kernel/dma/direction.js";
-import { __GFP_NOWARN, formatGfp } from "../../kernel/page/gfp.js";
+import { __GFP_NOWARN, formatGfp, GFP_HIGHUSER, GFP_USER, type Gfp } from "../../kernel/page/gfp.js";
 
 /** A letter for each argument, then `>` and one for the result: address, gfp, direction, Xinu's status, or plain. */
 export type Signatures = Readonly<Record<string, string>>;
@@ -93,7 +93,7 @@ export function isFailure(result: string | undefined): boolean {
 function formatAs(letter: string | undefined, value: unknown): string {
   if (typeof value === "object" && value !== null) return formatObject(value);
   if (typeof value !== "number" || !Number.isInteger(value)) return formatValue(value);
-  if (letter === "g") return `${formatGfp(value & ~__GFP_NOWARN)}${value & __GFP_NOWARN ? "|__GFP_NOWARN" : ""}`;
+  if (letter === "g") return formatFlags(value);
   if (letter === "d") return DIRECTION_NAMES[value] ?? String(value);
   if (letter === "x") return value === SYSERR ? "SYSERR" : "OK";
   if (letter !== "a") return letter === undefined && value >= 16 * PAGE_SIZE ? hex(value) : String(value);
@@ -107,4 +107,11 @@ function formatObject(value: object): string {
   if ("cpu" in value && typeof value.cpu === "number") return hex(value.cpu);
   if ("kind" in value && typeof value.kind === "string") return `${value.kind} heap`;
   return "…";
+}
+
+/** Names the flags that callers write, where the log's `formatGfp` would give bits. */
+function formatFlags(gfp: Gfp): string {
+  const rest = gfp & ~__GFP_NOWARN;
+  const name = rest === GFP_HIGHUSER ? "GFP_HIGHUSER" : rest === GFP_USER ? "GFP_USER" : formatGfp(rest);
+  return rest === gfp ? name : `${name}|__GFP_NOWARN`;
 }

@@ -9,6 +9,9 @@ const THINNED_GROWTH = 1.02;
 /** Once thinned, this many reports still get a step to themselves. */
 const MAX_REPORT_STEPS = 1000;
 
+/** Deep enough to get from an interrupt handler, through the recorder, to a line of the user's. */
+const STACK_DEPTH = 24;
+
 /** Something that mirrors a part of the subject into spans. */
 export interface Watcher {
   /** Brings the spans up to date as a call ends. */
@@ -130,7 +133,7 @@ export class Timeline {
   private close(frame: Frame): void {
     for (const watcher of this.watchers) watcher.afterCall?.();
     frame.text = frame.describe();
-    frame.site = this.keepsStacks ? captureSite() : null;
+    frame.site = this.keepsStacks ? captureSite(STACK_DEPTH) : null;
     frame.context = this.context();
     const isDue = this.callCount > this.shownCallCount * THINNED_GROWTH;
     if (!this.isThinned || isDue || (this.hasNewReport && this.reports.size <= MAX_REPORT_STEPS)) {

@@ -1,3 +1,4 @@
+// What can be said of a kernel call from its name, beyond what the allocators say as they work.
 import { NULL } from "../../hal/units.js";
 import type { KmemCache } from "../../kernel/slab/cache.js";
 import { ZERO_SIZE_PTR } from "../../kernel/slab/kmalloc-calls.js";
@@ -37,4 +38,15 @@ export function explainQuietCall(name: string, args: readonly unknown[], result:
     return `A slab of order ${order} holds ${slots}. The cache takes no page until its first allocation.`;
   }
   return USUAL_REASONS[name] ?? "No memory changed hands.";
+}
+
+const VMALLOC = "vmalloc takes single pages from anywhere, and maps them side by side.";
+const TOUCH = "The access met a page that had no frame of its own, so the fault handler found one.";
+const STRUCT_PAGE = "This call gives a struct page, not the memory's address.";
+
+/** What a reader needs to know first, to make sense of what the allocators say during a call. */
+export function introduceCall(name: string): string | undefined {
+  if (name === "vmalloc" || name === "vzalloc") return VMALLOC;
+  if (name === "alloc_pages") return STRUCT_PAGE;
+  return /^(read|write)(8|16|32|Bytes)$/.test(name) ? TOUCH : undefined;
 }
