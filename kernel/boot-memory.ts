@@ -132,7 +132,7 @@ export function memoryCalls(
   const general = kmallocCalls(gate, objects, ram);
   const isUnwatched = gate.observer === null && gate.faults === null;
   const kmalloc = isUnwatched && objects instanceof Slub ? withSlubShortCut(general, objects, gate.cpu) : general;
-  const caches = cacheCalls(gate, objects, core.caches, ram, core.rules);
+  const caches = cacheCalls(gate, objects, core.caches, core.machine, core.rules);
   const { start } = image.tables.cpus;
   const spinlocks = locks && { words: ram.words, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
   const groups: MemoryGroups = [

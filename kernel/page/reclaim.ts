@@ -30,6 +30,8 @@ export class Reclaim {
   dropEmptySlabs: () => void = () => {};
   /** Returns what diagnostics are holding back. Even an atomic caller gets this, so checking never fails it. */
   dropHeldMemory: () => void = () => {};
+  /** Runs the shrinkers as kernel code that keeps the CPU: a process that ran meanwhile could not reclaim. */
+  exclusively: (work: () => boolean) => boolean = (work) => work();
   private running = false;
 
   /** Frees memory a little at a time until `retry` succeeds, and says whether it did. */
@@ -45,7 +47,7 @@ export class Reclaim {
         this.dropEmptySlabs();
         return retry();
       };
-      if (collect() || this.shrink([...this.shrinkers], gfp, collect)) return true;
+      if (collect() || this.exclusively(() => this.shrink([...this.shrinkers], gfp, collect))) return true;
       return this.lastResort !== null && this.shrink([this.lastResort], gfp, collect);
     } finally {
       this.running = false;

@@ -1,6 +1,6 @@
 import { MAX_CACHES } from "../../boards/image.js";
+import type { Machine } from "../../boards/machine.js";
 import { isCount } from "../../hal/fault.js";
-import type { Memory } from "../../hal/memory.js";
 import { type Address, isPowerOfTwo, NULL, PAGE_SIZE } from "../../hal/units.js";
 import { type Gate, isNull } from "../core/gate.js";
 import { ANY_SIZE } from "../core/observer.js";
@@ -46,7 +46,7 @@ export function cacheCalls(
   gate: Gate,
   objects: ObjectAllocator,
   table: CacheTable,
-  ram: Memory,
+  { ram, mmu }: Pick<Machine, "ram" | "mmu">,
   rules: GeometryRules,
 ): CacheCalls {
   const { cpu, observer } = gate;
@@ -83,7 +83,7 @@ export function cacheCalls(
     return (object) => {
       observer?.allocated("constructing", object, cache.objectSize, "unwritten", cache);
       try {
-        cpu.atomically(() => ctor(object));
+        cpu.atomically(() => mmu.inMode(false, () => ctor(object)));
       } finally {
         observer?.freed(object);
       }

@@ -29,6 +29,7 @@ export class Scheduler {
   /** Holds the CPU while nobody is ready. Nothing preempts it: the loop in `run` picks the next process. */
   private readonly idleTask: Process;
   private readonly ready: Process[] = [];
+  private mayPreempt = true;
   private bootResult: { value: unknown } | null = null;
 
   constructor(
@@ -128,6 +129,7 @@ export class Scheduler {
 
   /** Lets every more urgent process run now, unless the CPU may not switch. */
   preempt(): void {
+    if (!this.mayPreempt) return;
     const preempted = this.current;
     while (this.ready.length > 0 && this.ready[0].priority > preempted.priority && this.context.atomicReason === null) {
       try {
@@ -136,6 +138,17 @@ export class Scheduler {
         this.load(preempted);
       }
       this.leaveIfKilled();
+    }
+  }
+
+  /** Runs kernel code that keeps the CPU. A process that it wakes runs at the next chance after it. */
+  withoutPreemption<T>(work: () => T): T {
+    const { mayPreempt } = this;
+    this.mayPreempt = false;
+    try {
+      return this.callInKernelMode(work);
+    } finally {
+      this.mayPreempt = mayPreempt;
     }
   }
 

@@ -227,3 +227,37 @@ test("a shrinker that throws while a page table is being made costs no frame", (
   k.destroySpace(space);
   expectAllBack(k);
 });
+
+test("a constructor and a shrinker run in kernel mode for a user process", () => {
+  const { k, asUser } = withSpace({ board: TINY });
+  const cache = k.kmem_cache_create("c", 64, 0, 0, (object) => k.write32(object, 1));
+  asUser(() => k.kmem_cache_alloc(cache, GFP_KERNEL));
+  exhaust(k);
+  k.register_shrinker({ count_objects: () => k.read32(k.etext), scan_objects: () => 0 });
+  expect(asUser(() => k.alloc_pages(GFP_KERNEL, 0))).toBe(NULL);
+});
+
+test("a process that a shrinker wakes runs after the reclaim, and can reclaim in its turn", () => {
+  const k = start({ board: TINY });
+  const cached = [k.alloc_pages(GFP_KERNEL, 0), k.alloc_pages(GFP_KERNEL, 0)];
+  exhaust(k);
+  const woken = k.init_completion();
+  let page = NULL;
+  const body = function* () {
+    yield* k.wait_for_completion(woken);
+    page = k.alloc_pages(GFP_KERNEL, 0);
+  };
+  const pid = k.create(body, 4096, 30, "p");
+  k.resume(pid);
+  k.register_shrinker({
+    count_objects: () => cached.length,
+    scan_objects() {
+      k.complete(woken);
+      k.__free_pages(cached.pop(), 0);
+      return 1;
+    },
+  });
+  expect(k.alloc_pages(GFP_KERNEL, 0)).not.toBe(NULL);
+  k.run(k.join(pid));
+  expect(page).not.toBe(NULL);
+});
