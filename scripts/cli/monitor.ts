@@ -7,7 +7,7 @@ import { PAGE_SIZE } from "../../hal/units.js";
 import { bootSystem, type System } from "../../kernel/boot.js";
 import { type BootOptions, toSettings } from "../../kernel/boot-options.js";
 import { isGenerator } from "../../kernel/core/gate.js";
-import * as kmemu from "../../kernel/index.js";
+import * as kmemu from "../../viewer/index.js";
 import { allocatorOption, boardOption, wantsColour } from "./options.js";
 
 const HELP = `
