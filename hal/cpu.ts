@@ -21,7 +21,7 @@ export class Cpu {
   /** The line whose handler is running, or NO_IRQ. */
   currentIrq = NO_IRQ;
   /** The interrupt vector. */
-  onInterrupt: (line: number) => void = () => {};
+  onInterrupt: ((line: number) => void) | null = null;
   /** Steps until the CPU next looks up. This is the only thing that the hot path checks. */
   private steps = SLICE_STEPS;
   /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
@@ -34,7 +34,7 @@ export class Cpu {
     private readonly controller: InterruptController,
     private readonly trap: Trap,
   ) {
-    controller.onRequest = () => this.attend();
+    controller.onRequest = this.attend.bind(this);
   }
 
   get halted(): boolean {
@@ -159,7 +159,7 @@ export class Cpu {
       this.masked = true;
       this.currentIrq = line;
       try {
-        this.onInterrupt(line);
+        this.onInterrupt?.(line);
         this.diversion?.();
       } finally {
         this.diversion = null;

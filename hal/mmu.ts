@@ -46,15 +46,15 @@ export const NO_USER_SPACE: MmuRegisters = { mode: "relocation", base: 0, limit:
 const FAILED = -1;
 
 export class Mmu {
-  /** Kernel accesses that lie wholly in this window need no check. It is empty while every access must be seen. */
+  /** An access of up to a word that starts in this window needs no check. It is empty while every access must be seen. */
   directStart = 0;
-  directEnd = 0;
+  directBytes = 0;
   userMode = false;
   registers = NO_USER_SPACE;
   readonly tlb = new Tlb();
   /** The kernel's handler for a user page that is not present. Returns true if the access should be tried again. */
-  onPageFault: (address: Address, isWrite: boolean) => boolean = () => false;
-  private kernelDirectEnd = 0;
+  onPageFault: ((address: Address) => boolean) | null = null;
+  private kernelDirectBytes = 0;
   /** Why the last translation failed. */
   private failure: { kind: Fault["kind"]; rule: string } = { kind: "page-fault", rule: "" };
   /** Set while explaining: the translation then writes down its steps and changes nothing. */
@@ -71,13 +71,13 @@ export class Mmu {
   openDirectWindow(): void {
     const { start, end } = this.map.longestPlainRange({ start: PAGE_SIZE, end: this.map.lowMemoryEnd });
     this.directStart = start;
-    this.kernelDirectEnd = end;
+    this.kernelDirectBytes = end - start - 3;
     this.setMode(this.userMode);
   }
 
   setMode(userMode: boolean): void {
     this.userMode = userMode;
-    this.directEnd = userMode ? 0 : this.kernelDirectEnd;
+    this.directBytes = userMode ? 0 : this.kernelDirectBytes;
   }
 
   /** Runs `work` in the given mode. */
@@ -122,7 +122,7 @@ export class Mmu {
     const physical = this.resolve(address, sizeBytes, isWrite);
     if (physical !== FAILED || !this.userMode || this.failure.kind !== "page-fault") return physical;
     const failure = this.failure;
-    if (this.onPageFault(address, isWrite)) return this.resolve(address, sizeBytes, isWrite);
+    if (this.onPageFault?.(address)) return this.resolve(address, sizeBytes, isWrite);
     this.failure = failure;
     return FAILED;
   }

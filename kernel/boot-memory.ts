@@ -61,9 +61,10 @@ export function bringUpMemory(
 ): MemoryCore {
   const { board, debug } = settings;
   const isBootCpu = cpuNumber === 0;
-  const reports = new Reports(
+  const reports: Reports = new Reports(
     () => machine.clock.now,
     (text) => log.print(text),
+    (plain) => context.annotate(checker?.annotate(plain) ?? plain),
   );
   const { raise } = reports;
   const machine = assembleMachine(board, ram, (fault: Fault): never => {
@@ -88,7 +89,8 @@ export function bringUpMemory(
   };
   const caches = new CacheTable(ram, tables, cpuNumber, locks, (spec) => backend.layOut(spec, rules), raise);
   const slabs = new backend({ ram, pages, table: caches, locks, rules, raise, isBootCpu });
-  pages.reclaim.dropEmptySlabs = () => caches.each((cache) => slabs.shrink(cache, false));
+  const dropEmptySlabs = (): void => caches.each((cache) => slabs.shrink(cache, false));
+  pages.reclaim.dropEmptySlabs = dropEmptySlabs;
 
   const memlist = new Memlist(ram, tables.xinu.start, board.xinuHeap ?? { start: 0, end: 0 }, locks, raise);
   if (isBootCpu) memlist.populate();
@@ -97,7 +99,6 @@ export function bringUpMemory(
   const checker = debug ? new Checker(machine, context, reports, locator, settings.stacks) : null;
   const objects = checker === null ? slabs : quarantined(slabs, pages, checker);
   if (checker === null) machine.mmu.openDirectWindow();
-  reports.annotate = (plain) => context.annotate(checker?.annotate(plain) ?? plain);
 
   const gate = new Gate(machine.cpu, reports, log, checker, faults);
   const transfers = new Transfers(ram, machine.mmu, checker);
@@ -156,10 +157,11 @@ export function mergeCalls<Groups extends object[]>(...groups: Groups): Merged<G
 
 function quarantined(slabs: ObjectAllocator, pages: PageAllocator, checker: Checker): ObjectAllocator {
   const quarantine = new Quarantine(slabs, pages, (address) => checker.isLive(address));
-  pages.reclaim.dropHeldMemory = () => {
+  function dropHeldMemory(): void {
     if (quarantine.isEmpty) return;
     quarantine.drainTo(0);
-    pages.reclaim.dropEmptySlabs();
-  };
+    pages.reclaim.dropEmptySlabs?.();
+  }
+  pages.reclaim.dropHeldMemory = dropHeldMemory;
   return quarantine;
 }

@@ -92,7 +92,7 @@ export function bootSystem(
   const vmalloc = new VmallocArea(kernelTables, pages, sharedFrames, gate.log);
   const swap = new Swap(machine.swap, pages, pages.clockList);
   pages.reclaim.lastResort = swap;
-  pages.reclaim.exclusively = (work) => scheduler.withoutPreemption(work);
+  pages.reclaim.exclusively = scheduler.withoutPreemption.bind(scheduler);
 
   const stacks = (): Stack[] => [bootStack, ...[...scheduler.processes.values()].map((process) => process.stack)];
   const memory = memoryCalls(core, () => scheduler.preempt());

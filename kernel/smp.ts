@@ -107,7 +107,7 @@ export function attach(handle: KernelHandle, cpu: number): AttachedCpu {
     verify: () => verifyMemory(core),
     detach() {
       if (machine.cpu.halted) return;
-      core.pages.reclaim.dropEmptySlabs();
+      core.pages.reclaim.dropCaches();
       halt(`CPU ${cpu} has been detached`);
       Atomics.store(ram.words, table + CpuTable.Attached + cpu, 0);
     },

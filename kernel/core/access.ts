@@ -44,15 +44,11 @@ export interface AccessCalls {
 export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfers: Transfers): AccessCalls {
   const { cpu } = gate;
   const { view } = ram;
+  const { directStart } = mmu;
 
   /** True if the access can go straight to RAM. */
-  function isDirect(address: Address, sizeBytes: number): boolean {
-    return (
-      typeof address === "number" &&
-      (address | 0) === address &&
-      address >= mmu.directStart &&
-      address <= mmu.directEnd - sizeBytes
-    );
+  function isDirect(address: Address): boolean {
+    return typeof address === "number" && (address | 0) === address && (address - directStart) >>> 0 < mmu.directBytes;
   }
 
   function checkAddress(call: string, address: Address): void {
@@ -105,29 +101,29 @@ export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfe
   return {
     read8(address) {
       cpu.step();
-      return isDirect(address, 1) ? view.getUint8(address) : load("read8", address, 1);
+      return isDirect(address) ? view.getUint8(address) : load("read8", address, 1);
     },
     read16(address) {
       cpu.step();
-      return isDirect(address, 2) ? view.getUint16(address, true) : load("read16", address, 2);
+      return isDirect(address) ? view.getUint16(address, true) : load("read16", address, 2);
     },
     read32(address) {
       cpu.step();
-      return isDirect(address, 4) ? view.getUint32(address, true) : load("read32", address, 4);
+      return isDirect(address) ? view.getUint32(address, true) : load("read32", address, 4);
     },
     write8(address, value) {
       cpu.step();
-      if (isDirect(address, 1) && isWord(value)) view.setUint8(address, value);
+      if (isDirect(address) && isWord(value)) view.setUint8(address, value);
       else store("write8", address, 1, value);
     },
     write16(address, value) {
       cpu.step();
-      if (isDirect(address, 2) && isWord(value)) view.setUint16(address, value, true);
+      if (isDirect(address) && isWord(value)) view.setUint16(address, value, true);
       else store("write16", address, 2, value);
     },
     write32(address, value) {
       cpu.step();
-      if (isDirect(address, 4) && isWord(value)) view.setUint32(address, value, true);
+      if (isDirect(address) && isWord(value)) view.setUint32(address, value, true);
       else store("write32", address, 4, value);
     },
     readBytes(address, sizeBytes) {
@@ -178,5 +174,5 @@ export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfe
 }
 
 function isWord(value: number): boolean {
-  return typeof value === "number" && ((value | 0) === value || value >>> 0 === value);
+  return typeof value === "number" && (value >>> 0 === value || (value | 0) === value);
 }

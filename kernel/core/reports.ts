@@ -39,12 +39,13 @@ export function throwBug(kind: ReportKind, summary: string, address?: Address): 
 /** Collects a kernel's reports. */
 export class Reports {
   readonly list: Report[] = [];
-  /** Adds what the finder could not know: who was running, and what lives at the address. */
-  annotate: (finding: Finding) => Finding = (finding) => finding;
+  readonly raise: Raise = this.throwPlain.bind(this);
 
   constructor(
     private readonly now: () => number,
     private readonly print: (text: string) => void,
+    /** Adds what the finder could not know: who was running, and what lives at the address. */
+    private readonly annotate: (finding: Finding) => Finding,
   ) {}
 
   add(finding: Finding): Report {
@@ -58,5 +59,7 @@ export class Reports {
     throw new KernelBug(this.add(finding));
   }
 
-  readonly raise: Raise = (kind, summary, address) => this.throw({ kind, summary, address });
+  private throwPlain(kind: ReportKind, summary: string, address?: Address): never {
+    this.throw({ kind, summary, address });
+  }
 }

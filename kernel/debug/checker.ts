@@ -40,7 +40,7 @@ export class Checker implements Observer {
     this.accessRules = new AccessRules(this.evidence);
     this.freeRules = new FreeRules(this.evidence);
     this.holdings = new Holdings(this.blocks, this.dmaRules.mappings, reports);
-    machine.bus.snoop = (dev, dma, sizeBytes, isWrite) => this.dmaRules.onTransfer(dev, dma, sizeBytes, isWrite);
+    machine.bus.snoop = this.dmaRules.onTransfer.bind(this.dmaRules);
   }
 
   isLive(physical: PhysicalAddress): boolean {

@@ -30,7 +30,7 @@ export class DmaRules {
   checkMemory(call: string, address: Address, sizeBytes: number): void {
     const { evidence } = this;
     const { blocks, shadow } = evidence;
-    const live = evidence.places.regionAt(address) === undefined ? undefined : blocks.liveAt(address);
+    const live = blocks.liveAt(address);
     if (live === undefined || STACKS.includes(live.kind)) {
       const block = live ?? blocks.around(address);
       const isVirtual = block?.state === "live" && block.frames !== undefined;

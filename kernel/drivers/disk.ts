@@ -2,6 +2,7 @@
 import {
   type Address,
   type BusAddress,
+  type Completion,
   type Device,
   DISK,
   DMA_BIT_MASK,
@@ -28,6 +29,25 @@ export interface DiskDriver {
   write(sector: number, buffer: Address, sizeBytes: number): Wait<number>;
   /** Gives back all that `probeDisk` took. No request may be running. */
   remove(): void;
+}
+
+/** All that the driver keeps for one controller. */
+interface BoundDisk {
+  readonly k: Kernel;
+  readonly dev: Device;
+  readonly sectorCount: number;
+  readonly shared: { status: number };
+  readonly spare: DmaBuffer;
+  /** A semaphore: one request at a time. */
+  readonly turn: number;
+  readonly finished: Completion;
+}
+
+/** As much of a request as one command can move. */
+interface Piece {
+  readonly direction: DmaDirection;
+  readonly sector: number;
+  readonly sizeBytes: number;
 }
 
 /** What the handler passes to the task that is waiting for it. */
@@ -76,68 +96,73 @@ export function probeDisk(k: Kernel, dev: Device): DiskDriver | null {
     k.complete(finished);
   }
 
-  /** One command, from start to interrupt. */
-  function* command(direction: DmaDirection, sector: number, dma: BusAddress, sizeBytes: number): Wait<number> {
-    k.reinit_completion(finished);
-    k.writel(sector, dev.mmio + DISK.SECTOR);
-    k.writel(sizeBytes / DISK.SECTOR_BYTES, dev.mmio + DISK.COUNT);
-    k.writel(dma, dev.mmio + DISK.ADDRESS);
-    k.writel(direction === DMA_TO_DEVICE ? DISK.COMMAND_WRITE : DISK.COMMAND_READ, dev.mmio + DISK.COMMAND);
-    if ((yield* k.wait_for_completion_timeout(finished, k.msecs_to_jiffies(TIMEOUT_MS))) === 0) {
-      // The controller must be stopped before its buffer is taken away.
-      k.writel(DISK.COMMAND_RESET, dev.mmio + DISK.COMMAND);
-      return -EIO;
-    }
-    return (shared.status & DISK.STATUS_ERROR) === 0 ? 0 : -EIO;
-  }
-
-  function* throughMapping(direction: DmaDirection, sector: number, buffer: Address, sizeBytes: number): Wait<number> {
-    const dma = k.dma_map_single(dev, buffer, sizeBytes, direction);
-    if (k.dma_mapping_error(dev, dma)) return -ENOMEM;
-    const result = yield* command(direction, sector, dma, sizeBytes);
-    k.dma_unmap_single(dev, dma, sizeBytes, direction);
-    return result;
-  }
-
-  function* throughSpare(
-    direction: DmaDirection,
-    sector: number,
-    buffer: Address,
-    { cpu, dma }: DmaBuffer,
-  ): Wait<number> {
-    if (direction === DMA_TO_DEVICE) k.memcpy(cpu, buffer, DISK.SECTOR_BYTES);
-    const result = yield* command(direction, sector, dma, DISK.SECTOR_BYTES);
-    if (direction === DMA_FROM_DEVICE && result === 0) k.memcpy(buffer, cpu, DISK.SECTOR_BYTES);
-    return result;
-  }
-
-  const request = function* (
-    direction: DmaDirection,
-    firstSector: number,
-    buffer: Address,
-    sizeBytes: number,
-  ): Wait<number> {
-    const count = sizeBytes / DISK.SECTOR_BYTES;
-    if (![firstSector, count].every((value) => Number.isInteger(value) && value >= 0)) return -EINVAL;
-    if (firstSector + count > sectorCount) return -EINVAL;
-    yield* k.wait(turn);
-    let result = 0;
-    for (let done = 0; done < count && result === 0; ) {
-      const address = buffer + done * DISK.SECTOR_BYTES;
-      const beforeBoundary = Math.floor((DISK.BOUNDARY_BYTES - (address % DISK.BOUNDARY_BYTES)) / DISK.SECTOR_BYTES);
-      const sectors = Math.min(count - done, beforeBoundary);
-      if (sectors === 0) result = yield* throughSpare(direction, firstSector + done, address, spare);
-      else result = yield* throughMapping(direction, firstSector + done, address, sectors * DISK.SECTOR_BYTES);
-      done += Math.max(sectors, 1);
-    }
-    k.signal(turn);
-    return result;
-  };
-
+  const disk: BoundDisk = { k, dev, sectorCount, shared, spare, turn, finished };
   return {
     sectorCount,
-    read: (sector, buffer, sizeBytes) => request(DMA_FROM_DEVICE, sector, buffer, sizeBytes),
-    write: (sector, buffer, sizeBytes) => request(DMA_TO_DEVICE, sector, buffer, sizeBytes),
+    read: (sector, buffer, sizeBytes) => request(disk, DMA_FROM_DEVICE, sector, buffer, sizeBytes),
+    write: (sector, buffer, sizeBytes) => request(disk, DMA_TO_DEVICE, sector, buffer, sizeBytes),
     remove: unwind,
   };
+}
+
+/** Splits a request at each boundary that the controller cannot cross. */
+function* request(
+  disk: BoundDisk,
+  direction: DmaDirection,
+  firstSector: number,
+  buffer: Address,
+  sizeBytes: number,
+): Wait<number> {
+  const { k, turn } = disk;
+  const count = sizeBytes / DISK.SECTOR_BYTES;
+  if (![firstSector, count].every((value) => Number.isInteger(value) && value >= 0)) return -EINVAL;
+  if (firstSector + count > disk.sectorCount) return -EINVAL;
+  yield* k.wait(turn);
+  let result = 0;
+  for (let done = 0; done < count && result === 0; ) {
+    const address = buffer + done * DISK.SECTOR_BYTES;
+    const beforeBoundary = Math.floor((DISK.BOUNDARY_BYTES - (address % DISK.BOUNDARY_BYTES)) / DISK.SECTOR_BYTES);
+    const sectors = Math.min(count - done, beforeBoundary);
+    const piece = { direction, sector: firstSector + done, sizeBytes: Math.max(sectors, 1) * DISK.SECTOR_BYTES };
+    result = yield* (sectors === 0 ? throughSpare : throughMapping)(disk, piece, address);
+    done += piece.sizeBytes / DISK.SECTOR_BYTES;
+  }
+  k.signal(turn);
+  return result;
+}
+
+function* throughMapping(disk: BoundDisk, piece: Piece, buffer: Address): Wait<number> {
+  const { k, dev } = disk;
+  const dma = k.dma_map_single(dev, buffer, piece.sizeBytes, piece.direction);
+  if (k.dma_mapping_error(dev, dma)) return -ENOMEM;
+  const result = yield* command(disk, piece, dma);
+  k.dma_unmap_single(dev, dma, piece.sizeBytes, piece.direction);
+  return result;
+}
+
+function* throughSpare(disk: BoundDisk, piece: Piece, buffer: Address): Wait<number> {
+  const { k, spare } = disk;
+  if (piece.direction === DMA_TO_DEVICE) k.memcpy(spare.cpu, buffer, piece.sizeBytes);
+  const result = yield* command(disk, piece, spare.dma);
+  if (piece.direction === DMA_FROM_DEVICE && result === 0) k.memcpy(buffer, spare.cpu, piece.sizeBytes);
+  return result;
+}
+
+/** One command, from start to interrupt. */
+function* command(
+  { k, dev, shared, finished }: BoundDisk,
+  { direction, sector, sizeBytes }: Piece,
+  dma: BusAddress,
+): Wait<number> {
+  k.reinit_completion(finished);
+  k.writel(sector, dev.mmio + DISK.SECTOR);
+  k.writel(sizeBytes / DISK.SECTOR_BYTES, dev.mmio + DISK.COUNT);
+  k.writel(dma, dev.mmio + DISK.ADDRESS);
+  k.writel(direction === DMA_TO_DEVICE ? DISK.COMMAND_WRITE : DISK.COMMAND_READ, dev.mmio + DISK.COMMAND);
+  if ((yield* k.wait_for_completion_timeout(finished, k.msecs_to_jiffies(TIMEOUT_MS))) === 0) {
+    // The controller must be stopped before its buffer is taken away.
+    k.writel(DISK.COMMAND_RESET, dev.mmio + DISK.COMMAND);
+    return -EIO;
+  }
+  return (shared.status & DISK.STATUS_ERROR) === 0 ? 0 : -EIO;
 }

@@ -237,8 +237,7 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
     reclaim() {
       gate.enter();
       const before = pages.freePages;
-      reclaim.dropHeldMemory();
-      reclaim.dropEmptySlabs();
+      reclaim.dropCaches();
       return pages.freePages - before;
     },
   };

@@ -21,30 +21,39 @@ export const SHRINK_STOP = -1;
 
 const BATCH = 128;
 
+function runNow(work: () => boolean): boolean {
+  return work();
+}
+
 /** Finds memory when the zones have none to give. */
 export class Reclaim {
   readonly shrinkers: Shrinker[] = [];
   /** Asked only when the shrinkers have nothing left. */
   lastResort: Shrinker | null = null;
   /** Returns empty slabs to the zones. */
-  dropEmptySlabs: () => void = () => {};
+  dropEmptySlabs: (() => void) | null = null;
   /** Returns what diagnostics are holding back. Even an atomic caller gets this, so checking never fails it. */
-  dropHeldMemory: () => void = () => {};
+  dropHeldMemory: (() => void) | null = null;
   /** Runs the shrinkers as kernel code that keeps the CPU: a process that ran meanwhile could not reclaim. */
-  exclusively: (work: () => boolean) => boolean = (work) => work();
+  exclusively: (work: () => boolean) => boolean = runNow;
   private running = false;
+
+  /** Gives back all that nobody is using. */
+  dropCaches(): void {
+    this.dropHeldMemory?.();
+    this.dropEmptySlabs?.();
+  }
 
   /** Frees memory a little at a time until `retry` succeeds, and says whether it did. */
   until(gfp: Gfp, retry: () => boolean): boolean {
-    this.dropHeldMemory();
+    this.dropHeldMemory?.();
     if (retry()) return true;
     // A shrinker that allocates must not start another reclaim.
     if (!canSleep(gfp) || this.running) return false;
     this.running = true;
     try {
       const collect = (): boolean => {
-        this.dropHeldMemory();
-        this.dropEmptySlabs();
+        this.dropCaches();
         return retry();
       };
       if (collect() || this.exclusively(() => this.shrink([...this.shrinkers], gfp, collect))) return true;

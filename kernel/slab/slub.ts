@@ -26,6 +26,8 @@ import { classIndex, MAX_CLASS_BYTES } from "./size-classes.js";
 import { CpuField, SlubAudit } from "./slub-audit.js";
 import { layOutSlub } from "./slub-geometry.js";
 
+const SPARE_PAGES_FOR_EACH_CPU = 64;
+
 export class Slub extends ClassedAllocator implements ObjectAllocator {
   static readonly layOut = layOutSlub;
   private readonly words: Int32Array;
@@ -139,7 +141,8 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
   }
 
   private capacity(cache: Cache, slab: Pfn): number {
-    return ((PAGE_SIZE << this.map.order(slab)) / cache.slotSize) | 0;
+    const order = this.map.order(slab);
+    return order === cache.order ? cache.objectsPerSlab : ((PAGE_SIZE << order) / cache.slotSize) | 0;
   }
 
   protected push(cache: Cache, object: Address): void {
@@ -176,11 +179,17 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
   private relist(cache: Cache, slab: Pfn, wasFull: boolean, record: WordIndex): void {
     if (slab === this.words[record + CpuField.Slab]) return;
     const partial = record + CpuField.Partial;
-    const minPartial = clamp(log2(cache.slotSize) >> 1, 5, 10);
-    if (this.map.get(slab, PageField.Count) === 0 && this.lists.length(partial) >= minPartial) {
+    if (this.map.get(slab, PageField.Count) === 0 && this.lists.length(partial) >= this.minPartial(cache)) {
       if (!wasFull) this.lists.remove(partial, slab);
       this.slabs.give(cache, slab);
     } else if (wasFull) this.lists.pushBack(partial, slab);
+  }
+
+  /** How long the partial list may be before empty slabs go back. With several CPUs, the zone's lock is worth avoiding. */
+  private minPartial(cache: Cache): number {
+    return (
+      clamp(log2(cache.slotSize) >> 1, 5, 10) + (this.locks === null ? 0 : SPARE_PAGES_FOR_EACH_CPU >> cache.order)
+    );
   }
 
   private allocateSlowly(cache: Cache, gfp: Gfp): Address {

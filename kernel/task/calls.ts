@@ -1,4 +1,5 @@
 import { type Clock, TICKS_PER_MS } from "../../hal/clock.js";
+import { isCount } from "../../hal/fault.js";
 import type { Address } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import { OK, SYSERR } from "../core/errno.js";
@@ -50,15 +51,17 @@ export function taskCalls(
     return scheduler.processes.get(pid);
   }
 
-  function* sleepTicks(ticks: number): Wait<number> {
-    const queue = new WaitQueue<number>(scheduler, clock, `tick ${clock.now + ticks}, asleep`);
-    return yield* queue.wait({ ticks, expired: () => OK });
+  function sleep(call: string, ticks: number): Wait<number> {
+    return scheduler.waitingCall(call, sleepTicks(scheduler, clock, ticks));
   }
 
-  function* xinuSleep(call: string, amount: number, ticksEach: number): Wait<number> {
-    if (!Number.isInteger(amount) || amount < 0)
-      return gate.syserrArgument(call, "the delay", "a whole number, 0 or more", amount);
-    return yield* sleepTicks(amount * ticksEach);
+  function xinuSleep(call: string, amount: number, ticksEach: number): Wait<number> {
+    gate.enter();
+    if (isCount(amount)) return sleep(call, amount * ticksEach);
+    return scheduler.waitingCall(
+      call,
+      atOnce(gate.syserrArgument(call, "the delay", "a whole number, 0 or more", amount)),
+    );
   }
 
   return {
@@ -106,18 +109,18 @@ export function taskCalls(
       return scheduler.waitingCall("join", process === undefined ? yieldCpu() : table.waitForExit(process));
     },
     schedule: () => scheduler.waitingCall("schedule", yieldCpu()),
-    sleep: (seconds) => scheduler.waitingCall("sleep", xinuSleep("sleep", seconds, 1000 * TICKS_PER_MS)),
-    sleepms: (ms) => scheduler.waitingCall("sleepms", xinuSleep("sleepms", ms, TICKS_PER_MS)),
+    sleep: (seconds) => xinuSleep("sleep", seconds, 1000 * TICKS_PER_MS),
+    sleepms: (ms) => xinuSleep("sleepms", ms, TICKS_PER_MS),
     msleep(ms) {
       gate.enter();
       gate.count("msleep", "ms", ms);
-      return scheduler.waitingCall("msleep", sleepTicks(ms * TICKS_PER_MS));
+      return sleep("msleep", ms * TICKS_PER_MS);
     },
     usleep_range(minUs, maxUs) {
       gate.enter();
       gate.count("usleep_range", "minUs", minUs);
       gate.count("usleep_range", "maxUs", maxUs);
-      return scheduler.waitingCall("usleep_range", sleepTicks(minUs));
+      return sleep("usleep_range", minUs);
     },
     alloca<T>(sizeBytes: number, fn: (buffer: Address) => T): T {
       gate.enter();
@@ -148,4 +151,13 @@ function* holdWhile(borrower: Wait<unknown>, process: Process, buffer: Address):
   const result = yield* process.guarding(borrower, release);
   release();
   return result;
+}
+
+function* atOnce<T>(result: T): Wait<T> {
+  return result;
+}
+
+function* sleepTicks(scheduler: Scheduler, clock: Clock, ticks: number): Wait<number> {
+  const queue = new WaitQueue<number>(scheduler, clock, `tick ${clock.now + ticks}, asleep`);
+  return yield* queue.wait({ ticks, expired: () => OK });
 }

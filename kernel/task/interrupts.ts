@@ -37,7 +37,11 @@ export class Interrupts {
     private readonly machine: Pick<Machine, "cpu" | "mmu" | "interrupts">,
     private readonly context: Context,
   ) {
-    machine.cpu.onInterrupt = (line) => machine.mmu.inMode(false, () => this.call(this.vectors[line] as Handler));
+    machine.cpu.onInterrupt = this.dispatch.bind(this);
+  }
+
+  private dispatch(line: number): void {
+    this.machine.mmu.inMode(false, () => this.call(this.vectors[line] as Handler));
   }
 
   install(line: number, handler: Handler): void {

@@ -150,12 +150,6 @@ export function mempoolCalls(
     return resolve(call, pool);
   }
 
-  function* takeOrWait(pool: KernelMempool, gfp: Gfp): Wait<number> {
-    const retry = { ticks: RETRY_TICKS, expired: (isFirst: boolean) => (isFirst && take(pool, gfp)) || undefined };
-    const element = (pool.queue.length === 0 && take(pool, gfp)) || (yield* pool.queue.wait(retry));
-    return announce("out", element, pool);
-  }
-
   return {
     mempool_create: (minCount, alloc, free) => create("mempool_create", minCount, alloc, free),
     mempool_create_kmalloc_pool: (minCount, sizeBytes) =>
@@ -178,8 +172,18 @@ export function mempoolCalls(
       const pool = enterAllocating("mempool_alloc", handle, gfp);
       return announce("out", take(pool, gfp), pool);
     },
-    mempool_alloc_wait: (pool, gfp = GFP_KERNEL) =>
-      scheduler.waitingCall("mempool_alloc_wait", takeOrWait(enterAllocating("mempool_alloc_wait", pool, gfp), gfp)),
+    mempool_alloc_wait(handle, gfp = GFP_KERNEL) {
+      const call = "mempool_alloc_wait";
+      const pool = enterAllocating(call, handle, gfp);
+      return scheduler.waitingCall(
+        call,
+        takeOrWait(
+          pool.queue,
+          () => take(pool, gfp),
+          (element) => announce("out", element, pool),
+        ),
+      );
+    },
     mempool_free(element, handle) {
       gate.enter();
       gate.pointer("mempool_free", element);
@@ -200,4 +204,10 @@ export function mempoolCalls(
       gate.observer?.released(pool);
     },
   };
+}
+
+/** Only the first in line may `take`, so that nobody is passed. */
+function* takeOrWait(queue: WaitQueue<number>, take: () => number, handOut: (element: number) => number): Wait<number> {
+  const retry = { ticks: RETRY_TICKS, expired: (isFirst: boolean) => (isFirst && take()) || undefined };
+  return handOut((queue.length === 0 && take()) || (yield* queue.wait(retry)));
 }

@@ -33,62 +33,74 @@ interface LoadedModule extends Resource {
   busy: boolean;
 }
 
-export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, vmalloc: VmallocArea): ModuleCalls {
-  const modules = new Map<string, LoadedModule>();
+class ModuleTable {
+  private readonly modules = new Map<string, LoadedModule>();
+
+  constructor(
+    private readonly gate: Gate,
+    private readonly scheduler: Scheduler,
+    private readonly context: Context,
+    private readonly vmalloc: VmallocArea,
+  ) {}
 
   /** Runs a module's own code. If that throws, or its process is killed, the module is dropped. */
-  function* within(loaded: LoadedModule, code: () => unknown): Wait<unknown> {
-    const outer = context.module;
-    context.module = loaded;
+  private *within(loaded: LoadedModule, code: () => unknown): Wait<unknown> {
+    const outer = this.context.module;
+    this.context.module = loaded;
     loaded.busy = true;
     try {
-      return yield* scheduler.current.guarding(scheduler.waitInKernelMode(toRoutine(code, gate)), () => drop(loaded));
+      return yield* this.scheduler.current.guarding(this.scheduler.waitInKernelMode(toRoutine(code, this.gate)), () =>
+        this.drop(loaded),
+      );
     } finally {
-      context.module = outer;
+      this.context.module = outer;
       loaded.busy = false;
     }
   }
 
-  function drop(loaded: LoadedModule): void {
-    if (modules.get(loaded.module.name) !== loaded) return;
-    modules.delete(loaded.module.name);
-    vmalloc.release(loaded.memory);
-    gate.observer?.released(loaded);
+  private drop(loaded: LoadedModule): void {
+    if (this.modules.get(loaded.module.name) !== loaded) return;
+    this.modules.delete(loaded.module.name);
+    this.vmalloc.release(loaded.memory);
+    this.gate.observer?.released(loaded);
   }
 
-  function finish(loaded: LoadedModule, logLine: string): void {
-    drop(loaded);
-    gate.log.print(`${loaded.label}: ${logLine}`);
-    gate.observer?.ended("module", loaded);
+  private finish(loaded: LoadedModule, logLine: string): void {
+    this.drop(loaded);
+    this.gate.log.print(`${loaded.label}: ${logLine}`);
+    this.gate.observer?.ended("module", loaded);
   }
 
-  function* load(module: KernelModule, sizeBytes: number): Wait<number> {
-    if (modules.has(module.name)) return -EEXIST;
-    const memory = gate.injectsFault("loadModule")
+  *load(module: KernelModule, sizeBytes: number): Wait<number> {
+    if (this.modules.has(module.name)) return -EEXIST;
+    const memory = this.gate.injectsFault("loadModule")
       ? null
-      : vmalloc.allocate("module", `[${module.name}]`, sizeBytes, GFP_KERNEL);
+      : this.vmalloc.allocate("module", `[${module.name}]`, sizeBytes, GFP_KERNEL);
     if (memory === null) return -ENOMEM;
     const loaded = { label: `module ${module.name}`, module, memory, busy: false };
-    modules.set(module.name, loaded);
-    gate.observer?.acquired(loaded);
-    const result = yield* within(loaded, () => module.init());
+    this.modules.set(module.name, loaded);
+    this.gate.observer?.acquired(loaded);
+    const result = yield* this.within(loaded, () => module.init());
     if (typeof result === "number" && result < 0) {
-      finish(loaded, `init failed with error ${result}`);
+      this.finish(loaded, `init failed with error ${result}`);
       return result;
     }
-    gate.log.print(`${loaded.label}: loaded`);
+    this.gate.log.print(`${loaded.label}: loaded`);
     return 0;
   }
 
-  function* unload(name: string): Wait<number> {
-    const loaded = modules.get(name);
+  *unload(name: string): Wait<number> {
+    const loaded = this.modules.get(name);
     if (loaded === undefined) return -ENOENT;
     if (loaded.busy) return -EBUSY;
-    yield* within(loaded, () => loaded.module.exit?.());
-    finish(loaded, "unloaded");
+    yield* this.within(loaded, () => loaded.module.exit?.());
+    this.finish(loaded, "unloaded");
     return 0;
   }
+}
 
+export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, vmalloc: VmallocArea): ModuleCalls {
+  const table = new ModuleTable(gate, scheduler, context, vmalloc);
   return {
     loadModule(module) {
       const call = "loadModule";
@@ -98,12 +110,12 @@ export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, 
       if (module.exit !== undefined) gate.callback(call, "module.exit", module.exit);
       const { sizeBytes = 16 * KiB } = module;
       gate.count(call, "module.sizeBytes", sizeBytes);
-      return scheduler.waitingCall(call, load(module, Math.max(sizeBytes, 1)));
+      return scheduler.waitingCall(call, table.load(module, Math.max(sizeBytes, 1)));
     },
     unloadModule(name) {
       gate.enter();
       gate.text("unloadModule", "name", name);
-      return scheduler.waitingCall("unloadModule", unload(name));
+      return scheduler.waitingCall("unloadModule", table.unload(name));
     },
   };
 }

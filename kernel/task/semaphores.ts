@@ -89,17 +89,16 @@ export function semaphoreCalls(gate: Gate, scheduler: Scheduler, table: Semaphor
     return OK;
   }
 
-  function* wait(id: number): Wait<number> {
-    const semaphore = find("wait", id);
-    return semaphore === undefined ? SYSERR : yield* semaphore.wait();
-  }
-
   return {
     semcreate(count) {
       gate.enter();
       return isCount(count) ? table.create(count) : gate.syserrArgument("semcreate", "count", "0 or more", count);
     },
-    wait: (id) => scheduler.waitingCall("wait", wait(id)),
+    wait: (id) =>
+      scheduler.waitingCall(
+        "wait",
+        waitFor(() => find("wait", id)),
+      ),
     signal: (id) => change("signal", id, (semaphore) => semaphore.signal()),
     semcount(id) {
       gate.enter();
@@ -108,4 +107,10 @@ export function semaphoreCalls(gate: Gate, scheduler: Scheduler, table: Semaphor
     },
     semdelete: (id) => change("semdelete", id, () => table.delete(id)),
   };
+}
+
+/** The semaphore is looked up only when the wait is run, as it may be deleted before then. */
+function* waitFor(find: () => Semaphore | undefined): Wait<number> {
+  const semaphore = find();
+  return semaphore === undefined ? SYSERR : yield* semaphore.wait();
 }

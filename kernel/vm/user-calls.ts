@@ -1,6 +1,6 @@
 import { isCount } from "../../hal/fault.js";
 import type { Mmu, MmuRegisters } from "../../hal/mmu.js";
-import { KiB } from "../../hal/units.js";
+import { type Address, KiB } from "../../hal/units.js";
 import { SYSERR } from "../core/errno.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Pid, UserSpace } from "../task/process.js";
@@ -38,10 +38,11 @@ export function toUserSpace(gate: Gate, call: string, target: AddressSpace | Mmu
 }
 
 export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, processes: ProcessTable): UserModeCalls {
-  mmu.onPageFault = (address) => {
+  function onPageFault(address: Address): boolean {
     const { space } = scheduler.current;
     return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address));
-  };
+  }
+  mmu.onPageFault = onPageFault;
 
   return {
     spawn(handle, body, priority = 20) {

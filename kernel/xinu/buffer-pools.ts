@@ -138,19 +138,6 @@ function isSlot(pool: Pool, slot: Address): boolean {
 export function bufferPoolCalls(gate: Gate, pools: BufferPools, scheduler: Scheduler): BufferPoolCalls {
   const { observer } = gate;
 
-  function* getbuf(id: number): Wait<Address> {
-    const pool = isCount(id) ? pools.pools[id] : undefined;
-    if (pool === undefined) return gate.syserrArgument("getbuf", "pool", "what mkbufpool returned", id);
-    yield* pool.semaphore.wait();
-    try {
-      const buffer = pools.take(id);
-      observer?.allocated("buffer", buffer, pool.bufferBytes, "unwritten", pool);
-      return buffer;
-    } catch (error) {
-      return bugToSyserr(error);
-    }
-  }
-
   return {
     mkbufpool(sizeBytes, count) {
       gate.enter();
@@ -166,7 +153,7 @@ export function bufferPoolCalls(gate: Gate, pools: BufferPools, scheduler: Sched
         return bugToSyserr(error);
       }
     },
-    getbuf: (pool) => scheduler.waitingCall("getbuf", getbuf(pool)),
+    getbuf: (pool) => scheduler.waitingCall("getbuf", getbuf(gate, pools, pool)),
     freebuf(buffer) {
       gate.enter();
       if (!isCount(buffer)) return gate.syserrArgument("freebuf", "buffer", "what getbuf gave", buffer);
@@ -182,4 +169,17 @@ export function bufferPoolCalls(gate: Gate, pools: BufferPools, scheduler: Sched
       return OK;
     },
   };
+}
+
+function* getbuf(gate: Gate, pools: BufferPools, id: number): Wait<Address> {
+  const pool = isCount(id) ? pools.pools[id] : undefined;
+  if (pool === undefined) return gate.syserrArgument("getbuf", "pool", "what mkbufpool returned", id);
+  yield* pool.semaphore.wait();
+  try {
+    const buffer = pools.take(id);
+    gate.observer?.allocated("buffer", buffer, pool.bufferBytes, "unwritten", pool);
+    return buffer;
+  } catch (error) {
+    return bugToSyserr(error);
+  }
 }

@@ -14,6 +14,8 @@ import { churnWorkload, loadWorkload, player, tracePath, type Workload } from ".
 
 const ACCESSED_BYTES = 16 * PAGE_SIZE;
 const BATCH = 256;
+/** Enough boots in one sample that every sample pays for collecting the dead kernels. */
+const GC_SPAN = 2000;
 
 function play(peer: PeerName, workload: Workload): number {
   return nanosecondsEach(workload.length / 2, player(workload, PEERS[peer]()));
@@ -46,10 +48,15 @@ function* readOneSector(k: Kernel): Generator<unknown, void, unknown> {
   driver.remove();
 }
 
-function sweepOnce(): number {
-  const { ok, runs } = sweep(readOneSector, { failures: true, interrupts: true });
-  if (!ok) throw new Error("the sweep found a bug");
-  return runs;
+/** Returns how many runs it made. */
+function sweepAtLeast(wanted: number): number {
+  let total = 0;
+  while (total < wanted) {
+    const { ok, runs } = sweep(readOneSector, { failures: true, interrupts: true });
+    if (!ok) throw new Error("the sweep found a bug");
+    total += runs;
+  }
+  return total;
 }
 
 function peakMiB(): number {
@@ -109,7 +116,10 @@ export const CASES = {
       (address, index) => k.freemem(address, 8 + index),
     );
   },
-  boot: () => nanosecondsEach(1, () => boot().shutdown()),
+  boot: () =>
+    nanosecondsEach(GC_SPAN, () => {
+      for (let count = 0; count < GC_SPAN; count++) boot().shutdown();
+    }),
   /** Through bytes, or through the widest view, which is the fastest way there is for shared memory. */
   zeroRam(wide: boolean) {
     const buffer = new SharedArrayBuffer(16 * MiB);
@@ -117,11 +127,10 @@ export const CASES = {
     return nanosecondsEach(1, () => ram.fill(0));
   },
   sweepRun() {
-    for (let runs = 0; runs < 5000; ) runs += sweepOnce();
-    return nanosecondsEach(sweepOnce(), sweepOnce);
+    return nanosecondsEach(sweepAtLeast(GC_SPAN), () => sweepAtLeast(GC_SPAN));
   },
   sweepMemory(wanted: number) {
-    for (let runs = 0; runs < wanted; ) runs += sweepOnce();
+    sweepAtLeast(wanted);
     return peakMiB();
   },
   async parse(path: string) {
