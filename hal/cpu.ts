@@ -43,7 +43,8 @@ export class Cpu {
 
   /** Comes before every access and kernel call: runs whatever is pending. */
   step(): void {
-    if (--this.steps < 0) this.lookUp();
+    this.steps = (this.steps - 1) | 0;
+    if (this.steps < 0) this.lookUp();
   }
 
   /** Counts work that is worth many steps. */

@@ -5,6 +5,7 @@ import { PAGE_SIZE } from "../hal/units.js";
 import type { AllocatorName, Settings } from "./boot-options.js";
 import { type AccessCalls, accessCalls } from "./core/access.js";
 import { Context } from "./core/context.js";
+import { withDirectAccess } from "./core/direct-access.js";
 import type { FaultInjector } from "./core/faults.js";
 import { Gate } from "./core/gate.js";
 import { Locks } from "./core/locks.js";
@@ -98,7 +99,6 @@ export function bringUpMemory(
   const locator = new Locator(machine, pages, caches);
   const checker = debug ? new Checker(machine, context, reports, locator, settings.stacks) : null;
   const objects = checker === null ? slabs : quarantined(slabs, pages, checker);
-  if (checker === null) machine.mmu.openDirectWindow();
 
   const gate = new Gate(machine.cpu, reports, log, checker, faults);
   const transfers = new Transfers(ram, machine.mmu, checker);
@@ -129,6 +129,7 @@ export function memoryCalls(
 ): { groups: MemoryGroups; pages: PageCalls; kmalloc: KmallocCalls; caches: CacheCalls } {
   const { gate, objects, locks } = core;
   const { ram, mmu, bus, map, image } = core.machine;
+  const access = accessCalls(gate, mmu, bus, core.transfers);
   const pages = pageCalls(gate, core.pages, map.lowMemoryEnd);
   const general = kmallocCalls(gate, objects, ram);
   const isUnwatched = gate.observer === null && gate.faults === null;
@@ -137,7 +138,7 @@ export function memoryCalls(
   const { start } = image.tables.cpus;
   const spinlocks = locks && { words: ram.words, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
   const groups: MemoryGroups = [
-    accessCalls(gate, ram, mmu, bus, core.transfers),
+    gate.observer === null ? withDirectAccess(access, core.machine) : access,
     pages,
     kmalloc,
     caches,

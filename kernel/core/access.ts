@@ -2,7 +2,6 @@ import { MMIO_START } from "../../hal/address-map.js";
 import type { Bus } from "../../hal/bus.js";
 import { toBytes } from "../../hal/bytes.js";
 import { hex } from "../../hal/format.js";
-import type { Memory } from "../../hal/memory.js";
 import type { Mmu } from "../../hal/mmu.js";
 import { type Address, PAGE_SIZE } from "../../hal/units.js";
 import { SYSERR } from "./errno.js";
@@ -41,15 +40,8 @@ export interface AccessCalls {
   writel(value: number, address: Address): void;
 }
 
-export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfers: Transfers): AccessCalls {
+export function accessCalls(gate: Gate, mmu: Mmu, bus: Bus, transfers: Transfers): AccessCalls {
   const { cpu } = gate;
-  const { view } = ram;
-  const { directStart } = mmu;
-
-  /** True if the access can go straight to RAM. */
-  function isDirect(address: Address): boolean {
-    return typeof address === "number" && (address | 0) === address && (address - directStart) >>> 0 < mmu.directBytes;
-  }
 
   function checkAddress(call: string, address: Address): void {
     // SYSERR is left for the MMU, which calls it a null dereference.
@@ -66,11 +58,13 @@ export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfe
   }
 
   function load(call: string, address: Address, sizeBytes: number): number {
+    cpu.step();
     checkAddress(call, address);
     return transfers.load(address, sizeBytes);
   }
 
   function store(call: string, address: Address, sizeBytes: number, value: number): void {
+    cpu.step();
     checkAddress(call, address);
     checkValue(call, value);
     transfers.store(address, sizeBytes, value);
@@ -99,33 +93,12 @@ export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfe
   }
 
   return {
-    read8(address) {
-      cpu.step();
-      return isDirect(address) ? view.getUint8(address) : load("read8", address, 1);
-    },
-    read16(address) {
-      cpu.step();
-      return isDirect(address) ? view.getUint16(address, true) : load("read16", address, 2);
-    },
-    read32(address) {
-      cpu.step();
-      return isDirect(address) ? view.getUint32(address, true) : load("read32", address, 4);
-    },
-    write8(address, value) {
-      cpu.step();
-      if (isDirect(address) && isWord(value)) view.setUint8(address, value);
-      else store("write8", address, 1, value);
-    },
-    write16(address, value) {
-      cpu.step();
-      if (isDirect(address) && isWord(value)) view.setUint16(address, value, true);
-      else store("write16", address, 2, value);
-    },
-    write32(address, value) {
-      cpu.step();
-      if (isDirect(address) && isWord(value)) view.setUint32(address, value, true);
-      else store("write32", address, 4, value);
-    },
+    read8: (address) => load("read8", address, 1),
+    read16: (address) => load("read16", address, 2),
+    read32: (address) => load("read32", address, 4),
+    write8: (address, value) => store("write8", address, 1, value),
+    write16: (address, value) => store("write16", address, 2, value),
+    write32: (address, value) => store("write32", address, 4, value),
     readBytes(address, sizeBytes) {
       cpu.step();
       checkRange("readBytes", address, sizeBytes);
@@ -171,8 +144,4 @@ export function accessCalls(gate: Gate, ram: Memory, mmu: Mmu, bus: Bus, transfe
       bus.writeRegister(address, value);
     },
   };
-}
-
-function isWord(value: number): boolean {
-  return typeof value === "number" && (value >>> 0 === value || (value | 0) === value);
 }

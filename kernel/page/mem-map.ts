@@ -60,7 +60,7 @@ export class MemMap {
   }
 
   wordOf(pfn: Pfn, field: PageField): WordIndex {
-    return (this.base + Math.imul(pfn, STRUCT_WORDS) + field) | 0;
+    return this.base + pfn * STRUCT_WORDS + field;
   }
 
   get(pfn: Pfn, field: PageField): number {
