@@ -1,4 +1,4 @@
-export const TLB_ENTRIES = 16;
+const TLB_ENTRIES = 16;
 /** What `lookup` returns on a miss. A cached entry is never zero, because it is present. */
 export const TLB_MISS = 0;
 

@@ -35,7 +35,7 @@ export type { ScatterEntry } from "./dma/streaming.js";
 export { InputError, KernelBug, type Report, type ReportKind } from "./errors.js";
 export type { KernelHeap } from "./heaps/calls.js";
 export { createHeap } from "./heaps/create.js";
-export type { BlockTally, Extent, Handle, Heap, HeapBlock, HeapStats } from "./heaps/heap.js";
+export type { Handle, Heap, HeapBlock, HeapStats } from "./heaps/heap.js";
 export { type HeapKind, type HeapOptions, heapKinds } from "./heaps/options.js";
 export type { Kernel } from "./kernel.js";
 export {

@@ -126,10 +126,11 @@ type MemoryGroups = [AccessCalls, PageCalls, KmallocCalls, CacheCalls, XinuCalls
 export function memoryCalls(
   core: MemoryCore,
   preempt: () => void,
-): { groups: MemoryGroups; pages: PageCalls; kmalloc: KmallocCalls; caches: CacheCalls } {
+): { groups: MemoryGroups; access: AccessCalls; pages: PageCalls; kmalloc: KmallocCalls; caches: CacheCalls } {
   const { gate, objects, locks } = core;
   const { ram, mmu, bus, map, image } = core.machine;
-  const access = accessCalls(gate, mmu, bus, core.transfers);
+  const fullAccess = accessCalls(gate, mmu, bus, core.transfers);
+  const access = gate.observer === null ? withDirectAccess(fullAccess, core.machine) : fullAccess;
   const pages = pageCalls(gate, core.pages, map.lowMemoryEnd);
   const general = kmallocCalls(gate, objects, ram);
   const isUnwatched = gate.observer === null && gate.faults === null;
@@ -138,7 +139,7 @@ export function memoryCalls(
   const { start } = image.tables.cpus;
   const spinlocks = locks && { words: ram.words, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
   const groups: MemoryGroups = [
-    gate.observer === null ? withDirectAccess(access, core.machine) : access,
+    access,
     pages,
     kmalloc,
     caches,
@@ -146,7 +147,7 @@ export function memoryCalls(
     maskingCalls(gate, core.context, spinlocks, preempt),
     logCalls(core),
   ];
-  return { groups, pages, kmalloc, caches };
+  return { groups, access, pages, kmalloc, caches };
 }
 
 type Merged<Groups> = Groups extends [infer First, ...infer Rest] ? First & Merged<Rest> : unknown;

@@ -136,7 +136,7 @@ export function bootSystem(
     pagingCalls(gate, machine, pages, sharedFrames, swap),
     userModeCalls(gate, mmu, scheduler, processes),
     userAccessCalls(gate, machine, transfers, pages, sharedFrames),
-    heapCalls(core, memory.groups[0], heaps),
+    heapCalls(core, memory.access, heaps),
     procCalls(core, inspect, {
       stackBytes: () => stacks().reduce((sum, { range }) => sum + range.end - range.start, 0),
       bounceBytes: () => bounce.usedBytes,

@@ -15,7 +15,7 @@ import { NO_PFN, PageField, type PageUse } from "../page/mem-map.js";
 import type { CacheTable } from "../slab/cache-table.js";
 
 /** For each `PageUse`: its public name, and a phrase for it. */
-export const PAGE_USES = [
+const PAGE_USES = [
   ["unused", "a page"],
   ["free", "a free page block"],
   ["pages", "a page block"],

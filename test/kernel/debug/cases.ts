@@ -14,7 +14,7 @@ export function sourceAt(frame) {
   return path === undefined ? "(no frame)" : readFileSync(path, "utf8").split("\n")[line - 1];
 }
 
-export function messagesOf(body, options) {
+function messagesOf(body, options) {
   return runScenario(body, options).reports.map(({ message }) => message);
 }
 
