@@ -8,7 +8,7 @@ import { geometricMean, median } from "./timing.js";
 import { loadWorkload, TRACES, tracePath } from "./workload.js";
 
 /** Each figure is the median over this many fresh processes. */
-const PROCESSES = 3;
+const PROCESSES = 5;
 const GLIBC = "C library malloc";
 
 const beside = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
