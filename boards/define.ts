@@ -17,6 +17,7 @@ const checked = new WeakSet<BoardSpec>();
 /** Checks a board and fills in its defaults. Throws an `InputError` that names the wrong field and the cure. */
 export function defineBoard(spec: BoardSpec): Board {
   if (checked.has(spec)) return spec as Board;
+  if (typeof spec === "string") fail(`${formatValue(spec)} is only a name; pass the board itself, such as boards.pc32`);
   const fields = record("the description", spec, FIELDS);
   if (typeof fields.name !== "string" || fields.name === "") refuse("name", fields.name, "give the board a name");
   const ram = pageMultiple("ram", fields.ram, MAX_RAM_BYTES, "the most RAM that a board can have");

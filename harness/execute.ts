@@ -61,7 +61,10 @@ export function abort({ core, powerOff }: System, error: unknown): void {
   const { reports } = core.gate;
   if (error instanceof KernelBug && !reports.list.includes(error.report)) reports.list.push(error.report);
   if (!core.machine.cpu.halted) core.checker?.reportLostWaits();
-  if (!(error instanceof KernelBug)) {
+  // A lost wait is the likely cause of what was thrown, so it is listed first.
+  if (error instanceof KernelBug) {
+    if (error.kind !== "lost-wait") reports.list.push(...reports.list.splice(reports.list.indexOf(error.report), 1));
+  } else {
     const [summary, ...details] = (
       error instanceof Error ? `${error.name}: ${error.message}` : `the scenario threw ${formatValue(error)}`
     ).split("\n");

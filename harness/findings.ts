@@ -1,5 +1,7 @@
+import { plural } from "../hal/format.js";
 import { toReport } from "../kernel/core/reports.js";
 import type { Report, ReportKind } from "../kernel/errors.js";
+import { fromToken } from "./plan.js";
 
 /** One bug that a sweep found. */
 export interface Finding {
@@ -25,10 +27,10 @@ export class Findings {
     const causes = new Map(reports.toReversed().map((report) => [causeOf(report), report]));
     for (const [cause, report] of [...causes].reverse()) {
       const known = this.byCause.get(cause);
-      this.byCause.set(
-        cause,
-        known ? { ...known, runs: known.runs + 1 } : { kind: report.kind, token, report, when, runs: 1 },
-      );
+      // The run with the least done to it shows the bug most clearly.
+      const isClearest = known === undefined || deeds(token) < deeds(known.token);
+      const shown = isClearest ? { kind: report.kind, token, report, when } : known;
+      this.byCause.set(cause, { ...shown, runs: (known?.runs ?? 0) + 1 });
     }
   }
 
@@ -36,6 +38,11 @@ export class Findings {
     const summary = `the scenario is not deterministic: a second run behaved differently (${difference}), so it cannot be swept`;
     this.add([toReport({ kind: "nondeterministic", summary }, 0)], token, "it is run again");
   }
+}
+
+function deeds(token: string): number {
+  const { failedCall, heldInterrupt } = fromToken(token);
+  return Math.sign(failedCall) + Math.sign(heldInterrupt);
 }
 
 function causeOf({ kind, sites, summary, message }: Report): string {
@@ -48,6 +55,6 @@ function causeOf({ kind, sites, summary, message }: Report): string {
 }
 
 export function describeFinding({ report, when, token, runs }: Finding, replayHint: (token: string) => string): string {
-  const others = runs === 1 ? "" : ` (and in ${runs - 1} more)`;
+  const others = runs === 1 ? "" : ` (and in ${plural(runs - 1, "other run")})`;
   return `${report.message}\n  Found when ${when}${others}.\n  Replay: ${replayHint(token)}`;
 }

@@ -66,6 +66,7 @@ export function taskCalls(
 
   return {
     run(task) {
+      scheduler.claim(task);
       gate.enter();
       if (context.inInterrupt) gate.raise("sleep-in-atomic", "run: an interrupt handler cannot wait");
       if (scheduler.current !== scheduler.bootTask) {

@@ -29,6 +29,7 @@ export class Scheduler {
   /** Holds the CPU while nobody is ready. Nothing preempts it: the loop in `run` picks the next process. */
   private readonly idleTask: Process;
   private readonly ready: Process[] = [];
+  private readonly waits = new WeakMap<object, Resource>();
   private mayPreempt = true;
   private bootResult: { value: unknown } | null = null;
 
@@ -90,8 +91,16 @@ export class Scheduler {
   waitingCall<T>(call: string, body: Wait<T>): Wait<T> {
     this.gate.enterSleeping(call);
     const resource = { label: call };
+    const wait = this.begin(resource, body);
     this.gate.observer?.acquired(resource, true);
-    return this.begin(resource, body);
+    if (this.gate.observer !== null) this.waits.set(wait, resource);
+    return wait;
+  }
+
+  /** Says that a wait is not lost, though something may yet go wrong before it starts. */
+  claim(task: object): void {
+    const resource = this.waits.get(task);
+    if (resource !== undefined) this.gate.observer?.released(resource);
   }
 
   /** Calls kernel code, whatever mode the caller is in. */

@@ -24,7 +24,7 @@ const HELP = `
 ${MANAGERS_HELP}
 Modules named alone are ranked with all the built-in managers.
 
-Examples:
+Examples, with the traces that a clone of kmemu has:
   kmemu compare traces/programs/perl.rep.gz
   kmemu compare traces/programs/*.gz --csv > managers.csv
   kmemu compare traces/programs/bc.rep.gz --allocator list:fit=first,list:fit=best,slub

@@ -66,7 +66,11 @@ export async function loadModule(path: string): Promise<Record<string, unknown>>
     });
     return await import(pathToFileURL(outfile).href).catch((error: unknown) => {
       const frames = error instanceof Error ? userFrames(error).map((frame) => `\n  at ${frame}`) : [];
-      throw new InputError(`${path} failed as it loaded: ${String(error)}${frames.join("")}`);
+      const cause = Object.entries(OWN_ENTRIES).reduce(
+        (text, [name, file]) => text.replace(new URL(file, import.meta.url).href, name),
+        String(error),
+      );
+      throw new InputError(`${path} failed as it loaded: ${cause}${frames.join("")}`);
     });
   } finally {
     await rm(folder, { recursive: true, force: true });

@@ -31,7 +31,7 @@ type Watch = (subject: Kernel | Heap) => void;
 const HELP = `
 ${MANAGERS_HELP}
 
-Examples:
+Examples, with the traces that a clone of kmemu has:
   kmemu replay traces/linux/tmpfs-tar.ftrace.gz
   kmemu replay traces/linux/e1000-up-down.ftrace.gz --events pages --html pages.html
   kmemu replay traces/programs/perl.rep.gz --allocator list:fit=best --json

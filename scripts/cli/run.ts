@@ -14,7 +14,8 @@ import { allocatorOption, boardOption, parseCount } from "./options.js";
 type Options = ScenarioOptions & SweepOptions;
 
 interface RunFlags extends Options {
-  readonly sweep?: true | "failures" | "interrupts";
+  readonly sweep?: boolean;
+  readonly only?: "failures" | "interrupts";
   readonly dmesg?: boolean;
   readonly html?: string;
 }
@@ -38,19 +39,23 @@ export function runCommand(): Command {
     .option("--no-debug", "turn the checker off")
     .option("--bounce-all", "bounce every streaming DMA mapping")
     .option("--tick-limit <n>", "the most ticks that a run may take", parseCount)
+    .option("--sweep", "try every allocation failure and interrupt timing")
     .addOption(
-      new Option("--sweep [what]", "try every allocation failure and interrupt timing, or one of the two").choices([
-        "failures",
-        "interrupts",
-      ]),
+      new Option("--only <what>", "sweep just one of the two")
+        .choices(["failures", "interrupts"])
+        .implies({ sweep: true }),
     )
-    .option("--budget <n>", "the most runs that a sweep may make", parseCount)
+    .addOption(
+      new Option("--budget <n>", "the most runs that the sweep may make")
+        .argParser(parseCount)
+        .implies({ sweep: true }),
+    )
     .addOption(new Option("--replay <token>", "make one run of a sweep again").conflicts("sweep"))
     .addOption(new Option("--dmesg", "print the kernel's log afterwards").conflicts("sweep"))
     .addOption(htmlOption().conflicts("sweep"))
     .addHelpText("after", HELP)
     .action(async (script: string, flags: RunFlags, command: Command) => {
-      const { sweep: what, dmesg, html, ...bootFlags } = flags;
+      const { sweep: sweeps, only, dmesg, html, ...bootFlags } = flags;
       protectInput(html, script);
       const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
       const { default: body, options: exported = {} } = await loadModule(script);
@@ -60,10 +65,9 @@ export function runCommand(): Command {
         );
       }
       const options: Options = { ...(exported as Options), ...Object.fromEntries(given) };
-      const ok =
-        what === undefined
-          ? await runOnce(body as ScenarioBody, options, basename(script), { dmesg, html })
-          : runSweep(body as ScenarioBody, options, what);
+      const ok = !sweeps
+        ? await runOnce(body as ScenarioBody, options, basename(script), { dmesg, html })
+        : runSweep(body as ScenarioBody, options, only);
       process.exitCode = ok ? 0 : 1;
     });
 }
@@ -105,9 +109,9 @@ async function drive({ system }: Run, body: ScenarioBody): Promise<void> {
   }
 }
 
-function runSweep(body: ScenarioBody, options: Options, what: RunFlags["sweep"]): boolean {
+function runSweep(body: ScenarioBody, options: Options, only: RunFlags["only"]): boolean {
   const result = silently(() =>
-    sweep(body, { ...options, failures: what !== "interrupts", interrupts: what !== "failures" }),
+    sweep(body, { ...options, failures: only !== "interrupts", interrupts: only !== "failures" }),
   );
   for (const finding of result.findings) printError(`${describeFinding(finding, (token) => `--replay ${token}`)}\n`);
   console.log(result.summary);

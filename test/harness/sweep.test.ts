@@ -52,6 +52,15 @@ describe("runScenario", () => {
     },
   );
 
+  test("lists a lost wait before the bug that it causes, and does not blame one that run was given", () => {
+    const forgetful = (k) => [k.msleep(1), k.read8(NULL)];
+    const unlucky = (k) => [k.resume(k.create(() => k.read8(NULL), 1024, 20, "p")), k.run(k.msleep(1))];
+    expect([forgetful, unlucky].map((body) => kinds(runScenario(body).reports))).toEqual([
+      ["lost-wait", "null-dereference"],
+      ["null-dereference"],
+    ]);
+  });
+
   test("warns when a token no longer fits the body", () => {
     expect(runScenario(() => {}, { replay: "f2" })).toMatchObject({
       ok: true,
@@ -100,6 +109,11 @@ describe("sweep", () => {
       true,
     ]);
     expect(sweep(counting(true), { interrupts: true }).ok).toBe(true);
+  });
+
+  test("shows a bug in the run that has the least done to it", () => {
+    const body = (k) => [k.kfree(k.kmalloc(8, GFP_KERNEL)), counting(false)(k)];
+    expect(sweep(body, { failures: true, interrupts: true }).findings).toMatchObject([{ token: "i1h1", runs: 2 }]);
   });
 
   test("finds a bug that needs both a failure and a late interrupt", () => {

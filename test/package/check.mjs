@@ -1,4 +1,4 @@
-// Installs kmemu as a user would, from the packed tarball and from a git URL, each in an empty folder, and uses it.
+// Installs kmemu as a user would, in an empty folder, and uses it: from the packed tarball, and with --git from a URL too.
 import assert from "node:assert/strict";
 import { execSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -23,7 +23,7 @@ function check(title, source) {
   for (const name of ["driver.ts", "buffer.test.ts"])
     writeFileSync(join(cwd, name), blocks.find((block) => block.title === name).text);
 
-  run(`npm install --no-audit --no-fund "${source}"`);
+  run(`npm install --prefer-offline --no-audit --no-fund "${source}"`);
   assert.deepEqual(readdirSync(join(cwd, "node_modules/kmemu")).sort(), [
     "LICENSE",
     "README.md",
@@ -36,7 +36,9 @@ function check(title, source) {
   assert.equal(run("npx kmemu run driver.ts --html page.html").split("\n")[0], "Hello, DMA!");
   assert(existsSync(join(cwd, "page.html")));
 
-  run(`npm install --no-audit --no-fund "typescript@${devDependencies.typescript}" "vitest@${devDependencies.vitest}"`);
+  run(
+    `npm install --prefer-offline --no-audit --no-fund "typescript@${devDependencies.typescript}" "vitest@${devDependencies.vitest}"`,
+  );
   run("npx tsc --noEmit --strict --module nodenext driver.ts buffer.test.ts");
   assert.match(run("npx vitest run --no-color"), /Tests +1 passed/);
   console.log(`ok: installed from ${title}`);
@@ -46,7 +48,7 @@ try {
   await import("../../scripts/setup.mjs");
   execSync(`npm pack --silent --ignore-scripts --pack-destination "${scratch}"`);
   check("tarball", join(scratch, `kmemu-${version}.tgz`));
-  check("git", `git+${pathToFileURL(process.cwd())}`);
+  if (process.argv.includes("--git")) check("git", `git+${pathToFileURL(process.cwd())}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -53,11 +53,12 @@ export default function (k: Kernel): void {
   test("sweeps a script outside the project, and replays a finding at the script's own line", () => {
     const cwd = folderWith({ "s.ts": UNCHECKED });
     expect(kmemu(["run", "s.ts"], { cwd })).toEqual({ status: 0, stdout: "wrote\n", stderr: "" });
-    expect(kmemu(["run", "s.ts", "--sweep"], { cwd })).toEqual({
+    expect(kmemu(["run", "--sweep", "s.ts"], { cwd })).toEqual({
       status: 1,
       stdout: "1 finding in all 2 runs\n",
       stderr: expect.stringContaining("--replay f1"),
     });
+    expect(kmemu(["run", "--only", "interrupts", "s.ts"], { cwd }).stdout).toBe("0 findings in all 1 run\n");
     const { status, stderr } = kmemu(["run", "s.ts", "--replay", "f1"], { cwd });
     expect([status, stderr]).toEqual([
       1,
