@@ -6,6 +6,6 @@ const { dependencies, devDependencies } = JSON.parse(readFileSync("package.json"
 const wanted = Object.keys({ ...dependencies, ...devDependencies });
 
 if (!wanted.every((name) => existsSync(`node_modules/${name}/package.json`))) {
-  execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", { stdio: "inherit" });
+  execSync("npm ci --prefer-offline --include=dev --ignore-scripts --no-audit --no-fund", { stdio: "inherit" });
 }
 await import("./build.mjs");
