@@ -6,6 +6,7 @@
 //
 // A directory and a table are each one page of 1024 entries. The hardware ignores the rest of
 // an entry that is not present, so the kernel may keep what it likes there.
+import { hex } from "./format.js";
 import { type Address, PAGE_SHIFT, type Pfn, type WordIndex } from "./units.js";
 
 export const PTE_PRESENT = 0x01;
@@ -43,5 +44,5 @@ const FLAG_NAMES = [
 export function describeEntry(entry: number): string {
   if ((entry & PTE_PRESENT) === 0) return "not present";
   const names = FLAG_NAMES.filter(([flag]) => (entry & flag) !== 0).map(([, name]) => name);
-  return [`frame 0x${entryFrame(entry).toString(16)}`, "present", ...names].join(", ");
+  return [`frame ${hex(entryFrame(entry))}`, "present", ...names].join(", ");
 }

@@ -2,6 +2,7 @@
 export const KiB = 1024;
 /** Bytes in a mebibyte. */
 export const MiB = 1048576;
+export const WORD_BYTES = 4;
 export const PAGE_SHIFT = 12;
 /** Bytes in a page. */
 export const PAGE_SIZE = 4096;

@@ -1,4 +1,4 @@
-// Wording that the recorder and the page share.
+// Wording that the recorder, the page and the command line share.
 import { KiB, MiB } from "../hal/units.js";
 
 /** A count with its thousands marked. */

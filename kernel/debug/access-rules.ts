@@ -3,7 +3,7 @@ import { hex } from "../../hal/format.js";
 import type { Address, PhysicalAddress, Range } from "../../hal/units.js";
 import type { Access } from "../core/observer.js";
 import type { Finding } from "../core/reports.js";
-import { FRAME_GAP_BYTES } from "../task/stack.js";
+import { FRAME_GAP_BYTES, MARKER_BYTES } from "../task/stack.js";
 import type { Block } from "./block.js";
 import type { Evidence } from "./evidence.js";
 import { ownsByte } from "./ownership.js";
@@ -12,7 +12,6 @@ import { DEVICE, LIVE, NONE, START, WRITTEN } from "./shadow.js";
 
 /** How far from a stack buffer an access is still taken for a wrong index into it. */
 const STACK_REACH_BYTES = 256;
-const MARKER_BYTES = 8;
 
 /** Decides whether the CPU may make an access, and names the bug if not. */
 export class AccessRules {

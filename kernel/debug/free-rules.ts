@@ -1,5 +1,5 @@
 import { hex } from "../../hal/format.js";
-import { type Address, PAGE_SIZE, roundUp } from "../../hal/units.js";
+import { type Address, PAGE_SIZE, roundUp, WORD_BYTES } from "../../hal/units.js";
 import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
 import type { Finding } from "../core/reports.js";
 import type { ReportKind } from "../errors.js";
@@ -7,8 +7,6 @@ import { orderFor } from "../page/allocator.js";
 import { BLOCK_UNIT } from "../xinu/memlist.js";
 import { BLOCK_KINDS, type Block } from "./block.js";
 import type { Evidence } from "./evidence.js";
-
-const WORD_BYTES = 4;
 
 /** Decides whether a call may free, or rely on, the block that it was given. */
 export class FreeRules {

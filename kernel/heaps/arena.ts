@@ -1,10 +1,9 @@
 import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
-import { type Address, NULL, type Range, roundUp } from "../../hal/units.js";
+import { type Address, NULL, type Range, roundUp, WORD_BYTES } from "../../hal/units.js";
 import type { Raise } from "../core/reports.js";
 import type { BlockVisitor } from "./manager.js";
 
-export const WORD_BYTES = 4;
 /** The bit of a tag that says its block is allocated. Lengths are multiples of 4, so the two low bits are spare. */
 export const USED = 1;
 const TAG_FLAGS = 3;

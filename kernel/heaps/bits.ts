@@ -1,5 +1,5 @@
-import { type Address, log2 } from "../../hal/units.js";
-import { type Arena, WORD_BYTES } from "./arena.js";
+import { type Address, log2, WORD_BYTES } from "../../hal/units.js";
+import type { Arena } from "./arena.js";
 
 const WORD_BITS = 32;
 

@@ -2,8 +2,8 @@
 //
 //   ... | footer || length, used | payload ... | length, used || header | ...
 //        below                    the block                      above
-import { type Address, NULL } from "../../hal/units.js";
-import { type Arena, USED, WORD_BYTES } from "./arena.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
+import { type Arena, USED } from "./arena.js";
 import { Fit, type Searchable } from "./fit.js";
 import type { Extent } from "./heap.js";
 import { freeTiles } from "./list-order.js";

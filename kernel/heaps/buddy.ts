@@ -7,8 +7,8 @@
 //
 // Allocation halves a larger block and freeing joins free buddies, each in logarithmic time. A lazy heap parks
 // freed blocks, unmerged, on a second set of lists, and merges them only when a request finds no block of its order.
-import { type Address, log2, NULL } from "../../hal/units.js";
-import { type Arena, bareShape, WORD_BYTES } from "./arena.js";
+import { type Address, log2, NULL, WORD_BYTES } from "../../hal/units.js";
+import { type Arena, bareShape } from "./arena.js";
 import { LIST_BYTES, LinkedLists, NODE_BYTES } from "./linked-lists.js";
 import { allFree, type BlockVisitor, type Design, type FreeVisitor, type Manager, type Tile } from "./manager.js";
 import type { HeapSettings } from "./options.js";

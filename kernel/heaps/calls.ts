@@ -1,10 +1,9 @@
 import { hex, hexRange } from "../../hal/format.js";
-import { type Address, NULL, type Range } from "../../hal/units.js";
+import { type Address, NULL, type Range, WORD_BYTES } from "../../hal/units.js";
 import type { MemoryCore } from "../boot-memory.js";
 import { Loans } from "../debug/loans.js";
 import { InputError } from "../errors.js";
 import { GFP_KERNEL, GFP_NOWAIT } from "../page/gfp.js";
-import { WORD_BYTES } from "./arena.js";
 import { formatHeap, publicHeap } from "./assemble.js";
 import { Backing } from "./backing.js";
 import { DESIGNS } from "./designs.js";

@@ -1,8 +1,7 @@
 // Conservative mark and sweep. Nothing says which words are pointers, so any word of a reached block whose value
 // lies inside a live payload is taken for one. That may keep garbage, but never frees a block that is in use.
-import type { Address } from "../../hal/units.js";
+import { type Address, WORD_BYTES } from "../../hal/units.js";
 import type { Allocations } from "./allocations.js";
-import { WORD_BYTES } from "./arena.js";
 import type { BlockTally } from "./heap.js";
 
 /** The heap must have been verified: this believes its metadata. */

@@ -2,9 +2,10 @@
 //
 //   0 ... | region | the manager's tables | handle table |
 //         ^ start
+import { MAX_RAM_BYTES } from "../../hal/address-map.js";
 import { formatBytes } from "../../hal/format.js";
 import { Memory } from "../../hal/memory.js";
-import { MiB, PAGE_SIZE, roundUp } from "../../hal/units.js";
+import { PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { throwBug } from "../core/reports.js";
 import { InputError } from "../errors.js";
 import { formatHeap, publicHeap } from "./assemble.js";
@@ -16,7 +17,6 @@ import type { HeapOptions } from "./options.js";
 import { regionAccess } from "./region-access.js";
 import { toHeapSettings } from "./settings.js";
 
-const MAX_RAM_BYTES = 1024 * MiB;
 /** `Memory` comes in multiples of this. */
 const RAM_UNIT = 8;
 

@@ -6,8 +6,8 @@
 //
 // A search is linear in the free blocks. A free merges through the tags and unlinks its neighbours where they
 // are, so in LIFO or FIFO order it takes constant time. The sorted orders walk the list to find the place.
-import { type Address, NULL } from "../../hal/units.js";
-import { type Arena, taggedShape, WORD_BYTES } from "./arena.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
+import { type Arena, taggedShape } from "./arena.js";
 import { TAGGED_BESIDE_BYTES, TaggedHeap } from "./boundary-tags.js";
 import type { Fit } from "./fit.js";
 import type { Extent } from "./heap.js";

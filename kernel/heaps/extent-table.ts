@@ -1,8 +1,8 @@
 // An array of extents in RAM. A cursor is an entry's address.
 //
 //   | count | rover | address, length | address, length | ...
-import type { Address } from "../../hal/units.js";
-import { type Arena, WORD_BYTES } from "./arena.js";
+import { type Address, WORD_BYTES } from "../../hal/units.js";
+import type { Arena } from "./arena.js";
 import type { Cursor } from "./fit.js";
 import type { ExtentList } from "./free-space.js";
 

@@ -6,8 +6,8 @@
 //
 // In address order, the walk that finds a freed block's place also finds both of its neighbours.
 // Both calls are linear in the number of free blocks.
-import { type Address, NULL } from "../../hal/units.js";
-import { type Arena, taggedShape, USED, WORD_BYTES } from "./arena.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
+import { type Arena, taggedShape, USED } from "./arena.js";
 import type { Cursor } from "./fit.js";
 import { type ExtentList, FreeSpace } from "./free-space.js";
 import { freeTiles } from "./list-order.js";

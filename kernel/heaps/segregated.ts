@@ -8,8 +8,8 @@
 // Free neighbours merge at once. The top is in no class, and is cut only when nothing else fits, which keeps
 // the footprint low. The latest free block to be made is filed only when the next is, because programs tend to
 // cut from one block, or free into one, many times in a row.
-import { type Address, NULL, type WordIndex } from "../../hal/units.js";
-import { type Arena, taggedShape, USED, WORD_BYTES } from "./arena.js";
+import { type Address, NULL, WORD_BYTES, type WordIndex } from "../../hal/units.js";
+import { type Arena, taggedShape, USED } from "./arena.js";
 import { allFree, type BlockVisitor, type Design, type FreeVisitor, type Manager, type Tile } from "./manager.js";
 import { CLASSES_BYTES, SizeClasses } from "./size-classes.js";
 import { NO_BLOCK } from "./size-trie.js";

@@ -9,8 +9,8 @@
 //
 // An 8-byte block has no room for its length, and needs none: blocks start 4 below a multiple of 8, so a link
 // has bit 2 set and a length never does. A link where a tag should be means 8 bytes.
-import { type Address, log2 } from "../../hal/units.js";
-import { type Arena, WORD_BYTES } from "./arena.js";
+import { type Address, log2, WORD_BYTES } from "../../hal/units.js";
+import type { Arena } from "./arena.js";
 import { lowestBit } from "./bits.js";
 import type { FreeVisitor } from "./manager.js";
 import { NO_BLOCK, SizeTries } from "./size-trie.js";

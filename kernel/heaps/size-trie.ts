@@ -5,8 +5,8 @@
 // All lengths in a trie have the same highest bit. The bits below it, highest first, are the way from the root,
 // and a block rests at the first empty place on its way. So all under a lower child are shorter than all under the
 // upper, and no operation takes more steps than a length has bits, however many blocks there are.
-import { type Address, log2 } from "../../hal/units.js";
-import { type Arena, WORD_BYTES } from "./arena.js";
+import { type Address, log2, WORD_BYTES } from "../../hal/units.js";
+import type { Arena } from "./arena.js";
 
 /** The link that leads nowhere. Like a block's address, it is 4 below a multiple of 8. */
 export const NO_BLOCK = -4;

@@ -4,8 +4,8 @@
 //                                                            ^ top
 //
 // The footer under the top leads to the newest block, the only one that may be freed or grow.
-import { type Address, NULL } from "../../hal/units.js";
-import { type Arena, taggedShape, USED, WORD_BYTES } from "./arena.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
+import { type Arena, taggedShape, USED } from "./arena.js";
 import { type BlockVisitor, type Design, eachFreeByAddress, type FreeVisitor, type Manager } from "./manager.js";
 
 export const stack: Design = {

@@ -6,8 +6,8 @@
 //   region     | used used used used | free | used | free free free | used used used | free free free free |
 //
 // Every call is linear in the number of blocks, since entries shift to make room. The tables have a fixed size.
-import { type Address, NULL } from "../../hal/units.js";
-import { type Arena, bareShape, WORD_BYTES } from "./arena.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
+import { type Arena, bareShape } from "./arena.js";
 import { ExtentTable, extentTableBytes } from "./extent-table.js";
 import type { Cursor } from "./fit.js";
 import { FreeSpace } from "./free-space.js";

@@ -1,9 +1,10 @@
 import { hex } from "../../hal/format.js";
-import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
+import { type Address, NULL, PAGE_SHIFT, type Pfn } from "../../hal/units.js";
 import { NO_PFN, PageField } from "../page/mem-map.js";
 import type { Cache } from "./cache.js";
 import type { ObjectVisitor, SlabParts } from "./object-allocator.js";
 import type { SlabPages } from "./slab-pages.js";
+import { objectsIn } from "./slub-geometry.js";
 
 /** A CPU's record for one cache. What other CPUs write starts on a cache line of its own. */
 export enum CpuField {
@@ -95,6 +96,6 @@ export class SlubAudit {
   }
 
   private capacity(cache: Cache, slab: Pfn): number {
-    return Math.floor((PAGE_SIZE << this.parts.pages.map.order(slab)) / cache.slotSize);
+    return objectsIn(cache, this.parts.pages.map.order(slab));
   }
 }

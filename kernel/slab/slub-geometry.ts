@@ -1,6 +1,6 @@
 import { log2, PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { orderFor } from "../page/allocator.js";
-import type { CacheSpec, Geometry, GeometryRules } from "./cache.js";
+import type { Cache, CacheSpec, Geometry, GeometryRules } from "./cache.js";
 
 const MAX_SLAB_ORDER = 3;
 
@@ -27,4 +27,9 @@ function slabOrder(slotSize: number, { cpus, maxOrder }: GeometryRules): number 
     }
   }
   return orderFor(slotSize);
+}
+
+/** How many objects a slab of this order holds. It is below the cache's own order if memory was short. */
+export function objectsIn(cache: Cache, order: number): number {
+  return order === cache.order ? cache.objectsPerSlab : ((PAGE_SIZE << order) / cache.slotSize) | 0;
 }

@@ -11,7 +11,7 @@
 // counts those objects as in use. Every other free goes on the slab's own list, under the lock of the
 // CPU that made the slab. So CPUs that keep to their own objects never touch each other's words.
 import { hex } from "../../hal/format.js";
-import { type Address, clamp, log2, NULL, PAGE_SHIFT, PAGE_SIZE, type Pfn, type WordIndex } from "../../hal/units.js";
+import { type Address, clamp, log2, NULL, PAGE_SHIFT, type Pfn, type WordIndex } from "../../hal/units.js";
 import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
@@ -24,7 +24,7 @@ import { ClassedAllocator } from "./classed-allocator.js";
 import type { ObjectAllocator, ObjectVisitor, SlabParts } from "./object-allocator.js";
 import { classIndex, MAX_CLASS_BYTES } from "./size-classes.js";
 import { CpuField, SlubAudit } from "./slub-audit.js";
-import { layOutSlub } from "./slub-geometry.js";
+import { layOutSlub, objectsIn } from "./slub-geometry.js";
 
 const SPARE_PAGES_FOR_EACH_CPU = 64;
 
@@ -141,8 +141,7 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
   }
 
   private capacity(cache: Cache, slab: Pfn): number {
-    const order = this.map.order(slab);
-    return order === cache.order ? cache.objectsPerSlab : ((PAGE_SIZE << order) / cache.slotSize) | 0;
+    return objectsIn(cache, this.map.order(slab));
   }
 
   protected push(cache: Cache, object: Address): void {

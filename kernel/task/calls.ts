@@ -47,7 +47,7 @@ export function taskCalls(
   function find(call: string, pid: Pid): Process | undefined {
     gate.enter();
     // A process may end at any time, so only a number that could never be an id is a bug.
-    if (!Number.isInteger(pid) || pid < 0) gate.syserrArgument(call, "pid", "what create returned", pid);
+    if (!isCount(pid)) gate.syserrArgument(call, "pid", "what create returned", pid);
     return scheduler.processes.get(pid);
   }
 

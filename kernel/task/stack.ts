@@ -10,7 +10,7 @@ import type { Observer } from "../core/observer.js";
 import type { Raise } from "../core/reports.js";
 
 const STACK_MAGIC = 0x0a0aaaa9;
-const MARKER_BYTES = 8;
+export const MARKER_BYTES = 8;
 /** Where a real frame keeps its return address. The checker guards it. */
 export const FRAME_GAP_BYTES = 16;
 

@@ -8,7 +8,7 @@
 import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
-import { type Address, contains, NULL, type Range, roundUp, type WordIndex } from "../../hal/units.js";
+import { type Address, contains, NULL, type Range, roundUp, WORD_BYTES, type WordIndex } from "../../hal/units.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate } from "../core/gate.js";
 import { ANY_SIZE, type Resource } from "../core/observer.js";
@@ -31,7 +31,6 @@ const MAX_POOLS = 20;
 const MIN_BUFFER_BYTES = 8;
 const MAX_BUFFER_BYTES = 8192;
 const MAX_BUFFERS = 2048;
-const WORD_BYTES = 4;
 
 interface Pool extends Resource, Range {
   readonly bufferBytes: number;

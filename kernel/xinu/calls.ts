@@ -1,7 +1,7 @@
 import type { ImageLayout } from "../../boards/image.js";
 import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
-import { type Address, NULL, roundUp } from "../../hal/units.js";
+import { type Address, NULL, roundUp, WORD_BYTES } from "../../hal/units.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate } from "../core/gate.js";
 import { BLOCK_UNIT, type Memlist } from "./memlist.js";
@@ -32,7 +32,6 @@ export interface XinuCalls {
   readonly end: Address;
 }
 
-const WORD_BYTES = 4;
 const POSITIVE = "a whole number, 1 or more";
 
 export function xinuCalls(gate: Gate, memlist: Memlist, image: ImageLayout): XinuCalls {

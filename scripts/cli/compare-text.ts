@@ -1,8 +1,10 @@
 // What `kmemu compare` says to a person.
+
 import { basename } from "node:path";
 import type { Comparison, Ranked, Score, Skipped } from "../../harness/trace/compare.js";
 import type { Trace } from "../../harness/trace/read.js";
-import { counted, formatTable, grouped, percent } from "./table.js";
+import { counted, formatCount } from "../../viewer/text.js";
+import { formatTable, percent } from "./table.js";
 
 const HEADINGS = ["allocator", "rank", "utilization", "internal frag", "external frag", "search length", "calls/s"];
 const UNKNOWN = "-";
@@ -44,7 +46,7 @@ function formatScores(scores: readonly Ranked<Score>[]): string {
     ...[score.utilization, score.internalFragmentation, score.externalFragmentation].map(percentIfKnown),
     score.searchLength?.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }) ?? UNKNOWN,
     // Further digits would be noise.
-    grouped(Number(score.callsPerSecond.toPrecision(2))),
+    formatCount(Number(score.callsPerSecond.toPrecision(2))),
   ]);
   return formatTable([HEADINGS, ...rows]);
 }

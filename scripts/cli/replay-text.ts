@@ -1,11 +1,13 @@
 // What `kmemu replay` says to a person.
+
 import type { BoardReplay } from "../../harness/trace/board-replay.js";
 import type { Manager } from "../../harness/trace/managers.js";
 import type { TraceSummary } from "../../harness/trace/read.js";
 import type { FailedRequest, ReplayResult } from "../../harness/trace/replayer.js";
 import { explainFailure } from "../../harness/trace/shortage.js";
 import { type Board, type BoardSpec, boards } from "../../kernel/index.js";
-import { counted, formatTable, grouped, percent } from "./table.js";
+import { counted, formatCount } from "../../viewer/text.js";
+import { formatTable, percent } from "./table.js";
 
 type Outcome = Pick<BoardReplay, "trace" | "result">;
 
@@ -41,7 +43,9 @@ function recommend(board: BoardSpec | undefined): string {
 function formatResults(results: readonly ReplayResult[]): string {
   const rows = results.map((result) => [
     result.allocator,
-    ...[result.allocations, result.frees, result.failed, result.peakLiveBytes, result.peakFootprintBytes].map(grouped),
+    ...[result.allocations, result.frees, result.failed, result.peakLiveBytes, result.peakFootprintBytes].map(
+      formatCount,
+    ),
     percent(result.utilization),
   ]);
   return formatTable([HEADINGS, ...rows]);

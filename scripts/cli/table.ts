@@ -6,14 +6,6 @@ export function formatTable(rows: readonly (readonly string[])[]): string {
   return rows.map((row) => row.map(pad).join("  ")).join("\n");
 }
 
-export function grouped(count: number): string {
-  return count.toLocaleString("en-US");
-}
-
-export function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 export function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
