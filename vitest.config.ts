@@ -8,7 +8,7 @@ export default defineConfig({
   define: await viewerPageDefine(),
   resolve: {
     alias: [
-      { find: /^kmemu$/, replacement: source("viewer/index.ts") },
+      { find: /^kmemu$/, replacement: source("index.ts") },
       { find: /^kmemu\/harness$/, replacement: source("harness/index.ts") },
       { find: /^kmemu\/vitest$/, replacement: source("harness/vitest.ts") },
     ],

@@ -1,11 +1,11 @@
 import { formatValue } from "../hal/format.js";
-import { bootSystem, type System } from "../kernel/boot.js";
-import type { Settings } from "../kernel/boot-options.js";
+import { bootSystem, type System } from "../kernel/boot/boot.js";
+import type { Kernel } from "../kernel/boot/kernel.js";
+import type { Settings } from "../kernel/boot/options.js";
+import { KernelBug, type Report } from "../kernel/core/errors.js";
 import { faultInjector } from "../kernel/core/faults.js";
 import { isGenerator } from "../kernel/core/gate.js";
 import { userFrames } from "../kernel/debug/sites.js";
-import { KernelBug, type Report } from "../kernel/errors.js";
-import type { Kernel } from "../kernel/kernel.js";
 import { refuseAsync } from "../kernel/task/process-table.js";
 import { Meddler } from "./meddler.js";
 import type { Plan } from "./plan.js";

@@ -1,6 +1,6 @@
 import { plural } from "../hal/format.js";
+import type { Report, ReportKind } from "../kernel/core/errors.js";
 import { toReport } from "../kernel/core/reports.js";
-import type { Report, ReportKind } from "../kernel/errors.js";
 import { fromToken } from "./plan.js";
 
 /** One bug that a sweep found. */

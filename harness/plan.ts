@@ -1,5 +1,5 @@
 import { formatValue } from "../hal/format.js";
-import { InputError } from "../kernel/errors.js";
+import { InputError } from "../kernel/core/errors.js";
 
 /** What is done to one run. Calls and interrupts count from 1, and 0 means none. */
 export interface Plan {

@@ -1,13 +1,7 @@
-import {
-  type BootOptions,
-  OPTION_NAMES,
-  refuseOption,
-  requireKnown,
-  type Settings,
-  toSettings,
-} from "../kernel/boot-options.js";
+import { type BootOptions, OPTION_NAMES, type Settings, toSettings } from "../kernel/boot/options.js";
 import { CURES } from "../kernel/core/cures.js";
-import { InputError, type Report, type ReportKind } from "../kernel/errors.js";
+import { InputError, type Report, type ReportKind } from "../kernel/core/errors.js";
+import { refuseOption, requireKnown } from "../kernel/core/options.js";
 import { execute, type ScenarioBody } from "./execute.js";
 import { fromToken, plainPlan } from "./plan.js";
 

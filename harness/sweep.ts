@@ -4,7 +4,7 @@
 //   plain run -+-> call n fails --+-> hold interrupt i for as long as possible -> hold it for 1, 2, ... points
 //              +------------------+
 import { plural } from "../hal/format.js";
-import type { Settings } from "../kernel/boot-options.js";
+import type { Settings } from "../kernel/boot/options.js";
 import { seededRandom } from "../kernel/core/random.js";
 import { execute, type Run, type ScenarioBody } from "./execute.js";
 import { type Finding, Findings } from "./findings.js";

@@ -18,26 +18,13 @@ export {
   type Pfn,
   type PhysicalAddress,
 } from "../hal/units.js";
-export { boot } from "./boot.js";
-export type { AllocatorName, BootOptions } from "./boot-options.js";
+export { type Struct, struct } from "./access/struct.js";
+export { boot } from "./boot/boot.js";
+export type { Kernel } from "./boot/kernel.js";
+export type { AllocatorName, BootOptions } from "./boot/options.js";
+export { type AttachedCpu, attach, type KernelHandle } from "./boot/smp.js";
 export { EBUSY, EEXIST, EFAULT, EINVAL, EIO, ENOENT, ENOMEM, OK, SYSERR } from "./core/errno.js";
-export { type Struct, struct } from "./core/struct.js";
-export type { DmaBuffer } from "./dma/coherent.js";
-export {
-  DMA_BIDIRECTIONAL,
-  DMA_FROM_DEVICE,
-  DMA_MAPPING_ERROR,
-  DMA_TO_DEVICE,
-  type DmaDirection,
-} from "./dma/direction.js";
-export type { DmaPool } from "./dma/pool.js";
-export type { ScatterEntry } from "./dma/streaming.js";
-export { InputError, KernelBug, type Report, type ReportKind } from "./errors.js";
-export type { KernelHeap } from "./heaps/calls.js";
-export { createHeap } from "./heaps/create.js";
-export type { Handle, Heap, HeapBlock, HeapStats } from "./heaps/heap.js";
-export { type HeapKind, type HeapOptions, heapKinds } from "./heaps/options.js";
-export type { Kernel } from "./kernel.js";
+export { InputError, KernelBug, type Report, type ReportKind } from "./core/errors.js";
 export {
   __GFP_COMP,
   __GFP_DIRECT_RECLAIM,
@@ -60,17 +47,30 @@ export {
   GFP_NOWAIT,
   GFP_USER,
   type Gfp,
-} from "./page/gfp.js";
+} from "./core/gfp.js";
+export type { DmaBuffer } from "./dma/coherent.js";
+export {
+  DMA_BIDIRECTIONAL,
+  DMA_FROM_DEVICE,
+  DMA_MAPPING_ERROR,
+  DMA_TO_DEVICE,
+  type DmaDirection,
+} from "./dma/direction.js";
+export type { DmaPool } from "./dma/pool.js";
+export type { ScatterEntry } from "./dma/streaming.js";
+export type { KernelHeap } from "./heaps/calls.js";
+export { createHeap } from "./heaps/create.js";
+export type { Handle, Heap, HeapBlock, HeapStats } from "./heaps/heap.js";
+export { type HeapKind, type HeapOptions, heapKinds } from "./heaps/options.js";
+export type { KernelModule } from "./module/calls.js";
 export type { Page } from "./page/mem-map.js";
 export { SHRINK_STOP, type Shrinker } from "./page/reclaim.js";
+export type { Mempool } from "./pools/mempools.js";
 export type { ProcName } from "./proc/calls.js";
 export { type KmemCache, SLAB_CACHE_DMA, SLAB_HWCACHE_ALIGN } from "./slab/cache.js";
 export { ZERO_SIZE_PTR } from "./slab/kmalloc-calls.js";
-export { type AttachedCpu, attach, type KernelHandle } from "./smp.js";
 export type { Completion } from "./task/completions.js";
 export type { Spinlock } from "./task/masking.js";
-export type { Mempool } from "./task/mempools.js";
-export type { KernelModule } from "./task/modules.js";
 export type { Pid, Wait } from "./task/process.js";
 export type { Timer } from "./task/timers.js";
 export type { AddressSpace } from "./vm/address-space.js";

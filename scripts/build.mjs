@@ -7,7 +7,7 @@ import { viewerPageDefine } from "./viewer-page.mjs";
 rmSync("dist", { recursive: true, force: true });
 await build({
   entryPoints: {
-    index: "viewer/index.ts",
+    index: "index.ts",
     harness: "harness/index.ts",
     vitest: "harness/vitest.ts",
     cli: "scripts/cli/main.ts",

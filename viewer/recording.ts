@@ -1,11 +1,11 @@
 import { isCount } from "../hal/fault.js";
 import { formatValue } from "../hal/format.js";
-import type { MemoryCore } from "../kernel/boot-memory.js";
-import { refuseOption, requireKnown } from "../kernel/boot-options.js";
+import type { Kernel } from "../kernel/boot/kernel.js";
+import type { MemoryCore } from "../kernel/boot/memory.js";
+import { InputError } from "../kernel/core/errors.js";
+import { refuseOption, requireKnown } from "../kernel/core/options.js";
 import { PARTS } from "../kernel/core/parts.js";
-import { InputError } from "../kernel/errors.js";
 import type { Heap } from "../kernel/heaps/heap.js";
-import type { Kernel } from "../kernel/kernel.js";
 import type { ViewerData } from "./data.js";
 import { writeHtml } from "./html.js";
 import { exportTimeline } from "./record/export.js";

@@ -1,4 +1,4 @@
-import { InputError } from "../../kernel/errors.js";
+import { InputError } from "../../kernel/core/errors.js";
 
 /** A trace that cannot be read. The message is `file:line: cause`, or `file: cause` when no one line is at fault. */
 export class TraceError extends InputError {

@@ -1,13 +1,13 @@
 // Reading, from end to end:  source -> decode -> LineSplitter -> TraceParser -> Ledger -> calls
 import { formatValue } from "../../hal/format.js";
-import { InputError } from "../../kernel/errors.js";
+import { InputError } from "../../kernel/core/errors.js";
 import { CallList, type Calls } from "./calls.js";
-import { decode } from "./decode.js";
-import { type EventSet, eventSets } from "./kernel-format.js";
-import { Ledger, type TraceTotals } from "./ledger.js";
-import { LineSplitter } from "./line-splitter.js";
-import { nameOf, type ProgressListener, type TraceSource, withChunks } from "./source.js";
-import { type TraceFormat, TraceParser } from "./trace-parser.js";
+import { type EventSet, eventSets } from "./formats/kernel-format.js";
+import { Ledger, type TraceTotals } from "./formats/ledger.js";
+import { type TraceFormat, TraceParser } from "./formats/trace-parser.js";
+import { decode } from "./input/decode.js";
+import { LineSplitter } from "./input/line-splitter.js";
+import { nameOf, type ProgressListener, type TraceSource, withChunks } from "./input/source.js";
 
 export interface ReadOptions {
   /** Which of a kernel trace's events to take. The default is "objects". */

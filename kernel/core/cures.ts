@@ -1,4 +1,4 @@
-import type { ReportKind } from "../errors.js";
+import type { ReportKind } from "./errors.js";
 
 /** The usual cure for each kind of bug. */
 export const CURES: Readonly<Record<ReportKind, string>> = {

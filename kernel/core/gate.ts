@@ -2,10 +2,10 @@ import type { Cpu } from "../../hal/cpu.js";
 import { isCount } from "../../hal/fault.js";
 import { formatValue, hex } from "../../hal/format.js";
 import { type Address, NULL } from "../../hal/units.js";
-import { KernelBug, type ReportKind } from "../errors.js";
-import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isUsualGfp, looksLikeGfp } from "../page/gfp.js";
 import { SYSERR } from "./errno.js";
+import { KernelBug, type ReportKind } from "./errors.js";
 import type { FaultInjector } from "./faults.js";
+import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isUsualGfp, looksLikeGfp } from "./gfp.js";
 import type { Log } from "./log.js";
 import type { Observer } from "./observer.js";
 import type { Raise, Reports } from "./reports.js";
@@ -37,7 +37,7 @@ export class Gate {
   /** Enters an allocating call, given its flags and its size or order. */
   enterAllocating(call: string, gfp: Gfp, name: string, amount: number): void {
     this.cpu.step();
-    this.count(call, name, amount);
+    this.requireCount(call, name, amount);
     if (looksLikeGfp(amount) && (name === "order" || (isGfp(gfp) && !isUsualGfp(gfp)))) {
       this.raise("bad-argument", `${call}: the ${name}, ${hex(amount)}, looks like GFP flags; are the two swapped?`);
     }
@@ -52,22 +52,22 @@ export class Gate {
     return true;
   }
 
-  count(call: string, name: string, value: unknown): void {
+  requireCount(call: string, name: string, value: unknown): void {
     if (!isCount(value)) this.refuse(call, name, "a whole number, 0 or more", value);
   }
 
   /** Checks a pointer that is about to be freed. */
-  pointer(call: string, value: Address): void {
+  requirePointer(call: string, value: Address): void {
     if (value === SYSERR)
       this.raise("invalid-free", `${call}: the pointer is SYSERR, the result of a failed Xinu call`);
-    this.count(call, "address", value);
+    this.requireCount(call, "address", value);
   }
 
-  callback(call: string, name: string, value: unknown): void {
+  requireFunction(call: string, name: string, value: unknown): void {
     if (typeof value !== "function") this.refuse(call, name, "a function", value);
   }
 
-  text(call: string, name: string, value: unknown): void {
+  requireText(call: string, name: string, value: unknown): void {
     if (typeof value !== "string" || value === "") this.refuse(call, name, "a string that is not empty", value);
   }
 

@@ -1,6 +1,6 @@
 import type { Address } from "../../hal/units.js";
-import { KernelBug, type Report, type ReportKind, type ReportSites } from "../errors.js";
 import { CURES } from "./cures.js";
+import { KernelBug, type Report, type ReportKind, type ReportSites } from "./errors.js";
 
 /** What the finder of a bug knows about it. */
 export interface Finding {

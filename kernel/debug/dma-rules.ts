@@ -1,6 +1,7 @@
 import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
+import type { ReportKind } from "../core/errors.js";
 import type { BlockKind, DmaEvent, DmaRange } from "../core/observer.js";
 import {
   DIRECTION_NAMES,
@@ -9,7 +10,6 @@ import {
   DMA_MAPPING_ERROR,
   DMA_TO_DEVICE,
 } from "../dma/direction.js";
-import type { ReportKind } from "../errors.js";
 import type { Block } from "./block.js";
 import type { Evidence } from "./evidence.js";
 import { type Mapping, MappingTable } from "./mapping-table.js";

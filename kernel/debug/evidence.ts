@@ -1,7 +1,7 @@
 import type { Address, PhysicalAddress } from "../../hal/units.js";
+import type { ReportKind } from "../core/errors.js";
 import type { Region } from "../core/regions.js";
 import type { Finding, Reports } from "../core/reports.js";
-import type { ReportKind } from "../errors.js";
 import type { Block } from "./block.js";
 import type { BlockTable } from "./block-table.js";
 import { drawMemory } from "./drawing.js";

@@ -1,8 +1,8 @@
 import { hex } from "../../hal/format.js";
 import { type Address, PAGE_SIZE, roundUp, WORD_BYTES } from "../../hal/units.js";
+import type { ReportKind } from "../core/errors.js";
 import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
 import type { Finding } from "../core/reports.js";
-import type { ReportKind } from "../errors.js";
 import { orderFor } from "../page/allocator.js";
 import { BLOCK_UNIT } from "../xinu/memlist.js";
 import { BLOCK_KINDS, type Block } from "./block.js";

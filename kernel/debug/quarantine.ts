@@ -1,9 +1,9 @@
 import { type Address, MiB, NULL, PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
+import { HeldQueue } from "../core/deferred-frees.js";
+import { __GFP_DIRECT_RECLAIM, __GFP_NOWARN, type Gfp } from "../core/gfp.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
-import { __GFP_DIRECT_RECLAIM, __GFP_NOWARN, type Gfp } from "../page/gfp.js";
 import type { Cache } from "../slab/cache.js";
 import type { ObjectAllocator, ObjectVisitor } from "../slab/object-allocator.js";
-import { HeldQueue } from "./held-queue.js";
 
 /** The least that is left unused after each object. */
 export const RED_ZONE_BYTES = 16;

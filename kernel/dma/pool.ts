@@ -14,11 +14,11 @@ import {
   type Pfn,
   roundUp,
 } from "../../hal/units.js";
+import type { ReportKind } from "../core/errors.js";
 import { type Gate, isNull } from "../core/gate.js";
+import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
-import type { ReportKind } from "../errors.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
-import { __GFP_ZERO, type Gfp } from "../page/gfp.js";
 import { PageField } from "../page/mem-map.js";
 import { coherentRange, type DmaBuffer, takeReachablePages } from "./coherent.js";
 import type { DeviceTable } from "./devices.js";
@@ -154,7 +154,7 @@ export function dmaPoolCalls(
     dma_pool_create(name, dev, sizeBytes, align, boundary) {
       const call = "dma_pool_create";
       gate.enterSleeping(call);
-      gate.text(call, "name", name);
+      gate.requireText(call, "name", name);
       devices.masksOf(call, dev);
       if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "size", "a whole number, 1 or more", sizeBytes);
       for (const [field, value] of Object.entries({ align, boundary })) {
@@ -176,8 +176,8 @@ export function dmaPoolCalls(
       const call = "dma_pool_free";
       gate.enter();
       const pool = resolve(call, handle);
-      gate.pointer(call, cpu);
-      gate.count(call, "dma", dma);
+      gate.requirePointer(call, cpu);
+      gate.requireCount(call, "dma", dma);
       observer?.freeing(call, "dma-pool", cpu, ANY_SIZE, pool);
       const chunk = map.blockOf(Math.floor(cpu / PAGE_SIZE));
       if (!pool.chunks.has(chunk) || cpu % 4 !== 0)

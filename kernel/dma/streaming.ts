@@ -73,8 +73,8 @@ export function streamingCalls(
     const sizeBytes = entry.length;
     if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "the length", "a whole number, 1 or more", sizeBytes);
     const isPage = "page" in entry;
-    if (isPage) gate.count(call, "offset", entry.offset ?? 0);
-    else if (entry.address !== SYSERR) gate.count(call, "address", entry.address);
+    if (isPage) gate.requireCount(call, "offset", entry.offset ?? 0);
+    else if (entry.address !== SYSERR) gate.requireCount(call, "address", entry.address);
     const start = isPage
       ? frameOfPage(gate, pages, call, entry.page, "bad-argument") * PAGE_SIZE + (entry.offset ?? 0)
       : entry.address;
@@ -104,8 +104,8 @@ export function streamingCalls(
   function handOverOne(call: string, event: HandOver, family: "single" | "page"): StreamingCalls["dma_unmap_single"] {
     return (dev, dma, sizeBytes, direction) => {
       enter(call, dev, direction);
-      gate.count(call, "dma", dma);
-      gate.count(call, "size", sizeBytes);
+      gate.requireCount(call, "dma", dma);
+      gate.requireCount(call, "size", sizeBytes);
       mapper.handOver(call, event, { dev, family, dma, sizeBytes, direction });
     };
   }
@@ -145,7 +145,7 @@ export function streamingCalls(
       const call = "dma_mapping_error";
       gate.enter();
       devices.masksOf(call, dev);
-      gate.count(call, "dma", dma);
+      gate.requireCount(call, "dma", dma);
       observer?.dma(call, "checked", { dev, family: "single", dma, sizeBytes: 0, direction: 0 });
       return dma === DMA_MAPPING_ERROR ? -ENOMEM : 0;
     },

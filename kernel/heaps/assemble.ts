@@ -1,16 +1,16 @@
 import { type Address, NULL } from "../../hal/units.js";
 import { PARTS } from "../core/parts.js";
-import { Allocations } from "./allocations.js";
-import { Arena } from "./arena.js";
-import { collect } from "./collect.js";
-import { compact } from "./compact.js";
-import { DESIGNS } from "./designs.js";
-import { Handles } from "./handles.js";
+import { Allocations } from "./blocks/allocations.js";
+import { collect } from "./blocks/collect.js";
+import { compact } from "./blocks/compact.js";
+import { Handles } from "./blocks/handles.js";
+import { allBlocks, freeBlocks, measure } from "./blocks/survey.js";
+import { verifyHeap } from "./blocks/verify.js";
 import type { Heap } from "./heap.js";
 import { type Host, refuseArgument, requireCount } from "./host.js";
+import { DESIGNS } from "./kinds/designs.js";
 import type { HeapSettings } from "./options.js";
-import { allBlocks, freeBlocks, measure } from "./survey.js";
-import { verifyHeap } from "./verify.js";
+import { Arena } from "./parts/arena.js";
 
 /** What lies behind a heap's public calls. */
 export interface HeapParts {

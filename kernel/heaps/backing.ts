@@ -1,6 +1,6 @@
 import { type Address, NULL, PAGE_SHIFT, pagesFor, roundUp } from "../../hal/units.js";
+import { __GFP_NOWARN, type Gfp } from "../core/gfp.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
-import { __GFP_NOWARN, type Gfp } from "../page/gfp.js";
 import { NO_PFN, PageUse } from "../page/mem-map.js";
 import { BLOCK_UNIT, type Memlist } from "../xinu/memlist.js";
 

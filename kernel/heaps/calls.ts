@@ -1,14 +1,14 @@
 import { hex, hexRange } from "../../hal/format.js";
 import { type Address, NULL, type Range, WORD_BYTES } from "../../hal/units.js";
-import type { MemoryCore } from "../boot-memory.js";
+import type { MemoryCore } from "../boot/memory.js";
+import { InputError } from "../core/errors.js";
+import { GFP_KERNEL, GFP_NOWAIT } from "../core/gfp.js";
 import { Loans } from "../debug/loans.js";
-import { InputError } from "../errors.js";
-import { GFP_KERNEL, GFP_NOWAIT } from "../page/gfp.js";
 import { formatHeap, publicHeap } from "./assemble.js";
 import { Backing } from "./backing.js";
-import { DESIGNS } from "./designs.js";
 import type { Heap, HeapAccess } from "./heap.js";
 import type { Host } from "./host.js";
+import { DESIGNS } from "./kinds/designs.js";
 import type { HeapOptions, HeapSettings } from "./options.js";
 import { toHeapSettings } from "./settings.js";
 

@@ -1,5 +1,5 @@
 import type { Address } from "../../hal/units.js";
-import type { AccessCalls } from "../core/access.js";
+import type { AccessCalls } from "../access/calls.js";
 import type { HeapKind } from "./options.js";
 
 /** Names a block that compaction may move. It is the address of a word that holds the block's address. */

@@ -1,10 +1,9 @@
 import { isCount } from "../../hal/fault.js";
 import { formatValue, plural } from "../../hal/format.js";
 import { isPowerOfTwo, PAGE_SIZE } from "../../hal/units.js";
-import { refuseOption, requireKnown } from "../boot-options.js";
-import { InputError } from "../errors.js";
-import { blockRange } from "./arena.js";
-import { DESIGNS } from "./designs.js";
+import { InputError } from "../core/errors.js";
+import { refuseOption, requireKnown } from "../core/options.js";
+import { DESIGNS } from "./kinds/designs.js";
 import {
   coalescePolicies,
   fitPolicies,
@@ -15,6 +14,7 @@ import {
   type KindOptions,
   listOrders,
 } from "./options.js";
+import { blockRange } from "./parts/arena.js";
 
 const COMMON_OPTIONS = ["kind", "size", "start", "align", "maxHandles"];
 const KIND_OPTIONS = ["fit", "order", "coalesce", "blockSize", "unit", "minBlock", "maxBlocks"] as const;

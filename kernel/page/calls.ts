@@ -8,11 +8,11 @@ import {
   type PhysicalAddress,
   pagesFor,
 } from "../../hal/units.js";
+import type { ReportKind } from "../core/errors.js";
 import type { Gate } from "../core/gate.js";
+import { __GFP_HIGHMEM, __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
-import type { ReportKind } from "../errors.js";
 import { orderFor, type PageAllocator } from "./allocator.js";
-import { __GFP_HIGHMEM, __GFP_ZERO, type Gfp } from "./gfp.js";
 import { NO_PFN, type Page, PageField, PageUse } from "./mem-map.js";
 import type { Shrinker } from "./reclaim.js";
 
@@ -60,7 +60,7 @@ export interface PageCalls {
 
 /** Checks a `page` argument and gives its frame. Any other number is reported as `kind`. */
 export function frameOfPage(gate: Gate, pages: PageAllocator, call: string, page: Page, kind: ReportKind): Pfn {
-  gate.count(call, "page", page);
+  gate.requireCount(call, "page", page);
   const pfn = pages.map.toPfn(page);
   if (pfn >= 0) return pfn;
   if (page === NULL) gate.raise("null-dereference", `${call}: the page is NULL`);
@@ -83,7 +83,7 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
 
   function lowAddress(call: string, address: Address): Address {
     gate.enter();
-    gate.count(call, "address", address);
+    gate.requireCount(call, "address", address);
     if (address >= lowMemoryEnd) gate.raise("bad-argument", `${call}: ${hex(address)} is not in low memory`, address);
     return address;
   }
@@ -121,7 +121,7 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
   }
 
   function release(call: string, address: Address, order: number): void {
-    gate.count(call, "order", order);
+    gate.requireCount(call, "order", order);
     const shared = observer !== null && isShared(address);
     if (!shared) observer?.freeing(call, "pages", address, PAGE_SIZE * 2 ** order);
     if (pages.put(ownedBlock(call, address, order))) observer?.freed(address);
@@ -148,7 +148,7 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
     get_zeroed_page: (gfp) => allocateLow("get_zeroed_page", gfp, 0, __GFP_ZERO),
     free_pages(address, order) {
       gate.enter();
-      gate.pointer("free_pages", address);
+      gate.requirePointer("free_pages", address);
       if (address !== NULL) release("free_pages", address, order);
     },
     alloc_pages_exact(sizeBytes, gfp) {
@@ -165,8 +165,8 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
     free_pages_exact(address, sizeBytes) {
       const call = "free_pages_exact";
       gate.enter();
-      gate.pointer(call, address);
-      gate.count(call, "size", sizeBytes);
+      gate.requirePointer(call, address);
+      gate.requireCount(call, "size", sizeBytes);
       if (address === NULL) return;
       const end = address + pagesFor(sizeBytes) * PAGE_SIZE;
       observer?.freeing(call, "exact", address, end - address);
@@ -204,20 +204,20 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
     page_to_pfn: (page) => frameOf("page_to_pfn", page),
     pfn_to_page(pfn) {
       gate.enter();
-      gate.count("pfn_to_page", "pfn", pfn);
+      gate.requireCount("pfn_to_page", "pfn", pfn);
       if (pfn >= map.pageCount) gate.refuse("pfn_to_page", "pfn", `below ${map.pageCount}`, pfn);
       return map.toPage(pfn);
     },
     virt_to_phys: (address) => lowAddress("virt_to_phys", address),
     get_order(sizeBytes) {
       gate.enter();
-      gate.count("get_order", "size", sizeBytes);
+      gate.requireCount("get_order", "size", sizeBytes);
       return orderFor(sizeBytes);
     },
     register_shrinker(shrinker) {
       gate.enterSleeping("register_shrinker");
-      gate.callback("register_shrinker", "shrinker.count_objects", shrinker?.count_objects);
-      gate.callback("register_shrinker", "shrinker.scan_objects", shrinker.scan_objects);
+      gate.requireFunction("register_shrinker", "shrinker.count_objects", shrinker?.count_objects);
+      gate.requireFunction("register_shrinker", "shrinker.scan_objects", shrinker.scan_objects);
       if (shrinkers.has(shrinker)) gate.raise("bad-argument", "register_shrinker: the shrinker is registered already");
       const resource = { label: "a shrinker" };
       shrinkers.set(shrinker, resource);

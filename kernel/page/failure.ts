@@ -1,6 +1,6 @@
 import { hex, plural } from "../../hal/format.js";
 import { PAGE_SIZE, type Pfn } from "../../hal/units.js";
-import { formatGfp, type Gfp } from "./gfp.js";
+import { formatGfp, type Gfp } from "../core/gfp.js";
 import { hasRoom, highestZone, pagesToKeep } from "./watermarks.js";
 import type { Zone } from "./zone.js";
 

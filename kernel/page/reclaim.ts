@@ -1,4 +1,4 @@
-import { __GFP_NORETRY, canSleep, type Gfp } from "./gfp.js";
+import { __GFP_NORETRY, canSleep, type Gfp } from "../core/gfp.js";
 
 /** What a shrinker is asked to do. */
 export interface ShrinkControl {

@@ -1,4 +1,12 @@
-import { __GFP_DMA, __GFP_HIGH, __GFP_HIGHMEM, __GFP_MEMALLOC, __GFP_NOMEMALLOC, canSleep, type Gfp } from "./gfp.js";
+import {
+  __GFP_DMA,
+  __GFP_HIGH,
+  __GFP_HIGHMEM,
+  __GFP_MEMALLOC,
+  __GFP_NOMEMALLOC,
+  canSleep,
+  type Gfp,
+} from "../core/gfp.js";
 import type { Zone } from "./zone.js";
 import { ZoneIndex } from "./zone-plan.js";
 

@@ -1,7 +1,7 @@
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../boot-memory.js";
-import type { Report } from "../errors.js";
+import type { MemoryCore } from "../boot/memory.js";
+import type { Report } from "../core/errors.js";
 import { PageUse } from "../page/mem-map.js";
 import { eachBlock } from "../page/verify.js";
 import { buddyinfo, iomem, type MemoryUse, meminfo, memlist, slabinfo, zoneinfo } from "./files.js";

@@ -1,6 +1,6 @@
 import type { ZoneName } from "../../boards/board.js";
 import { type Address, contains, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../boot-memory.js";
+import type { MemoryCore } from "../boot/memory.js";
 import { userFrames } from "../debug/sites.js";
 import { verifyPages } from "../page/verify.js";
 import { allSlabs, type CacheInfo, surveyCaches } from "../slab/survey.js";
@@ -121,7 +121,7 @@ export function memoryInspector({
     },
     address(address) {
       cpu.checkRunning();
-      gate.count("inspect.address", "address", address);
+      gate.requireCount("inspect.address", "address", address);
       const info = locate(address);
       const block = checker?.blocks.around(address);
       if (block === undefined) return info;

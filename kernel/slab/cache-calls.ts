@@ -2,10 +2,10 @@ import { MAX_CACHES } from "../../boards/image.js";
 import type { Machine } from "../../boards/machine.js";
 import { isCount } from "../../hal/fault.js";
 import { type Address, isPowerOfTwo, NULL, PAGE_SIZE } from "../../hal/units.js";
+import type { ReportKind } from "../core/errors.js";
 import { type Gate, isNull } from "../core/gate.js";
+import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
-import type { ReportKind } from "../errors.js";
-import { __GFP_ZERO, type Gfp } from "../page/gfp.js";
 import {
   alignmentFor,
   type Cache,
@@ -99,7 +99,7 @@ export function cacheCalls(
     kmem_cache_create(name, objectSize, align, flags, ctor) {
       const call = "kmem_cache_create";
       gate.enterSleeping(call);
-      gate.text(call, "name", name);
+      gate.requireText(call, "name", name);
       if (!isCount(objectSize) || objectSize === 0) gate.refuse(call, "size", "a whole number, 1 or more", objectSize);
       if (!isCount(align) || align > PAGE_SIZE || (align !== 0 && !isPowerOfTwo(align))) {
         gate.refuse(call, "align", `0, or a power of two up to ${PAGE_SIZE}`, align);
@@ -107,7 +107,7 @@ export function cacheCalls(
       if (!isCount(flags) || (flags & (SLAB_HWCACHE_ALIGN | SLAB_CACHE_DMA)) !== flags) {
         gate.refuse(call, "flags", "0, SLAB_HWCACHE_ALIGN, SLAB_CACHE_DMA or both", flags);
       }
-      if (ctor) gate.callback(call, "ctor", ctor);
+      if (ctor) gate.requireFunction(call, "ctor", ctor);
       if (gate.injectsFault(call)) return null;
 
       const tooLarge = `its objects do not fit a block of order ${rules.maxOrder}`;
@@ -131,7 +131,7 @@ export function cacheCalls(
       const call = "kmem_cache_free";
       gate.enter();
       const cache = resolve(call, handle, "use-after-free");
-      gate.pointer(call, object);
+      gate.requirePointer(call, object);
       observer?.freeing(call, "cache", object, ANY_SIZE, cache);
       observer?.freed(object);
       objects.free(cache, object);

@@ -1,5 +1,5 @@
 import type { Address, WordIndex } from "../../hal/units.js";
-import { __GFP_DMA, __GFP_ZERO, type Gfp, ZONE_BITS } from "../page/gfp.js";
+import { __GFP_DMA, __GFP_ZERO, type Gfp, ZONE_BITS } from "../core/gfp.js";
 
 /** Align objects to the cache line, or to a fraction of it if they are small. */
 export const SLAB_HWCACHE_ALIGN = 0x2000;

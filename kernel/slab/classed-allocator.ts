@@ -1,5 +1,5 @@
 import type { Address } from "../../hal/units.js";
-import type { Gfp } from "../page/gfp.js";
+import type { Gfp } from "../core/gfp.js";
 import type { Cache } from "./cache.js";
 import { LargeBlocks } from "./large.js";
 import type { SlabParts } from "./object-allocator.js";

@@ -1,9 +1,9 @@
 import type { Memory } from "../../hal/memory.js";
 import { type Address, NULL } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
+import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
 import { orderFor } from "../page/allocator.js";
-import { __GFP_ZERO, type Gfp } from "../page/gfp.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
 /** What `kmalloc(0)` returns: it is not `NULL`, it faults when touched, and it is harmless to free. */
@@ -48,13 +48,13 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
 
   function allocateArray(call: string, count: number, sizeBytes: number, gfp: Gfp, extraFlags: Gfp): Address {
     gate.enterAllocating(call, gfp, "size", sizeBytes);
-    gate.count(call, "count", count);
+    gate.requireCount(call, "count", count);
     // The product is exact here, so one that would wrap in C is simply too large.
     return allocate(call, Math.min(count * sizeBytes, Number.MAX_SAFE_INTEGER), gfp | extraFlags);
   }
 
   function free(call: string, address: Address): void {
-    gate.pointer(call, address);
+    gate.requirePointer(call, address);
     if (address === NULL || address === ZERO_SIZE_PTR) return;
     observer?.freeing(call, "kmalloc", address, ANY_SIZE);
     observer?.freed(address);
@@ -74,7 +74,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
     kcalloc: (count, sizeBytes, gfp) => allocateArray("kcalloc", count, sizeBytes, gfp, __GFP_ZERO),
     krealloc(address, sizeBytes, gfp) {
       gate.enterAllocating("krealloc", gfp, "size", sizeBytes);
-      gate.pointer("krealloc", address);
+      gate.requirePointer("krealloc", address);
       if (address === NULL || address === ZERO_SIZE_PTR) return allocate("krealloc", sizeBytes, gfp);
       const askedBytes = observer?.using("krealloc", "kmalloc", address);
       const capacity = objects.ksize(address);
@@ -102,7 +102,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
     },
     ksize(address) {
       gate.enter();
-      gate.pointer("ksize", address);
+      gate.requirePointer("ksize", address);
       if (address === NULL || address === ZERO_SIZE_PTR) return 0;
       observer?.using("ksize", "kmalloc", address);
       const capacity = objects.ksize(address);

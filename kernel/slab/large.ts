@@ -1,9 +1,9 @@
 // A kmalloc too large for the back end is a block of whole pages, whose size mem_map remembers.
 import { hex } from "../../hal/format.js";
 import { type Address, PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
+import { __GFP_HIGHMEM, __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import type { Raise } from "../core/reports.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
-import { __GFP_HIGHMEM, __GFP_ZERO, type Gfp } from "../page/gfp.js";
 import { PageUse } from "../page/mem-map.js";
 
 export class LargeBlocks {

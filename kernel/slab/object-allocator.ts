@@ -1,9 +1,9 @@
 import type { Memory } from "../../hal/memory.js";
 import type { Address, Pfn } from "../../hal/units.js";
+import type { Gfp } from "../core/gfp.js";
 import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
 import type { PageAllocator } from "../page/allocator.js";
-import type { Gfp } from "../page/gfp.js";
 import type { Cache, CacheSpec, Geometry, GeometryRules } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
 

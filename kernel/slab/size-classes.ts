@@ -1,5 +1,5 @@
 import { KiB } from "../../hal/units.js";
-import { __GFP_DMA, type Gfp } from "../page/gfp.js";
+import { __GFP_DMA, type Gfp } from "../core/gfp.js";
 import { type CacheSpec, MIN_ALIGN, SLAB_CACHE_DMA } from "./cache.js";
 
 const CLASS_BYTES = [8, 16, 32, 64, 96, 128, 192, 256, 512, 1024, 2048, 4096, 8192];

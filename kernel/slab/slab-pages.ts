@@ -1,9 +1,9 @@
 import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import { type Address, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
+import { __GFP_NOWARN, type Gfp } from "../core/gfp.js";
 import type { Raise } from "../core/reports.js";
 import type { PageAllocator } from "../page/allocator.js";
-import { __GFP_NOWARN, type Gfp } from "../page/gfp.js";
 import { type MemMap, NO_PFN, PageField, PageUse } from "../page/mem-map.js";
 import type { Cache } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";

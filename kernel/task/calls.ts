@@ -73,7 +73,7 @@ export function taskCalls(
         gate.raise("bad-argument", "run is for the script itself; in a process, write yield* before the call");
       }
       if (isGenerator(task)) return scheduler.run(task);
-      gate.callback("run", "task, if it is no generator,", task);
+      gate.requireFunction("run", "task, if it is no generator,", task);
       return scheduler.run(toRoutine(task, gate));
     },
     create(body, stackBytes, priority, name) {
@@ -114,19 +114,19 @@ export function taskCalls(
     sleepms: (ms) => xinuSleep("sleepms", ms, TICKS_PER_MS),
     msleep(ms) {
       gate.enter();
-      gate.count("msleep", "ms", ms);
+      gate.requireCount("msleep", "ms", ms);
       return sleep("msleep", ms * TICKS_PER_MS);
     },
     usleep_range(minUs, maxUs) {
       gate.enter();
-      gate.count("usleep_range", "minUs", minUs);
-      gate.count("usleep_range", "maxUs", maxUs);
+      gate.requireCount("usleep_range", "minUs", minUs);
+      gate.requireCount("usleep_range", "maxUs", maxUs);
       return sleep("usleep_range", minUs);
     },
     alloca<T>(sizeBytes: number, fn: (buffer: Address) => T): T {
       gate.enter();
-      gate.count("alloca", "size", sizeBytes);
-      gate.callback("alloca", "fn", fn);
+      gate.requireCount("alloca", "size", sizeBytes);
+      gate.requireFunction("alloca", "fn", fn);
       const process = scheduler.current;
       const { stack } = process;
       const buffer = stack.push(sizeBytes);

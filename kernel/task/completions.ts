@@ -61,7 +61,7 @@ export function completionCalls(gate: Gate, scheduler: Scheduler, clock: Clock):
   return {
     init_completion(name = `#${++made}`) {
       gate.enter();
-      gate.text("init_completion", "name", name);
+      gate.requireText("init_completion", "name", name);
       return new KernelCompletion(name, scheduler, clock);
     },
     reinit_completion(completion) {
@@ -82,7 +82,7 @@ export function completionCalls(gate: Gate, scheduler: Scheduler, clock: Clock):
     wait_for_completion_timeout(handle, ticks) {
       const call = "wait_for_completion_timeout";
       const completion = resolve(call, handle);
-      gate.count(call, "ticks", ticks);
+      gate.requireCount(call, "ticks", ticks);
       return scheduler.waitingCall(call, waitAtMost(completion, ticks, clock));
     },
   };

@@ -83,9 +83,9 @@ export function irqCalls(gate: Gate, interrupts: Interrupts, context: Context, s
   return {
     request_irq(irq, handler, name) {
       gate.enterSleeping("request_irq");
-      gate.count("request_irq", "irq", irq);
-      gate.callback("request_irq", "handler", handler);
-      gate.text("request_irq", "name", name);
+      gate.requireCount("request_irq", "irq", irq);
+      gate.requireFunction("request_irq", "handler", handler);
+      gate.requireText("request_irq", "name", name);
       if (irq >= IRQ_LINES) return -EINVAL;
       if (interrupts.vectors[irq] !== undefined) return -EBUSY;
       const vector = { label: `the handler of IRQ ${irq} (${name})`, module: context.module, run: () => handler(irq) };
@@ -97,7 +97,7 @@ export function irqCalls(gate: Gate, interrupts: Interrupts, context: Context, s
     },
     free_irq(irq) {
       gate.enter();
-      gate.count("free_irq", "irq", irq);
+      gate.requireCount("free_irq", "irq", irq);
       // Linux only waits for a running handler here, and on one CPU the only one that can be running is the caller.
       if (context.inInterrupt) gate.observer?.mightSleep("free_irq");
       const vector = irq === TIMER_IRQ ? undefined : interrupts.vectors[irq];

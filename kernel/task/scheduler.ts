@@ -7,9 +7,9 @@ import type { Machine } from "../../boards/machine.js";
 import { formatValue } from "../../hal/format.js";
 import { NO_USER_SPACE } from "../../hal/mmu.js";
 import type { Context } from "../core/context.js";
+import { KernelBug, type ReportKind } from "../core/errors.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
-import { KernelBug, type ReportKind } from "../errors.js";
 import { type Pid, Process, ProcessKilled, type Wait } from "./process.js";
 import type { Stack } from "./stack.js";
 

@@ -77,7 +77,7 @@ export function timeCalls(
 
   function delay(call: string, amount: number, ticksEach: number): void {
     gate.enter();
-    gate.count(call, "the delay", amount);
+    gate.requireCount(call, "the delay", amount);
     cpu.delay(amount * ticksEach);
     scheduler.preempt();
   }
@@ -89,21 +89,21 @@ export function timeCalls(
     },
     msecs_to_jiffies(ms) {
       gate.enter();
-      gate.count("msecs_to_jiffies", "ms", ms);
+      gate.requireCount("msecs_to_jiffies", "ms", ms);
       return ms * TICKS_PER_MS;
     },
     mdelay: (ms) => delay("mdelay", ms, TICKS_PER_MS),
     udelay: (us) => delay("udelay", us, 1),
     timer_setup(callback) {
       gate.enter();
-      gate.callback("timer_setup", "callback", callback);
+      gate.requireFunction("timer_setup", "callback", callback);
       const timer: KernelTimer = { label: "a timer", module: context.module, event: null, run: () => callback(timer) };
       timers.add(timer);
       return timer;
     },
     mod_timer(handle, expires) {
       const timer = resolve("mod_timer", handle);
-      gate.count("mod_timer", "expires", expires);
+      gate.requireCount("mod_timer", "expires", expires);
       const wasPending = stop(timer);
       timer.event = clock.after(Math.max(expires - clock.now, 1), () => {
         expired.push(timer);

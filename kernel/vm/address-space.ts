@@ -1,6 +1,6 @@
 import type { MmuRegisters } from "../../hal/mmu.js";
+import type { ReportKind } from "../core/errors.js";
 import type { Gate } from "../core/gate.js";
-import type { ReportKind } from "../errors.js";
 
 /** The memory of a user process: a partition, or a paged space. */
 export interface AddressSpace {

@@ -25,7 +25,7 @@ export function vmInspector(gate: Gate, mmu: Mmu, swap: Swap, swapPages: number)
     translate(address, options) {
       cpu.checkRunning();
       const { space: target, write = false } = options ?? {};
-      gate.count("inspect.translate", "address", address);
+      gate.requireCount("inspect.translate", "address", address);
       const space = target === undefined ? null : toUserSpace(gate, "inspect.translate", target);
       const translation = mmu.explain(address, write, space?.registers ?? null);
       if (translation.fault !== "page-fault" || !(space instanceof PagedSpace)) return translation;

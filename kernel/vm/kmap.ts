@@ -100,7 +100,7 @@ export function kmapCalls(
     },
     kunmap_local(address) {
       gate.enter();
-      gate.count("kunmap_local", "address", address);
+      gate.requireCount("kunmap_local", "address", address);
       const inWindow = address >= KMAP_START && address < KMAP_END;
       unmapPage(
         "kunmap_local",

@@ -10,8 +10,8 @@ import {
 } from "../../hal/page-table.js";
 import type { Tlb } from "../../hal/tlb.js";
 import { type Address, PAGE_SHIFT, type Pfn } from "../../hal/units.js";
+import { __GFP_ZERO, GFP_KERNEL } from "../core/gfp.js";
 import type { PageAllocator } from "../page/allocator.js";
-import { __GFP_ZERO, GFP_KERNEL } from "../page/gfp.js";
 import { NO_PFN, PageField, PageUse } from "../page/mem-map.js";
 
 /**

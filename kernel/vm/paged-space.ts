@@ -19,8 +19,8 @@ import {
   type Range,
 } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
+import { __GFP_ZERO, GFP_HIGHUSER } from "../core/gfp.js";
 import type { PageAllocator } from "../page/allocator.js";
-import { __GFP_ZERO, GFP_HIGHUSER } from "../page/gfp.js";
 import { NO_PFN, PageField, PageUse } from "../page/mem-map.js";
 import { OutOfFrames } from "../task/process.js";
 import { Space } from "./address-space.js";

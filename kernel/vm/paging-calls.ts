@@ -3,9 +3,9 @@ import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE, type Pfn, roundUp } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
+import { __GFP_ZERO, GFP_KERNEL } from "../core/gfp.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
-import { __GFP_ZERO, GFP_KERNEL } from "../page/gfp.js";
 import { NO_PFN, type Page, PageUse } from "../page/mem-map.js";
 import { type AddressSpace, resolveSpace } from "./address-space.js";
 import { PageTables } from "./page-tables.js";
@@ -74,7 +74,7 @@ export function pagingCalls(
     createAddressSpace(name) {
       const call = "createAddressSpace";
       gate.enterSleeping(call);
-      gate.text(call, "name", name);
+      gate.requireText(call, "name", name);
       const directory = gate.injectsFault(call)
         ? NO_PFN
         : pages.allocate(GFP_KERNEL | __GFP_ZERO, 0, PageUse.PageTable);
@@ -92,7 +92,7 @@ export function pagingCalls(
     },
     munmap(handle, address) {
       const space = enter("munmap", handle);
-      gate.count("munmap", "address", address);
+      gate.requireCount("munmap", "address", address);
       const region = space.regionAt(address);
       if (region?.start !== address)
         return gate.raise("invalid-free", `munmap: no region of ${space.label} starts at ${hex(address)}`);
@@ -105,7 +105,7 @@ export function pagingCalls(
     },
     flush_tlb_page(address) {
       gate.enter();
-      gate.count("flush_tlb_page", "address", address);
+      gate.requireCount("flush_tlb_page", "address", address);
       mmu.requireKernelMode("flush the TLB");
       mmu.tlb.flushPage(address >>> PAGE_SHIFT);
     },

@@ -31,13 +31,13 @@ export class Program {
   private readonly lengths: Readonly<Record<keyof Segments, number>>;
 
   constructor(gate: Gate, call: string, image: ProgramImage) {
-    gate.text(call, "image.name", image?.name);
+    gate.requireText(call, "image.name", image?.name);
     const { bssBytes = 0, heapBytes = 0, stackBytes = 0, origin = 0, fixups = [] } = image;
     const [text, data] = [image.text, image.data ?? []].map((bytes) =>
       toBytes(call, bytes, (fault) => gate.reports.throw(fault)),
     );
     for (const [name, value] of Object.entries({ bssBytes, heapBytes, stackBytes, origin }))
-      gate.count(call, `image.${name}`, value);
+      gate.requireCount(call, `image.${name}`, value);
     if (text.length === 0) gate.refuse(call, "the length of image.text", "1 or more", 0);
     if (origin % BLOCK_UNIT !== 0) gate.refuse(call, "image.origin", `a multiple of ${BLOCK_UNIT}`, origin);
     const pad = (length: number): number => roundUp(length, BLOCK_UNIT);

@@ -5,9 +5,9 @@
 import { entryFrame, makeEntry, PTE_ACCESSED, PTE_DIRTY } from "../../hal/page-table.js";
 import type { SwapStore } from "../../hal/swap-store.js";
 import type { Address, Pfn, WordIndex } from "../../hal/units.js";
+import { __GFP_IO } from "../core/gfp.js";
 import type { Raise } from "../core/reports.js";
 import type { PageAllocator } from "../page/allocator.js";
-import { __GFP_IO } from "../page/gfp.js";
 import { PageField } from "../page/mem-map.js";
 import type { ShrinkControl, Shrinker } from "../page/reclaim.js";
 import type { PageTables } from "./page-tables.js";

@@ -8,9 +8,9 @@ import {
   type Pfn,
   type PhysicalAddress,
 } from "../../hal/units.js";
+import type { Transfers } from "../access/transfers.js";
 import type { Gate } from "../core/gate.js";
 import { ANY_SIZE } from "../core/observer.js";
-import type { Transfers } from "../core/transfers.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import { type Page, PageUse } from "../page/mem-map.js";
@@ -42,7 +42,7 @@ export function userAccessCalls(
   function enter(call: string, numbers: Record<string, number>): void {
     gate.enterSleeping(call);
     mmu.requireKernelMode(`call ${call}`);
-    for (const [name, value] of Object.entries(numbers)) gate.count(call, name, value);
+    for (const [name, value] of Object.entries(numbers)) gate.requireCount(call, name, value);
   }
 
   /** Translates as the process would. Negative if it would fault, or there is no memory for the page. */

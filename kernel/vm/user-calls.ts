@@ -59,7 +59,7 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
       gate.enter();
       mmu.requireKernelMode("load the MMU's registers");
       const space = toUserSpace(gate, "runIn", target);
-      gate.callback("runIn", "fn", fn);
+      gate.requireFunction("runIn", "fn", fn);
       const process = scheduler.current;
       const outer = process.space;
       process.space = space;
@@ -78,7 +78,7 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
     },
     syscall<T>(fn: () => T): T {
       gate.enter();
-      gate.callback("syscall", "fn", fn);
+      gate.requireFunction("syscall", "fn", fn);
       const result = refuseAsync(mmu.inMode(false, fn), gate);
       return isGenerator(result) ? (scheduler.waitingCall("syscall", scheduler.waitInKernelMode(result)) as T) : result;
     },

@@ -3,10 +3,10 @@ import { hex } from "../../hal/format.js";
 import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
+import { __GFP_NORETRY, __GFP_NOWARN, __GFP_ZERO, canSleep, GFP_KERNEL, type Gfp, ZONE_BITS } from "../core/gfp.js";
 import { ANY_SIZE, type Resource } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
-import { __GFP_NORETRY, __GFP_NOWARN, __GFP_ZERO, canSleep, GFP_KERNEL, type Gfp, ZONE_BITS } from "../page/gfp.js";
 import { NO_PFN, type Page } from "../page/mem-map.js";
 import type { KmallocCalls } from "../slab/kmalloc-calls.js";
 import type { SharedFrames } from "./shared-frames.js";
@@ -63,7 +63,7 @@ export function vmallocCalls(
 
   function vmalloc(call: string, sizeBytes: number, gfp: Gfp): Address {
     gate.enterSleeping(call);
-    gate.count(call, "size", sizeBytes);
+    gate.requireCount(call, "size", sizeBytes);
     return gate.injectsFault(call) ? NULL : allocate(call, sizeBytes, gfp);
   }
 
@@ -84,7 +84,7 @@ export function vmallocCalls(
 
   function vfree(call: string, address: Address): void {
     gate.enter();
-    gate.pointer(call, address);
+    gate.requirePointer(call, address);
     if (address === NULL) return;
     // Linux defers a handler's vfree to a worker, so there it is allowed.
     if (!context.inInterrupt) observer?.mightSleep(call);
@@ -119,7 +119,7 @@ export function vmallocCalls(
     },
     vunmap(address) {
       gate.enterSleeping("vunmap");
-      gate.pointer("vunmap", address);
+      gate.requirePointer("vunmap", address);
       if (address === NULL) return;
       const found = areaAt("vunmap", address, "vmap");
       observer?.released(vmaps.get(found) as Resource);
@@ -128,12 +128,12 @@ export function vmallocCalls(
     },
     is_vmalloc_addr(address) {
       gate.enter();
-      gate.count("is_vmalloc_addr", "address", address);
+      gate.requireCount("is_vmalloc_addr", "address", address);
       return isVmallocAddress(address);
     },
     vmalloc_to_page(address) {
       gate.enter();
-      gate.count("vmalloc_to_page", "address", address);
+      gate.requireCount("vmalloc_to_page", "address", address);
       const pfn = area.frameAt(address);
       return pfn === NO_PFN ? NULL : pages.map.toPage(pfn);
     },

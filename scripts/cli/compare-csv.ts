@@ -1,5 +1,5 @@
 // What `kmemu compare` gives a spreadsheet.
-import type { Comparison } from "../../harness/trace/compare.js";
+import type { Comparison } from "../../harness/trace/compare/compare.js";
 
 const COLUMNS = [
   "trace",

@@ -1,7 +1,7 @@
 // What `kmemu compare` says to a person.
 
 import { basename } from "node:path";
-import type { Comparison, Ranked, Score, Skipped } from "../../harness/trace/compare.js";
+import type { Comparison, Ranked, Score, Skipped } from "../../harness/trace/compare/compare.js";
 import type { Trace } from "../../harness/trace/read.js";
 import { counted, formatCount } from "../../viewer/text.js";
 import { formatTable, percent } from "./table.js";

@@ -2,7 +2,7 @@
 import { closeSync, existsSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { Option } from "commander";
-import { InputError } from "../../kernel/errors.js";
+import { InputError } from "../../kernel/core/errors.js";
 import type { Recording } from "../../viewer/recording.js";
 
 const CAUSES: Readonly<Record<string, string>> = {

@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { dirname, extname, isAbsolute, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type BuildFailure, build, formatMessages, type Loader, type Plugin, transform } from "esbuild";
+import { InputError } from "../../kernel/core/errors.js";
 import { userFrames } from "../../kernel/debug/sites.js";
-import { InputError } from "../../kernel/errors.js";
 import { decodeText } from "./options.js";
 
 /** A script gets this very copy of kmemu, wherever it lies and whatever is installed beside it. */

@@ -4,10 +4,10 @@ import { Command } from "commander";
 import { isCount } from "../../hal/fault.js";
 import { hex, hex8 } from "../../hal/format.js";
 import { PAGE_SIZE } from "../../hal/units.js";
-import { bootSystem, type System } from "../../kernel/boot.js";
-import { type BootOptions, toSettings } from "../../kernel/boot-options.js";
+import * as kmemu from "../../index.js";
+import { bootSystem, type System } from "../../kernel/boot/boot.js";
+import { type BootOptions, toSettings } from "../../kernel/boot/options.js";
 import { isGenerator } from "../../kernel/core/gate.js";
-import * as kmemu from "../../viewer/index.js";
 import { allocatorOption, boardOption, wantsColour } from "./options.js";
 
 const HELP = `

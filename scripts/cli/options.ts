@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { InvalidArgumentError, Option } from "commander";
-import { allocatorNames } from "../../kernel/boot-options.js";
+import { allocatorNames } from "../../kernel/boot/options.js";
 import { type Board, boards, defineBoard, InputError } from "../../kernel/index.js";
 
 const BOARD_NAMES = Object.keys(boards).join(", ");

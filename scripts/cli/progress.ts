@@ -1,5 +1,5 @@
 import cliProgress from "cli-progress";
-import type { ProgressListener } from "../../harness/trace/source.js";
+import type { ProgressListener } from "../../harness/trace/input/source.js";
 
 /** Work that ends sooner than this never shows a bar. */
 const QUIET_MILLISECONDS = 500;

@@ -1,8 +1,8 @@
 // What `kmemu replay` and `kmemu compare` both take.
 import { Option } from "commander";
-import { eventSets } from "../../harness/trace/kernel-format.js";
-import { targetNames } from "../../harness/trace/kernel-targets.js";
-import type { TraceSource } from "../../harness/trace/source.js";
+import { eventSets } from "../../harness/trace/formats/kernel-format.js";
+import type { TraceSource } from "../../harness/trace/input/source.js";
+import { targetNames } from "../../harness/trace/replay/kernel-targets.js";
 import { heapKinds, InputError } from "../../kernel/index.js";
 
 export const MANAGERS_HELP = `\

@@ -1,10 +1,10 @@
 // What `kmemu replay` says to a person.
 
-import type { BoardReplay } from "../../harness/trace/board-replay.js";
-import type { Manager } from "../../harness/trace/managers.js";
+import type { Manager } from "../../harness/trace/compare/managers.js";
+import { explainFailure } from "../../harness/trace/compare/shortage.js";
 import type { TraceSummary } from "../../harness/trace/read.js";
-import type { FailedRequest, ReplayResult } from "../../harness/trace/replayer.js";
-import { explainFailure } from "../../harness/trace/shortage.js";
+import type { BoardReplay } from "../../harness/trace/replay/board-replay.js";
+import type { FailedRequest, ReplayResult } from "../../harness/trace/replay/replayer.js";
 import { type Board, type BoardSpec, boards } from "../../kernel/index.js";
 import { counted, formatCount } from "../../viewer/text.js";
 import { formatTable, percent } from "./table.js";

@@ -5,7 +5,7 @@ import { describeFinding } from "../../harness/findings.js";
 import { fromToken, plainPlan } from "../../harness/plan.js";
 import { checkScenario, meetsExpectation, type ScenarioOptions, type SweepOptions } from "../../harness/scenario.js";
 import { sweep } from "../../harness/sweep.js";
-import { InputError } from "../../kernel/errors.js";
+import { InputError } from "../../kernel/core/errors.js";
 import { record } from "../../viewer/recording.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";

@@ -1,7 +1,7 @@
 import { addDisk, boot, GFP_DMA, GFP_KERNEL, InputError, KernelBug, MiB, NULL, PROT_WRITE, probeDisk } from "kmemu";
 import { expect, test } from "vitest";
-import { bootSystem } from "../../kernel/boot.js";
-import { toSettings } from "../../kernel/boot-options.js";
+import { bootSystem } from "../../kernel/boot/boot.js";
+import { toSettings } from "../../kernel/boot/options.js";
 import { ALLOCATORS, start } from "../support.js";
 
 test("the log shows each step of the boot, in order", () => {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import type { Comparison } from "../../harness/trace/compare.js";
+import type { Comparison } from "../../harness/trace/compare/compare.js";
 import { folderWith, kmemu } from "./support.js";
 
 const BC = "traces/programs/bc.rep.gz";

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, describe, expect, it } from "vitest";
-import type { ReplayResult } from "../../harness/trace/replayer.js";
+import type { ReplayResult } from "../../harness/trace/replay/replayer.js";
 import { fixture, manyBlocks, shipped } from "../harness/trace/helpers.js";
 
 const CLI = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));

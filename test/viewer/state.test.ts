@@ -1,7 +1,7 @@
 import { boot, createHeap, GFP_KERNEL, heapKinds, NULL, PAGE_SIZE, record } from "kmemu";
 import { describe, expect, test } from "vitest";
-import { bootSystem } from "../../kernel/boot.js";
-import { toSettings } from "../../kernel/boot-options.js";
+import { bootSystem } from "../../kernel/boot/boot.js";
+import { toSettings } from "../../kernel/boot/options.js";
 import { seededRandom } from "../../kernel/core/random.js";
 import { allSlabs } from "../../kernel/slab/survey.js";
 import { churn, dataOf, liveAt } from "./support.js";

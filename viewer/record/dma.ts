@@ -1,11 +1,11 @@
 import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
-import type { MemoryCore } from "../../kernel/boot-memory.js";
+import type { Kernel } from "../../kernel/boot/kernel.js";
+import type { MemoryCore } from "../../kernel/boot/memory.js";
 import type { DmaBuffer } from "../../kernel/dma/coherent.js";
 import { DMA_MAPPING_ERROR } from "../../kernel/dma/direction.js";
 import type { ScatterEntry } from "../../kernel/dma/streaming.js";
-import type { Kernel } from "../../kernel/kernel.js";
 import { intercept } from "./intercept.js";
 import { Layer } from "./layer.js";
 import type { Timeline } from "./timeline.js";

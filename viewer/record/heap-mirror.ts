@@ -1,5 +1,5 @@
 import { type Address, NULL } from "../../hal/units.js";
-import type { Allocations } from "../../kernel/heaps/allocations.js";
+import type { Allocations } from "../../kernel/heaps/blocks/allocations.js";
 import type { Shape } from "../data.js";
 import { counted } from "../text.js";
 import type { Frame } from "./frame.js";

@@ -1,6 +1,6 @@
 // Says why a heap gave its answer, from the blocks that went and the blocks that came.
 import { hex } from "../../hal/format.js";
-import { DESIGNS } from "../../kernel/heaps/designs.js";
+import { DESIGNS } from "../../kernel/heaps/kinds/designs.js";
 import type { HeapKind, HeapSettings } from "../../kernel/heaps/options.js";
 import type { Shape } from "../data.js";
 import { counted, formatCount, formatSize } from "../text.js";

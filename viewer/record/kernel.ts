@@ -1,7 +1,7 @@
 import { subtract } from "../../hal/physical-map.js";
-import type { MemoryCore } from "../../kernel/boot-memory.js";
+import type { Kernel } from "../../kernel/boot/kernel.js";
+import type { MemoryCore } from "../../kernel/boot/memory.js";
 import { toReport } from "../../kernel/core/reports.js";
-import type { Kernel } from "../../kernel/kernel.js";
 import type { Band, KernelData } from "../data.js";
 import { watchCalls } from "./calls.js";
 import { explainQuietCall, introduceCall } from "./calls-why.js";

@@ -1,7 +1,7 @@
 import { hex } from "../../hal/format.js";
 import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../../kernel/boot-memory.js";
-import type { AllocatorName } from "../../kernel/boot-options.js";
+import type { MemoryCore } from "../../kernel/boot/memory.js";
+import type { AllocatorName } from "../../kernel/boot/options.js";
 import type { Cache } from "../../kernel/slab/cache.js";
 import type { Frame } from "./frame.js";
 

@@ -1,10 +1,10 @@
 import { hex } from "../../hal/format.js";
 import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../../kernel/boot-memory.js";
+import type { MemoryCore } from "../../kernel/boot/memory.js";
 import { orderFor } from "../../kernel/page/allocator.js";
 import { PageUse } from "../../kernel/page/mem-map.js";
 import type { Cache } from "../../kernel/slab/cache.js";
-import { Slub } from "../../kernel/slab/slub.js";
+import { Slub } from "../../kernel/slab/slub/slub.js";
 import { allSlabs } from "../../kernel/slab/survey.js";
 import { counted } from "../text.js";
 import { intercept } from "./intercept.js";

@@ -1,9 +1,9 @@
 // Says why the page allocator did what it did, by comparing its lists before and after.
 import { hex } from "../../hal/format.js";
 import { PAGE_SIZE, type Pfn } from "../../hal/units.js";
+import { __GFP_DMA, __GFP_NOWARN, canSleep, type Gfp } from "../../kernel/core/gfp.js";
 import type { PageAllocator } from "../../kernel/page/allocator.js";
 import { explainFailure } from "../../kernel/page/failure.js";
-import { __GFP_DMA, __GFP_NOWARN, canSleep, type Gfp } from "../../kernel/page/gfp.js";
 import { NO_PFN } from "../../kernel/page/mem-map.js";
 import { hasRoom, highestZone, pagesToKeep } from "../../kernel/page/watermarks.js";
 import type { Zone } from "../../kernel/page/zone.js";

@@ -1,5 +1,5 @@
 import { PAGE_SIZE, type Pfn } from "../../hal/units.js";
-import type { MemoryCore } from "../../kernel/boot-memory.js";
+import type { MemoryCore } from "../../kernel/boot/memory.js";
 import { PageField, PageUse } from "../../kernel/page/mem-map.js";
 import { eachBlock } from "../../kernel/page/verify.js";
 import type { Owner, Shape } from "../data.js";

@@ -2,8 +2,8 @@
 import { formatValue, hex } from "../../hal/format.js";
 import { NULL, PAGE_SIZE } from "../../hal/units.js";
 import { SYSERR } from "../../kernel/core/errno.js";
+import { __GFP_NOWARN, formatGfp, GFP_HIGHUSER, GFP_USER, type Gfp } from "../../kernel/core/gfp.js";
 import { DIRECTION_NAMES, DMA_MAPPING_ERROR } from "../../kernel/dma/direction.js";
-import { __GFP_NOWARN, formatGfp, GFP_HIGHUSER, GFP_USER, type Gfp } from "../../kernel/page/gfp.js";
 
 /** A letter for each argument, then `>` and one for the result: address, gfp, direction, Xinu's status, or plain. */
 export type Signatures = Readonly<Record<string, string>>;

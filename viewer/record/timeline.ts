@@ -1,5 +1,5 @@
+import { KernelBug, type Report } from "../../kernel/core/errors.js";
 import { captureSite } from "../../kernel/debug/sites.js";
-import { KernelBug, type Report } from "../../kernel/errors.js";
 import type { Owner, Series } from "../data.js";
 import { counted, formatCount } from "../text.js";
 import { Frame } from "./frame.js";

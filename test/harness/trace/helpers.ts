@@ -1,8 +1,8 @@
 import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { CALL_ALLOC, CALL_FREE } from "../../../harness/trace/calls.js";
+import type { TraceSource } from "../../../harness/trace/input/source.js";
 import { loadTrace, type ReadOptions } from "../../../harness/trace/read.js";
-import type { TraceSource } from "../../../harness/trace/source.js";
 
 export function shipped(name: string): string {
   return fileURLToPath(new URL(`../../../traces/${name}`, import.meta.url));

@@ -1,8 +1,8 @@
 import { createHeap, MiB, NULL } from "kmemu";
 import type { HeapRegion, UserHeap } from "kmemu/harness";
 import { describe, expect, it } from "vitest";
-import { type HeapReplay, replayOnHeap } from "../../../harness/trace/heap-replay.js";
 import type { TraceSource } from "../../../harness/trace/index.js";
+import { type HeapReplay, replayOnHeap } from "../../../harness/trace/replay/heap-replay.js";
 import type { ModuleExports } from "../../../harness/trace/user-heap/open.js";
 import { shipped, streamOf } from "./helpers.js";
 

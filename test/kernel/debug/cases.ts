@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { DMA_BIT_MASK, GFP_KERNEL } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
-import { allocatorNames } from "../../../kernel/boot-options.js";
+import { allocatorNames } from "../../../kernel/boot/options.js";
 
 export { allocatorNames };
 

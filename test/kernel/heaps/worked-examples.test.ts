@@ -1,6 +1,6 @@
 import { createHeap, type Heap, KiB, MiB, NULL } from "kmemu";
 import { describe, expect, test } from "vitest";
-import { buddyOf } from "../../../kernel/heaps/buddy.js";
+import { buddyOf } from "../../../kernel/heaps/kinds/buddy.js";
 import { pattern } from "../../support.js";
 import { fill, holes } from "./helpers.js";
 

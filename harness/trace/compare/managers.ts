@@ -1,0 +1,86 @@
+// Every memory manager that a trace can be replayed on, and the text that names one:
+//
+//   slub                        one of the kernel's allocators
+//   list:fit=best,order=size    a kind of heap, with options for createHeap
+//   my-heap.ts:size=1M          a user's module, with options for its region
+import { existsSync } from "node:fs";
+import { isCount } from "../../../hal/fault.js";
+import { formatValue } from "../../../hal/format.js";
+import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../../hal/units.js";
+import { refuseOption, requireKnown } from "../../../kernel/core/options.js";
+import { createHeap, type HeapKind, type HeapOptions, heapKinds, InputError } from "../../../kernel/index.js";
+import { type TargetName, targetNames } from "../replay/kernel-targets.js";
+import { MAX_REGION_BYTES, type ModuleExports } from "../user-heap/open.js";
+import type { HeapModule } from "../user-heap/target.js";
+
+export type KernelManager = { readonly type: "kernel"; readonly name: TargetName };
+export type HeapManager = { readonly type: "heap"; readonly name: string; readonly options: HeapOptions };
+export type ModuleManager = HeapModule & { readonly type: "module" };
+export type Manager = KernelManager | HeapManager | ModuleManager;
+
+export type ModuleLoader = (path: string) => Promise<ModuleExports>;
+type Options = Record<string, string | number>;
+
+export const managerNames: readonly string[] = [...targetNames, ...heapKinds];
+
+/** The host commits only the pages that are written, so a large region costs nothing. */
+const REGION_BYTES = 256 * MiB;
+/** A table heap's own default would run out long before such a region does. */
+const TABLE_BLOCKS = 2 ** 20;
+const MODULE_ALIGN = 8;
+const UNITS: Readonly<Record<string, number>> = { k: KiB, m: MiB, g: 1024 * MiB };
+
+/** Throws an `InputError` for a name or an option that cannot be used. */
+export function parseManager(text: string, loadModule: ModuleLoader): Manager {
+  // A colon before a slash is part of a path.
+  const [, base = text, list = ""] = existsSync(text) ? [] : (/^(.+):([^:/\\]*)$/.exec(text) ?? []);
+  if (!managerNames.includes(base) && !existsSync(base)) {
+    const choices = `${managerNames.join(", ")}, or the path of a heap module`;
+    throw new InputError(`${formatValue(base)}: no such allocator or file; use ${choices}.`);
+  }
+  try {
+    const options = parseOptions(list);
+    if (heapKinds.includes(base as HeapKind)) return heapManager(text, base as HeapKind, options);
+    if (!managerNames.includes(base)) return moduleManager(text, options, () => loadModule(base));
+    if (list !== "") throw new InputError(`Only heaps take options; the board decides ${base}'s memory.`);
+    return { type: "kernel", name: base as TargetName };
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${text}: ${error.message}`) : error;
+  }
+}
+
+/** Splits `slub,list:fit=best,order=size,buddy` into its three managers. */
+export function splitManagers(text: string): string[] {
+  return existsSync(text) ? [text] : text.split(/,(?!\s*\w+=)/).map((part) => part.trim());
+}
+
+function parseOptions(list: string): Options {
+  const pairs = (list === "" ? [] : list.split(",")).map((pair) => {
+    const [, name, value] = /^\s*(\w+)=(\S+)\s*$/.exec(pair) ?? [];
+    if (name === undefined) throw new InputError(`Write an option as name=value, not as ${formatValue(pair)}.`);
+    const [, digits, unit] = /^(\d+|0x[\da-f]+)(?:([kmg])(?:i?b)?)?$/.exec(value.toLowerCase()) ?? [];
+    return [name, digits === undefined ? value : Number(digits) * (UNITS[unit] ?? 1)];
+  });
+  return Object.fromEntries(pairs);
+}
+
+function heapManager(name: string, kind: HeapKind, given: Options): HeapManager {
+  if ("kind" in given) throw new InputError("The kind goes before the colon.");
+  const defaults = { kind, size: REGION_BYTES, ...(kind === "table" && { maxBlocks: TABLE_BLOCKS }) };
+  const options = { ...defaults, ...given } as HeapOptions;
+  // Making one refuses bad options before any trace is read.
+  createHeap(options);
+  return { type: "heap", name, options };
+}
+
+function moduleManager(name: string, given: Options, load: HeapModule["load"]): ModuleManager {
+  requireKnown("a module's options", given, ["size", "align"]);
+  const { size = REGION_BYTES, align = MODULE_ALIGN } = given;
+  if (!isCount(size) || size === 0 || size > MAX_REGION_BYTES) {
+    refuseOption("size", `from 1 to ${MAX_REGION_BYTES} bytes`, size);
+  }
+  if (!isCount(align) || !isPowerOfTwo(align) || align > PAGE_SIZE) {
+    refuseOption("align", `a power of two up to ${PAGE_SIZE}`, align);
+  }
+  return { type: "module", name, size, align, load };
+}

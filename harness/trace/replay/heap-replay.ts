@@ -1,0 +1,40 @@
+import { createHeap, type Heap } from "../../../kernel/index.js";
+import type { HeapManager, ModuleManager } from "../compare/managers.js";
+import { nameOf, type TraceSource } from "../input/source.js";
+import { type ReadOptions, streamTrace, type TraceSummary } from "../read.js";
+import { moduleTarget } from "../user-heap/target.js";
+import { heapTarget } from "./heap-target.js";
+import { type FailedRequest, Replayer, type ReplayResult } from "./replayer.js";
+import type { ReplayTarget } from "./target.js";
+
+export interface HeapReplayOptions extends ReadOptions {
+  /** Verifies a built-in heap after the last call. A user's heap is always checked. */
+  readonly check: boolean;
+  /** Gets a built-in heap before its first call. */
+  readonly onCreate?: (heap: Heap) => void;
+}
+
+export interface HeapReplay {
+  readonly trace: TraceSummary;
+  readonly result: ReplayResult;
+  readonly firstFailure: FailedRequest | undefined;
+}
+
+/** Replays a trace on a new heap. Rejects with a `ReplayError` if the heap is broken or cannot make a call. */
+export async function replayOnHeap(
+  source: TraceSource,
+  manager: HeapManager | ModuleManager,
+  options: HeapReplayOptions,
+): Promise<HeapReplay> {
+  const target = manager.type === "heap" ? builtIn(manager, options) : await moduleTarget(manager, true);
+  const replayer = new Replayer(target, nameOf(source));
+  const trace = await streamTrace(source, options, (calls) => replayer.run(calls));
+  replayer.verify();
+  return { trace, result: replayer.result(trace), firstFailure: replayer.firstFailure };
+}
+
+function builtIn({ name, options }: HeapManager, { check, onCreate }: HeapReplayOptions): ReplayTarget {
+  const heap = createHeap(options);
+  onCreate?.(heap);
+  return { ...heapTarget(heap, name), ...(check && { verify: heap.verify }) };
+}

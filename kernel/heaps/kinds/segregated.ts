@@ -1,0 +1,184 @@
+// Segregated best fit. Free blocks are filed by size, so the smallest that fits is found without a linear search.
+//
+//   used   | length, below is free, used | payload ...                 |
+//   free   | length | links ...                               | length |
+//   top    | all that lies above the highest used block ...
+//
+// A used block costs one word: it needs no footer, since the header above says whether there is one to read.
+// Free neighbours merge at once. The top is in no class, and is cut only when nothing else fits, which keeps
+// the footprint low. The latest free block to be made is filed only when the next is, because programs tend to
+// cut from one block, or free into one, many times in a row.
+import { type Address, NULL, WORD_BYTES, type WordIndex } from "../../../hal/units.js";
+import { type Arena, taggedShape, USED } from "../parts/arena.js";
+import {
+  allFree,
+  type BlockVisitor,
+  type Design,
+  type FreeVisitor,
+  type Manager,
+  type Tile,
+} from "../parts/manager.js";
+import { CLASSES_BYTES, SizeClasses } from "../parts/size-classes.js";
+import { NO_BLOCK } from "../parts/size-trie.js";
+
+const BELOW_FREE = 2;
+
+// The words beside the region. The latest block's length is 0 while there is none.
+const TOP = 0;
+const LATEST = 1;
+const LATEST_LENGTH = 2;
+const STATE_BYTES = 12;
+const BESIDE_BYTES = STATE_BYTES + CLASSES_BYTES;
+
+export const segregated: Design = {
+  options: [],
+  minAlign: 8,
+  shape: ({ align }) => taggedShape(align, 1, WORD_BYTES),
+  besideBytes: () => BESIDE_BYTES,
+  create: (arena) => new Segregated(arena),
+};
+
+/** It indexes RAM directly: on paths this short, accessors use up all that V8 is willing to inline. */
+class Segregated implements Manager {
+  readonly rules = { coalesce: "eager" } as const;
+  private readonly words: Int32Array;
+  private readonly state: WordIndex;
+  private readonly classes: SizeClasses;
+
+  constructor(private readonly arena: Arena) {
+    this.words = arena.ram.words;
+    this.state = arena.beside >> 2;
+    this.classes = new SizeClasses(arena, arena.beside + STATE_BYTES);
+    this.rebuild(allFree(arena));
+  }
+
+  take(length: number): Address {
+    const { arena, classes, words, state } = this;
+    let block = words[state + LATEST];
+    let found = words[state + LATEST_LENGTH];
+    const filed = found === length ? NO_BLOCK : classes.bestFit(length);
+    const filedLength = filed === NO_BLOCK ? 0 : classes.lengthAt(filed);
+    if (filedLength >= length && (found < length || filedLength < found)) {
+      block = filed;
+      found = filedLength;
+      classes.remove(block, found);
+    } else {
+      arena.searched++;
+      if (found < length) return this.takeFromTop(length);
+      words[state + LATEST_LENGTH] = 0;
+    }
+    words[block >> 2] = length | USED;
+    this.leave(block + length, block + found);
+    return block;
+  }
+
+  give(block: Address): void {
+    const end = block + this.arena.lengthAt(block);
+    let start = block;
+    if ((this.words[block >> 2] & BELOW_FREE) !== 0) {
+      start = this.classes.blockEndingAt(block);
+      this.withdraw(start, block - start);
+    }
+    this.leave(start, this.swallowAbove(end));
+  }
+
+  resize(block: Address, length: number): boolean {
+    const { arena, words } = this;
+    const above = block + arena.lengthAt(block);
+    if (block + length > this.freeEndFrom(above)) return false;
+    const end = this.swallowAbove(above);
+    words[block >> 2] = length | USED | (words[block >> 2] & BELOW_FREE);
+    arena.reached(block + length);
+    this.leave(block + length, end);
+    return true;
+  }
+
+  lengthOf(block: Address): number {
+    return this.arena.lengthAt(block);
+  }
+
+  eachFree(visit: FreeVisitor): void {
+    const { arena, words, state, top } = this;
+    if (words[state + LATEST_LENGTH] !== 0) visit(words[state + LATEST], words[state + LATEST_LENGTH]);
+    this.classes.each(visit);
+    if (top < arena.end) visit(top, arena.end - top);
+  }
+
+  eachBlock(visit: BlockVisitor): void {
+    const { arena, classes, top } = this;
+    for (let block = arena.start, length = 0, belowFree = 0; block < top; block += length) {
+      const isUsed = arena.isUsedAt(block);
+      length = isUsed ? this.lengthOf(block) : classes.lengthAt(block);
+      const isSound = isUsed
+        ? (arena.word(block) & BELOW_FREE) === belowFree
+        : classes.blockEndingAt(block + length) === block;
+      if (!isSound) arena.corrupt("a tag of the block", block);
+      visit(block, length, isUsed);
+      belowFree = isUsed ? 0 : BELOW_FREE;
+    }
+    if (top < arena.end) visit(top, arena.end - top, false);
+  }
+
+  usedBesideBytes(): number {
+    return BESIDE_BYTES;
+  }
+
+  rebuild(layout: readonly Tile[]): void {
+    const { words, state } = this;
+    this.classes.clear();
+    words[state + TOP] = this.arena.end;
+    words[state + LATEST_LENGTH] = 0;
+    for (const { address, length, isUsed } of layout) if (isUsed) words[address >> 2] = length | USED;
+    for (const { address, length, isUsed } of layout) if (!isUsed) this.leave(address, address + length);
+  }
+
+  private get top(): Address {
+    return this.arena.boundaryIn((this.state + TOP) << 2);
+  }
+
+  private takeFromTop(length: number): Address {
+    const { arena, words, state } = this;
+    const top = words[state + TOP];
+    if (length > arena.end - top) return NULL;
+    words[top >> 2] = length | USED;
+    words[state + TOP] = top + length;
+    arena.reached(top + length);
+    return top;
+  }
+
+  /** Takes a free block from wherever it is kept. */
+  private withdraw(block: Address, length: number): void {
+    const { words, state } = this;
+    if (block === words[state + LATEST] && length === words[state + LATEST_LENGTH]) words[state + LATEST_LENGTH] = 0;
+    else this.classes.remove(block, length);
+  }
+
+  /** Where the free bytes that follow a block end. There may be none. */
+  private freeEndFrom(above: Address): Address {
+    const { words } = this;
+    if (above >= words[this.state + TOP]) return this.arena.end;
+    return (words[above >> 2] & USED) !== 0 ? above : above + this.classes.lengthAt(above);
+  }
+
+  /** Claims the free bytes that follow a block, and returns where they end. */
+  private swallowAbove(above: Address): Address {
+    const end = this.freeEndFrom(above);
+    if (end > above && end < this.arena.end) this.withdraw(above, end - above);
+    return end;
+  }
+
+  /** Makes a range free. It may be empty, and neither of its neighbours is free. */
+  private leave(start: Address, end: Address): void {
+    const { words, state } = this;
+    if (end === this.arena.end) words[state + TOP] = start;
+    else if (end === start) words[end >> 2] &= ~BELOW_FREE;
+    else {
+      if (words[state + LATEST_LENGTH] !== 0) this.classes.add(words[state + LATEST], words[state + LATEST_LENGTH]);
+      words[state + LATEST] = start;
+      words[state + LATEST_LENGTH] = end - start;
+      words[start >> 2] = end - start;
+      words[(end >> 2) - 1] = end - start;
+      words[end >> 2] |= BELOW_FREE;
+    }
+  }
+}

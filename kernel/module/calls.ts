@@ -1,0 +1,121 @@
+import { KiB } from "../../hal/units.js";
+import type { Context } from "../core/context.js";
+import { EBUSY, EEXIST, ENOENT, ENOMEM } from "../core/errno.js";
+import type { Gate } from "../core/gate.js";
+import { GFP_KERNEL } from "../core/gfp.js";
+import type { Resource } from "../core/observer.js";
+import type { Wait } from "../task/process.js";
+import { toRoutine } from "../task/process-table.js";
+import type { Scheduler } from "../task/scheduler.js";
+import type { Area, VmallocArea } from "../vm/vmalloc-area.js";
+
+/** A loadable module. `init` and `exit` may be plain functions or generators. */
+export interface KernelModule {
+  readonly name: string;
+  /** The kernel memory that its code and data take. Default 16 KiB. */
+  readonly sizeBytes?: number;
+  /** Fails by returning a negative error number, having undone its own work. */
+  init(): unknown;
+  exit?(): unknown;
+}
+
+/** Modules. With `debug`, what a module took and still holds when it goes is reported as its leak. */
+export interface ModuleCalls {
+  /** Takes memory for a module and runs its `init`. Gives 0, `-ENOMEM`, `-EEXIST`, or the error from `init`. */
+  loadModule(module: KernelModule): Wait<number>;
+  /** Runs a module's `exit` and frees its memory. Gives 0, `-ENOENT`, or `-EBUSY` while it is loading or unloading. */
+  unloadModule(name: string): Wait<number>;
+}
+
+interface LoadedModule extends Resource {
+  readonly module: KernelModule;
+  readonly memory: Area;
+  busy: boolean;
+}
+
+class ModuleTable {
+  private readonly modules = new Map<string, LoadedModule>();
+
+  constructor(
+    private readonly gate: Gate,
+    private readonly scheduler: Scheduler,
+    private readonly context: Context,
+    private readonly vmalloc: VmallocArea,
+  ) {}
+
+  /** Runs a module's own code. If that throws, or its process is killed, the module is dropped. */
+  private *within(loaded: LoadedModule, code: () => unknown): Wait<unknown> {
+    const outer = this.context.module;
+    this.context.module = loaded;
+    loaded.busy = true;
+    try {
+      return yield* this.scheduler.current.guarding(this.scheduler.waitInKernelMode(toRoutine(code, this.gate)), () =>
+        this.drop(loaded),
+      );
+    } finally {
+      this.context.module = outer;
+      loaded.busy = false;
+    }
+  }
+
+  private drop(loaded: LoadedModule): void {
+    if (this.modules.get(loaded.module.name) !== loaded) return;
+    this.modules.delete(loaded.module.name);
+    this.vmalloc.release(loaded.memory);
+    this.gate.observer?.released(loaded);
+  }
+
+  private finish(loaded: LoadedModule, logLine: string): void {
+    this.drop(loaded);
+    this.gate.log.print(`${loaded.label}: ${logLine}`);
+    this.gate.observer?.ended("module", loaded);
+  }
+
+  *load(module: KernelModule, sizeBytes: number): Wait<number> {
+    if (this.modules.has(module.name)) return -EEXIST;
+    const memory = this.gate.injectsFault("loadModule")
+      ? null
+      : this.vmalloc.allocate("module", `[${module.name}]`, sizeBytes, GFP_KERNEL);
+    if (memory === null) return -ENOMEM;
+    const loaded = { label: `module ${module.name}`, module, memory, busy: false };
+    this.modules.set(module.name, loaded);
+    this.gate.observer?.acquired(loaded);
+    const result = yield* this.within(loaded, () => module.init());
+    if (typeof result === "number" && result < 0) {
+      this.finish(loaded, `init failed with error ${result}`);
+      return result;
+    }
+    this.gate.log.print(`${loaded.label}: loaded`);
+    return 0;
+  }
+
+  *unload(name: string): Wait<number> {
+    const loaded = this.modules.get(name);
+    if (loaded === undefined) return -ENOENT;
+    if (loaded.busy) return -EBUSY;
+    yield* this.within(loaded, () => loaded.module.exit?.());
+    this.finish(loaded, "unloaded");
+    return 0;
+  }
+}
+
+export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, vmalloc: VmallocArea): ModuleCalls {
+  const table = new ModuleTable(gate, scheduler, context, vmalloc);
+  return {
+    loadModule(module) {
+      const call = "loadModule";
+      gate.enter();
+      gate.requireText(call, "module.name", module?.name);
+      gate.requireFunction(call, "module.init", module.init);
+      if (module.exit !== undefined) gate.requireFunction(call, "module.exit", module.exit);
+      const { sizeBytes = 16 * KiB } = module;
+      gate.requireCount(call, "module.sizeBytes", sizeBytes);
+      return scheduler.waitingCall(call, table.load(module, Math.max(sizeBytes, 1)));
+    },
+    unloadModule(name) {
+      gate.enter();
+      gate.requireText("unloadModule", "name", name);
+      return scheduler.waitingCall("unloadModule", table.unload(name));
+    },
+  };
+}
