@@ -15,6 +15,9 @@ const BYTES_PER_TICK = 128;
 /** Line 0 is the timer's. */
 const FIRST_DEVICE_IRQ = 1;
 
+/** Sees each transfer that the hardware accepts, before the bytes move. */
+export type Snoop = (dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean) => void;
+
 interface BusWiring {
   readonly ram: Memory;
   readonly map: PhysicalMap;
@@ -22,13 +25,12 @@ interface BusWiring {
   readonly interrupts: InterruptController;
   readonly cpu: Cpu;
   readonly trap: Trap;
+  readonly snoop: Snoop;
 }
 
 /** Carries the CPU's register accesses to devices, and their DMA to RAM. DMA bypasses the MMU. */
 export class Bus {
   readonly devices: Device[] = [];
-  /** Sees each transfer that the hardware accepts, before the bytes move. */
-  snoop: ((dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean) => void) | null = null;
   private readonly registers: Registers[] = [];
 
   constructor(
@@ -111,7 +113,7 @@ export class Bus {
       const summary = `${sizeBytes}-byte ${isWrite ? "write" : "read"} by ${dev.name} at bus address ${hex(dma)}: ${rule}`;
       trap({ kind: "dma-unreachable", summary, address: dma });
     }
-    this.snoop?.(dev, dma, sizeBytes, isWrite);
+    this.wiring.snoop(dev, dma, sizeBytes, isWrite);
     clock.now += Math.ceil(sizeBytes / BYTES_PER_TICK);
     cpu.attend();
   }

@@ -20,8 +20,6 @@ export class Cpu {
   masked = false;
   /** The line whose handler is running, or NO_IRQ. */
   currentIrq = NO_IRQ;
-  /** The interrupt vector. */
-  onInterrupt: ((line: number) => void) | null = null;
   /** Steps until the CPU next looks up. This is the only thing that the hot path checks. */
   private steps = SLICE_STEPS;
   /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
@@ -33,9 +31,9 @@ export class Cpu {
     private readonly clock: Clock,
     private readonly controller: InterruptController,
     private readonly trap: Trap,
-  ) {
-    controller.onRequest = this.attend.bind(this);
-  }
+    /** The interrupt vector. */
+    private readonly onInterrupt: (line: number) => void,
+  ) {}
 
   get halted(): boolean {
     return this.refuse !== null;
@@ -160,7 +158,7 @@ export class Cpu {
       this.masked = true;
       this.currentIrq = line;
       try {
-        this.onInterrupt?.(line);
+        this.onInterrupt(line);
         this.diversion?.();
       } finally {
         this.diversion = null;

@@ -15,11 +15,14 @@ export interface InterruptTiming {
 
 /** Latches raised lines until the CPU takes them. Line 0 has the highest priority. */
 export class InterruptController {
-  timing: InterruptTiming | null = null;
-  /** The wire to the CPU. */
-  onRequest: (() => void) | null = null;
   private pendingLines = 0;
   private enabledLines = 0;
+
+  constructor(
+    /** The wire to the CPU. */
+    private readonly onRequest: () => void,
+    readonly timing: InterruptTiming | null,
+  ) {}
 
   get requesting(): boolean {
     return (this.pendingLines & this.enabledLines) !== 0;
@@ -30,12 +33,12 @@ export class InterruptController {
     if ((this.pendingLines & (1 << line)) !== 0) return;
     this.pendingLines |= 1 << line;
     this.timing?.raised(line);
-    this.onRequest?.();
+    this.onRequest();
   }
 
   enable(line: number): void {
     this.enabledLines |= 1 << line;
-    if (this.requesting) this.onRequest?.();
+    if (this.requesting) this.onRequest();
   }
 
   /** Also forgets an interrupt that is pending on the line. */

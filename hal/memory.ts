@@ -1,64 +1,173 @@
-import { MiB, PAGE_SHIFT, PAGE_SIZE, pagesFor } from "./units.js";
+import { MiB, PAGE_SHIFT, PAGE_SIZE, type PhysicalAddress, pagesFor, type WordIndex } from "./units.js";
 
-/** Little-endian bytes that remember which pages were written, so that wiping them costs only what was used. */
-export class Memory {
-  readonly buffer: ArrayBufferLike;
-  readonly sizeBytes: number;
-  readonly bytes: Uint8Array;
+/** A typed array that the compiler lets nobody write, or pass to anything that could. */
+export interface ReadonlyNumbers {
+  readonly [index: number]: number;
+}
+
+/** Views that can be written, and that leave no record of it. */
+export interface RawViews {
   readonly words: Int32Array;
   readonly view: DataView;
+}
+
+/** A page holds 2^10 words. */
+const WORDS_TO_PAGES_SHIFT = 10;
+/** Times a byte, this gives a word with that byte in all four places. */
+const EVERY_BYTE = 0x01010101;
+/** Below this, a loop is faster than a call into the runtime. */
+const SHORT_BYTES = 128;
+
+/**
+ * Little-endian bytes that remember which pages were written, so that wiping them costs only what was used.
+ *
+ * No writer has to announce itself, so none can forget to. The public views are read-only, every store is a method
+ * that marks its page, and the two ways to get a writable view first mark all that the view can reach.
+ */
+export class Memory {
+  readonly sizeBytes: number;
+  readonly bytes: ReadonlyNumbers;
+  readonly words: ReadonlyNumbers;
+  readonly view: Pick<DataView, "getUint8" | "getUint16" | "getUint32">;
+  private readonly rawBytes: Uint8Array;
+  private readonly rawWords: Int32Array;
+  private readonly rawView: DataView;
   /** The widest view: V8 fills shared memory one element at a time. */
-  private readonly doubles: Float64Array;
-  private readonly dirty: Uint8Array;
+  private readonly rawDoubles: Float64Array;
+  /** A flag for each page that has been written. Null while any of them may have been. */
+  private dirty: Uint8Array | null;
 
   constructor(buffer: ArrayBufferLike, sizeBytes: number) {
-    this.buffer = buffer;
     this.sizeBytes = sizeBytes;
-    this.bytes = new Uint8Array(buffer, 0, sizeBytes);
-    this.words = new Int32Array(buffer, 0, sizeBytes / 4);
-    this.view = new DataView(buffer, 0, sizeBytes);
-    this.doubles = new Float64Array(buffer, 0, sizeBytes / 8);
+    this.rawBytes = new Uint8Array(buffer, 0, sizeBytes);
+    this.rawWords = new Int32Array(buffer, 0, sizeBytes / 4);
+    this.rawView = new DataView(buffer, 0, sizeBytes);
+    this.rawDoubles = new Float64Array(buffer, 0, sizeBytes / 8);
+    this.bytes = this.rawBytes;
+    this.words = this.rawWords;
+    this.view = this.rawView;
     this.dirty = new Uint8Array(pagesFor(sizeBytes));
   }
 
-  /** Whoever writes through the views above must say so, here or with `touchPage`. */
-  touch(start: number, sizeBytes: number): void {
-    const last = (start + sizeBytes - 1) >> PAGE_SHIFT;
-    for (let page = start >> PAGE_SHIFT; page <= last; page++) this.dirty[page] = 1;
+  /** Whether it is known which pages have been written. */
+  get isTracked(): boolean {
+    return this.dirty !== null;
   }
 
-  touchPage(address: number): void {
-    this.dirty[address >> PAGE_SHIFT] = 1;
+  setWord(index: WordIndex, value: number): void {
+    this.rawWords[index] = value;
+    if (this.dirty !== null) this.dirty[index >> WORDS_TO_PAGES_SHIFT] = 1;
   }
 
-  fill(start: number, value: number, sizeBytes: number): void {
-    this.touch(start, sizeBytes);
-    if (value === 0 && ((start | sizeBytes) & 7) === 0) this.doubles.fill(0, start >> 3, (start + sizeBytes) >> 3);
-    else this.bytes.fill(value, start, start + sizeBytes);
+  addToWord(index: WordIndex, change: number): void {
+    this.setWord(index, this.rawWords[index] + change);
+  }
+
+  /** Writes 1, 2 or 4 bytes, which need not be aligned. */
+  store(address: PhysicalAddress, sizeBytes: number, value: number): void {
+    if (sizeBytes === 4) this.rawView.setUint32(address, value, true);
+    else if (sizeBytes === 2) this.rawView.setUint16(address, value, true);
+    else this.rawView.setUint8(address, value);
+    this.mark(address, sizeBytes);
+  }
+
+  fill(start: PhysicalAddress, value: number, sizeBytes: number): void {
+    if (sizeBytes <= SHORT_BYTES) {
+      this.changeBits(start, sizeBytes, 0xff, value & 0xff);
+      return;
+    }
+    this.mark(start, sizeBytes);
+    const end = start + sizeBytes;
+    if (value === 0 && start % 8 === 0 && end % 8 === 0) this.rawDoubles.fill(0, start >> 3, end >> 3);
+    else this.rawBytes.fill(value, start, end);
+  }
+
+  /** Clears some bits of each byte, then sets others. */
+  changeBits(start: PhysicalAddress, sizeBytes: number, clear: number, set: number): void {
+    const { rawBytes: bytes, rawWords: words } = this;
+    const end = start + sizeBytes;
+    const keepWord = ~Math.imul(clear, EVERY_BYTE);
+    const setWord = Math.imul(set, EVERY_BYTE);
+    this.mark(start, sizeBytes);
+    let address = start;
+    for (; address < end && (address & 3) !== 0; address++) bytes[address] = (bytes[address] & ~clear) | set;
+    for (; address + 4 <= end; address += 4) words[address >> 2] = (words[address >> 2] & keepWord) | setWord;
+    for (; address < end; address++) bytes[address] = (bytes[address] & ~clear) | set;
   }
 
   /** The ranges may overlap. */
-  copy(to: number, from: number, sizeBytes: number): void {
-    this.touch(to, sizeBytes);
-    this.bytes.copyWithin(to, from, from + sizeBytes);
+  copy(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void {
+    this.mark(to, sizeBytes);
+    this.rawBytes.copyWithin(to, from, from + sizeBytes);
   }
 
   /** Returns a copy. */
-  read(start: number, sizeBytes: number): Uint8Array {
-    return this.bytes.slice(start, start + sizeBytes);
+  read(start: PhysicalAddress, sizeBytes: number): Uint8Array {
+    return this.rawBytes.slice(start, start + sizeBytes);
   }
 
-  write(start: number, bytes: Uint8Array): void {
-    this.touch(start, bytes.length);
-    this.bytes.set(bytes, start);
+  write(start: PhysicalAddress, bytes: Uint8Array): void {
+    this.mark(start, bytes.length);
+    this.rawBytes.set(bytes, start);
   }
 
-  /** Returns every touched page to zero. */
+  atomicLoad(index: WordIndex): number {
+    return Atomics.load(this.rawWords, index);
+  }
+
+  atomicStore(index: WordIndex, value: number): void {
+    this.mark(index << 2, 4);
+    Atomics.store(this.rawWords, index, value);
+  }
+
+  /** Returns the word as it was. */
+  atomicAdd(index: WordIndex, change: number): number {
+    this.mark(index << 2, 4);
+    return Atomics.add(this.rawWords, index, change);
+  }
+
+  /** Stores `value` if the word is `expected`. Returns the word as it was. */
+  compareExchange(index: WordIndex, expected: number, value: number): number {
+    this.mark(index << 2, 4);
+    return Atomics.compareExchange(this.rawWords, index, expected, value);
+  }
+
+  /** Sleeps for `ms` if the word is still `expected`, and says whether it did. */
+  sleepWhile(index: WordIndex, expected: number, ms: number): boolean {
+    return Atomics.wait(this.rawWords, index, expected, ms) === "timed-out";
+  }
+
+  /** A writable view of one range and no more. All of the range counts as written. */
+  claim(start: PhysicalAddress, sizeBytes: number): Uint8Array {
+    this.mark(start, sizeBytes);
+    return this.rawBytes.subarray(start, start + sizeBytes);
+  }
+
+  /** Writable views of everything, for a fast path or another thread. All of the memory counts as written. */
+  claimAll(): RawViews {
+    this.dirty = null;
+    return { words: this.rawWords, view: this.rawView };
+  }
+
+  /** Returns every byte to zero. */
   wipe(): void {
-    for (let page = this.dirty.indexOf(1); page !== -1; page = this.dirty.indexOf(1, page)) {
-      this.fill(page << PAGE_SHIFT, 0, PAGE_SIZE);
-      this.dirty[page] = 0;
+    const { dirty, rawDoubles } = this;
+    if (dirty === null) {
+      rawDoubles.fill(0);
+      this.dirty = new Uint8Array(pagesFor(this.sizeBytes));
+      return;
     }
+    for (let page = dirty.indexOf(1); page !== -1; page = dirty.indexOf(1, page)) {
+      rawDoubles.fill(0, (page * PAGE_SIZE) >> 3, ((page + 1) * PAGE_SIZE) >> 3);
+      dirty[page] = 0;
+    }
+  }
+
+  private mark(start: PhysicalAddress, sizeBytes: number): void {
+    const { dirty } = this;
+    if (dirty === null) return;
+    const lastPage = (start + sizeBytes - 1) >> PAGE_SHIFT;
+    for (let page = start >> PAGE_SHIFT; page <= lastPage; page++) dirty[page] = 1;
   }
 }
 
@@ -80,10 +189,9 @@ export class MemoryPool {
     return memory;
   }
 
-  /** `tracked` says that every write to the memory was announced with `touch`. */
-  give(memory: Memory, tracked: boolean): void {
-    if (!tracked && memory.sizeBytes > MAX_UNTRACKED_BYTES) return;
-    if (!tracked) memory.touch(0, memory.sizeBytes);
-    if (this.spares.push(memory) > MAX_SPARES) this.spares.shift();
+  give(memory: Memory): void {
+    if (!memory.isTracked && memory.sizeBytes > MAX_UNTRACKED_BYTES) return;
+    this.spares.push(memory);
+    if (this.spares.length > MAX_SPARES) this.spares.shift();
   }
 }

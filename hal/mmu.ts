@@ -52,8 +52,6 @@ export class Mmu {
   userMode = false;
   registers = NO_USER_SPACE;
   readonly tlb = new Tlb();
-  /** The kernel's handler for a user page that is not present. Returns true if the access should be tried again. */
-  onPageFault: ((address: Address) => boolean) | null = null;
   private kernelDirectBytes = 0;
   /** Why the last translation failed. */
   private failure: { kind: Fault["kind"]; rule: string } = { kind: "page-fault", rule: "" };
@@ -65,6 +63,8 @@ export class Mmu {
     private readonly map: PhysicalMap,
     private readonly kernelDirectory: Pfn,
     private readonly trap: Trap,
+    /** The kernel's handler for a user page that is not present. Returns true if the access should be tried again. */
+    private readonly onPageFault: (address: Address) => boolean,
   ) {}
 
   /** Lets kernel accesses to the longest stretch of plain low memory skip `translate`. */
@@ -122,7 +122,7 @@ export class Mmu {
     const physical = this.resolve(address, sizeBytes, isWrite);
     if (physical !== FAILED || !this.userMode || this.failure.kind !== "page-fault") return physical;
     const failure = this.failure;
-    if (this.onPageFault?.(address)) return this.resolve(address, sizeBytes, isWrite);
+    if (this.onPageFault(address)) return this.resolve(address, sizeBytes, isWrite);
     this.failure = failure;
     return FAILED;
   }
@@ -216,7 +216,7 @@ export class Mmu {
       `table in frame ${hex(entryFrame(tableEntry))}, entry ${slot & 1023}: ${describeEntry(entry)}`,
     );
     if ((entry & PTE_PRESENT) === 0 || this.notes !== null) return entry;
-    words[slot] = entry | PTE_ACCESSED | (isWrite && (entry & PTE_WRITABLE) !== 0 ? PTE_DIRTY : 0);
+    this.ram.setWord(slot, entry | PTE_ACCESSED | (isWrite && (entry & PTE_WRITABLE) !== 0 ? PTE_DIRTY : 0));
     this.tlb.insert(address >>> PAGE_SHIFT, words[slot]);
     return words[slot];
   }

@@ -24,11 +24,11 @@ export function bootRun(given: Settings, plan: Plan): Run {
   const settings = given.seed === plan.seed ? given : { ...given, seed: plan.seed };
   const meddler = new Meddler(plan, settings.stacks);
   const alsoFails = settings.faults && faultInjector(settings.faults, settings.seed);
-  const system = bootSystem(settings, (call, order) => {
+  function faults(call: string, order: number): boolean {
     const isPlanned = meddler.fails(call);
     return alsoFails?.(call, order) || isPlanned;
-  });
-  system.core.machine.interrupts.timing = meddler;
+  }
+  const system = bootSystem(settings, { faults, timing: meddler });
   return { reports: system.kernel.reports, meddler, system };
 }
 

@@ -8,10 +8,11 @@ import type { AccessCalls } from "./calls.js";
  */
 export function withDirectAccess(
   general: AccessCalls,
-  { cpu, mmu, ram: { view } }: Pick<Machine, "cpu" | "mmu" | "ram">,
+  { cpu, mmu, ram }: Pick<Machine, "cpu" | "mmu" | "ram">,
 ): AccessCalls {
   mmu.openDirectWindow();
   const { directStart } = mmu;
+  const { view } = ram.claimAll();
 
   function isDirect(address: Address): boolean {
     return typeof address === "number" && (address | 0) === address && (address - directStart) >>> 0 < mmu.directBytes;

@@ -31,11 +31,7 @@ export class Transfers {
       return;
     }
     const physical = this.admit("write", address, sizeBytes);
-    const { view } = this.ram;
-    if (sizeBytes === 4) view.setUint32(physical, value, true);
-    else if (sizeBytes === 2) view.setUint16(physical, value, true);
-    else view.setUint8(physical, value);
-    this.ram.touch(physical, sizeBytes);
+    this.ram.store(physical, sizeBytes, value);
     this.observer?.wrote(physical, sizeBytes);
   }
 

@@ -1,6 +1,6 @@
 import { Memory, MemoryPool } from "../../hal/memory.js";
 import { PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import { type FaultInjector, faultInjector } from "../core/faults.js";
+import { faultInjector } from "../core/faults.js";
 import { PARTS } from "../core/parts.js";
 import { seededRandom } from "../core/random.js";
 import { throwBug } from "../core/reports.js";
@@ -34,11 +34,12 @@ import { partitionCalls } from "../vm/partitions.js";
 import { SharedFrames } from "../vm/shared-frames.js";
 import { Swap } from "../vm/swap.js";
 import { userAccessCalls } from "../vm/user-access.js";
-import { userModeCalls } from "../vm/user-calls.js";
+import { handlePageFault, userModeCalls } from "../vm/user-calls.js";
 import { VmallocArea } from "../vm/vmalloc-area.js";
 import { vmallocCalls } from "../vm/vmalloc-calls.js";
 import type { Kernel } from "./kernel.js";
 import { describeBoot } from "./log.js";
+import type { Interference, Upcalls } from "./memory.js";
 import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./memory.js";
 import { type BootOptions, type Settings, toSettings } from "./options.js";
 import { announceShutdown, makeHandle } from "./smp.js";
@@ -63,17 +64,20 @@ export function boot(options: BootOptions = {}): Kernel {
   return bootSystem(toSettings(options)).kernel;
 }
 
-export function bootSystem(
-  settings: Settings,
-  faults: FaultInjector | null = settings.faults ? faultInjector(settings.faults, settings.seed) : null,
-): System {
+export function bootSystem(settings: Settings, interference: Interference = plannedIn(settings)): System {
   const { board } = settings;
   const ram = takeRam(settings);
-  const core = bringUpMemory(settings, ram, 0, faults);
+  const upcalls: Upcalls = {
+    interrupt: (line) => interrupts.dispatch(line),
+    pageFault: (address) => handlePageFault(mmu, scheduler.current.space, address),
+    lastResort: () => swap,
+    exclusively: (work) => scheduler.withoutPreemption(work),
+  };
+  const core = bringUpMemory(settings, ram, 0, upcalls, interference);
   const { machine, gate, context, checker, pages, memlist, transfers } = core;
   const { clock, cpu, mmu, image } = machine;
   const { tables } = image;
-  gate.log.print(() => describeBoot(core));
+  gate.log.print(() => describeBoot(core), "power");
 
   const bootStack = new Stack(tables.bootStack, "the boot task", ram, checker, gate.raise);
   const scheduler = new Scheduler(gate, machine, context, bootStack, settings.tickLimit);
@@ -91,8 +95,6 @@ export function bootSystem(
   const sharedFrames = new SharedFrames(gate, pages);
   const vmalloc = new VmallocArea(kernelTables, pages, sharedFrames, gate.log);
   const swap = new Swap(machine.swap, pages, pages.clockList);
-  pages.reclaim.lastResort = swap;
-  pages.reclaim.exclusively = scheduler.withoutPreemption.bind(scheduler);
 
   const stacks = (): Stack[] => [bootStack, ...[...scheduler.processes.values()].map((process) => process.stack)];
   const memory = memoryCalls(core, () => scheduler.preempt());
@@ -112,8 +114,7 @@ export function bootSystem(
     checker?.recycle();
     // RAM that other threads can see is never reused.
     if (isShared) announceShutdown(core);
-    // Without the checker, a store through the direct window leaves no trace of which page it dirtied.
-    else if (settings.buffer === undefined) ramPool.give(ram, checker !== null);
+    else if (settings.buffer === undefined) ramPool.give(ram);
   }
 
   const kernel: Kernel = mergeCalls(
@@ -174,12 +175,16 @@ export function bootSystem(
           gate.raise("bad-argument", "shutdown is for the script itself, not a handler or a process");
         }
         checker?.reportAtShutdown();
-        gate.log.print("kmemu: shut down");
+        gate.log.print("kmemu: shut down", "power");
         powerOff();
       },
     },
   );
   return { kernel, core, scheduler, powerOff };
+}
+
+function plannedIn({ faults, seed }: Settings): Interference {
+  return { faults: faults === undefined ? null : faultInjector(faults, seed), timing: null };
 }
 
 function takeRam({ board, buffer }: Settings): Memory {

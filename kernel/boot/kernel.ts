@@ -1,5 +1,6 @@
 import type { Board } from "../../boards/board.js";
 import type { AccessCalls } from "../access/calls.js";
+import type { LogCalls } from "../core/printk.js";
 import type { CoherentCalls } from "../dma/coherent.js";
 import type { DeviceCalls } from "../dma/devices.js";
 import type { DmaPoolCalls } from "../dma/pool.js";
@@ -9,7 +10,7 @@ import type { ModuleCalls } from "../module/calls.js";
 import type { PageCalls } from "../page/calls.js";
 import type { BufferPoolCalls } from "../pools/buffer-pools.js";
 import type { MempoolCalls } from "../pools/mempools.js";
-import type { LogCalls, ProcCalls } from "../proc/calls.js";
+import type { ProcCalls } from "../proc/calls.js";
 import type { MemoryInspector } from "../proc/inspect.js";
 import type { CacheCalls } from "../slab/cache-calls.js";
 import type { KmallocCalls } from "../slab/kmalloc-calls.js";

@@ -1,5 +1,6 @@
+import type { Vectors } from "../../boards/machine.js";
 import { assembleMachine, type Machine } from "../../boards/machine.js";
-import type { Fault } from "../../hal/fault.js";
+import type { InterruptTiming } from "../../hal/interrupt-controller.js";
 import type { Memory } from "../../hal/memory.js";
 import { PAGE_SIZE } from "../../hal/units.js";
 import { type AccessCalls, accessCalls } from "../access/calls.js";
@@ -11,12 +12,14 @@ import type { FaultInjector } from "../core/faults.js";
 import { Gate } from "../core/gate.js";
 import { Locks } from "../core/locks.js";
 import { Log } from "../core/log.js";
+import { type LogCalls, logCalls } from "../core/printk.js";
 import { Reports } from "../core/reports.js";
+import { Tracepoints } from "../core/tracepoints.js";
 import { Checker } from "../debug/checker.js";
 import { Quarantine, RED_ZONE_BYTES } from "../debug/quarantine.js";
 import { PageAllocator } from "../page/allocator.js";
 import { type PageCalls, pageCalls } from "../page/calls.js";
-import { type LogCalls, logCalls } from "../proc/calls.js";
+import type { ReclaimSources } from "../page/reclaim.js";
 import { Locator } from "../proc/locator.js";
 import type { GeometryRules } from "../slab/cache.js";
 import { type CacheCalls, cacheCalls } from "../slab/cache-calls.js";
@@ -30,6 +33,7 @@ import { Slub } from "../slab/slub/slub.js";
 import { type MaskingCalls, maskingCalls } from "../task/masking.js";
 import { type XinuCalls, xinuCalls } from "../xinu/calls.js";
 import { Memlist } from "../xinu/memlist.js";
+import type { KernelEvent } from "./events.js";
 import type { AllocatorName, Settings } from "./options.js";
 
 const BACKENDS: Readonly<Record<AllocatorName, Backend>> = { slub: Slub, slab: Slab, slob: Slob };
@@ -48,9 +52,24 @@ export interface MemoryCore {
   readonly caches: CacheTable;
   readonly objects: ObjectAllocator;
   /** The back end itself. With `debug`, `objects` puts a quarantine in front of it. */
-  readonly slabs: ObjectAllocator;
+  readonly backend: ObjectAllocator;
+  readonly trace: Tracepoints<KernelEvent>;
   readonly memlist: Memlist;
   readonly transfers: Transfers;
+}
+
+/**
+ * The calls that go up, from the hardware and the page allocator to the layers that only CPU 0 has. Those are built
+ * later, so boot writes each as a function that names its target, and none is called before boot is over.
+ */
+export interface Upcalls
+  extends Pick<Vectors, "interrupt" | "pageFault">,
+    Pick<ReclaimSources, "lastResort" | "exclusively"> {}
+
+/** What a test does to a run. */
+export interface Interference {
+  readonly faults: FaultInjector | null;
+  readonly timing: InterruptTiming | null;
 }
 
 /** CPU 0 sets up the allocators in RAM that is zero. Any other finds them there. */
@@ -58,65 +77,76 @@ export function bringUpMemory(
   settings: Settings,
   ram: Memory,
   cpuNumber: number,
-  faults: FaultInjector | null,
+  upcalls: Upcalls,
+  { faults, timing }: Interference,
 ): MemoryCore {
   const { board, debug } = settings;
   const isBootCpu = cpuNumber === 0;
+  const trace = new Tracepoints<KernelEvent>();
   const reports: Reports = new Reports(
     () => machine.clock.now,
-    (text) => log.print(text),
+    (text) => log.print(text, "report"),
     (plain) => context.annotate(checker?.annotate(plain) ?? plain),
+    trace,
   );
   const { raise } = reports;
-  const machine = assembleMachine(board, ram, (fault: Fault): never => {
-    const bug = new KernelBug(reports.add(fault));
-    if (machine.mmu.userMode) context.userFault = bug;
-    throw bug;
-  });
+  const vectors: Vectors = {
+    interrupt: upcalls.interrupt,
+    pageFault: upcalls.pageFault,
+    trap(fault) {
+      const bug = new KernelBug(reports.add(fault));
+      if (machine.mmu.userMode) context.userFault = bug;
+      throw bug;
+    },
+    snoop: (dev, dma, sizeBytes, isWrite) => checker?.transferring(dev, dma, sizeBytes, isWrite),
+  };
+  const machine: Machine = assembleMachine(board, ram, vectors, timing);
   const { tables } = machine.image;
-  const log: Log = new Log(machine.clock);
+  const log: Log = new Log(machine.clock, trace);
   const context: Context = new Context(machine.cpu);
-  const locks = board.cpus > 1 ? new Locks(ram.words, cpuNumber, raise) : null;
+  const locks = board.cpus > 1 ? new Locks(ram, cpuNumber, raise) : null;
 
-  const pages = new PageAllocator(board, tables, ram, locks, log, raise);
+  const pages: PageAllocator = new PageAllocator(board, tables, ram, locks, log, raise, trace, {
+    dropHeldMemory: () => quarantine?.drain() ?? false,
+    dropEmptySlabs: () => caches.each((cache) => backend.shrink(cache, false)),
+    lastResort: upcalls.lastResort,
+    exclusively: upcalls.exclusively,
+  });
   if (isBootCpu) pages.populate();
 
-  const backend = BACKENDS[settings.allocator];
+  const Backend = BACKENDS[settings.allocator];
   const rules = {
     cacheLine: board.cacheLine,
     cpus: board.cpus,
     maxOrder: board.maxOrder,
     redZoneBytes: debug ? RED_ZONE_BYTES : 0,
   };
-  const caches = new CacheTable(ram, tables, cpuNumber, locks, (spec) => backend.layOut(spec, rules), raise);
-  const slabs = new backend({ ram, pages, table: caches, locks, rules, raise, isBootCpu });
-  const dropEmptySlabs = (): void => caches.each((cache) => slabs.shrink(cache, false));
-  pages.reclaim.dropEmptySlabs = dropEmptySlabs;
+  const caches = new CacheTable(ram, tables, cpuNumber, locks, (spec) => Backend.layOut(spec, rules), raise);
+  const backend = new Backend({ ram, pages, table: caches, locks, rules, raise, trace, isBootCpu });
 
-  const memlist = new Memlist(ram, tables.xinu.start, board.xinuHeap ?? { start: 0, end: 0 }, locks, raise);
+  const memlist = new Memlist(ram, tables.xinu.start, board.xinuHeap ?? { start: 0, end: 0 }, locks, raise, trace);
   if (isBootCpu) memlist.populate();
 
   const locator = new Locator(machine, pages, caches);
-  const checker = debug ? new Checker(machine, context, reports, locator, settings.stacks) : null;
-  const objects = checker === null ? slabs : quarantined(slabs, pages, checker);
+  const checker: Checker | null = debug ? new Checker(machine, context, reports, locator, settings.stacks) : null;
+  const quarantine = checker && new Quarantine(backend, pages, (address) => checker.isLive(address), trace);
 
-  const gate = new Gate(machine.cpu, reports, log, checker, faults);
-  const transfers = new Transfers(ram, machine.mmu, checker);
   return {
     settings,
     machine,
     context,
-    gate,
+    gate: new Gate(machine.cpu, reports, log, checker, faults, trace),
     checker,
     locks,
     locator,
     pages,
     rules,
     caches,
-    objects,
-    slabs,
+    objects: quarantine ?? backend,
+    backend,
+    trace,
     memlist,
-    transfers,
+    transfers: new Transfers(ram, machine.mmu, checker),
   };
 }
 
@@ -137,7 +167,7 @@ export function memoryCalls(
   const kmalloc = isUnwatched && objects instanceof Slub ? withSlubShortCut(general, objects, gate.cpu) : general;
   const caches = cacheCalls(gate, objects, core.caches, core.machine, core.rules);
   const { start } = image.tables.cpus;
-  const spinlocks = locks && { words: ram.words, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
+  const spinlocks = locks && { ram, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
   const groups: MemoryGroups = [
     access,
     pages,
@@ -145,7 +175,7 @@ export function memoryCalls(
     caches,
     xinuCalls(gate, core.memlist, image),
     maskingCalls(gate, core.context, spinlocks, preempt),
-    logCalls(core),
+    logCalls(gate),
   ];
   return { groups, access, pages, kmalloc, caches };
 }
@@ -155,15 +185,4 @@ type Merged<Groups> = Groups extends [infer First, ...infer Rest] ? First & Merg
 export function mergeCalls<Groups extends object[]>(...groups: Groups): Merged<Groups> {
   // V8 turns an object that grows this large into a hash table. A copy of it has a fixed shape again, and fast lookups.
   return { ...Object.assign({}, ...groups) };
-}
-
-function quarantined(slabs: ObjectAllocator, pages: PageAllocator, checker: Checker): ObjectAllocator {
-  const quarantine = new Quarantine(slabs, pages, (address) => checker.isLive(address));
-  function dropHeldMemory(): void {
-    if (quarantine.isEmpty) return;
-    quarantine.drainTo(0);
-    pages.reclaim.dropEmptySlabs?.();
-  }
-  pages.reclaim.dropHeldMemory = dropHeldMemory;
-  return quarantine;
 }

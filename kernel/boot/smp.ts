@@ -1,6 +1,7 @@
 // Several CPUs on one RAM. Each thread builds its own view of the allocators, whose whole state is in that RAM.
 //
 //   CPU table, in the bss:  | spinlocks made | shut down | CPU 0 attached | CPU 1 attached | ...
+
 import type { Board } from "../../boards/board.js";
 import { layOutImage } from "../../boards/image.js";
 import { isCount } from "../../hal/fault.js";
@@ -10,6 +11,7 @@ import { InputError } from "../core/errors.js";
 import { throwBug } from "../core/reports.js";
 import { type MemoryInspector, memoryInspector, verifyMemory } from "../proc/inspect.js";
 import type { MemoryCalls } from "./kernel.js";
+import type { Upcalls } from "./memory.js";
 import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./memory.js";
 import { type AllocatorName, toSettings } from "./options.js";
 
@@ -39,6 +41,14 @@ enum CpuTable {
   Attached = 2,
 }
 
+/** A further CPU has no handlers, processes or swap. */
+const NO_UPCALLS: Upcalls = {
+  interrupt() {},
+  pageFault: () => false,
+  lastResort: () => null,
+  exclusively: (work) => work(),
+};
+
 /** How often an attached CPU looks whether the kernel has shut down. */
 const SHUTDOWN_POLL_TICKS = 1000;
 
@@ -51,11 +61,11 @@ export function makeHandle({ settings, machine, gate }: MemoryCore, callNames: r
   if (debug) throw new InputError("share: the checker cannot see other threads; boot with debug: false.");
   if (gate.faults !== null)
     throw new InputError("share: injected faults and scenarios need a single thread; use boot without them.");
-  return { buffer: machine.ram.buffer as SharedArrayBuffer, board, allocator, callNames };
+  return { buffer: machine.ram.claimAll().words.buffer as SharedArrayBuffer, board, allocator, callNames };
 }
 
 export function announceShutdown({ machine: { ram, image } }: MemoryCore): void {
-  Atomics.store(ram.words, (image.tables.cpus.start >> 2) + CpuTable.ShutDown, 1);
+  ram.atomicStore((image.tables.cpus.start >> 2) + CpuTable.ShutDown, 1);
 }
 
 /** Joins a shared kernel as CPU number `cpu`, from 1 up. The thread that booted it is CPU 0. */
@@ -77,13 +87,13 @@ export function attach(handle: KernelHandle, cpu: number): AttachedCpu {
   }
   const ram = new Memory(handle.buffer, board.ram);
   const table = layOutImage(board).tables.cpus.start >> 2;
-  const hasShutDown = (): boolean => Atomics.load(ram.words, table + CpuTable.ShutDown) !== 0;
+  const hasShutDown = (): boolean => ram.atomicLoad(table + CpuTable.ShutDown) !== 0;
   if (hasShutDown()) throw new InputError("attach: the kernel has shut down.");
-  if (Atomics.compareExchange(ram.words, table + CpuTable.Attached + cpu, 0, 1) !== 0) {
+  if (ram.compareExchange(table + CpuTable.Attached + cpu, 0, 1) !== 0) {
     throw new InputError(`attach: CPU ${cpu} is attached already; use another number, or call detach() on it first.`);
   }
 
-  const core = bringUpMemory(settings, ram, cpu, null);
+  const core = bringUpMemory(settings, ram, cpu, NO_UPCALLS, { faults: null, timing: null });
   const { gate, machine } = core;
   const halt = (why: string): void => machine.cpu.halt(() => throwBug("use-after-free", why));
   function watchForShutdown(): void {
@@ -109,7 +119,7 @@ export function attach(handle: KernelHandle, cpu: number): AttachedCpu {
       if (machine.cpu.halted) return;
       core.pages.reclaim.dropCaches();
       halt(`CPU ${cpu} has been detached`);
-      Atomics.store(ram.words, table + CpuTable.Attached + cpu, 0);
+      ram.atomicStore(table + CpuTable.Attached + cpu, 0);
     },
   });
 }

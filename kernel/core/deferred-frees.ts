@@ -1,64 +1,69 @@
 import type { Address } from "../../hal/units.js";
-import type { Cache } from "../slab/cache.js";
-import type { ObjectAllocator } from "../slab/object-allocator.js";
 
-/** An entry takes three places in the ring: its address, its size, and its cache or null. */
-const ENTRY_PLACES = 3;
+/** Entries that have left stay at the front of the lists until there are this many, and as many as are still held. */
+const TRIM_AFTER = 1024;
 
-/** Blocks that wait, oldest first, to go back to their allocator. A kmalloc block has no cache. */
-export class HeldQueue {
+/**
+ * Freed blocks that wait, oldest first, before they go back to their allocator, so that a stale pointer finds freed
+ * memory and not a new block. `Owner` is whatever `free` needs besides the address, such as the block's cache.
+ */
+export class DeferredFrees<Owner> {
   heldBytes = 0;
-  private ring: (number | Cache | null)[] = [];
+  // An entry has the same index in each list. An object for each entry would cost every free an allocation.
+  private readonly addresses: Address[] = [];
+  private readonly sizes: number[] = [];
+  private readonly owners: Owner[] = [];
   private oldest = 0;
-  private usedPlaces = 0;
 
   constructor(
-    private readonly allocator: ObjectAllocator,
+    private readonly free: (address: Address, owner: Owner) => void,
     private readonly limitBytes: number,
   ) {}
 
-  hold(address: Address, sizeBytes: number, cache: Cache | null): void {
+  hold(address: Address, sizeBytes: number, owner: Owner): void {
     // Making room first lets even a block above the limit stay until the next one comes.
     this.drainTo(Math.max(this.limitBytes - sizeBytes, 0));
-    this.add(address, sizeBytes, cache);
+    this.append(address, sizeBytes, owner);
   }
 
   /** Frees the oldest entries until at most `bytes` are held. */
   drainTo(bytes: number): void {
-    while (this.heldBytes > bytes) this.shift(null);
+    while (this.heldBytes > bytes) this.freeOldest();
   }
 
-  /** Frees one cache's objects, and keeps the rest in their order. */
-  drainCache(cache: Cache): void {
-    for (let left = this.usedPlaces; left > 0; left -= ENTRY_PLACES) this.shift(cache);
+  /** Does nothing if none is held. */
+  freeOldest(): void {
+    if (this.heldBytes === 0) return;
+    const address = this.addresses[this.oldest];
+    const owner = this.owners[this.oldest];
+    this.dropOldest();
+    this.free(address, owner);
   }
 
-  private add(address: Address, sizeBytes: number, cache: Cache | null): void {
-    if (this.usedPlaces === this.ring.length) {
-      const room = new Array(this.usedPlaces + 4 * ENTRY_PLACES).fill(null);
-      this.ring = this.ring.slice(this.oldest).concat(this.ring.slice(0, this.oldest), room);
-      this.oldest = 0;
+  /** Frees one owner's entries, and keeps the rest in their order. */
+  drainOwner(owner: Owner): void {
+    for (let left = this.addresses.length - this.oldest; left > 0; left--) {
+      const { oldest } = this;
+      if (this.owners[oldest] === owner) this.freeOldest();
+      else {
+        this.append(this.addresses[oldest], this.sizes[oldest], this.owners[oldest]);
+        this.dropOldest();
+      }
     }
-    const { ring } = this;
-    const place = (this.oldest + this.usedPlaces) % ring.length;
-    ring[place] = address;
-    ring[place + 1] = sizeBytes;
-    ring[place + 2] = cache;
-    this.usedPlaces += ENTRY_PLACES;
+  }
+
+  private append(address: Address, sizeBytes: number, owner: Owner): void {
+    this.addresses.push(address);
+    this.sizes.push(sizeBytes);
+    this.owners.push(owner);
     this.heldBytes += sizeBytes;
   }
 
-  /** Frees the oldest entry; but if it is not of the cache `only`, sends it to the back instead. */
-  private shift(only: Cache | null): void {
-    const { ring, oldest } = this;
-    const address = ring[oldest] as Address;
-    const sizeBytes = ring[oldest + 1] as number;
-    const cache = ring[oldest + 2] as Cache | null;
-    this.oldest = (oldest + ENTRY_PLACES) % ring.length;
-    this.usedPlaces -= ENTRY_PLACES;
-    this.heldBytes -= sizeBytes;
-    if (only !== null && cache !== only) this.add(address, sizeBytes, cache);
-    else if (cache === null) this.allocator.kfree(address);
-    else this.allocator.free(cache, address);
+  private dropOldest(): void {
+    this.heldBytes -= this.sizes[this.oldest];
+    this.oldest++;
+    if (this.oldest < TRIM_AFTER || 2 * this.oldest < this.addresses.length) return;
+    for (const list of [this.addresses, this.sizes, this.owners]) list.splice(0, this.oldest);
+    this.oldest = 0;
   }
 }

@@ -4,11 +4,13 @@ import { formatValue, hex } from "../../hal/format.js";
 import { type Address, NULL } from "../../hal/units.js";
 import { SYSERR } from "./errno.js";
 import { KernelBug, type ReportKind } from "./errors.js";
+import type { CoreEvent } from "./events.js";
 import type { FaultInjector } from "./faults.js";
 import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isUsualGfp, looksLikeGfp } from "./gfp.js";
 import type { Log } from "./log.js";
 import type { Observer } from "./observer.js";
 import type { Raise, Reports } from "./reports.js";
+import type { Tracer } from "./tracepoints.js";
 
 /** What every public call passes on its way in: pending interrupts, argument checks, the observer, injected faults. */
 export class Gate {
@@ -20,6 +22,7 @@ export class Gate {
     readonly log: Log,
     readonly observer: Observer | null,
     readonly faults: FaultInjector | null,
+    private readonly trace: Tracer<CoreEvent>,
   ) {
     this.raise = reports.raise;
   }
@@ -48,7 +51,8 @@ export class Gate {
   /** Whether this fallible call is to fail on purpose. */
   injectsFault(call: string, order = 0, gfp: Gfp = 0): boolean {
     if (this.faults === null || !this.faults(call, order)) return false;
-    if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`);
+    this.trace.emit?.({ type: "fault-injected", call });
+    if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`, "injected-fault");
     return true;
   }
 
@@ -101,11 +105,11 @@ export function bugToSyserr(error: unknown): number {
   throw error;
 }
 
-export function isGenerator(value: unknown): value is Generator<unknown, unknown, unknown> {
-  return (value as { [Symbol.toStringTag]?: string } | null | undefined)?.[Symbol.toStringTag] === "Generator";
-}
-
 /** A handle that names nothing, in either of the ways that C's NULL is written here. */
 export function isNull(handle: unknown): handle is null {
   return handle === null || handle === NULL;
+}
+
+export function isGenerator(value: unknown): value is Generator<unknown, unknown, unknown> {
+  return (value as { [Symbol.toStringTag]?: string } | null | undefined)?.[Symbol.toStringTag] === "Generator";
 }

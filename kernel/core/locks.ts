@@ -3,7 +3,9 @@
 //   | holder: 0 if free, else 1 + the CPU's number | how many times it has been taken |
 //
 // A board with one CPU has no `Locks` at all.
+
 import { hex } from "../../hal/format.js";
+import type { Memory } from "../../hal/memory.js";
 import type { WordIndex } from "../../hal/units.js";
 import type { Raise } from "./reports.js";
 
@@ -16,30 +18,30 @@ const PATIENCE_MS = 3000;
 
 export class Locks {
   constructor(
-    private readonly words: Int32Array,
+    private readonly ram: Memory,
     private readonly cpu: number,
     private readonly raise: Raise,
   ) {}
 
   acquire(lock: WordIndex, name: string): void {
-    if (Atomics.compareExchange(this.words, lock, 0, this.cpu + 1) !== 0) this.contend(lock, name);
-    this.words[lock + 1]++;
+    if (this.ram.compareExchange(lock, 0, this.cpu + 1) !== 0) this.contend(lock, name);
+    this.ram.addToWord(lock + 1, 1);
   }
 
   release(lock: WordIndex): void {
-    Atomics.store(this.words, lock, 0);
+    this.ram.atomicStore(lock, 0);
   }
 
   private contend(lock: WordIndex, name: string): void {
-    const { words } = this;
+    const { words } = this.ram;
     let turn = words[lock + 1];
     let waitedMs = 0;
     for (let spins = 0; ; spins++) {
-      const holder = Atomics.load(words, lock);
-      if (holder === 0 && Atomics.compareExchange(words, lock, 0, this.cpu + 1) === 0) return;
+      const holder = this.ram.atomicLoad(lock);
+      if (holder === 0 && this.ram.compareExchange(lock, 0, this.cpu + 1) === 0) return;
       if (holder === 0 || spins < SPINS_BEFORE_SLEEP) continue;
       // Nobody wakes a sleeper: that keeps `release` to a single store.
-      if (Atomics.wait(words, lock, holder, SLEEP_MS) === "timed-out") waitedMs += SLEEP_MS;
+      if (this.ram.sleepWhile(lock, holder, SLEEP_MS)) waitedMs += SLEEP_MS;
       if (words[lock + 1] !== turn) waitedMs = 0;
       turn = words[lock + 1];
       if (waitedMs < PATIENCE_MS) continue;

@@ -1,4 +1,6 @@
 import type { Clock } from "../../hal/clock.js";
+import type { CoreEvent, LogTopic } from "./events.js";
+import type { Tracer } from "./tracepoints.js";
 
 const MAX_ENTRIES = 10_000;
 
@@ -7,10 +9,14 @@ export class Log {
   private entries: { readonly tick: number; readonly text: string | (() => string) }[] = [];
   private dropped = 0;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly trace: Tracer<CoreEvent>,
+  ) {}
 
   /** A function is called only if someone reads the log, so it must not depend on anything that changes. */
-  print(text: string | (() => string)): void {
+  print(text: string | (() => string), topic: LogTopic = "message"): void {
+    this.trace.emit?.({ type: "log", topic, text: typeof text === "string" ? text : text() });
     if (this.entries.length === 2 * MAX_ENTRIES) {
       this.entries = this.entries.slice(MAX_ENTRIES);
       this.dropped += MAX_ENTRIES;

@@ -1,5 +1,5 @@
 import type { Device } from "../../hal/device.js";
-import type { Address, BusAddress, Pfn, PhysicalAddress } from "../../hal/units.js";
+import type { Address, BusAddress, Pfn, PhysicalAddress, Range } from "../../hal/units.js";
 
 /** Which allocator a block came from. */
 export type BlockKind =
@@ -43,7 +43,7 @@ export interface DmaRange {
   readonly entries?: number;
 }
 
-export type DmaEvent = "checked" | "unmap" | "sync-for-cpu" | "sync-for-device";
+export type MappingAction = "checked" | "unmap" | "sync-for-cpu" | "sync-for-device";
 
 /** Stands for the size in a free call that takes none. */
 export const ANY_SIZE = -1;
@@ -65,12 +65,21 @@ export interface Observer {
     owner?: Resource,
     frames?: readonly Pfn[],
   ): void;
-  /** `call` is about to rely on a live block at `address`. Returns how many bytes its caller asked for. */
-  using(call: string, kind: BlockKind, address: Address): number;
+  /** `call` is about to rely on a live block at `address`. */
+  using(call: string, kind: BlockKind, address: Address): void;
+  /** `call` is about to resize a live block, which may move it. Returns how many bytes its caller asked for. */
+  resizing(call: string, kind: BlockKind, address: Address): number;
+  /** The bytes that it gains are unwritten. */
   resized(address: Address, sizeBytes: number): void;
+  /** The slack of a live block, from its end to the end of its slot, has been zeroed. */
+  slackZeroed(address: Address): void;
+  /** A live block's owner may now use its slack, which holds what it held. */
+  slackOpened(address: Address, capacityBytes: number): void;
   /** `call` is about to free what it takes for a block of this kind, size and owner. */
   freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): void;
   freed(address: Address): void;
+  /** A heap takes over a range of its caller's block. Returns what ends the loan. */
+  lent(range: Range): () => void;
   /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
   pooled(event: "in" | "out" | "drop", element: number, pool: Resource): void;
 
@@ -83,7 +92,7 @@ export interface Observer {
   mapping(call: string, address: Address, sizeBytes: number): void;
   mapped(range: DmaRange, physical: PhysicalAddress): void;
   /** `call` is about to act on what it takes for a live mapping. */
-  dma(call: string, event: DmaEvent, range: DmaRange): void;
+  dma(call: string, event: MappingAction, range: DmaRange): void;
 
   acquired(resource: Resource, isWait?: boolean): void;
   /** `call` is about to release a resource, which must then own no live block. */

@@ -1,6 +1,8 @@
 import type { Address } from "../../hal/units.js";
 import { CURES } from "./cures.js";
 import { KernelBug, type Report, type ReportKind, type ReportSites } from "./errors.js";
+import type { CoreEvent } from "./events.js";
+import type { Tracer } from "./tracepoints.js";
 
 /** What the finder of a bug knows about it. */
 export interface Finding {
@@ -40,23 +42,40 @@ export function throwBug(kind: ReportKind, summary: string, address?: Address): 
 export class Reports {
   readonly list: Report[] = [];
   readonly raise: Raise = this.throwPlain.bind(this);
+  private isMuted = false;
 
   constructor(
     private readonly now: () => number,
     private readonly print: (text: string) => void,
     /** Adds what the finder could not know: who was running, and what lives at the address. */
     private readonly annotate: (finding: Finding) => Finding,
+    private readonly trace: Tracer<CoreEvent>,
   ) {}
 
   add(finding: Finding): Report {
+    if (this.isMuted) return toReport(finding, this.now());
     const report = toReport(this.annotate(finding), this.now());
     this.list.push(report);
     this.print(`BUG: ${report.message}`);
+    this.trace.emit?.({ type: "report", report });
     return report;
   }
 
   throw(finding: Finding): never {
     throw new KernelBug(this.add(finding));
+  }
+
+  /** Runs an onlooker's walk of structures that may be damaged. Damage ends the walk, and is no report. */
+  muted(walk: () => void): void {
+    const { isMuted } = this;
+    this.isMuted = true;
+    try {
+      walk();
+    } catch (error) {
+      if (!(error instanceof KernelBug)) throw error;
+    } finally {
+      this.isMuted = isMuted;
+    }
   }
 
   private throwPlain(kind: ReportKind, summary: string, address?: Address): never {

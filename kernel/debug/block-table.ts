@@ -61,8 +61,12 @@ export class BlockTable {
   }
 
   resize(block: Block, sizeBytes: number): void {
-    const change = sizeBytes - block.sizeBytes;
-    this.shadow.set(Math.min(block.end, block.address + sizeBytes), Math.abs(change), change > 0 ? LIVE : 0);
+    const gainedBytes = sizeBytes - block.sizeBytes;
+    if (gainedBytes >= 0) this.shadow.set(block.end, gainedBytes, LIVE);
+    else {
+      this.shadow.set(block.address + sizeBytes, -gainedBytes, 0);
+      block.hasZeroedSlack = false;
+    }
     block.sizeBytes = sizeBytes;
     this.index(block);
   }

@@ -49,6 +49,8 @@ export class Block {
   lender: Resource | undefined = undefined;
   /** Whether a mempool's own functions cut their elements from it. It is then no element itself. */
   isArena = false;
+  /** Whether the room that its allocator left after it holds zeroes, as it does after `kzalloc`. */
+  hasZeroedSlack = false;
   leakReported = false;
 
   constructor(

@@ -1,9 +1,11 @@
 import type { Machine } from "../../boards/machine.js";
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
+import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
+import type { BusAddress, Range } from "../../hal/units.js";
 import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
-import type { Access, BlockKind, Contents, DmaEvent, DmaRange, Observer, Resource } from "../core/observer.js";
+import type { Access, BlockKind, Contents, DmaRange, MappingAction, Observer, Resource } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
@@ -12,6 +14,7 @@ import { DmaRules, isFailedMapping } from "./dma-rules.js";
 import { Evidence, type Places } from "./evidence.js";
 import { FreeRules } from "./free-rules.js";
 import { Holdings } from "./holdings.js";
+import { Loans } from "./loans.js";
 import { LIVE, Shadow, START, WRITTEN } from "./shadow.js";
 import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
 
@@ -24,10 +27,11 @@ export class Checker implements Observer {
   private readonly accessRules: AccessRules;
   private readonly freeRules: FreeRules;
   private readonly dmaRules: DmaRules;
+  private readonly loans: Loans;
   private allocations = 0;
 
   constructor(
-    private readonly machine: Pick<Machine, "board" | "map" | "mmu" | "bus">,
+    private readonly machine: Pick<Machine, "board" | "map" | "mmu">,
     private readonly context: Context,
     private readonly reports: Reports,
     places: Places,
@@ -39,8 +43,8 @@ export class Checker implements Observer {
     this.dmaRules = new DmaRules(this.evidence);
     this.accessRules = new AccessRules(this.evidence);
     this.freeRules = new FreeRules(this.evidence);
+    this.loans = new Loans(this.blocks, this);
     this.holdings = new Holdings(this.blocks, this.dmaRules.mappings, reports);
-    machine.bus.snoop = this.dmaRules.onTransfer.bind(this.dmaRules);
   }
 
   isLive(physical: PhysicalAddress): boolean {
@@ -90,11 +94,30 @@ export class Checker implements Observer {
     this.blocks.add(block, contents);
   }
 
-  using(call: string, kind: BlockKind, address: Address): number {
+  using(call: string, kind: BlockKind, address: Address): void {
+    this.freeRules.require(call, kind, address, "use-after-free");
+  }
+
+  resizing(call: string, kind: BlockKind, address: Address): number {
     const block = this.freeRules.require(call, kind, address, "use-after-free");
     // Whether the block moves is not the caller's choice, so it is a bug even when it stays.
-    if (call === "krealloc") this.freeRules.requireUnmapped(call, block);
+    this.freeRules.requireUnmapped(call, block);
     return block.sizeBytes;
+  }
+
+  slackZeroed(address: Address): void {
+    (this.blocks.startingAt(address) as Block).hasZeroedSlack = true;
+  }
+
+  slackOpened(address: Address, capacityBytes: number): void {
+    const block = this.blocks.startingAt(address) as Block;
+    const slackStart = block.end;
+    this.blocks.resize(block, capacityBytes);
+    if (block.hasZeroedSlack) this.wrote(slackStart, block.end - slackStart);
+  }
+
+  lent(range: Range): () => void {
+    return this.loans.lend(range);
   }
 
   resized(address: Address, sizeBytes: number): void {
@@ -161,8 +184,13 @@ export class Checker implements Observer {
     this.dmaRules.add(range, physical, this.context.module, this.site());
   }
 
-  dma(call: string, event: DmaEvent, range: DmaRange): void {
+  dma(call: string, event: MappingAction, range: DmaRange): void {
     this.dmaRules.onCall(call, event, range);
+  }
+
+  /** A device is about to read or write memory. */
+  transferring(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): void {
+    this.dmaRules.onTransfer(dev, dma, sizeBytes, isWrite);
   }
 
   acquired(resource: Resource, isWait = false): void {

@@ -2,7 +2,7 @@ import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
 import type { ReportKind } from "../core/errors.js";
-import type { BlockKind, DmaEvent, DmaRange } from "../core/observer.js";
+import type { BlockKind, DmaRange, MappingAction } from "../core/observer.js";
 import {
   DIRECTION_NAMES,
   DMA_BIDIRECTIONAL,
@@ -55,7 +55,7 @@ export class DmaRules {
     if (isStreaming) lend(this.evidence.shadow, mapping);
   }
 
-  onCall(call: string, event: DmaEvent, given: DmaRange): void {
+  onCall(call: string, event: MappingAction, given: DmaRange): void {
     if (event === "checked") {
       for (const mapping of this.mappings.startingAt(given.dma)) mapping.checked ||= mapping.range.dev === given.dev;
       return;

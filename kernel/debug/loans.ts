@@ -1,6 +1,7 @@
 import type { Range } from "../../hal/units.js";
+import type { Observer } from "../core/observer.js";
 import type { Block } from "./block.js";
-import type { Checker } from "./checker.js";
+import type { BlockTable } from "./block-table.js";
 
 interface Loan extends Range {
   readonly lender: Block;
@@ -13,11 +14,14 @@ interface Loan extends Range {
 export class Loans {
   private readonly loans = new Set<Loan>();
 
-  constructor(private readonly checker: Checker) {}
+  constructor(
+    private readonly blocks: BlockTable,
+    private readonly checker: Pick<Observer, "allocated" | "freed">,
+  ) {}
 
   /** Lends a range that its caller may write. Returns what ends the loan. */
   lend(range: Range): () => void {
-    const found = this.checker.blocks.liveAt(range.start);
+    const found = this.blocks.liveAt(range.start);
     const live = found?.state === "live" && found.holds(range.start) ? found : undefined;
     const lender = live ?? [...this.loans].findLast((loan) => loan.lender.holds(range.start))?.lender;
     // The kernel's data is in no block, and is open to all.
@@ -25,7 +29,7 @@ export class Loans {
     if (lender === live) this.setAside(lender);
     const standIn = this.cover(range);
     this.checker.freed(range.start);
-    this.checker.blocks.forget(standIn);
+    this.blocks.forget(standIn);
 
     const loan = { ...range, lender };
     this.loans.add(loan);
@@ -36,18 +40,18 @@ export class Loans {
     this.loans.delete(loan);
     const isStillLending = [...this.loans].some(({ lender }) => lender === loan.lender);
     if (isStillLending) this.setAside(this.cover(loan));
-    else this.checker.blocks.add(loan.lender, "kept");
+    else this.blocks.add(loan.lender, "kept");
   }
 
   /** Makes a range one live block. */
   private cover({ start, end }: Range): Block {
     this.checker.allocated("heap", start, end - start, "unwritten");
-    return this.checker.blocks.startingAt(start) as Block;
+    return this.blocks.startingAt(start) as Block;
   }
 
   /** Drops the record of a block, and leaves its bytes open. */
   private setAside(block: Block): void {
-    const { blocks } = this.checker;
+    const { blocks } = this;
     blocks.forget(block);
     blocks.held--;
     block.state = "freed";

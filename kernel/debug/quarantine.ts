@@ -1,8 +1,10 @@
 import { type Address, MiB, NULL, PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
-import { HeldQueue } from "../core/deferred-frees.js";
+import { DeferredFrees } from "../core/deferred-frees.js";
 import { __GFP_DIRECT_RECLAIM, __GFP_NOWARN, type Gfp } from "../core/gfp.js";
+import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import type { Cache } from "../slab/cache.js";
+import type { SlabEvent } from "../slab/events.js";
 import type { ObjectAllocator, ObjectVisitor } from "../slab/object-allocator.js";
 
 /** The least that is left unused after each object. */
@@ -23,8 +25,8 @@ export class Quarantine implements ObjectAllocator {
   readonly maxSmallBytes: number;
   private readonly limitBytes: number;
   // Two queues, so that one large free does not push out every small block.
-  private readonly small: HeldQueue;
-  private readonly large: HeldQueue;
+  private readonly small: DeferredFrees<Cache | null>;
+  private readonly large: DeferredFrees<Cache | null>;
   /** The live blocks that were given a spacer, which leaves a hole even once it has gone back. */
   private readonly spaced = new Set<Address>();
   private spacedBytes = 0;
@@ -35,15 +37,14 @@ export class Quarantine implements ObjectAllocator {
     private readonly inner: ObjectAllocator,
     private readonly pages: PageAllocator,
     private readonly isLive: (address: Address) => boolean,
+    readonly trace: Tracer<SlabEvent>,
   ) {
+    const free = (address: Address, cache: Cache | null): void =>
+      cache === null ? inner.kfree(address) : inner.free(cache, address);
     this.maxSmallBytes = inner.maxSmallBytes;
     this.limitBytes = Math.min(pages.managedPages * PAGE_SIZE * SHARE_OF_MEMORY, MAX_HELD_BYTES) | 0;
-    this.small = new HeldQueue(inner, Math.min(this.limitBytes, MAX_SMALL_HELD_BYTES));
-    this.large = new HeldQueue(inner, this.limitBytes);
-  }
-
-  get isEmpty(): boolean {
-    return this.small.heldBytes + this.large.heldBytes + this.spacers.size === 0;
+    this.small = new DeferredFrees(free, Math.min(this.limitBytes, MAX_SMALL_HELD_BYTES));
+    this.large = new DeferredFrees(free, this.limitBytes);
   }
 
   kmalloc(sizeBytes: number, gfp: Gfp): Address {
@@ -83,7 +84,7 @@ export class Quarantine implements ObjectAllocator {
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {
-    this.small.drainCache(cache);
+    this.small.drainOwner(cache);
     this.inner.shrink(cache, everyCpu);
   }
 
@@ -97,12 +98,14 @@ export class Quarantine implements ObjectAllocator {
     this.inner.verify(slabs);
   }
 
-  /** Frees every spacer, and the oldest blocks of each queue until it holds at most `bytes`. */
-  drainTo(bytes: number): void {
+  /** Frees every spacer and every block that is held, and says whether there was any. */
+  drain(): boolean {
+    const heldAny = this.small.heldBytes + this.large.heldBytes + this.spacers.size > 0;
     for (const spacer of this.spacers) this.inner.kfree(spacer);
     this.spacers.clear();
-    this.small.drainTo(bytes);
-    this.large.drainTo(bytes);
+    this.small.drainTo(0);
+    this.large.drainTo(0);
+    return heldAny;
   }
 
   /** Red zones follow objects, so only a block at the start of a page can have a live byte just before it. */

@@ -1,3 +1,4 @@
+import type { ReadonlyNumbers } from "../../hal/memory.js";
 import { type Memory, MemoryPool } from "../../hal/memory.js";
 import type { PhysicalAddress } from "../../hal/units.js";
 
@@ -13,8 +14,6 @@ export const START = 8;
 export const NONE = -1;
 
 const EVERY_BYTE = 0x01010101;
-/** Below this, a loop is faster than a call into the runtime. */
-const SHORT_BYTES = 128;
 
 /** Spare shadows are wiped before reuse, so no kernel can see another's. */
 const pool = new MemoryPool((sizeBytes) => new ArrayBuffer(sizeBytes));
@@ -22,8 +21,8 @@ const pool = new MemoryPool((sizeBytes) => new ArrayBuffer(sizeBytes));
 /** One byte of state for each byte of RAM. */
 export class Shadow {
   private readonly memory: Memory;
-  private readonly bytes: Uint8Array;
-  private readonly words: Int32Array;
+  private readonly bytes: ReadonlyNumbers;
+  private readonly words: ReadonlyNumbers;
 
   constructor(ramBytes: number) {
     this.memory = pool.take(ramBytes);
@@ -37,24 +36,12 @@ export class Shadow {
 
   /** Gives each byte this state. */
   set(start: PhysicalAddress, sizeBytes: number, state: number): void {
-    if (sizeBytes <= SHORT_BYTES) this.change(start, sizeBytes, 0xff, state);
-    else {
-      this.memory.touch(start, sizeBytes);
-      this.bytes.fill(state, start, start + sizeBytes);
-    }
+    this.memory.fill(start, state, sizeBytes);
   }
 
   /** Clears some bits of each byte's state, then sets others. */
   change(start: PhysicalAddress, sizeBytes: number, clear: number, set: number): void {
-    const { bytes, words } = this;
-    const end = start + sizeBytes;
-    const keepWord = ~Math.imul(clear, EVERY_BYTE);
-    const setWord = Math.imul(set, EVERY_BYTE);
-    this.memory.touch(start, sizeBytes);
-    let address = start;
-    for (; address < end && (address & 3) !== 0; address++) bytes[address] = (bytes[address] & ~clear) | set;
-    for (; address + 4 <= end; address += 4) words[address >> 2] = (words[address >> 2] & keepWord) | setWord;
-    for (; address < end; address++) bytes[address] = (bytes[address] & ~clear) | set;
+    this.memory.changeBits(start, sizeBytes, clear, set);
   }
 
   /** The first byte whose `mask` bits are not `wanted`, or NONE. */
@@ -77,17 +64,17 @@ export class Shadow {
       this.change(to, sizeBytes, 0, WRITTEN);
       return;
     }
-    this.memory.touch(to, sizeBytes);
+    const target = this.memory.claim(to, sizeBytes);
     const step = to > from ? -1 : 1;
     for (let offset = step < 0 ? sizeBytes - 1 : 0; offset >= 0 && offset < sizeBytes; offset += step) {
       const source = bytes[from + offset];
       const written = tracked || (source & LIVE) !== 0 ? source & WRITTEN : WRITTEN;
-      bytes[to + offset] = (bytes[to + offset] & ~WRITTEN) | written;
+      target[offset] = (target[offset] & ~WRITTEN) | written;
     }
   }
 
   /** The shadow must not be used again. */
   recycle(): void {
-    pool.give(this.memory, true);
+    pool.give(this.memory);
   }
 }

@@ -89,9 +89,8 @@ export class BouncePool {
 
   private setSlot(slot: number, original: PhysicalAddress, bytesLeft: number): void {
     const entry = this.table + 2 * slot;
-    this.ram.touchPage(entry * 4);
-    this.ram.words[entry] = original;
-    this.ram.words[entry + 1] = bytesLeft;
+    this.ram.setWord(entry, original);
+    this.ram.setWord(entry + 1, bytesLeft);
   }
 }
 

@@ -3,6 +3,7 @@ import type { Device, DeviceSpec } from "../../hal/device.js";
 import { PAGE_SIZE } from "../../hal/units.js";
 import { EIO } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
+import { Handles } from "../core/handles.js";
 
 /** Devices, and what their drivers say about them. Each mask starts as the device's own `dmaMask`. */
 export interface DeviceCalls {
@@ -23,18 +24,20 @@ export interface DmaMasks {
 }
 
 export class DeviceTable {
-  private readonly masks = new Map<Device, DmaMasks>();
+  private readonly masks: Handles<Device, DmaMasks>;
 
-  constructor(private readonly gate: Gate) {}
+  constructor(gate: Gate) {
+    this.masks = new Handles(gate, "device", "addDevice");
+  }
 
   add(dev: Device): Device {
-    this.masks.set(dev, { streaming: dev.dmaMask, coherent: dev.dmaMask });
+    this.masks.issue(dev, { streaming: dev.dmaMask, coherent: dev.dmaMask });
     return dev;
   }
 
   /** Also checks the `dev` argument of a call. */
   masksOf(call: string, dev: Device): DmaMasks {
-    return this.masks.get(dev) ?? this.gate.refuseHandle(call, "device", "addDevice", dev);
+    return this.masks.resolve(call, dev);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type BusAddress, NULL, type PhysicalAddress } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
-import type { DmaEvent, DmaRange } from "../core/observer.js";
+import type { DmaRange, MappingAction } from "../core/observer.js";
 import type { BouncePool } from "./bounce.js";
 import { DMA_FROM_DEVICE, DMA_MAPPING_ERROR, DMA_TO_DEVICE } from "./direction.js";
 
@@ -32,7 +32,7 @@ export class Mapper {
   }
 
   /** Hands a mapping, or a part of it, from one side to the other. */
-  handOver(call: string, event: Exclude<DmaEvent, "checked">, range: DmaRange): void {
+  handOver(call: string, event: Exclude<MappingAction, "checked">, range: DmaRange): void {
     const { dma, sizeBytes, direction } = range;
     this.gate.observer?.dma(call, event, range);
     const toDevice = event === "sync-for-device";

@@ -1,5 +1,6 @@
 // A DMA pool cuts coherent pages into small blocks. The free ones form a list through their own
 // first words, whose head is kept in the struct page of their chunk.
+
 import type { Device } from "../../hal/device.js";
 import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
@@ -14,9 +15,10 @@ import {
   type Pfn,
   roundUp,
 } from "../../hal/units.js";
-import type { ReportKind } from "../core/errors.js";
+import { DeferredFrees } from "../core/deferred-frees.js";
 import { type Gate, isNull } from "../core/gate.js";
 import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
+import { Handles } from "../core/handles.js";
 import { ANY_SIZE } from "../core/observer.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageField } from "../page/mem-map.js";
@@ -45,17 +47,17 @@ export interface DmaPoolCalls {
   dma_pool_destroy(pool: DmaPool | null): void;
 }
 
-const RESTING_BYTES = 2048;
+/** How much a pool keeps from reuse, besides the block that was freed last. */
+const DEFERRED_BYTES = 2048;
 
 class Pool implements DmaPool {
   readonly label: string;
   readonly chunks = new Set<Pfn>();
   /** The chunks that have a free block. */
   readonly roomy: Pfn[] = [];
-  /** With `debug`: freed blocks, oldest first, that are kept from reuse so that a stale pointer shows. */
-  readonly resting: Address[] = [];
+  /** With `debug`: freed blocks that are kept from reuse, so that a stale pointer shows. */
+  readonly deferred: DeferredFrees<Pool>;
   blocksOut = 0;
-  destroyed = false;
 
   constructor(
     readonly name: string,
@@ -63,7 +65,9 @@ class Pool implements DmaPool {
     readonly sizeBytes: number,
     readonly slotBytes: number,
     readonly boundary: number,
+    free: (block: Address, pool: Pool) => void,
   ) {
+    this.deferred = new DeferredFrees(free, DEFERRED_BYTES + slotBytes);
     this.label = `DMA pool ${JSON.stringify(name)}`;
   }
 
@@ -90,23 +94,16 @@ export function dmaPoolCalls(
 ): DmaPoolCalls {
   const { observer } = gate;
   const { map } = pages;
-  const pools = new WeakSet<DmaPool>();
-
-  function resolve(call: string, handle: DmaPool, ifDestroyed: ReportKind = "use-after-free"): Pool {
-    const pool = pools.has(handle) ? (handle as Pool) : gate.refuseHandle(call, "pool", "dma_pool_create", handle);
-    if (pool.destroyed) gate.raise(ifDestroyed, `${call}: ${pool.label} has been destroyed`);
-    return pool;
-  }
+  const pools = new Handles<DmaPool, Pool>(gate, "pool", "dma_pool_create");
 
   function push(pool: Pool, chunk: Pfn, block: Address): void {
     if (map.get(chunk, PageField.Free) === NULL) pool.roomy.push(chunk);
-    ram.words[block >> 2] = map.get(chunk, PageField.Free);
+    ram.setWord(block >> 2, map.get(chunk, PageField.Free));
     map.set(chunk, PageField.Free, block);
   }
 
-  function wakeOldest(pool: Pool): void {
-    const block = pool.resting.shift();
-    if (block !== undefined) push(pool, map.blockOf(block >> PAGE_SHIFT), block);
+  function free(block: Address, pool: Pool): void {
+    push(pool, map.blockOf(block >> PAGE_SHIFT), block);
   }
 
   function grow(call: string, pool: Pool, gfp: Gfp): void {
@@ -125,10 +122,10 @@ export function dmaPoolCalls(
 
   function allocate(call: string, handle: DmaPool, gfp: Gfp, extraFlags: Gfp): DmaBuffer | null {
     gate.enterAllocating(call, gfp, "size", 0);
-    const pool = resolve(call, handle);
+    const pool = pools.resolve(call, handle);
     if (gate.injectsFault(call, 0, gfp)) return null;
     if (pool.roomy.length === 0) grow(call, pool, gfp);
-    if (pool.roomy.length === 0) wakeOldest(pool);
+    if (pool.roomy.length === 0) pool.deferred.freeOldest();
     const chunk = pool.roomy.at(-1);
     if (chunk === undefined) return null;
     const block = map.get(chunk, PageField.Free);
@@ -165,8 +162,8 @@ export function dmaPoolCalls(
         gate.refuse(call, "boundary", `at least the size, ${sizeBytes}`, boundary);
       const slotBytes = roundUp(sizeBytes + redZoneBytes, Math.max(align, 4));
       if (orderFor(slotBytes) > pages.maxOrder || gate.injectsFault(call)) return null;
-      const pool = new Pool(name, dev, sizeBytes, slotBytes, boundary);
-      pools.add(pool);
+      const pool = new Pool(name, dev, sizeBytes, slotBytes, boundary, free);
+      pools.issue(pool, pool);
       observer?.acquired(pool);
       return pool;
     },
@@ -175,7 +172,7 @@ export function dmaPoolCalls(
     dma_pool_free(handle, cpu, dma) {
       const call = "dma_pool_free";
       gate.enter();
-      const pool = resolve(call, handle);
+      const pool = pools.resolve(call, handle);
       gate.requirePointer(call, cpu);
       gate.requireCount(call, "dma", dma);
       observer?.freeing(call, "dma-pool", cpu, ANY_SIZE, pool);
@@ -188,20 +185,20 @@ export function dmaPoolCalls(
         gate.raise("dma-mismatch", `${call}: the block's bus address is ${hex(cpu)}, not ${hex(dma)}`, cpu);
       observer?.dma(call, "unmap", coherentRange(pool.dev, dma, pool.sizeBytes));
       observer?.freed(cpu);
-      pool.resting.push(cpu);
-      if (observer === null || (pool.resting.length - 1) * pool.slotBytes > RESTING_BYTES) wakeOldest(pool);
+      if (observer === null) free(cpu, pool);
+      else pool.deferred.hold(cpu, pool.slotBytes, pool);
       pool.blocksOut--;
     },
     dma_pool_destroy(handle) {
       const call = "dma_pool_destroy";
       gate.enter();
       if (isNull(handle)) return;
-      const pool = resolve(call, handle, "double-free");
+      const pool = pools.resolve(call, handle, "double-free");
       observer?.mightSleep(call);
       observer?.releasing(call, pool);
       if (pool.blocksOut > 0) gate.raise("cache-busy", `${call}: ${pool.label} still has live blocks`);
       for (const chunk of pool.chunks) pages.put(chunk);
-      pool.destroyed = true;
+      pools.revoke(pool, `${pool.label} has been destroyed`);
       observer?.released(pool);
     },
   };

@@ -5,7 +5,7 @@ import type { PhysicalMap } from "../../hal/physical-map.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
 import { ENOMEM, SYSERR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
-import type { DmaEvent, DmaRange } from "../core/observer.js";
+import type { DmaRange, MappingAction } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import type { Page } from "../page/mem-map.js";
@@ -48,7 +48,7 @@ export interface StreamingCalls {
   dma_sync_sg_for_device(dev: Device, list: readonly ScatterEntry[], count: number, direction: DmaDirection): void;
 }
 
-type HandOver = Exclude<DmaEvent, "checked">;
+type HandOver = Exclude<MappingAction, "checked">;
 
 export function streamingCalls(
   gate: Gate,

@@ -20,9 +20,6 @@ export interface HeapParts {
 /** Sets up an empty heap at `start`. `beside` is a multiple of 4, with room for the design's `besideBytes`. */
 export function formatHeap(settings: HeapSettings, host: Host, start: Address, beside: Address): Allocations {
   const design = DESIGNS[settings.kind];
-  // Once is enough, and spares each write to the metadata: a page stays touched until the RAM is wiped.
-  host.ram.touch(start, settings.size);
-  host.ram.touch(beside, design.besideBytes(settings));
   const region = { start, end: start + settings.size };
   const arena = new Arena(host.ram, region, beside, settings.align, design.shape(settings), host.raise);
   return new Allocations(arena, design.create(arena, settings), host);

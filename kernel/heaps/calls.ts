@@ -1,9 +1,12 @@
+import type { Machine } from "../../boards/machine.js";
 import { hex, hexRange } from "../../hal/format.js";
 import { type Address, NULL, type Range, WORD_BYTES } from "../../hal/units.js";
-import type { MemoryCore } from "../boot/memory.js";
+import type { Transfers } from "../access/transfers.js";
 import { InputError } from "../core/errors.js";
+import type { Gate } from "../core/gate.js";
 import { GFP_KERNEL, GFP_NOWAIT } from "../core/gfp.js";
-import { Loans } from "../debug/loans.js";
+import type { PageAllocator } from "../page/allocator.js";
+import type { Memlist } from "../xinu/memlist.js";
 import { formatHeap, publicHeap } from "./assemble.js";
 import { Backing } from "./backing.js";
 import type { Heap, HeapAccess } from "./heap.js";
@@ -27,11 +30,19 @@ export interface HeapCalls {
   createHeap(options: HeapOptions): KernelHeap | null;
 }
 
+/** What heaps need of the kernel that they live in. */
+interface HeapGround {
+  readonly gate: Gate;
+  readonly machine: Pick<Machine, "ram" | "map">;
+  readonly pages: PageAllocator;
+  readonly memlist: Memlist;
+  readonly transfers: Transfers;
+}
+
 /** `live` is kept up to date with the heaps that exist. */
-export function heapCalls(core: MemoryCore, kernelAccess: HeapAccess, live: Set<Heap>): HeapCalls {
-  const { gate, machine, checker } = core;
+export function heapCalls(core: HeapGround, kernelAccess: HeapAccess, live: Set<Heap>): HeapCalls {
+  const { gate, machine } = core;
   const { observer, raise } = gate;
-  const loans = checker && new Loans(checker);
 
   function settingsOf(options: HeapOptions): HeapSettings {
     if (options?.start === NULL) raise("null-dereference", "createHeap: start is NULL; did its allocation fail?");
@@ -103,7 +114,7 @@ export function heapCalls(core: MemoryCore, kernelAccess: HeapAccess, live: Set<
         gate.log.print(`createHeap: neither the zones nor Xinu's heap has room for ${size} bytes and their tables`);
         return null;
       }
-      if (lent !== null && loans !== null) backing.onRelease(loans.lend(lent));
+      if (lent !== null && observer !== null) backing.onRelease(observer.lent(lent));
       return open(settings, backing, start, beside);
     },
   };

@@ -8,7 +8,7 @@ import { refuseArgument, requireCount } from "./host.js";
 
 /** Loads and stores for a heap with RAM of its own. Only the region is guarded, so an overrun does real damage. */
 export function regionAccess(ram: Memory, region: Range): HeapAccess {
-  const { view } = ram;
+  const { view } = ram.claimAll();
 
   function inside(call: string, address: Address, sizeBytes: number): Address {
     requireCount(throwBug, call, "address", address);

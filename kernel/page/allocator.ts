@@ -6,10 +6,12 @@ import { __GFP_NOWARN, __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import type { Locks } from "../core/locks.js";
 import type { Log } from "../core/log.js";
 import type { Raise } from "../core/reports.js";
+import type { Tracer } from "../core/tracepoints.js";
+import type { PageEvent } from "./events.js";
 import { explainFailure } from "./failure.js";
 import { MemMap, NO_PFN, PageField, PageUse } from "./mem-map.js";
 import { PageLists } from "./page-lists.js";
-import { Reclaim } from "./reclaim.js";
+import { Reclaim, type ReclaimSources } from "./reclaim.js";
 import { hasRoom, highestZone } from "./watermarks.js";
 import { Zone } from "./zone.js";
 import { planZones } from "./zone-plan.js";
@@ -30,7 +32,7 @@ export class PageAllocator {
   readonly lists: PageLists;
   /** Lowest first. */
   readonly zones: readonly Zone[];
-  readonly reclaim = new Reclaim();
+  readonly reclaim: Reclaim;
   readonly maxOrder: number;
   readonly managedPages: number;
   /** The list of user frames that swapping walks. */
@@ -39,18 +41,21 @@ export class PageAllocator {
 
   constructor(
     board: Board,
-    private readonly tables: ImageLayout["tables"],
+    tables: ImageLayout["tables"],
     private readonly ram: Memory,
     private readonly locks: Locks | null,
     private readonly log: Log,
     raise: Raise,
+    readonly trace: Tracer<PageEvent>,
+    sources: ReclaimSources,
   ) {
     const descriptor = (index: number): WordIndex => (tables.zones.start + index * ZONE_BYTES) >> 2;
+    this.reclaim = new Reclaim(sources);
     this.maxOrder = board.maxOrder;
     this.map = new MemMap(ram, tables.memMap.start, board.ram >> PAGE_SHIFT, board.maxOrder);
-    this.lists = new PageLists(ram.words, this.map, raise);
+    this.lists = new PageLists(ram, this.map, raise);
     this.zones = planZones(board).map(
-      (plan) => new Zone(plan, descriptor(plan.index), board.maxOrder, ram.words, this.map, this.lists),
+      (plan) => new Zone(plan, descriptor(plan.index), board.maxOrder, ram, this.map, this.lists),
     );
     this.managedPages = this.zones.reduce((pages, zone) => pages + zone.plan.managed, 0);
     // The slot after the three zones holds what belongs to them all.
@@ -60,7 +65,6 @@ export class PageAllocator {
 
   /** Boot's hand-over: all that no range claims becomes free. */
   populate(): void {
-    this.ram.touchPage(this.tables.zones.start);
     for (const zone of this.zones) zone.populate();
   }
 
@@ -87,7 +91,7 @@ export class PageAllocator {
     }
     this.map.set(pfn, PageField.Count, 1);
     const used = this.managedPages - this.freePages;
-    if (used > this.peakUsedPages) this.ram.words[this.peakWord] = used;
+    if (used > this.peakUsedPages) this.ram.setWord(this.peakWord, used);
     if ((gfp & __GFP_ZERO) !== 0) this.ram.fill(pfn << PAGE_SHIFT, 0, PAGE_SIZE << order);
     return pfn;
   }
@@ -139,14 +143,15 @@ export class PageAllocator {
   }
 
   logFailure(gfp: Gfp, order: number, limitPfn: Pfn = NO_LIMIT): void {
-    if ((gfp & __GFP_NOWARN) === 0) this.log.print(explainFailure(this.zones, this.maxOrder, gfp, order, limitPfn));
+    if ((gfp & __GFP_NOWARN) === 0)
+      this.log.print(explainFailure(this.zones, this.maxOrder, gfp, order, limitPfn), "page-failure");
   }
 
   private addReferences(pfn: Pfn, change: number): number {
     const { words } = this.ram;
     const word = this.map.wordOf(pfn, PageField.Count);
-    if (this.locks !== null) return Atomics.add(words, word, change) + change;
-    words[word] += change;
+    if (this.locks !== null) return this.ram.atomicAdd(word, change) + change;
+    this.ram.addToWord(word, change);
     return words[word];
   }
 

@@ -4,8 +4,9 @@
 //
 // Only the first page of a block has a use; the rest, like reserved pages, hold zero there.
 // So boot writes one struct for each free block, and nothing for each page.
+
 import { PAGE_STRUCT_BYTES } from "../../boards/image.js";
-import type { Memory } from "../../hal/memory.js";
+import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import type { Pfn, WordIndex } from "../../hal/units.js";
 
 /** A page, as C's `struct page *`: opaque, and not the address of the memory. */
@@ -46,7 +47,7 @@ export const NO_PFN = 0;
 export const STRUCT_WORDS = 8;
 
 export class MemMap {
-  private readonly words: Int32Array;
+  private readonly words: ReadonlyNumbers;
   private readonly base: WordIndex;
 
   constructor(
@@ -67,9 +68,8 @@ export class MemMap {
     return this.words[this.wordOf(pfn, field)];
   }
 
-  /** The struct must have been claimed with `mark`. */
   set(pfn: Pfn, field: PageField, value: number): void {
-    this.words[this.wordOf(pfn, field)] = value;
+    this.ram.setWord(this.wordOf(pfn, field), value);
   }
 
   use(pfn: Pfn): PageUse {
@@ -85,7 +85,6 @@ export class MemMap {
   }
 
   mark(pfn: Pfn, use: PageUse, order: number): void {
-    this.ram.touchPage(this.wordOf(pfn, PageField.State) << 2);
     this.set(pfn, PageField.State, use | (order << 8));
   }
 

@@ -1,7 +1,9 @@
 // Doubly linked lists of pages, threaded through mem_map. A list's head is three words of RAM:
 //
 //   | first frame | last frame | length |
+
 import { hex } from "../../hal/format.js";
+import type { Memory } from "../../hal/memory.js";
 import { PAGE_SIZE, type Pfn, type WordIndex } from "../../hal/units.js";
 import type { Raise } from "../core/reports.js";
 import { type MemMap, NO_PFN, PageField } from "./mem-map.js";
@@ -16,37 +18,38 @@ enum Head {
 
 export class PageLists {
   constructor(
-    private readonly words: Int32Array,
+    private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly raise: Raise,
   ) {}
 
   first(list: WordIndex): Pfn {
-    return this.words[list + Head.First];
+    return this.ram.words[list + Head.First];
   }
 
   length(list: WordIndex): number {
-    return this.words[list + Head.Length];
+    return this.ram.words[list + Head.Length];
   }
 
   pushFront(list: WordIndex, pfn: Pfn): void {
-    this.link(list, pfn, NO_PFN, this.words[list + Head.First]);
+    this.link(list, pfn, NO_PFN, this.ram.words[list + Head.First]);
   }
 
   pushBack(list: WordIndex, pfn: Pfn): void {
-    this.link(list, pfn, this.words[list + Head.Last], NO_PFN);
+    this.link(list, pfn, this.ram.words[list + Head.Last], NO_PFN);
   }
 
   remove(list: WordIndex, pfn: Pfn): void {
-    const { words, map } = this;
+    const { map } = this;
+    const { words } = this.ram;
     const prev = map.get(pfn, PageField.Prev);
     const next = map.get(pfn, PageField.Next);
     const forward = this.forwardLink(list, prev);
     const backward = this.backwardLink(list, next);
     if (words[forward] !== pfn || words[backward] !== pfn) this.corrupt(pfn);
-    words[forward] = next;
-    words[backward] = prev;
-    words[list + Head.Length]--;
+    this.ram.setWord(forward, next);
+    this.ram.setWord(backward, prev);
+    this.ram.addToWord(list + Head.Length, -1);
   }
 
   /** The first page that `accepts`, or NO_PFN. Checks each link that it follows. */
@@ -60,7 +63,7 @@ export class PageLists {
       prev = pfn;
       length++;
     }
-    if (this.words[list + Head.Last] !== prev || this.length(list) !== length) this.corrupt(prev);
+    if (this.ram.words[list + Head.Last] !== prev || this.length(list) !== length) this.corrupt(prev);
     return NO_PFN;
   }
 
@@ -73,9 +76,9 @@ export class PageLists {
   private link(list: WordIndex, pfn: Pfn, prev: Pfn, next: Pfn): void {
     this.map.set(pfn, PageField.Prev, prev);
     this.map.set(pfn, PageField.Next, next);
-    this.words[this.forwardLink(list, prev)] = pfn;
-    this.words[this.backwardLink(list, next)] = pfn;
-    this.words[list + Head.Length]++;
+    this.ram.setWord(this.forwardLink(list, prev), pfn);
+    this.ram.setWord(this.backwardLink(list, next), pfn);
+    this.ram.addToWord(list + Head.Length, 1);
   }
 
   private forwardLink(list: WordIndex, prev: Pfn): WordIndex {

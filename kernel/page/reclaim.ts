@@ -20,33 +20,39 @@ export interface Shrinker {
 export const SHRINK_STOP = -1;
 
 const BATCH = 128;
+/** More than any board has room for. It bounds the work on a shrinker that claims infinitely many. */
+const MAX_OBJECTS = 2 ** 27;
 
-function runNow(work: () => boolean): boolean {
-  return work();
+/** Where reclaim finds memory, besides the shrinkers. All of it lies in layers above the page allocator. */
+export interface ReclaimSources {
+  /** Frees what diagnostics are holding back, and says whether there was any. */
+  dropHeldMemory(): boolean;
+  /** Returns empty slabs to the zones. */
+  dropEmptySlabs(): void;
+  /** What to ask when the shrinkers have nothing left. */
+  lastResort(): Shrinker | null;
+  /** Runs the shrinkers as kernel code that keeps the CPU: a process that ran meanwhile could not reclaim. */
+  exclusively(work: () => boolean): boolean;
 }
 
 /** Finds memory when the zones have none to give. */
 export class Reclaim {
   readonly shrinkers: Shrinker[] = [];
-  /** Asked only when the shrinkers have nothing left. */
-  lastResort: Shrinker | null = null;
-  /** Returns empty slabs to the zones. */
-  dropEmptySlabs: (() => void) | null = null;
-  /** Returns what diagnostics are holding back. Even an atomic caller gets this, so checking never fails it. */
-  dropHeldMemory: (() => void) | null = null;
-  /** Runs the shrinkers as kernel code that keeps the CPU: a process that ran meanwhile could not reclaim. */
-  exclusively: (work: () => boolean) => boolean = runNow;
   private running = false;
+
+  constructor(private readonly sources: ReclaimSources) {}
 
   /** Gives back all that nobody is using. */
   dropCaches(): void {
-    this.dropHeldMemory?.();
-    this.dropEmptySlabs?.();
+    this.sources.dropHeldMemory();
+    this.sources.dropEmptySlabs();
   }
 
   /** Frees memory a little at a time until `retry` succeeds, and says whether it did. */
   until(gfp: Gfp, retry: () => boolean): boolean {
-    this.dropHeldMemory?.();
+    const { sources } = this;
+    // Even an atomic caller gets what diagnostics hold, so that checking never fails it.
+    if (sources.dropHeldMemory()) sources.dropEmptySlabs();
     if (retry()) return true;
     // A shrinker that allocates must not start another reclaim.
     if (!canSleep(gfp) || this.running) return false;
@@ -56,18 +62,25 @@ export class Reclaim {
         this.dropCaches();
         return retry();
       };
-      if (collect() || this.exclusively(() => this.shrink([...this.shrinkers], gfp, collect))) return true;
-      return this.lastResort !== null && this.shrink([this.lastResort], gfp, collect);
+      if (collect() || sources.exclusively(() => this.shrink(this.shrinkers, gfp, collect))) return true;
+      const lastResort = sources.lastResort();
+      return lastResort !== null && this.shrink([lastResort], gfp, collect);
     } finally {
       this.running = false;
     }
   }
 
   /** Each shrinker is asked for no more than it first said it had, so one that miscounts cannot loop for ever. */
-  private shrink(shrinkers: readonly Shrinker[], gfp_mask: Gfp, collect: () => boolean): boolean {
-    const left = shrinkers.map((shrinker) => Math.min(shrinker.count_objects({ gfp_mask, nr_to_scan: 0 }), 2 ** 27));
+  private shrink(registered: readonly Shrinker[], gfp_mask: Gfp, collect: () => boolean): boolean {
+    const isRegistered = (shrinker: Shrinker): boolean => registered.includes(shrinker);
+    const shrinkers = [...registered];
+    const left = shrinkers.map((shrinker) =>
+      isRegistered(shrinker) ? Math.min(shrinker.count_objects({ gfp_mask, nr_to_scan: 0 }), MAX_OBJECTS) : 0,
+    );
     while (left.some((count) => count > 0)) {
       for (const [index, shrinker] of shrinkers.entries()) {
+        // One shrinker may have unregistered another, whose data is then gone.
+        if (!isRegistered(shrinker)) left[index] = 0;
         if (!(left[index] > 0)) continue;
         const nr_to_scan = Math.min(left[index], BATCH);
         const freed = shrinker.scan_objects({ gfp_mask, nr_to_scan });

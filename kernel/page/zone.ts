@@ -6,7 +6,9 @@
 //   zone descriptor:  | lock | free pages | free_area[0] | free_area[1] | ... | free_area[maxOrder] |
 //                                               |
 //                                               +-> struct page <-> struct page <-> ...
+
 import type { ZoneName } from "../../boards/board.js";
+import type { Memory } from "../../hal/memory.js";
 import type { Pfn, WordIndex } from "../../hal/units.js";
 import { LOCK_WORDS } from "../core/locks.js";
 import { type MemMap, NO_PFN, PageUse } from "./mem-map.js";
@@ -24,7 +26,7 @@ export class Zone {
     readonly plan: ZonePlan,
     descriptor: WordIndex,
     private readonly maxOrder: number,
-    private readonly words: Int32Array,
+    private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly lists: PageLists,
   ) {
@@ -36,7 +38,7 @@ export class Zone {
   }
 
   get freePages(): number {
-    return this.words[this.freePagesWord];
+    return this.ram.words[this.freePagesWord];
   }
 
   freeArea(order: number): WordIndex {
@@ -59,7 +61,7 @@ export class Zone {
         pfn += 1 << order;
       }
     }
-    this.words[this.freePagesWord] = this.plan.managed;
+    this.ram.setWord(this.freePagesWord, this.plan.managed);
   }
 
   /** Takes a block that ends at or below `limitPfn`, or returns NO_PFN. */
@@ -75,7 +77,7 @@ export class Zone {
         this.lists.pushFront(this.freeArea(half), upperHalf);
       }
       this.map.mark(pfn, use, order);
-      this.words[this.freePagesWord] -= 1 << order;
+      this.ram.addToWord(this.freePagesWord, -(1 << order));
       return pfn;
     }
     return NO_PFN;
@@ -95,7 +97,7 @@ export class Zone {
     const mayMergeSoon = order < this.maxOrder - 1 && this.hasFreeBuddy(pfn & ~(1 << order), order + 1);
     if (mayMergeSoon) this.lists.pushBack(this.freeArea(order), pfn);
     else this.lists.pushFront(this.freeArea(order), pfn);
-    this.words[this.freePagesWord] += 1 << blockOrder;
+    this.ram.addToWord(this.freePagesWord, 1 << blockOrder);
   }
 
   hasFreeBuddy(pfn: Pfn, order: number): boolean {

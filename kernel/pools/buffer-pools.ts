@@ -5,9 +5,10 @@
 //
 // The word links a free slot to the next, and holds the pool's id while the buffer is out.
 // A semaphore counts the free slots, so a process waits for a buffer rather than failing.
+
 import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
-import type { Memory } from "../../hal/memory.js";
+import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import { type Address, contains, NULL, type Range, roundUp, WORD_BYTES, type WordIndex } from "../../hal/units.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate } from "../core/gate.js";
@@ -42,7 +43,7 @@ interface Pool extends Resource, Range {
 
 export class BufferPools {
   readonly pools: Pool[] = [];
-  private readonly words: Int32Array;
+  private readonly words: ReadonlyNumbers;
 
   constructor(
     private readonly gate: Gate,
@@ -78,7 +79,6 @@ export class BufferPools {
       firstFree,
       lastFree: firstFree + 1,
     });
-    this.ram.touch(start, length);
     for (let slot = end - slotBytes; slot >= start; slot -= slotBytes) this.push(this.pools[id], slot);
     return id;
   }
@@ -87,9 +87,9 @@ export class BufferPools {
   take(id: number): Address {
     const pool = this.pools[id];
     const slot = this.checkSlot(pool, this.words[pool.firstFree]);
-    this.words[pool.firstFree] = this.words[slot >> 2];
-    if (slot === this.words[pool.lastFree]) this.words[pool.lastFree] = NULL;
-    this.words[slot >> 2] = id;
+    this.ram.setWord(pool.firstFree, this.words[slot >> 2]);
+    if (slot === this.words[pool.lastFree]) this.ram.setWord(pool.lastFree, NULL);
+    this.ram.setWord(slot >> 2, id);
     return slot + WORD_BYTES;
   }
 
@@ -116,9 +116,9 @@ export class BufferPools {
   }
 
   private push(pool: Pool, slot: Address): void {
-    if (this.words[pool.firstFree] === NULL) this.words[pool.lastFree] = slot;
-    this.words[slot >> 2] = this.words[pool.firstFree];
-    this.words[pool.firstFree] = slot;
+    if (this.words[pool.firstFree] === NULL) this.ram.setWord(pool.lastFree, slot);
+    this.ram.setWord(slot >> 2, this.words[pool.firstFree]);
+    this.ram.setWord(pool.firstFree, slot);
   }
 
   private checkSlot(pool: Pool, slot: Address): Address {

@@ -1,7 +1,8 @@
+import type { Machine } from "../../boards/machine.js";
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../boot/memory.js";
-import type { Report } from "../core/errors.js";
+import type { Gate } from "../core/gate.js";
+import type { PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
 import { eachBlock } from "../page/verify.js";
 import { buddyinfo, iomem, type MemoryUse, meminfo, memlist, slabinfo, zoneinfo } from "./files.js";
@@ -9,16 +10,6 @@ import type { MemoryInspector } from "./inspect.js";
 
 export const procNames = ["buddyinfo", "slabinfo", "zoneinfo", "meminfo", "iomem", "vmallocinfo", "memlist"] as const;
 export type ProcName = (typeof procNames)[number];
-
-/** The kernel's log. It can still be read after `shutdown`. */
-export interface LogCalls {
-  /** The log so far, each line stamped with its time in seconds. */
-  dmesg(): string;
-  /** Adds a line to the log. The values are joined with spaces; there are no format codes. */
-  printk(...values: unknown[]): void;
-  /** Every bug found so far, oldest first. */
-  readonly reports: readonly Report[];
-}
 
 export interface ProcCalls {
   /** The text of a file in Linux's /proc, or of Xinu's free list. */
@@ -33,19 +24,8 @@ export interface ProcSources {
   vmallocinfo(): string[];
 }
 
-export function logCalls({ gate }: Pick<MemoryCore, "gate">): LogCalls {
-  return {
-    dmesg: () => gate.log.text(),
-    printk(...values) {
-      gate.enter();
-      gate.log.print(values.map(String).join(" ").replace(/\n$/, ""));
-    },
-    reports: gate.reports.list,
-  };
-}
-
 export function procCalls(
-  { gate, machine, pages }: Pick<MemoryCore, "gate" | "machine" | "pages">,
+  { gate, machine, pages }: { gate: Gate; machine: Machine; pages: PageAllocator },
   inspect: MemoryInspector,
   sources: ProcSources,
 ): ProcCalls {

@@ -1,11 +1,15 @@
 import type { ZoneName } from "../../boards/board.js";
 import { type Address, contains, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../boot/memory.js";
+import type { Gate } from "../core/gate.js";
+import type { Checker } from "../debug/checker.js";
 import { userFrames } from "../debug/sites.js";
+import type { PageAllocator } from "../page/allocator.js";
 import { verifyPages } from "../page/verify.js";
+import type { CacheTable } from "../slab/cache-table.js";
+import type { ObjectAllocator } from "../slab/object-allocator.js";
 import { allSlabs, type CacheInfo, surveyCaches } from "../slab/survey.js";
-import type { FreeBlock } from "../xinu/memlist.js";
-import type { Place } from "./locator.js";
+import type { FreeBlock, Memlist } from "../xinu/memlist.js";
+import type { Locator, Place } from "./locator.js";
 import { drawMemoryMap } from "./memory-map.js";
 
 /** A zone. Amounts are in pages. */
@@ -61,7 +65,16 @@ export interface MemoryInspector {
   map(options?: { readonly colour?: boolean }): string;
 }
 
-type Inspected = Pick<MemoryCore, "gate" | "pages" | "caches" | "objects" | "memlist" | "locator" | "checker">;
+/** The parts of the kernel that are looked at. */
+interface Inspected {
+  readonly gate: Gate;
+  readonly pages: PageAllocator;
+  readonly caches: CacheTable;
+  readonly objects: ObjectAllocator;
+  readonly memlist: Memlist;
+  readonly locator: Locator;
+  readonly checker: Checker | null;
+}
 
 export function memoryInspector({
   gate,

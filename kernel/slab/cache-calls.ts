@@ -2,9 +2,9 @@ import { MAX_CACHES } from "../../boards/image.js";
 import type { Machine } from "../../boards/machine.js";
 import { isCount } from "../../hal/fault.js";
 import { type Address, isPowerOfTwo, NULL, PAGE_SIZE } from "../../hal/units.js";
-import type { ReportKind } from "../core/errors.js";
 import { type Gate, isNull } from "../core/gate.js";
 import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
+import { Gone, type HandleKind, resolveHandle, type StaleUse } from "../core/handles.js";
 import { ANY_SIZE } from "../core/observer.js";
 import {
   alignmentFor,
@@ -51,18 +51,25 @@ export function cacheCalls(
 ): CacheCalls {
   const { cpu, observer } = gate;
 
-  /** `ifDestroyed` is the bug that it is to pass a cache that is gone. */
-  function resolve(call: string, handle: KmemCache, ifDestroyed: ReportKind): Cache {
-    const cache = isCount(handle?.id) ? table.find(handle.id) : undefined;
-    // Only on a board with several CPUs can a copy of the handle arrive, posted from another thread.
-    if (cache && (cache.handle === handle || rules.cpus > 1)) return cache;
-    if (cache === null) gate.raise(ifDestroyed, `${call}: cache ${JSON.stringify(handle.name)} has been destroyed`);
-    return gate.refuseHandle(call, "cache", "kmem_cache_create", handle);
+  const handles: HandleKind<KmemCache, Cache> = {
+    noun: "cache",
+    maker: "kmem_cache_create",
+    find(handle) {
+      if (!isCount(handle?.id)) return undefined;
+      const cache = table.find(handle.id);
+      if (cache === null) return new Gone(`cache ${JSON.stringify(handle.name)} has been destroyed`);
+      // Only on a board with several CPUs can a copy of the handle arrive, posted from another thread.
+      return cache.handle === handle || rules.cpus > 1 ? cache : undefined;
+    },
+  };
+
+  function resolve(call: string, handle: KmemCache, ifGone?: StaleUse): Cache {
+    return resolveHandle(gate, handles, call, handle, ifGone);
   }
 
   function allocate(call: string, handle: KmemCache, gfp: Gfp, extraFlags: Gfp): Address {
     gate.enterAllocating(call, gfp, "size", 0);
-    const cache = resolve(call, handle, "use-after-free");
+    const cache = resolve(call, handle);
     if (cache.hasConstructor && cache.construct === null) {
       gate.raise(
         "bad-argument",
@@ -130,7 +137,7 @@ export function cacheCalls(
     kmem_cache_free(handle, object) {
       const call = "kmem_cache_free";
       gate.enter();
-      const cache = resolve(call, handle, "use-after-free");
+      const cache = resolve(call, handle);
       gate.requirePointer(call, object);
       observer?.freeing(call, "cache", object, ANY_SIZE, cache);
       observer?.freed(object);
@@ -138,7 +145,7 @@ export function cacheCalls(
     },
     kmem_cache_shrink(handle) {
       gate.enter();
-      const cache = resolve("kmem_cache_shrink", handle, "use-after-free");
+      const cache = resolve("kmem_cache_shrink", handle);
       objects.shrink(cache, false);
       return table.slabCount(cache) === 0 ? 0 : 1;
     },

@@ -4,8 +4,9 @@
 //   descriptor:  | id | next | object size | align | flags | slabs | the back end's 12 words | name |
 //
 // An id is a serial number above the descriptor's slot number, so a stale one matches nothing.
+
 import { CACHE_DESCRIPTOR_BYTES, CPU_CACHE_BYTES, type ImageLayout, MAX_CACHES } from "../../boards/image.js";
-import type { Memory } from "../../hal/memory.js";
+import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import type { WordIndex } from "../../hal/units.js";
 import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
@@ -36,7 +37,7 @@ const NAME_BYTES = CACHE_DESCRIPTOR_BYTES - Field.Name * 4;
 export class CacheTable {
   /** Words that belong to the back end as a whole. */
   readonly state: WordIndex;
-  private readonly words: Int32Array;
+  private readonly words: ReadonlyNumbers;
   private readonly header: WordIndex;
   /** This CPU's copies, by slot. */
   private readonly copies: (Cache | undefined)[] = [];
@@ -62,17 +63,16 @@ export class CacheTable {
     while (slot < MAX_CACHES && words[this.descriptor(slot) + Field.Id] !== 0) slot++;
     if (slot < MAX_CACHES) {
       const descriptor = this.descriptor(slot);
-      const id = ++words[header + Header.Serial] * MAX_CACHES + slot;
-      words[descriptor + Field.Next] = words[header + Header.Chain];
-      words[descriptor + Field.ObjectSize] = spec.objectSize;
-      words[descriptor + Field.Align] = spec.align;
-      words[descriptor + Field.Flags] = spec.flags | (spec.hasConstructor ? HAS_CONSTRUCTOR : 0);
+      ram.addToWord(header + Header.Serial, 1);
+      const id = words[header + Header.Serial] * MAX_CACHES + slot;
+      this.ram.setWord(descriptor + Field.Next, words[header + Header.Chain]);
+      this.ram.setWord(descriptor + Field.ObjectSize, spec.objectSize);
+      this.ram.setWord(descriptor + Field.Align, spec.align);
+      this.ram.setWord(descriptor + Field.Flags, spec.flags | (spec.hasConstructor ? HAS_CONSTRUCTOR : 0));
       if (this.locks !== null) ram.write((descriptor + Field.Name) * 4, encodeName(spec.name));
-      words[descriptor + Field.Id] = id;
-      words[header + Header.Chain] = id;
-      ram.touchPage(header * 4);
-      ram.touchPage(descriptor * 4);
-      ram.touchPage(this.remember(id, spec).cpuState * 4);
+      this.ram.setWord(descriptor + Field.Id, id);
+      this.ram.setWord(header + Header.Chain, id);
+      this.remember(id, spec);
     }
     this.locks?.release(header + Header.Lock);
     return slot < MAX_CACHES ? this.inSlot(slot) : null;
@@ -86,7 +86,7 @@ export class CacheTable {
       const chain = this.chain();
       const newer = chain[chain.indexOf(cache) - 1];
       const link = newer === undefined ? header + Header.Chain : this.descriptor(newer.id & SLOT_MASK) + Field.Next;
-      words[link] = words[descriptor + Field.Next];
+      this.ram.setWord(link, words[descriptor + Field.Next]);
       this.ram.fill(descriptor * 4, 0, CACHE_DESCRIPTOR_BYTES);
     });
     this.copies[cache.id & SLOT_MASK] = undefined;
@@ -143,8 +143,8 @@ export class CacheTable {
 
   countSlabs(cache: Cache, change: number): void {
     const word = cache.state - Field.State + Field.Slabs;
-    if (this.locks === null) this.words[word] += change;
-    else Atomics.add(this.words, word, change);
+    if (this.locks === null) this.ram.addToWord(word, change);
+    else this.ram.atomicAdd(word, change);
   }
 
   private chain(): Cache[] {

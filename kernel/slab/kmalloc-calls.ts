@@ -38,6 +38,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
     const zeroed = (gfp & __GFP_ZERO) !== 0;
     if (zeroed) ram.fill(address, 0, objects.ksize(address));
     observer?.allocated("kmalloc", address, sizeBytes, zeroed ? "written" : "unwritten");
+    if (zeroed) observer?.slackZeroed(address);
     return address;
   }
 
@@ -76,7 +77,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
       gate.enterAllocating("krealloc", gfp, "size", sizeBytes);
       gate.requirePointer("krealloc", address);
       if (address === NULL || address === ZERO_SIZE_PTR) return allocate("krealloc", sizeBytes, gfp);
-      const askedBytes = observer?.using("krealloc", "kmalloc", address);
+      const askedBytes = observer?.resizing("krealloc", "kmalloc", address);
       const capacity = objects.ksize(address);
       const usedBytes = askedBytes ?? capacity;
       if (sizeBytes > 0 && sizeBytes <= capacity) {
@@ -84,6 +85,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
         if ((gfp & __GFP_ZERO) !== 0) ram.fill(address + sizeBytes, 0, capacity - sizeBytes);
         observer?.resized(address, sizeBytes);
         if ((gfp & __GFP_ZERO) !== 0) zero(address + usedBytes, sizeBytes - usedBytes);
+        if ((gfp & __GFP_ZERO) !== 0) observer?.slackZeroed(address);
         return address;
       }
       observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
@@ -106,7 +108,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
       if (address === NULL || address === ZERO_SIZE_PTR) return 0;
       observer?.using("ksize", "kmalloc", address);
       const capacity = objects.ksize(address);
-      observer?.resized(address, capacity);
+      observer?.slackOpened(address, capacity);
       return capacity;
     },
   };

@@ -3,9 +3,11 @@ import type { Address, Pfn } from "../../hal/units.js";
 import type { Gfp } from "../core/gfp.js";
 import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
+import type { Tracer } from "../core/tracepoints.js";
 import type { PageAllocator } from "../page/allocator.js";
 import type { Cache, CacheSpec, Geometry, GeometryRules } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
+import type { SlabEvent } from "./events.js";
 
 /** `cache` is null for SLOB's kmalloc blocks and free space. */
 export type ObjectVisitor = (address: Address, sizeBytes: number, cache: Cache | null, isFree: boolean) => void;
@@ -38,6 +40,7 @@ export interface SlabParts {
   readonly locks: Locks | null;
   readonly rules: GeometryRules;
   readonly raise: Raise;
+  readonly trace: Tracer<SlabEvent>;
   /** False when a further CPU joins a kernel whose kmalloc caches exist. */
   readonly isBootCpu: boolean;
 }

@@ -56,7 +56,6 @@ export class SlabPages {
   take(cache: Cache, gfp: Gfp, order: number): Pfn {
     const slab = this.pages.allocate(cache.pageFlags(gfp) | __GFP_NOWARN, order, PageUse.Slab);
     if (slab === NO_PFN) return NO_PFN;
-    this.ram.touch(slab << PAGE_SHIFT, PAGE_SIZE << order);
     for (let pfn = slab; pfn < slab + (1 << order); pfn++) {
       if (pfn !== slab) this.map.mark(pfn, PageUse.None, 0);
       this.map.set(pfn, PageField.Cache, cache.id);

@@ -36,11 +36,9 @@ export class Interrupts {
     private readonly gate: Gate,
     private readonly machine: Pick<Machine, "cpu" | "mmu" | "interrupts">,
     private readonly context: Context,
-  ) {
-    machine.cpu.onInterrupt = this.dispatch.bind(this);
-  }
+  ) {}
 
-  private dispatch(line: number): void {
+  dispatch(line: number): void {
     this.machine.mmu.inMode(false, () => this.call(this.vectors[line] as Handler));
   }
 

@@ -1,6 +1,7 @@
 import { MAX_SHARED_SPINLOCKS } from "../../boards/image.js";
 import { INTERRUPTS_OFF, INTERRUPTS_ON, type InterruptMask } from "../../hal/cpu.js";
 import { isCount } from "../../hal/fault.js";
+import type { Memory } from "../../hal/memory.js";
 import type { WordIndex } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
@@ -37,7 +38,7 @@ export interface MaskingCalls {
 
 /** Where spinlocks live on a board with several CPUs: a count of those made, and then the locks. */
 export interface SharedSpinlocks {
-  readonly words: Int32Array;
+  readonly ram: Memory;
   readonly countWord: WordIndex;
   readonly firstLock: WordIndex;
   readonly locks: Locks;
@@ -73,7 +74,7 @@ export function maskingCalls(
 
   function idOf(call: string, lock: Spinlock): number {
     gate.enter();
-    const count = shared === null ? made : Math.min(shared.words[shared.countWord], MAX_SHARED_SPINLOCKS);
+    const count = shared === null ? made : Math.min(shared.ram.words[shared.countWord], MAX_SHARED_SPINLOCKS);
     if (isCount(lock?.lockId) && lock.lockId < count) return lock.lockId;
     return gate.refuseHandle(call, "lock", "spin_lock_init", lock);
   }
@@ -104,7 +105,7 @@ export function maskingCalls(
     },
     spin_lock_init() {
       gate.enter();
-      const lockId = shared === null ? made++ : Atomics.add(shared.words, shared.countWord, 1);
+      const lockId = shared === null ? made++ : shared.ram.atomicAdd(shared.countWord, 1);
       if (shared !== null && lockId >= MAX_SHARED_SPINLOCKS) {
         gate.raise(
           "bad-argument",

@@ -27,8 +27,7 @@ export class Stack {
     private readonly raise: Raise,
   ) {
     for (const marker of this.markers) {
-      ram.touchPage(marker);
-      ram.words[marker >> 2] = STACK_MAGIC;
+      ram.setWord(marker >> 2, STACK_MAGIC);
     }
   }
 
@@ -62,7 +61,7 @@ export class Stack {
   checkMarkers(): void {
     for (const marker of this.markers) {
       if (this.ram.words[marker >> 2] === STACK_MAGIC) continue;
-      this.ram.words[marker >> 2] = STACK_MAGIC;
+      this.ram.setWord(marker >> 2, STACK_MAGIC);
       const end = marker === this.range.start ? "bottom" : "top";
       const where = `at the ${end} of the stack of ${this.ownerName}, ${hex(marker)}`;
       this.raise("stack-overflow", `the marker ${where}, has been overwritten`, marker);

@@ -51,8 +51,7 @@ export function kmapCalls(
       const address = KMAP_START + nextSlot * PAGE_SIZE;
       nextSlot = (nextSlot + 1) % ENTRIES_PER_TABLE;
       if (ram.words[tableSlot(table, address)] !== 0) continue;
-      ram.words[tableSlot(table, address)] = makeEntry(pfn, PTE_PRESENT | PTE_WRITABLE);
-      ram.touchPage(pages.map.toPage(pfn));
+      ram.setWord(tableSlot(table, address), makeEntry(pfn, PTE_PRESENT | PTE_WRITABLE));
       pages.map.set(pfn, PageField.Extra, address);
       return;
     }
@@ -79,7 +78,7 @@ export function kmapCalls(
     holds.delete(pfn);
     if (isLow(pfn)) return;
     const address = pages.map.get(pfn, PageField.Extra);
-    ram.words[tableSlot(table, address)] = 0;
+    ram.setWord(tableSlot(table, address), 0);
     mmu.tlb.flushPage(address >> PAGE_SHIFT);
     pages.map.set(pfn, PageField.Extra, NULL);
   }

@@ -39,11 +39,11 @@ export class PageTables {
     const table = this.tableFor(address);
     const slot = tableSlot(table, address);
     const entries = pages.map.get(table, PageField.Free) + Number(entry !== 0) - Number(ram.words[slot] !== 0);
-    ram.words[slot] = entry;
+    ram.setWord(slot, entry);
     this.tlb.flushPage(address >>> PAGE_SHIFT);
     pages.map.set(table, PageField.Free, entries);
     if (entries > 0) return true;
-    ram.words[directorySlot(this.directory, address)] = 0;
+    ram.setWord(directorySlot(this.directory, address), 0);
     pages.free(table);
     return true;
   }
@@ -61,9 +61,7 @@ export class PageTables {
 
   /** Points the directory at a table that is not the page allocator's. */
   installTable(address: Address, table: Pfn): void {
-    this.ram.touchPage(this.directory << PAGE_SHIFT);
-    this.ram.touchPage(table << PAGE_SHIFT);
-    this.ram.words[directorySlot(this.directory, address)] = makeEntry(table, PTE_PRESENT | PTE_WRITABLE | PTE_USER);
+    this.ram.setWord(directorySlot(this.directory, address), makeEntry(table, PTE_PRESENT | PTE_WRITABLE | PTE_USER));
   }
 
   private tableFor(address: Address): Pfn {

@@ -37,13 +37,12 @@ export function toUserSpace(gate: Gate, call: string, target: AddressSpace | Mmu
   return gate.refuse(call, "the registers", '{ mode: "base-limit" or "relocation", base, limit }', target);
 }
 
-export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, processes: ProcessTable): UserModeCalls {
-  function onPageFault(address: Address): boolean {
-    const { space } = scheduler.current;
-    return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address));
-  }
-  mmu.onPageFault = onPageFault;
+/** The page fault handler. Returns true if the access should be tried again. */
+export function handlePageFault(mmu: Mmu, space: UserSpace | null, address: Address): boolean {
+  return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address));
+}
 
+export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, processes: ProcessTable): UserModeCalls {
   return {
     spawn(handle, body, priority = 20) {
       gate.enter();

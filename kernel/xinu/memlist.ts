@@ -6,11 +6,14 @@
 //
 // Heap blocks are cut from the low end of the first block that fits, and stacks from the high end of
 // the last, so the two grow towards each other. An allocated block has no header: its owner knows its size.
+
 import { hex } from "../../hal/format.js";
-import type { Memory } from "../../hal/memory.js";
+import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import { type Address, NULL, type Range, type WordIndex } from "../../hal/units.js";
 import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
+import type { Tracer } from "../core/tracepoints.js";
+import type { XinuEvent } from "./events.js";
 
 export interface FreeBlock {
   readonly address: Address;
@@ -23,7 +26,7 @@ export const BLOCK_UNIT = 8;
 export class Memlist {
   /** How many free blocks the searches have looked at. */
   searched = 0;
-  private readonly words: Int32Array;
+  private readonly words: ReadonlyNumbers;
   private readonly lock: WordIndex;
 
   /** `head` is two words shaped like a block's header. A lock follows them. */
@@ -33,6 +36,7 @@ export class Memlist {
     readonly heap: Range,
     private readonly locks: Locks | null,
     private readonly raise: Raise,
+    readonly trace: Tracer<XinuEvent>,
   ) {
     this.words = ram.words;
     this.lock = (head >> 2) + 2;
@@ -105,8 +109,8 @@ export class Memlist {
       const start = belowEnd === address ? below : address;
       if (end === above) this.setBlock(start, this.next(above), above + this.length(above) - start);
       else this.setBlock(start, above, end - start);
-      if (start === address) this.words[below >> 2] = address;
-      this.words[(this.head >> 2) + 1] += sizeBytes;
+      if (start === address) this.ram.setWord(below >> 2, address);
+      this.ram.addToWord((this.head >> 2) + 1, sizeBytes);
       return true;
     } finally {
       this.locks?.release(this.lock);
@@ -145,9 +149,8 @@ export class Memlist {
   }
 
   private setBlock(block: Address, next: Address, length: number): void {
-    this.ram.touchPage(block);
-    this.words[block >> 2] = next;
-    this.words[(block >> 2) + 1] = length;
+    this.ram.setWord(block >> 2, next);
+    this.ram.setWord((block >> 2) + 1, length);
   }
 
   /** Removes a range from a free block. What lies on either side of it stays on the list. */
@@ -160,8 +163,8 @@ export class Memlist {
       next = end;
     }
     if (start > block) this.setBlock(block, next, start - block);
-    else this.words[prev >> 2] = next;
-    this.words[(this.head >> 2) + 1] -= sizeBytes;
+    else this.ram.setWord(prev >> 2, next);
+    this.ram.addToWord((this.head >> 2) + 1, -sizeBytes);
     return start;
   }
 

@@ -14,7 +14,7 @@ import type { Timeline } from "./timeline.js";
 
 /** Follows the objects of SLUB, SLAB or SLOB. A large kmalloc block is no object: it is a span of `pageLayer`. */
 export function watchObjects(timeline: Timeline, core: MemoryCore, pageLayer: Layer): Layer {
-  const { slabs, objects, pages } = core;
+  const { backend: slabs, objects, pages } = core;
   const layer = new Layer(timeline);
   /** The caches that are allocating. A back end that has to refill calls itself, which is not a second allocation. */
   const busy = new Set<Cache>();

@@ -67,7 +67,7 @@ export function watchPages(timeline: Timeline, core: MemoryCore): Layer {
     if (cache === null) return shape;
     // SLAB starts each slab's objects at a different offset, so the back end is asked where they are.
     const starts: number[] = [];
-    timeline.look(() => core.slabs.eachObject(pfn, (address) => starts.push(address)));
+    timeline.look(() => core.backend.eachObject(pfn, (address) => starts.push(address)));
     const named = { ...shape, label: `Slab of ${cache.name}`, cache: cache.name };
     return starts.length === 0 ? named : { ...named, slots: [starts[0], cache.slotSize, starts.length] };
   }

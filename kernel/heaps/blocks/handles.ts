@@ -119,7 +119,6 @@ export class Handles {
     const sizeBytes = handleTableBytes(this.capacity);
     this.table = this.host.takeHandleTable(sizeBytes);
     if (this.table === NULL) return false;
-    this.host.ram.touch(this.table, sizeBytes);
     this.arena.setWord(this.table + FIRST_FREE, NULL);
     this.arena.setWord(this.table + SLOTS_USED, 0);
     return true;

@@ -79,7 +79,7 @@ class BuddyHeap implements Manager {
     this.firstNode = linkBytes === 0 ? arena.start : afterLists;
     this.nodeStride = linkBytes === 0 ? this.unitBytes : linkBytes;
     const firstTag = afterLists + this.unitCount * linkBytes;
-    this.tags = arena.ram.bytes.subarray(firstTag, firstTag + this.unitCount);
+    this.tags = arena.ram.claim(firstTag, this.unitCount);
     this.links = new LinkedLists(arena, (node) => this.tags[(node - this.firstNode) / this.nodeStride] >= FREE);
     this.rebuild(allFree(arena));
   }

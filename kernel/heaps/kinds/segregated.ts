@@ -8,6 +8,7 @@
 // Free neighbours merge at once. The top is in no class, and is cut only when nothing else fits, which keeps
 // the footprint low. The latest free block to be made is filed only when the next is, because programs tend to
 // cut from one block, or free into one, many times in a row.
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, WORD_BYTES, type WordIndex } from "../../../hal/units.js";
 import { type Arena, taggedShape, USED } from "../parts/arena.js";
 import {
@@ -41,11 +42,13 @@ export const segregated: Design = {
 /** It indexes RAM directly: on paths this short, accessors use up all that V8 is willing to inline. */
 class Segregated implements Manager {
   readonly rules = { coalesce: "eager" } as const;
-  private readonly words: Int32Array;
+  private readonly ram: Memory;
+  private readonly words: ReadonlyNumbers;
   private readonly state: WordIndex;
   private readonly classes: SizeClasses;
 
   constructor(private readonly arena: Arena) {
+    this.ram = arena.ram;
     this.words = arena.ram.words;
     this.state = arena.beside >> 2;
     this.classes = new SizeClasses(arena, arena.beside + STATE_BYTES);
@@ -65,9 +68,9 @@ class Segregated implements Manager {
     } else {
       arena.searched++;
       if (found < length) return this.takeFromTop(length);
-      words[state + LATEST_LENGTH] = 0;
+      this.ram.setWord(state + LATEST_LENGTH, 0);
     }
-    words[block >> 2] = length | USED;
+    this.ram.setWord(block >> 2, length | USED);
     this.leave(block + length, block + found);
     return block;
   }
@@ -87,7 +90,7 @@ class Segregated implements Manager {
     const above = block + arena.lengthAt(block);
     if (block + length > this.freeEndFrom(above)) return false;
     const end = this.swallowAbove(above);
-    words[block >> 2] = length | USED | (words[block >> 2] & BELOW_FREE);
+    this.ram.setWord(block >> 2, length | USED | (words[block >> 2] & BELOW_FREE));
     arena.reached(block + length);
     this.leave(block + length, end);
     return true;
@@ -124,11 +127,11 @@ class Segregated implements Manager {
   }
 
   rebuild(layout: readonly Tile[]): void {
-    const { words, state } = this;
+    const { state } = this;
     this.classes.clear();
-    words[state + TOP] = this.arena.end;
-    words[state + LATEST_LENGTH] = 0;
-    for (const { address, length, isUsed } of layout) if (isUsed) words[address >> 2] = length | USED;
+    this.ram.setWord(state + TOP, this.arena.end);
+    this.ram.setWord(state + LATEST_LENGTH, 0);
+    for (const { address, length, isUsed } of layout) if (isUsed) this.ram.setWord(address >> 2, length | USED);
     for (const { address, length, isUsed } of layout) if (!isUsed) this.leave(address, address + length);
   }
 
@@ -140,8 +143,8 @@ class Segregated implements Manager {
     const { arena, words, state } = this;
     const top = words[state + TOP];
     if (length > arena.end - top) return NULL;
-    words[top >> 2] = length | USED;
-    words[state + TOP] = top + length;
+    this.ram.setWord(top >> 2, length | USED);
+    this.ram.setWord(state + TOP, top + length);
     arena.reached(top + length);
     return top;
   }
@@ -149,7 +152,8 @@ class Segregated implements Manager {
   /** Takes a free block from wherever it is kept. */
   private withdraw(block: Address, length: number): void {
     const { words, state } = this;
-    if (block === words[state + LATEST] && length === words[state + LATEST_LENGTH]) words[state + LATEST_LENGTH] = 0;
+    if (block === words[state + LATEST] && length === words[state + LATEST_LENGTH])
+      this.ram.setWord(state + LATEST_LENGTH, 0);
     else this.classes.remove(block, length);
   }
 
@@ -170,15 +174,15 @@ class Segregated implements Manager {
   /** Makes a range free. It may be empty, and neither of its neighbours is free. */
   private leave(start: Address, end: Address): void {
     const { words, state } = this;
-    if (end === this.arena.end) words[state + TOP] = start;
-    else if (end === start) words[end >> 2] &= ~BELOW_FREE;
+    if (end === this.arena.end) this.ram.setWord(state + TOP, start);
+    else if (end === start) this.ram.setWord(end >> 2, words[end >> 2] & ~BELOW_FREE);
     else {
       if (words[state + LATEST_LENGTH] !== 0) this.classes.add(words[state + LATEST], words[state + LATEST_LENGTH]);
-      words[state + LATEST] = start;
-      words[state + LATEST_LENGTH] = end - start;
-      words[start >> 2] = end - start;
-      words[(end >> 2) - 1] = end - start;
-      words[end >> 2] |= BELOW_FREE;
+      this.ram.setWord(state + LATEST, start);
+      this.ram.setWord(state + LATEST_LENGTH, end - start);
+      this.ram.setWord(start >> 2, end - start);
+      this.ram.setWord((end >> 2) - 1, end - start);
+      this.ram.setWord(end >> 2, words[end >> 2] | BELOW_FREE);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { hex } from "../../../hal/format.js";
-import type { Memory } from "../../../hal/memory.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, type Range, roundUp, WORD_BYTES } from "../../../hal/units.js";
 import type { Raise } from "../../core/reports.js";
 import type { BlockVisitor } from "./manager.js";
@@ -55,10 +55,9 @@ export class Arena {
   searched = 0;
   /** The end of the highest block that has ever been used. */
   reach: Address;
-  private readonly words: Int32Array;
+  private readonly words: ReadonlyNumbers;
   private readonly alignMask: number;
 
-  /** The region and the RAM beside it must have been announced with `ram.touch`. */
   constructor(
     readonly ram: Memory,
     region: Range,
@@ -86,7 +85,7 @@ export class Arena {
   }
 
   setWord(address: Address, value: number): void {
-    this.words[address >> 2] = value;
+    this.ram.setWord(address >> 2, value);
   }
 
   /** A manager calls this when it hands out a block that ends here, or lets one grow. */

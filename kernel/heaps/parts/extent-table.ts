@@ -89,7 +89,7 @@ export class ExtentTable implements ExtentList {
   }
 
   private shiftFrom(at: Cursor, entries: 1 | -1): void {
-    this.arena.ram.words.copyWithin((at + entries * ENTRY_BYTES) >> 2, at >> 2, this.end >> 2);
+    this.arena.ram.copy(at + entries * ENTRY_BYTES, at, this.end - at);
     this.arena.setWord(this.head, this.count + entries);
     if (this.rover >= at) this.rover += entries * ENTRY_BYTES;
   }

@@ -9,6 +9,7 @@
 //
 // An 8-byte block has no room for its length, and needs none: blocks start 4 below a multiple of 8, so a link
 // has bit 2 set and a length never does. A link where a tag should be means 8 bytes.
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, log2, WORD_BYTES } from "../../../hal/units.js";
 import type { Arena } from "./arena.js";
 import { lowestBit } from "./bits.js";
@@ -46,20 +47,22 @@ function largeClassOf(length: number): number {
 }
 
 export class SizeClasses {
-  private readonly words: Int32Array;
+  private readonly ram: Memory;
+  private readonly words: ReadonlyNumbers;
   private readonly tries: SizeTries;
 
   constructor(
     private readonly arena: Arena,
     private readonly base: Address,
   ) {
+    this.ram = arena.ram;
     this.words = arena.ram.words;
     this.tries = new SizeTries(arena);
   }
 
   clear(): void {
     for (let offset = 0; offset < CLASSES_BYTES; offset += WORD_BYTES) {
-      this.words[(this.base + offset) >> 2] = offset < SMALL_HEADS ? 0 : NO_BLOCK;
+      this.ram.setWord((this.base + offset) >> 2, offset < SMALL_HEADS ? 0 : NO_BLOCK);
     }
   }
 
@@ -95,7 +98,6 @@ export class SizeClasses {
   }
 
   add(block: Address, length: number): void {
-    const { words } = this;
     if (length < LARGE_BYTES) {
       this.chain(this.head(length >> SMALL_SHIFT), NO_BLOCK, block, length);
       this.setBit(SMALL_MAP, length >> SMALL_SHIFT, true);
@@ -104,8 +106,8 @@ export class SizeClasses {
     const twin = this.tries.insert(this.root(largeClassOf(length)), block, length);
     if (twin !== NO_BLOCK) this.chain(twin + NEXT, twin, block, length);
     else {
-      words[(block + NEXT) >> 2] = NO_BLOCK;
-      words[(block + PREVIOUS) >> 2] = NO_BLOCK;
+      this.ram.setWord((block + NEXT) >> 2, NO_BLOCK);
+      this.ram.setWord((block + PREVIOUS) >> 2, NO_BLOCK);
       this.setBit(LARGE_MAP, largeClassOf(length), true);
     }
   }
@@ -123,7 +125,7 @@ export class SizeClasses {
       const index = largeClassOf(length);
       if (words[this.root(index) >> 2] === NO_BLOCK) this.setBit(LARGE_MAP, index, false);
     }
-    if (next !== NO_BLOCK) words[previousLink(next, length) >> 2] = previous;
+    if (next !== NO_BLOCK) this.ram.setWord(previousLink(next, length) >> 2, previous);
   }
 
   /** Visits the blocks from the shortest to the longest, and checks that each is filed where it belongs. */
@@ -170,22 +172,21 @@ export class SizeClasses {
 
   /** Puts a block into a chain at `link`, which belongs to `previous` or is a class's head. */
   private chain(link: Address, previous: Address, block: Address, length: number): void {
-    const { words } = this;
     const next = this.follow(link);
-    words[(block + NEXT) >> 2] = next;
-    words[previousLink(block, length) >> 2] = previous;
-    if (next !== NO_BLOCK) words[previousLink(next, length) >> 2] = block;
-    words[link >> 2] = block;
+    this.ram.setWord((block + NEXT) >> 2, next);
+    this.ram.setWord(previousLink(block, length) >> 2, previous);
+    if (next !== NO_BLOCK) this.ram.setWord(previousLink(next, length) >> 2, block);
+    this.ram.setWord(link >> 2, block);
   }
 
   private relink(link: Address, block: Address, next: Address): void {
     if (this.words[link >> 2] !== block) this.arena.corrupt("a link of the block", block);
-    this.words[link >> 2] = next;
+    this.ram.setWord(link >> 2, next);
   }
 
   private setBit(map: number, index: number, isSet: boolean): void {
     const bits = this.words[(this.base + map) >> 2];
-    this.words[(this.base + map) >> 2] = isSet ? bits | (1 << index) : bits & ~(1 << index);
+    this.ram.setWord((this.base + map) >> 2, isSet ? bits | (1 << index) : bits & ~(1 << index));
   }
 
   private checkBit(map: number, index: number, isSet: boolean): void {

@@ -8,7 +8,9 @@
 // A slab of 8 objects or fewer has its array off the slab, four bits an entry in the descriptor, so that
 // large objects lose no room to it. The colour shifts the first object by a different number of cache
 // lines in each slab, so that the same object of every slab does not compete for the same line.
+
 import { hex } from "../../../hal/format.js";
+import type { Memory } from "../../../hal/memory.js";
 import { type Address, KiB, PAGE_SHIFT, PAGE_SIZE, type Pfn, roundUp } from "../../../hal/units.js";
 import { orderFor } from "../../page/allocator.js";
 import { type MemMap, PageField } from "../../page/mem-map.js";
@@ -52,7 +54,7 @@ function arrayLimit(slotSize: number): number {
 
 export class SlabLayout {
   constructor(
-    private readonly view: DataView,
+    private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly slabs: SlabPages,
   ) {}
@@ -113,12 +115,13 @@ export class SlabLayout {
   }
 
   private next(cache: Cache, slab: Pfn, index: number): number {
-    if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS) return this.view.getUint16(linkAddress(cache, slab, index), true);
+    if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS)
+      return this.ram.view.getUint16(linkAddress(cache, slab, index), true);
     return (this.map.get(slab, PageField.Extra) >> (4 * index)) & 0xf;
   }
 
   private setNext(cache: Cache, slab: Pfn, index: number, next: number): void {
-    if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS) this.view.setUint16(linkAddress(cache, slab, index), next, true);
+    if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS) this.ram.store(linkAddress(cache, slab, index), LINK_BYTES, next);
     else
       this.map.set(
         slab,

@@ -6,7 +6,9 @@
 //   cache descriptor:  | lock | full slabs | partial slabs | free slabs | next colour |
 //
 // A free slab stays until the cache is shrunk, or the page allocator reclaims. slab-layout.ts has the slab itself.
+
 import { hex } from "../../../hal/format.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, type Pfn, type WordIndex } from "../../../hal/units.js";
 import type { Gfp } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
@@ -27,24 +29,28 @@ enum State {
 
 export class Slab extends ClassedAllocator implements ObjectAllocator {
   static readonly layOut = layOutSlab;
-  private readonly words: Int32Array;
+  private readonly ram: Memory;
+  private readonly words: ReadonlyNumbers;
   private readonly lists: PageLists;
   private readonly locks: Locks | null;
   private readonly layout: SlabLayout;
 
   constructor(private readonly parts: SlabParts) {
     super(parts);
+    this.ram = parts.ram;
     this.words = parts.ram.words;
     this.lists = parts.pages.lists;
     this.locks = parts.locks;
-    this.layout = new SlabLayout(parts.ram.view, parts.pages.map, this.slabs);
+    this.layout = new SlabLayout(parts.ram, parts.pages.map, this.slabs);
   }
 
   allocate(cache: Cache, gfp: Gfp): Address {
     const { words } = this;
     const array = cache.cpuState;
     if (words[array] === 0 && !this.replenish(cache, gfp)) return NULL;
-    return words[array + words[array]--];
+    const count = words[array];
+    this.ram.setWord(array, count - 1);
+    return words[array + count];
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {
@@ -94,7 +100,13 @@ export class Slab extends ClassedAllocator implements ObjectAllocator {
     if (words[array + words[array]] === object)
       this.parts.raise("double-free", `the object at ${hex(object)} is free already`, object);
     if (words[array] >= cache.arrayLimit) this.flush(cache, array, cache.batchCount);
-    words[array + ++words[array]] = object;
+    this.stack(array, object);
+  }
+
+  private stack(array: WordIndex, object: Address): void {
+    const count = this.words[array] + 1;
+    this.ram.setWord(array, count);
+    this.ram.setWord(array + count, object);
   }
 
   private listFor(cache: Cache, slab: Pfn): WordIndex {
@@ -131,7 +143,7 @@ export class Slab extends ClassedAllocator implements ObjectAllocator {
         if (slab === NO_PFN) break;
         const list = this.listFor(cache, slab);
         const object = this.layout.take(cache, slab);
-        words[array + ++words[array]] = object;
+        this.stack(array, object);
         this.relist(cache, slab, list);
       }
       return words[array] > 0;
@@ -155,15 +167,16 @@ export class Slab extends ClassedAllocator implements ObjectAllocator {
     } finally {
       this.locks?.release(cache.state + State.Lock);
     }
-    for (let entry = array + 1; entry <= array + left; entry++) words[entry] = words[entry + count];
-    words[array] = left;
+    for (let entry = array + 1; entry <= array + left; entry++) this.ram.setWord(entry, words[entry + count]);
+    this.ram.setWord(array, left);
   }
 
   private grow(cache: Cache, gfp: Gfp): boolean {
     const slab = this.slabs.take(cache, gfp, cache.order);
     if (slab === NO_PFN) return false;
     // Two CPUs may read the same colour, which does no harm.
-    const colour = (this.words[cache.state + State.NextColour]++ >>> 0) % cache.colours;
+    const colour = (this.words[cache.state + State.NextColour] >>> 0) % cache.colours;
+    this.ram.addToWord(cache.state + State.NextColour, 1);
     this.layout.format(cache, slab, colour);
     this.slabs.construct(cache, slab, this.layout.firstObject(cache, slab), cache.objectsPerSlab);
     this.locks?.acquire(cache.state + State.Lock, "slab list");

@@ -4,7 +4,9 @@
 //   allocated:  | size | ~(its cache's id, or 0 for kmalloc)               | object ...
 //
 // The struct page holds the offset of the first free block, and the sum of their sizes.
+
 import { hex } from "../../../hal/format.js";
+import type { Memory } from "../../../hal/memory.js";
 import {
   type Address,
   NULL,
@@ -25,7 +27,7 @@ export class SlobPages {
   searched = 0;
 
   constructor(
-    private readonly words: Int32Array,
+    private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly raise: Raise,
   ) {}
@@ -41,7 +43,7 @@ export class SlobPages {
 
   /** An allocated object's cache id. Negative if the block is free. */
   ownerOf(object: Address): number {
-    return ~this.words[linkOf(object - HEADER_BYTES)];
+    return ~this.ram.words[linkOf(object - HEADER_BYTES)];
   }
 
   format(page: Pfn): void {
@@ -52,7 +54,7 @@ export class SlobPages {
 
   /** First fit. What alignment skips, and what is left over, stay free. Returns the object's address, or NULL. */
   take(page: Pfn, sizeBytes: number, align: number, owner: number): Address {
-    const { words } = this;
+    const { words } = this.ram;
     const base = page << PAGE_SHIFT;
     let link = this.map.wordOf(page, PageField.Free);
     for (let block = this.follow(link, base, base); block !== NULL; ) {
@@ -68,7 +70,7 @@ export class SlobPages {
       const next = end < blockEnd ? end - base : words[linkOf(block)];
       if (end < blockEnd) this.setBlock(end, blockEnd - end, words[linkOf(block)]);
       if (start > block) this.setBlock(block, start - block, next);
-      else words[link] = next;
+      else this.ram.setWord(link, next);
       this.setBlock(start, sizeBytes, ~owner);
       this.map.set(page, PageField.Count, this.freeBytes(page) - sizeBytes);
       return start + HEADER_BYTES;
@@ -78,7 +80,7 @@ export class SlobPages {
 
   /** Puts a block on its page's list in address order, merged with a free neighbour on either side. */
   give(object: Address): void {
-    const { words } = this;
+    const { words } = this.ram;
     const page = object >> PAGE_SHIFT;
     const base = page << PAGE_SHIFT;
     const block = object - HEADER_BYTES;
@@ -97,10 +99,10 @@ export class SlobPages {
 
     this.map.set(page, PageField.Count, this.freeBytes(page) + end - block);
     if (end === above) this.setBlock(block, end - block + this.size(above), words[linkOf(above)]);
-    else words[linkOf(block)] = words[link];
+    else this.ram.setWord(linkOf(block), words[link]);
     if (below !== NULL && belowEnd === block)
       this.setBlock(below, block - below + this.size(block), words[linkOf(block)]);
-    else words[link] = block - base;
+    else this.ram.setWord(link, block - base);
   }
 
   /** Visits the blocks in address order, checking that the free ones are exactly those on the list. */
@@ -123,21 +125,21 @@ export class SlobPages {
 
   /** A link must lead to `lowest` or above, so no damage can make a walk loop. */
   private follow(link: WordIndex, base: Address, lowest: Address): Address {
-    const offset = this.words[link];
+    const offset = this.ram.words[link];
     if (offset === END) return NULL;
     if (base + offset < lowest || offset > END || (offset & 7) !== 0) this.corrupt(lowest);
     return base + offset;
   }
 
   private size(block: Address): number {
-    const size = this.words[block >> 2];
+    const size = this.ram.words[block >> 2];
     if (size < HEADER_BYTES || size > PAGE_SIZE - (block & PAGE_OFFSET_MASK) || (size & 7) !== 0) this.corrupt(block);
     return size;
   }
 
   private setBlock(block: Address, sizeBytes: number, link: number): void {
-    this.words[block >> 2] = sizeBytes;
-    this.words[linkOf(block)] = link;
+    this.ram.setWord(block >> 2, sizeBytes);
+    this.ram.setWord(linkOf(block), link);
   }
 
   private corrupt(near: Address): never {

@@ -49,10 +49,9 @@ export class Slob implements ObjectAllocator {
   constructor(private readonly parts: SlabParts) {
     this.maxSmallBytes = PAGE_SIZE - 1 - HEADER_BYTES - parts.rules.redZoneBytes;
     this.map = parts.pages.map;
-    this.blocks = new SlobPages(parts.ram.words, this.map, parts.raise);
+    this.blocks = new SlobPages(parts.ram, this.map, parts.raise);
     this.large = new LargeBlocks(parts.pages, parts.raise);
     this.lock = parts.table.state;
-    parts.ram.touchPage(this.lock * 4);
   }
 
   static layOut({ objectSize, align }: CacheSpec, { redZoneBytes }: GeometryRules): Geometry {
@@ -180,7 +179,7 @@ export class Slob implements ObjectAllocator {
   }
 
   private take(objectBytes: number, align: number, owner: number, gfp: Gfp): Address {
-    const { pages, ram, rules } = this.parts;
+    const { pages, rules } = this.parts;
     const withHeader = HEADER_BYTES + objectBytes;
     const size = withHeader < 256 ? Size.Small : withHeader < 1024 ? Size.Medium : Size.Large;
     const blockBytes = (withHeader + rules.redZoneBytes + MIN_ALIGN - 1) & -MIN_ALIGN;
@@ -189,7 +188,6 @@ export class Slob implements ObjectAllocator {
 
     const page = pages.allocate(gfp | __GFP_NOWARN, 0, PageUse.Slab);
     if (page !== NO_PFN) {
-      ram.touchPage(page << PAGE_SHIFT);
       this.map.set(page, PageField.Extra, size);
       this.blocks.format(page);
     }

@@ -10,7 +10,9 @@
 // A CPU takes over the whole free list of its active slab, and works on it without a lock; the slab
 // counts those objects as in use. Every other free goes on the slab's own list, under the lock of the
 // CPU that made the slab. So CPUs that keep to their own objects never touch each other's words.
+
 import { hex } from "../../../hal/format.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, clamp, log2, NULL, PAGE_SHIFT, type Pfn, type WordIndex } from "../../../hal/units.js";
 import { __GFP_DIRECT_RECLAIM, type Gfp } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
@@ -30,7 +32,8 @@ const SPARE_PAGES_FOR_EACH_CPU = 64;
 
 export class Slub extends ClassedAllocator implements ObjectAllocator {
   static readonly layOut = layOutSlub;
-  private readonly words: Int32Array;
+  private readonly ram: Memory;
+  private readonly words: ReadonlyNumbers;
   private readonly ramBytes: number;
   private readonly memMap: WordIndex;
   private readonly pages: PageAllocator;
@@ -44,6 +47,7 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
 
   constructor(parts: SlabParts) {
     super(parts);
+    this.ram = parts.ram;
     this.words = parts.ram.words;
     this.ramBytes = parts.ram.sizeBytes;
     this.memMap = parts.pages.map.wordOf(0, PageField.State);
@@ -65,7 +69,7 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     const object = words[cache.cpuState + CpuField.Free];
     const next = words[(object + cache.freePointerOffset) >> 2];
     if (object === NULL || !isSameSlab(cache, object, next)) return NULL;
-    words[cache.cpuState + CpuField.Free] = next;
+    this.ram.setWord(cache.cpuState + CpuField.Free, next);
     return object;
   }
 
@@ -85,17 +89,17 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     if (!isActive) {
       const inUse = words[struct + PageField.Count] - 1;
       if (first === NULL || inUse <= 0 || this.locks !== null) return false;
-      words[struct + PageField.Count] = inUse;
+      this.ram.setWord(struct + PageField.Count, inUse);
     }
-    words[(object + cache.freePointerOffset) >> 2] = first;
-    words[list] = object;
+    this.ram.setWord((object + cache.freePointerOffset) >> 2, first);
+    this.ram.setWord(list, object);
     return true;
   }
 
   allocate(cache: Cache, gfp: Gfp): Address {
     const object = this.words[cache.cpuState + CpuField.Free];
     if (object === NULL) return this.allocateSlowly(cache, gfp);
-    this.words[cache.cpuState + CpuField.Free] = this.nextFree(cache, object);
+    this.ram.setWord(cache.cpuState + CpuField.Free, this.nextFree(cache, object));
     return object;
   }
 
@@ -137,7 +141,7 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
 
   private link(cache: Cache, object: Address, next: Address): void {
     if (object === next) this.doubleFree(object);
-    this.words[(object + cache.freePointerOffset) >> 2] = next;
+    this.ram.setWord((object + cache.freePointerOffset) >> 2, next);
   }
 
   private capacity(cache: Cache, slab: Pfn): number {
@@ -169,8 +173,8 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     const inUse = words[struct + PageField.Count] - 1;
     if (inUse < 0) this.doubleFree(object);
     this.link(cache, object, first);
-    words[struct + PageField.Free] = object;
-    words[struct + PageField.Count] = inUse;
+    this.ram.setWord(struct + PageField.Free, object);
+    this.ram.setWord(struct + PageField.Count, inUse);
     if (first === NULL || inUse === 0) this.relist(cache, slab, first === NULL, record);
   }
 
@@ -210,13 +214,13 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
       let slab = words[record + CpuField.Slab];
       if (slab === NO_PFN || map.get(slab, PageField.Free) === NULL) {
         slab = this.lists.first(record + CpuField.Partial);
-        words[record + CpuField.Slab] = slab;
+        this.ram.setWord(record + CpuField.Slab, slab);
         if (slab === NO_PFN) return false;
         this.lists.remove(record + CpuField.Partial, slab);
         if (this.slabs.slabAt(map.get(slab, PageField.Free)) !== slab)
           this.slabs.corrupt(slab, "has lost its free list");
       }
-      words[record + CpuField.Free] = map.get(slab, PageField.Free);
+      this.ram.setWord(record + CpuField.Free, map.get(slab, PageField.Free));
       map.set(slab, PageField.Free, NULL);
       map.set(slab, PageField.Count, this.capacity(cache, slab));
       return true;
@@ -277,8 +281,8 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     for (const object of this.audit.freeList(cache, slab, words[record + CpuField.Free]).reverse()) {
       this.pushOnSlab(cache, slab, object, record);
     }
-    words[record + CpuField.Free] = NULL;
-    words[record + CpuField.Slab] = NO_PFN;
+    this.ram.setWord(record + CpuField.Free, NULL);
+    this.ram.setWord(record + CpuField.Slab, NO_PFN);
     if (map.get(slab, PageField.Free) !== NULL) this.lists.pushFront(record + CpuField.Partial, slab);
   }
 

@@ -1,0 +1,10 @@
+import type { Report } from "./errors.js";
+
+/** What a line of the log is about. Every topic but `"message"` also has an event that says more. */
+export type LogTopic = "message" | "report" | "page-failure" | "injected-fault" | "power";
+
+/** What happens at the gate, whichever subsystem was called. */
+export type CoreEvent =
+  | { readonly type: "report"; readonly report: Report }
+  | { readonly type: "fault-injected"; readonly call: string }
+  | { readonly type: "log"; readonly topic: LogTopic; readonly text: string };
