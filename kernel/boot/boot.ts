@@ -74,7 +74,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     exclusively: (work) => scheduler.withoutPreemption(work),
   };
   const core = bringUpMemory(settings, ram, 0, upcalls, interference);
-  const { machine, gate, context, checker, pages, memlist, transfers } = core;
+  const { machine, gate, context, checker, pages, memlist, transfers, trace } = core;
   const { clock, cpu, mmu, image } = machine;
   const { tables } = image;
   gate.log.print(() => describeBoot(core), "power");
@@ -110,6 +110,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
 
   function powerOff(): void {
     if (cpu.halted) return;
+    trace.emit?.({ type: "power-off" });
     cpu.halt(() => throwBug("use-after-free", "this kernel has shut down, and its RAM may be another's by now"));
     checker?.recycle();
     // RAM that other threads can see is never reused.
@@ -128,9 +129,9 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     completionCalls(gate, scheduler, clock),
     moduleCalls(gate, scheduler, context, vmalloc),
     deviceCalls(gate, machine.bus, devices, lowestForDma),
-    coherentCalls(gate, pages, devices),
-    streamingCalls(gate, new Mapper(gate, bounce, settings.bounceAll), devices, pages, machine.map),
-    dmaPoolCalls(gate, ram, pages, devices, core.rules.redZoneBytes),
+    coherentCalls(gate, pages, devices, trace),
+    streamingCalls(gate, new Mapper(gate, bounce, settings.bounceAll, trace), devices, pages, machine.map),
+    dmaPoolCalls(gate, ram, pages, devices, core.rules.redZoneBytes, trace),
     vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
     kmapCalls(gate, machine, pages, kernelTables),
     partitionCalls(gate, ram, memlist, () => scheduler.loadRegisters()),

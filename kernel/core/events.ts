@@ -7,4 +7,6 @@ export type LogTopic = "message" | "report" | "page-failure" | "injected-fault" 
 export type CoreEvent =
   | { readonly type: "report"; readonly report: Report }
   | { readonly type: "fault-injected"; readonly call: string }
-  | { readonly type: "log"; readonly topic: LogTopic; readonly text: string };
+  | { readonly type: "log"; readonly topic: LogTopic; readonly text: string }
+  /** The last event, and the last moment at which the kernel can be inspected. */
+  | { readonly type: "power-off" };

@@ -4,11 +4,13 @@ import { type Address, type BusAddress, NULL, PAGE_SHIFT, PAGE_SIZE } from "../.
 import type { Gate } from "../core/gate.js";
 import { __GFP_DMA, __GFP_ZERO, type Gfp, ZONE_BITS } from "../core/gfp.js";
 import { ANY_SIZE, type DmaRange } from "../core/observer.js";
+import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
 import { ZoneIndex } from "../page/zone-plan.js";
 import type { DeviceTable } from "./devices.js";
 import { DMA_BIDIRECTIONAL } from "./direction.js";
+import { coherentLoan, type DmaEvent, deviceId } from "./events.js";
 
 /** One buffer, under the address that the CPU uses and the one that the device uses. */
 export interface DmaBuffer {
@@ -36,7 +38,12 @@ export function coherentRange(dev: Device, dma: BusAddress, sizeBytes: number): 
   return { dev, family: "coherent", dma, sizeBytes, direction: DMA_BIDIRECTIONAL };
 }
 
-export function coherentCalls(gate: Gate, pages: PageAllocator, devices: DeviceTable): CoherentCalls {
+export function coherentCalls(
+  gate: Gate,
+  pages: PageAllocator,
+  devices: DeviceTable,
+  trace: Tracer<DmaEvent>,
+): CoherentCalls {
   const { observer } = gate;
   return {
     dma_alloc_coherent(dev, sizeBytes, gfp) {
@@ -49,6 +56,7 @@ export function coherentCalls(gate: Gate, pages: PageAllocator, devices: DeviceT
       if (address === NULL) return null;
       observer?.allocated("coherent", address, sizeBytes, "written");
       observer?.mapped(coherentRange(dev, address, sizeBytes), address);
+      trace.emit?.({ type: "dma-coherent-alloc", ...coherentLoan(dev, address, sizeBytes) });
       return { cpu: address, dma: address };
     },
     dma_free_coherent(dev, sizeBytes, cpu, dma) {
@@ -69,6 +77,7 @@ export function coherentCalls(gate: Gate, pages: PageAllocator, devices: DeviceT
       observer?.dma(call, "unmap", coherentRange(dev, dma, sizeBytes));
       observer?.freed(cpu);
       pages.put(pfn);
+      trace.emit?.({ type: "dma-coherent-free", device: deviceId(dev), dma });
     },
   };
 }

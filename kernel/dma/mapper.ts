@@ -3,8 +3,18 @@ import { hex } from "../../hal/format.js";
 import { type BusAddress, NULL, type PhysicalAddress } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
 import type { DmaRange, MappingAction } from "../core/observer.js";
+import type { Tracer } from "../core/tracepoints.js";
 import type { BouncePool } from "./bounce.js";
-import { DMA_FROM_DEVICE, DMA_MAPPING_ERROR, DMA_TO_DEVICE } from "./direction.js";
+import { DMA_FROM_DEVICE, DMA_MAPPING_ERROR, DMA_TO_DEVICE, type DmaDirection } from "./direction.js";
+import { type DmaEvent, deviceId, type MapFailureCause } from "./events.js";
+
+const FAILURE_CAUSES: Readonly<Record<MapFailureCause, string>> = {
+  "no-bounce-pool": "the board has no bounce pool",
+  "bounce-pool-full": "the bounce pool has no room within its reach",
+};
+
+/** A streaming mapping whose direction has been checked. */
+export type Mapping = DmaRange & { readonly direction: DmaDirection };
 
 /** Streaming mappings. There is no IOMMU: a bus address is the buffer's own, or else a bounce buffer's. */
 export class Mapper {
@@ -12,6 +22,7 @@ export class Mapper {
     private readonly gate: Gate,
     readonly bounce: BouncePool,
     private readonly bounceAll: boolean,
+    private readonly trace: Tracer<DmaEvent>,
   ) {}
 
   /** Returns DMA_MAPPING_ERROR if the buffer is out of reach and cannot be bounced. */
@@ -21,14 +32,23 @@ export class Mapper {
     const dma = bounce.take(physical, sizeBytes, mask, dev.dmaBoundary, dev.name);
     if (dma === NULL) {
       const title = `${call}: cannot map ${sizeBytes} bytes at ${hex(physical)} for ${dev.name}`;
-      const cause =
-        bounce.slotCount === 0 ? "the board has no bounce pool" : "the bounce pool has no room within its reach";
-      this.gate.log.print([`${title}: ${cause}`, ...bounce.describeHolders()].join("\n  "));
+      const cause = bounce.slotCount === 0 ? "no-bounce-pool" : "bounce-pool-full";
+      this.trace.emit?.({ type: "dma-map-failure", device: deviceId(dev), physical, sizeBytes, cause });
+      this.gate.log.print([`${title}: ${FAILURE_CAUSES[cause]}`, ...bounce.describeHolders()].join("\n  "));
       return DMA_MAPPING_ERROR;
     }
     // Whatever the direction: bytes that the device does not write must come back as they were.
     bounce.copy(dma, sizeBytes, true);
     return dma;
+  }
+
+  /** Makes a mapping known once its call can no longer fail: a list is mapped whole, or not at all. */
+  announce(range: Mapping, physical: PhysicalAddress): void {
+    const { dev, dma, sizeBytes, direction } = range;
+    this.gate.observer?.mapped(range, physical);
+    const cause = this.bounceAll ? "bounce-all" : "beyond-mask";
+    const bounced = dma === physical ? null : cause;
+    this.trace.emit?.({ type: "dma-map", device: deviceId(dev), physical, dma, sizeBytes, direction, bounced });
   }
 
   /** Hands a mapping, or a part of it, from one side to the other. */
@@ -37,6 +57,8 @@ export class Mapper {
     this.gate.observer?.dma(call, event, range);
     const toDevice = event === "sync-for-device";
     if (direction !== (toDevice ? DMA_FROM_DEVICE : DMA_TO_DEVICE)) this.bounce.copy(dma, sizeBytes, toDevice);
-    if (event === "unmap") this.bounce.give(dma);
+    if (event !== "unmap") return;
+    this.bounce.give(dma);
+    this.trace.emit?.({ type: "dma-unmap", device: deviceId(range.dev), dma });
   }
 }

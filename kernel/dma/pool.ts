@@ -20,10 +20,12 @@ import { type Gate, isNull } from "../core/gate.js";
 import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { Handles } from "../core/handles.js";
 import { ANY_SIZE } from "../core/observer.js";
+import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageField } from "../page/mem-map.js";
 import { coherentRange, type DmaBuffer, takeReachablePages } from "./coherent.js";
 import type { DeviceTable } from "./devices.js";
+import { coherentLoan, type DmaEvent, deviceId } from "./events.js";
 
 /** What `dma_pool_create` returns. */
 export interface DmaPool {
@@ -91,6 +93,7 @@ export function dmaPoolCalls(
   pages: PageAllocator,
   devices: DeviceTable,
   redZoneBytes: number,
+  trace: Tracer<DmaEvent>,
 ): DmaPoolCalls {
   const { observer } = gate;
   const { map } = pages;
@@ -144,6 +147,7 @@ export function dmaPoolCalls(
     if (zeroed) ram.fill(block, 0, pool.sizeBytes);
     observer?.allocated("dma-pool", block, pool.sizeBytes, zeroed ? "written" : "unwritten", pool);
     observer?.mapped(coherentRange(pool.dev, block, pool.sizeBytes), block);
+    trace.emit?.({ type: "dma-pool-alloc", pool: pool.name, ...coherentLoan(pool.dev, block, pool.sizeBytes) });
     return { cpu: block, dma: block };
   }
 
@@ -188,6 +192,7 @@ export function dmaPoolCalls(
       if (observer === null) free(cpu, pool);
       else pool.deferred.hold(cpu, pool.slotBytes, pool);
       pool.blocksOut--;
+      trace.emit?.({ type: "dma-pool-free", pool: pool.name, device: deviceId(pool.dev), dma });
     },
     dma_pool_destroy(handle) {
       const call = "dma_pool_destroy";

@@ -5,13 +5,13 @@ import type { PhysicalMap } from "../../hal/physical-map.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
 import { ENOMEM, SYSERR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
-import type { DmaRange, MappingAction } from "../core/observer.js";
+import type { MappingAction } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import type { Page } from "../page/mem-map.js";
 import type { DeviceTable } from "./devices.js";
 import { DIRECTION_NAMES, DMA_MAPPING_ERROR, type DmaDirection } from "./direction.js";
-import type { Mapper } from "./mapper.js";
+import type { Mapper, Mapping } from "./mapper.js";
 
 /** One piece of a scatter-gather list: `length` bytes at `address`, or at `offset` in `page`. */
 export type ScatterEntry = ({ readonly address: Address } | { readonly page: Page; readonly offset?: number }) & {
@@ -97,7 +97,7 @@ export function streamingCalls(
     const mask = enter(call, dev, direction);
     const physical = locate(call, entry);
     const dma = gate.injectsFault(call) ? DMA_MAPPING_ERROR : mapper.map(call, dev, mask, physical, entry.length);
-    if (dma !== DMA_MAPPING_ERROR) observer?.mapped({ dev, family, dma, sizeBytes: entry.length, direction }, physical);
+    if (dma !== DMA_MAPPING_ERROR) mapper.announce({ dev, family, dma, sizeBytes: entry.length, direction }, physical);
     return dma;
   }
 
@@ -122,7 +122,7 @@ export function streamingCalls(
     return entries;
   }
 
-  function rangeOf(dev: Device, entry: ScatterEntry, entries: number, direction: DmaDirection): DmaRange {
+  function rangeOf(dev: Device, entry: ScatterEntry, entries: number, direction: DmaDirection): Mapping {
     return { dev, family: "sg", dma: entry.dma_address ?? 0, sizeBytes: entry.length, direction, entries };
   }
 
@@ -170,7 +170,7 @@ export function streamingCalls(
       entries.forEach((entry, index) => {
         entry.dma_address = mapped[index];
         entry.dma_length = entry.length;
-        observer?.mapped(rangeOf(dev, entry, count, direction), places[index]);
+        mapper.announce(rangeOf(dev, entry, count, direction), places[index]);
       });
       return count;
     },
