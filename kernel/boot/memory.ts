@@ -32,6 +32,7 @@ import { withSlubShortCut } from "../slab/slub/fast-paths.js";
 import { Slub } from "../slab/slub/slub.js";
 import { type MaskingCalls, maskingCalls } from "../task/masking.js";
 import { type XinuCalls, xinuCalls } from "../xinu/calls.js";
+import { LockedMemlist } from "../xinu/locked-memlist.js";
 import { Memlist } from "../xinu/memlist.js";
 import type { KernelEvent } from "./events.js";
 import type { AllocatorName, Settings } from "./options.js";
@@ -124,7 +125,8 @@ export function bringUpMemory(
   const caches = new CacheTable(ram, tables, cpuNumber, locks, (spec) => Backend.layOut(spec, rules), raise);
   const backend = new Backend({ ram, pages, table: caches, locks, rules, raise, trace, isBootCpu });
 
-  const memlist = new Memlist(ram, tables.xinu.start, board.xinuHeap ?? { start: 0, end: 0 }, locks, raise, trace);
+  const memlistParts = { ram, head: tables.xinu.start, heap: board.xinuHeap ?? { start: 0, end: 0 }, raise, trace };
+  const memlist = locks === null ? new Memlist(memlistParts) : new LockedMemlist(memlistParts, locks);
   if (isBootCpu) memlist.populate();
 
   const locator = new Locator(machine, pages, caches);

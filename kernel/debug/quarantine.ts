@@ -37,7 +37,7 @@ export class Quarantine implements ObjectAllocator {
     private readonly inner: ObjectAllocator,
     private readonly pages: PageAllocator,
     private readonly isLive: (address: Address) => boolean,
-    readonly trace: Tracer<SlabEvent>,
+    private readonly trace: Tracer<SlabEvent>,
   ) {
     const free = (address: Address, cache: Cache | null): void =>
       cache === null ? inner.kfree(address) : inner.free(cache, address);
@@ -57,6 +57,7 @@ export class Quarantine implements ObjectAllocator {
 
   kfree(address: Address): void {
     const sizeBytes = this.inner.ksize(address);
+    this.trace.emit?.({ type: "quarantine-hold", address });
     if (sizeBytes <= this.maxSmallBytes) {
       this.small.hold(address, sizeBytes, null);
       return;
@@ -80,6 +81,7 @@ export class Quarantine implements ObjectAllocator {
   }
 
   free(cache: Cache, address: Address): void {
+    this.trace.emit?.({ type: "quarantine-hold", address });
     this.small.hold(address, cache.slotSize, cache);
   }
 
@@ -133,6 +135,7 @@ export class Quarantine implements ObjectAllocator {
     this.spaced.add(address);
     this.spacedBytes += blockBytes;
     this.spacers.add(address + blockBytes);
+    this.trace.emit?.({ type: "quarantine-spacer", address, spacer: address + blockBytes, sizeBytes: blockBytes });
     return address;
   }
 }

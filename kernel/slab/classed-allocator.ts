@@ -1,6 +1,8 @@
-import type { Address } from "../../hal/units.js";
+import { type Address, PAGE_SHIFT } from "../../hal/units.js";
 import type { Gfp } from "../core/gfp.js";
+import type { Tracer } from "../core/tracepoints.js";
 import type { Cache } from "./cache.js";
+import type { ObjectDestination, ObjectSource, SlabEvent } from "./events.js";
 import { LargeBlocks } from "./large.js";
 import type { SlabParts } from "./object-allocator.js";
 import { classIndex, KMALLOC_SPECS, MAX_CLASS_BYTES } from "./size-classes.js";
@@ -11,12 +13,14 @@ export abstract class ClassedAllocator {
   readonly maxSmallBytes = MAX_CLASS_BYTES;
   protected readonly slabs: SlabPages;
   protected readonly classes: readonly Cache[];
+  protected readonly trace: Tracer<SlabEvent>;
   private readonly large: LargeBlocks;
 
   constructor(parts: SlabParts) {
     const { table, isBootCpu } = parts;
     this.slabs = new SlabPages(parts);
-    this.large = new LargeBlocks(parts.pages, parts.raise);
+    this.large = new LargeBlocks(parts.pages, parts.raise, parts.trace);
+    this.trace = parts.trace;
     // The boot CPU makes these caches first, so any other finds them in the table's first slots.
     this.classes = KMALLOC_SPECS.map((spec, slot) => (isBootCpu ? table.create(spec) : null) ?? table.inSlot(slot));
   }
@@ -28,7 +32,9 @@ export abstract class ClassedAllocator {
 
   kmalloc(sizeBytes: number, gfp: Gfp): Address {
     if (sizeBytes > MAX_CLASS_BYTES) return this.large.allocate(sizeBytes, gfp);
-    return this.allocate(this.classes[classIndex(sizeBytes, gfp)], gfp);
+    const cache = this.classes[classIndex(sizeBytes, gfp)];
+    this.trace.emit?.({ type: "size-class", sizeBytes, cache: cache.name });
+    return this.allocate(cache, gfp);
   }
 
   kfree(address: Address): void {
@@ -44,5 +50,20 @@ export abstract class ClassedAllocator {
   free(cache: Cache, address: Address): void {
     this.slabs.requireOwner(cache, address);
     this.push(cache, address);
+  }
+
+  protected traceTake(cache: Cache, address: Address, source: ObjectSource): void {
+    this.trace.emit?.({
+      type: "object-take",
+      address,
+      sizeBytes: cache.slotSize,
+      cache: cache.name,
+      slab: this.slabs.slabAt(address) << PAGE_SHIFT,
+      source,
+    });
+  }
+
+  protected traceFree(address: Address, destination: ObjectDestination): void {
+    this.trace.emit?.({ type: "object-free", address, slab: this.slabs.slabAt(address) << PAGE_SHIFT, destination });
   }
 }

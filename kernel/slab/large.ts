@@ -3,18 +3,23 @@ import { hex } from "../../hal/format.js";
 import { type Address, PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
 import { __GFP_HIGHMEM, __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import type { Raise } from "../core/reports.js";
+import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
+import type { SlabEvent } from "./events.js";
 
 export class LargeBlocks {
   constructor(
     private readonly pages: PageAllocator,
     private readonly raise: Raise,
+    private readonly trace: Tracer<SlabEvent>,
   ) {}
 
   allocate(sizeBytes: number, gfp: Gfp): Address {
     const flags = gfp & ~(__GFP_HIGHMEM | __GFP_ZERO);
-    return this.pages.allocate(flags, orderFor(sizeBytes), PageUse.LargeKmalloc) << PAGE_SHIFT;
+    const order = orderFor(sizeBytes);
+    this.trace.emit?.({ type: "large-kmalloc", sizeBytes, order });
+    return this.pages.allocate(flags, order, PageUse.LargeKmalloc) << PAGE_SHIFT;
   }
 
   free(address: Address): void {

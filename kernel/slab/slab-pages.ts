@@ -3,10 +3,12 @@ import type { Memory } from "../../hal/memory.js";
 import { type Address, PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../hal/units.js";
 import { __GFP_NOWARN, type Gfp } from "../core/gfp.js";
 import type { Raise } from "../core/reports.js";
+import type { Tracer } from "../core/tracepoints.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { type MemMap, NO_PFN, PageField, PageUse } from "../page/mem-map.js";
 import type { Cache } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
+import type { SlabEvent } from "./events.js";
 import type { SlabParts } from "./object-allocator.js";
 
 /** What SLUB and SLAB do alike: take pages for a slab, and label them so that an address leads back to its cache. */
@@ -16,13 +18,15 @@ export class SlabPages {
   private readonly map: MemMap;
   private readonly table: CacheTable;
   private readonly raise: Raise;
+  private readonly trace: Tracer<SlabEvent>;
 
-  constructor({ ram, pages, table, raise }: SlabParts) {
+  constructor({ ram, pages, table, raise, trace }: SlabParts) {
     this.ram = ram;
     this.pages = pages;
     this.map = pages.map;
     this.table = table;
     this.raise = raise;
+    this.trace = trace;
   }
 
   /** The cache whose slab holds `address`, if any. */
@@ -66,7 +70,14 @@ export class SlabPages {
     return slab;
   }
 
+  /** For an allocation that has nothing left to try. */
+  logFailure(cache: Cache, gfp: Gfp, order: number): void {
+    this.pages.logFailure(cache.pageFlags(gfp), order);
+    this.trace.emit?.({ type: "object-failure", cache: cache.name, cause: "no-pages", order });
+  }
+
   give(cache: Cache, slab: Pfn): void {
+    this.trace.emit?.({ type: "slab-give-back", slab: slab << PAGE_SHIFT, cache: cache.name });
     for (let pfn = slab; pfn < slab + (1 << this.map.order(slab)); pfn++) this.map.set(pfn, PageField.Cache, 0);
     this.table.countSlabs(cache, -1);
     this.pages.free(slab);
@@ -74,6 +85,15 @@ export class SlabPages {
 
   /** Runs the cache's constructor on a new slab's objects. If it throws, the slab is given back. */
   construct(cache: Cache, slab: Pfn, firstObject: Address, count: number): void {
+    this.trace.emit?.({
+      type: "slab-new",
+      slab: slab << PAGE_SHIFT,
+      order: this.map.order(slab),
+      cache: cache.name,
+      firstSlot: firstObject,
+      slotSize: cache.slotSize,
+      slotCount: count,
+    });
     if (cache.construct === null) return;
     try {
       for (let index = 0; index < count; index++) cache.construct(firstObject + index * cache.slotSize);

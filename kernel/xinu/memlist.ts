@@ -9,37 +9,49 @@
 
 import { hex } from "../../hal/format.js";
 import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
-import { type Address, NULL, type Range, type WordIndex } from "../../hal/units.js";
-import type { Locks } from "../core/locks.js";
+import { type Address, NULL, type Range } from "../../hal/units.js";
 import type { Raise } from "../core/reports.js";
 import type { Tracer } from "../core/tracepoints.js";
-import type { XinuEvent } from "./events.js";
+import type { Fit, FreeBlock, XinuEvent } from "./events.js";
 
-export interface FreeBlock {
-  readonly address: Address;
-  readonly length: number;
-}
+export type { FreeBlock };
 
 /** Block sizes and addresses are multiples of this: the room that a free block's header needs. */
 export const BLOCK_UNIT = 8;
 
+/** The words of a free block's header. */
+enum Header {
+  Next,
+  Length,
+}
+
+export interface MemlistParts {
+  readonly ram: Memory;
+  /** Two words that are shaped like a block's header: the first block, and the total of free bytes. */
+  readonly head: Address;
+  readonly heap: Range;
+  readonly raise: Raise;
+  readonly trace: Tracer<XinuEvent>;
+}
+
+/** Sizes are multiples of BLOCK_UNIT. Each `take` returns the lowest address of what it took, or NULL. */
 export class Memlist {
   /** How many free blocks the searches have looked at. */
   searched = 0;
+  readonly heap: Range;
+  private readonly ram: Memory;
   private readonly words: ReadonlyNumbers;
-  private readonly lock: WordIndex;
+  private readonly head: Address;
+  private readonly raise: Raise;
+  private readonly trace: Tracer<XinuEvent>;
 
-  /** `head` is two words shaped like a block's header. A lock follows them. */
-  constructor(
-    private readonly ram: Memory,
-    private readonly head: Address,
-    readonly heap: Range,
-    private readonly locks: Locks | null,
-    private readonly raise: Raise,
-    readonly trace: Tracer<XinuEvent>,
-  ) {
+  constructor({ ram, head, heap, raise, trace }: MemlistParts) {
+    this.heap = heap;
+    this.ram = ram;
     this.words = ram.words;
-    this.lock = (head >> 2) + 2;
+    this.head = head;
+    this.raise = raise;
+    this.trace = trace;
   }
 
   get freeBytes(): number {
@@ -53,78 +65,100 @@ export class Memlist {
     if (end > start) this.setBlock(start, NULL, end - start);
   }
 
-  /** Sizes here are multiples of BLOCK_UNIT. Each `take` returns the block's lowest address, or NULL. */
+  /** `getmem`: the low end of the first block that fits. */
   takeLow(sizeBytes: number): Address {
-    this.locks?.acquire(this.lock, "memlist");
-    try {
-      for (let prev = this.head, block = this.next(prev); block !== NULL; prev = block, block = this.next(block)) {
-        if (this.length(block) >= sizeBytes) return this.cut(prev, block, block, sizeBytes);
+    let searched = 0;
+    let previous = this.head;
+    for (let block = this.next(previous); block !== NULL; block = this.next(block)) {
+      searched++;
+      if (this.length(block) >= sizeBytes) {
+        this.noteFound("first", searched, block, block, sizeBytes);
+        return this.cut(previous, block, block, sizeBytes);
       }
-      return NULL;
-    } finally {
-      this.locks?.release(this.lock);
+      previous = block;
     }
+    return this.fail("first", searched, sizeBytes);
   }
 
+  /** `getstk`: the high end of the last block that fits. */
   takeHigh(sizeBytes: number): Address {
-    this.locks?.acquire(this.lock, "memlist");
-    try {
-      let beforeFit = NULL;
-      let fit = NULL;
-      for (let prev = this.head, block = this.next(prev); block !== NULL; prev = block, block = this.next(block)) {
-        if (this.length(block) < sizeBytes) continue;
-        beforeFit = prev;
+    let searched = 0;
+    let previous = this.head;
+    let beforeFit = NULL;
+    let fit = NULL;
+    for (let block = this.next(previous); block !== NULL; block = this.next(block)) {
+      searched++;
+      if (this.length(block) >= sizeBytes) {
+        beforeFit = previous;
         fit = block;
       }
-      return fit === NULL ? NULL : this.cut(beforeFit, fit, fit + this.length(fit) - sizeBytes, sizeBytes);
-    } finally {
-      this.locks?.release(this.lock);
+      previous = block;
     }
+    if (fit === NULL) return this.fail("last", searched, sizeBytes);
+    const address = this.endOf(fit) - sizeBytes;
+    this.noteFound("last", searched, fit, address, sizeBytes);
+    return this.cut(beforeFit, fit, address, sizeBytes);
   }
 
+  /** Takes exactly this range, if all of it is free. */
   takeAt(address: Address, sizeBytes: number): Address {
-    this.locks?.acquire(this.lock, "memlist");
-    try {
-      for (let prev = this.head, block = this.next(prev); block !== NULL; prev = block, block = this.next(block)) {
-        const holdsIt = block <= address && address + sizeBytes <= block + this.length(block);
-        if (holdsIt) return this.cut(prev, block, address, sizeBytes);
+    let searched = 0;
+    let previous = this.head;
+    for (let block = this.next(previous); block !== NULL; block = this.next(block)) {
+      searched++;
+      if (block <= address && address + sizeBytes <= this.endOf(block)) {
+        this.noteFound("at-address", searched, block, address, sizeBytes);
+        return this.cut(previous, block, address, sizeBytes);
       }
-      return NULL;
-    } finally {
-      this.locks?.release(this.lock);
+      previous = block;
     }
+    return this.fail("at-address", searched, sizeBytes);
   }
 
-  /** Frees a range of the heap, merging with both neighbours. Refuses one that overlaps a free block. */
+  /** `freemem`: frees a range, and merges it with a free neighbour on either side. Refuses one that overlaps them. */
   give(address: Address, sizeBytes: number): boolean {
-    this.locks?.acquire(this.lock, "memlist");
-    try {
-      let below = this.head;
-      let above = this.next(below);
-      for (; above !== NULL && above < address; above = this.next(above)) below = above;
-      const belowEnd = below === this.head ? NULL : below + this.length(below);
-      const end = address + sizeBytes;
-      if (belowEnd > address || (above !== NULL && end > above)) return false;
-
-      const start = belowEnd === address ? below : address;
-      if (end === above) this.setBlock(start, this.next(above), above + this.length(above) - start);
-      else this.setBlock(start, above, end - start);
-      if (start === address) this.ram.setWord(below >> 2, address);
-      this.ram.addToWord((this.head >> 2) + 1, sizeBytes);
-      return true;
-    } finally {
-      this.locks?.release(this.lock);
+    let searched = 0;
+    let below = this.head;
+    let above = this.next(below);
+    while (above !== NULL) {
+      searched++;
+      if (above >= address) break;
+      below = above;
+      above = this.next(above);
     }
+    this.searched += searched;
+
+    const belowEnd = below === this.head ? NULL : this.endOf(below);
+    const end = address + sizeBytes;
+    if (belowEnd > address || (above !== NULL && end > above)) {
+      this.trace.emit?.({ type: "memlist-refusal", address, sizeBytes });
+      return false;
+    }
+
+    const mergedBelow = belowEnd === address;
+    const mergedAbove = end === above;
+    const start = mergedBelow ? below : address;
+    const next = mergedAbove ? this.next(above) : above;
+    // To follow a link is to look at the block that it leads to.
+    if (mergedAbove && next !== NULL) this.searched++;
+    this.setBlock(start, next, (mergedAbove ? this.endOf(above) : end) - start);
+    if (!mergedBelow) this.setNext(below, address);
+    this.addFreeBytes(sizeBytes);
+    this.trace.emit?.({
+      type: "memlist-free",
+      address,
+      sizeBytes,
+      mergedBelow,
+      mergedAbove,
+      block: this.describe(start),
+    });
+    return true;
   }
 
   /** The free blocks. Checks the whole list. */
   blocks(): FreeBlock[] {
     const blocks: FreeBlock[] = [];
-    const searched = this.searched;
-    for (let block = this.next(this.head); block !== NULL; block = this.next(block)) {
-      blocks.push({ address: block, length: this.length(block) });
-    }
-    this.searched = searched;
+    for (let block = this.next(this.head); block !== NULL; block = this.next(block)) blocks.push(this.describe(block));
     const total = blocks.reduce((sum, { length }) => sum + length, 0);
     if (total !== this.freeBytes) {
       this.raise("heap-corruption", `Xinu's memlist counts ${this.freeBytes} free bytes, but its blocks hold ${total}`);
@@ -132,43 +166,77 @@ export class Memlist {
     return blocks;
   }
 
-  private length(block: Address): number {
-    return this.words[(block >> 2) + 1];
-  }
-
-  /** Follows a link. It must lead upwards to a sound block, so no damage can make a walk loop. */
-  private next(block: Address): Address {
-    const next = this.words[block >> 2];
-    if (next === NULL) return NULL;
-    const lowest = block === this.head ? this.heap.start : block + this.length(block) + BLOCK_UNIT;
-    if (next < lowest || next >= this.heap.end || (next & (BLOCK_UNIT - 1)) !== 0) this.corrupt(block);
-    const length = this.length(next);
-    if (length <= 0 || length > this.heap.end - next || (length & (BLOCK_UNIT - 1)) !== 0) this.corrupt(next);
-    this.searched++;
-    return next;
-  }
-
-  private setBlock(block: Address, next: Address, length: number): void {
-    this.ram.setWord(block >> 2, next);
-    this.ram.setWord((block >> 2) + 1, length);
-  }
-
   /** Removes a range from a free block. What lies on either side of it stays on the list. */
-  private cut(prev: Address, block: Address, start: Address, sizeBytes: number): Address {
+  private cut(previous: Address, block: Address, start: Address, sizeBytes: number): Address {
     const end = start + sizeBytes;
-    const blockEnd = block + this.length(block);
-    let next = this.words[block >> 2];
+    const blockEnd = this.endOf(block);
+    let next = this.uncheckedNext(block);
     if (end < blockEnd) {
       this.setBlock(end, next, blockEnd - end);
       next = end;
     }
     if (start > block) this.setBlock(block, next, start - block);
-    else this.ram.setWord(prev >> 2, next);
-    this.ram.addToWord((this.head >> 2) + 1, -sizeBytes);
+    else this.setNext(previous, next);
+    this.addFreeBytes(-sizeBytes);
     return start;
+  }
+
+  private noteFound(fit: Fit, searched: number, block: Address, address: Address, sizeBytes: number): void {
+    this.searched += searched;
+    this.trace.emit?.({ type: "memlist-split", fit, searched, block: this.describe(block), address, sizeBytes });
+  }
+
+  private fail(fit: Fit, searched: number, sizeBytes: number): Address {
+    this.searched += searched;
+    this.trace.emit?.({ type: "memlist-failure", fit, searched, sizeBytes, freeBytes: this.freeBytes });
+    return NULL;
+  }
+
+  /** Follows a link. It must lead upwards to a sound block, so no damage can make a walk loop. */
+  private next(block: Address): Address {
+    const next = this.uncheckedNext(block);
+    if (next === NULL) return NULL;
+    const lowest = block === this.head ? this.heap.start : this.endOf(block) + BLOCK_UNIT;
+    if (next < lowest || next >= this.heap.end || !isWholeUnits(next)) this.corrupt(block);
+    const length = this.length(next);
+    if (length <= 0 || length > this.heap.end - next || !isWholeUnits(length)) this.corrupt(next);
+    return next;
+  }
+
+  private uncheckedNext(block: Address): Address {
+    return this.words[(block >> 2) + Header.Next];
+  }
+
+  private length(block: Address): number {
+    return this.words[(block >> 2) + Header.Length];
+  }
+
+  private endOf(block: Address): Address {
+    return block + this.length(block);
+  }
+
+  private describe(block: Address): FreeBlock {
+    return { address: block, length: this.length(block) };
+  }
+
+  private setNext(block: Address, next: Address): void {
+    this.ram.setWord((block >> 2) + Header.Next, next);
+  }
+
+  private setBlock(block: Address, next: Address, length: number): void {
+    this.setNext(block, next);
+    this.ram.setWord((block >> 2) + Header.Length, length);
+  }
+
+  private addFreeBytes(change: number): void {
+    this.ram.addToWord((this.head >> 2) + Header.Length, change);
   }
 
   private corrupt(block: Address): never {
     this.raise("heap-corruption", `the header of Xinu's free block at ${hex(block)} has been overwritten`, block);
   }
+}
+
+function isWholeUnits(bytes: number): boolean {
+  return (bytes & (BLOCK_UNIT - 1)) === 0;
 }

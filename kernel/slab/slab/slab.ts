@@ -16,6 +16,7 @@ import { NO_PFN } from "../../page/mem-map.js";
 import type { PageLists } from "../../page/page-lists.js";
 import type { Cache } from "../cache.js";
 import { ClassedAllocator } from "../classed-allocator.js";
+import type { ObjectSource } from "../events.js";
 import type { ObjectAllocator, ObjectVisitor, SlabParts } from "../object-allocator.js";
 import { layOutSlab, SlabLayout } from "./layout.js";
 
@@ -47,9 +48,11 @@ export class Slab extends ClassedAllocator implements ObjectAllocator {
   allocate(cache: Cache, gfp: Gfp): Address {
     const { words } = this;
     const array = cache.cpuState;
-    if (words[array] === 0 && !this.replenish(cache, gfp)) return NULL;
+    const source = words[array] === 0 ? this.replenish(cache, gfp) : "array";
+    if (source === null) return NULL;
     const count = words[array];
     this.ram.setWord(array, count - 1);
+    this.traceTake(cache, words[array + count], source);
     return words[array + count];
   }
 
@@ -101,6 +104,7 @@ export class Slab extends ClassedAllocator implements ObjectAllocator {
       this.parts.raise("double-free", `the object at ${hex(object)} is free already`, object);
     if (words[array] >= cache.arrayLimit) this.flush(cache, array, cache.batchCount);
     this.stack(array, object);
+    this.traceFree(object, "array");
   }
 
   private stack(array: WordIndex, object: Address): void {
@@ -122,14 +126,14 @@ export class Slab extends ClassedAllocator implements ObjectAllocator {
   }
 
   /** Growing can run shrinkers and constructors, which may use this very cache: so look again even if it fails. */
-  private replenish(cache: Cache, gfp: Gfp): boolean {
-    while (!this.refill(cache)) {
-      if (this.grow(cache, gfp)) continue;
-      if (this.refill(cache)) break;
-      this.parts.pages.logFailure(cache.pageFlags(gfp), cache.order);
-      return false;
+  private replenish(cache: Cache, gfp: Gfp): ObjectSource | null {
+    if (this.refill(cache)) return "refill";
+    while (this.grow(cache, gfp)) {
+      if (this.refill(cache)) return "new-slab";
     }
-    return true;
+    if (this.refill(cache)) return "refill";
+    this.slabs.logFailure(cache, gfp, cache.order);
+    return null;
   }
 
   /** Moves up to a batch of objects into this CPU's array, from partial slabs before free ones. */

@@ -50,7 +50,7 @@ export class Slob implements ObjectAllocator {
     this.maxSmallBytes = PAGE_SIZE - 1 - HEADER_BYTES - parts.rules.redZoneBytes;
     this.map = parts.pages.map;
     this.blocks = new SlobPages(parts.ram, this.map, parts.raise);
-    this.large = new LargeBlocks(parts.pages, parts.raise);
+    this.large = new LargeBlocks(parts.pages, parts.raise, parts.trace);
     this.lock = parts.table.state;
   }
 
@@ -72,7 +72,9 @@ export class Slob implements ObjectAllocator {
 
   kmalloc(sizeBytes: number, gfp: Gfp): Address {
     if (sizeBytes > this.maxSmallBytes) return this.large.allocate(sizeBytes, gfp);
-    return this.take(sizeBytes, MIN_ALIGN, KMALLOC, gfp & ~(__GFP_HIGHMEM | __GFP_ZERO));
+    const object = this.take(sizeBytes, MIN_ALIGN, KMALLOC, gfp & ~(__GFP_HIGHMEM | __GFP_ZERO));
+    this.traceOutcome(object, null);
+    return object;
   }
 
   kfree(address: Address): void {
@@ -91,6 +93,7 @@ export class Slob implements ObjectAllocator {
     const flags = cache.pageFlags(gfp);
     const isWhole = cache.align + cache.objectSize + this.parts.rules.redZoneBytes >= PAGE_SIZE;
     const object = isWhole ? this.takeWhole(cache, flags) : this.take(cache.objectSize, cache.align, cache.id, flags);
+    this.traceOutcome(object, cache);
     if (object === NULL) return NULL;
     this.parts.table.countSlabs(cache, 1);
     try {
@@ -145,6 +148,24 @@ export class Slob implements ObjectAllocator {
     }
   }
 
+  private traceOutcome(address: Address, cache: Cache | null): void {
+    const { emit } = this.parts.trace;
+    if (emit === null) return;
+    const name = cache?.name ?? null;
+    if (address === NULL) emit({ type: "object-failure", cache: name, cause: "no-pages", order: cache?.order ?? 0 });
+    else {
+      const sizeBytes = cache?.slotSize ?? this.ksize(address);
+      emit({
+        type: "object-take",
+        address,
+        sizeBytes,
+        cache: name,
+        slab: address & ~PAGE_OFFSET_MASK,
+        source: "free-space",
+      });
+    }
+  }
+
   private listOf(size: Size): WordIndex {
     return this.lock + LOCK_WORDS + size * LIST_WORDS;
   }
@@ -175,6 +196,7 @@ export class Slob implements ObjectAllocator {
     if (page === NO_PFN) return NULL;
     this.map.set(page, PageField.Extra, Size.Whole);
     this.map.set(page, PageField.Free, cache.id);
+    this.parts.trace.emit?.({ type: "slob-page-new", slab: page << PAGE_SHIFT, order: cache.order });
     return page << PAGE_SHIFT;
   }
 
@@ -190,6 +212,7 @@ export class Slob implements ObjectAllocator {
     if (page !== NO_PFN) {
       this.map.set(page, PageField.Extra, size);
       this.blocks.format(page);
+      this.parts.trace.emit?.({ type: "slob-page-new", slab: page << PAGE_SHIFT, order: 0 });
     }
     // Even if there was no page, reclaim may have freed blocks.
     object = this.search(size, blockBytes, align, owner, gfp, page);
@@ -223,12 +246,17 @@ export class Slob implements ObjectAllocator {
   }
 
   private release(object: Address, owner: number): void {
-    const { pages, locks, table } = this.parts;
+    const { pages, locks, table, trace } = this.parts;
     const page = object >> PAGE_SHIFT;
     const cache = table.find(owner);
     locks?.acquire(this.lock, "SLOB");
     try {
-      if (this.sizeOfPage(page) === Size.Whole || this.giveBlock(page, object)) pages.free(page);
+      const isEmpty = this.sizeOfPage(page) === Size.Whole || this.giveBlock(page, object);
+      trace.emit?.({ type: "object-free", address: object, slab: page << PAGE_SHIFT, destination: "free-space" });
+      if (isEmpty) {
+        trace.emit?.({ type: "slab-give-back", slab: page << PAGE_SHIFT, cache: null });
+        pages.free(page);
+      }
     } finally {
       locks?.release(this.lock);
     }

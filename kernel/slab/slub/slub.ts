@@ -17,12 +17,13 @@ import { type Address, clamp, log2, NULL, PAGE_SHIFT, type Pfn, type WordIndex }
 import { __GFP_DIRECT_RECLAIM, type Gfp } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
 import type { Raise } from "../../core/reports.js";
-import { orderFor, type PageAllocator } from "../../page/allocator.js";
+import { orderFor } from "../../page/allocator.js";
 import { type MemMap, NO_PFN, PageField, STRUCT_WORDS } from "../../page/mem-map.js";
 import type { PageLists } from "../../page/page-lists.js";
 import type { Cache } from "../cache.js";
 import type { CacheTable } from "../cache-table.js";
 import { ClassedAllocator } from "../classed-allocator.js";
+import type { ObjectSource } from "../events.js";
 import type { ObjectAllocator, ObjectVisitor, SlabParts } from "../object-allocator.js";
 import { classIndex, MAX_CLASS_BYTES } from "../size-classes.js";
 import { CpuField, SlubAudit } from "./audit.js";
@@ -36,7 +37,6 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
   private readonly words: ReadonlyNumbers;
   private readonly ramBytes: number;
   private readonly memMap: WordIndex;
-  private readonly pages: PageAllocator;
   private readonly map: MemMap;
   private readonly lists: PageLists;
   private readonly table: CacheTable;
@@ -51,7 +51,6 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     this.words = parts.ram.words;
     this.ramBytes = parts.ram.sizeBytes;
     this.memMap = parts.pages.map.wordOf(0, PageField.State);
-    this.pages = parts.pages;
     this.map = parts.pages.map;
     this.lists = parts.pages.lists;
     this.table = parts.table;
@@ -63,7 +62,7 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
 
   /** The fast path of `kmalloc`: takes this CPU's next free object. Gives NULL, and changes nothing, if there is more to do. */
   tryKmalloc(sizeBytes: number, gfp: Gfp): Address {
-    if (sizeBytes > MAX_CLASS_BYTES) return NULL;
+    if (sizeBytes > MAX_CLASS_BYTES || this.trace.emit !== null) return NULL;
     const { words } = this;
     const cache = this.classes[classIndex(sizeBytes, gfp)];
     const object = words[cache.cpuState + CpuField.Free];
@@ -75,7 +74,7 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
 
   /** The fast path of every free: a push that needs no lock and moves no slab. Gives false, and changes nothing, otherwise. */
   tryFree(object: Address): boolean {
-    if (object >= this.ramBytes) return false;
+    if (object >= this.ramBytes || this.trace.emit !== null) return false;
     const { words } = this;
     const page = this.structOf(object >> PAGE_SHIFT);
     const cache = this.table.known(words[page + PageField.Cache]);
@@ -97,9 +96,14 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
   }
 
   allocate(cache: Cache, gfp: Gfp): Address {
+    if (this.words[cache.cpuState + CpuField.Free] === NULL) return this.allocateSlowly(cache, gfp);
+    return this.pop(cache, "cpu-list");
+  }
+
+  private pop(cache: Cache, source: ObjectSource): Address {
     const object = this.words[cache.cpuState + CpuField.Free];
-    if (object === NULL) return this.allocateSlowly(cache, gfp);
     this.ram.setWord(cache.cpuState + CpuField.Free, this.nextFree(cache, object));
+    this.traceTake(cache, object, source);
     return object;
   }
 
@@ -152,7 +156,11 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     if (this.tryFree(object)) return;
     const slab = this.slabs.slabAt(object);
     if (object === this.words[cache.cpuState + CpuField.Free]) this.doubleFree(object);
-    if (this.locks === null) this.pushOnSlab(cache, slab, object, cache.cpuState);
+    this.traceFree(object, "free-list");
+    if (slab === this.words[cache.cpuState + CpuField.Slab]) {
+      this.link(cache, object, this.words[cache.cpuState + CpuField.Free]);
+      this.ram.setWord(cache.cpuState + CpuField.Free, object);
+    } else if (this.locks === null) this.pushOnSlab(cache, slab, object, cache.cpuState);
     else this.pushUnderLock(cache, slab, object, this.locks);
   }
 
@@ -200,8 +208,9 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
       // Growing can run shrinkers and constructors, which may use this very cache: so look at everything again.
       const grew = this.grow(cache, gfp);
       if (!this.refill(cache)) return grew ? this.allocateSlowly(cache, gfp) : this.lastResort(cache, gfp);
+      if (grew) return this.pop(cache, "new-slab");
     }
-    return this.allocate(cache, gfp);
+    return this.pop(cache, "taken-over-slab");
   }
 
   /** Gives this CPU free objects: those that others freed to its active slab, or else a partial slab's. */
@@ -234,6 +243,8 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
     const lowestOrder = orderFor(cache.slotSize);
     // The preferred order is only a wish, and not worth reclaiming for.
     let slab = cache.order > lowestOrder ? this.slabs.take(cache, gfp & ~__GFP_DIRECT_RECLAIM, cache.order) : NO_PFN;
+    if (slab === NO_PFN && cache.order > lowestOrder)
+      this.trace.emit?.({ type: "slab-order-fallback", cache: cache.name, preferred: cache.order, order: lowestOrder });
     if (slab === NO_PFN) slab = this.slabs.take(cache, gfp, lowestOrder);
     if (slab === NO_PFN) return false;
 
@@ -264,12 +275,13 @@ export class Slub extends ClassedAllocator implements ObjectAllocator {
         map.set(slab, PageField.Free, this.nextFree(cache, object));
         map.set(slab, PageField.Count, map.get(slab, PageField.Count) + 1);
         if (map.get(slab, PageField.Free) === NULL) lists.remove(record + CpuField.Partial, slab);
+        this.traceTake(cache, object, "other-cpu");
         return object;
       } finally {
         this.locks?.release(record + CpuField.Lock);
       }
     }
-    this.pages.logFailure(cache.pageFlags(gfp), orderFor(cache.slotSize));
+    this.slabs.logFailure(cache, gfp, orderFor(cache.slotSize));
     return NULL;
   }
 
