@@ -1,6 +1,8 @@
 // The form that both trace formats are read into: allocator calls, in parallel typed arrays.
 import { grown } from "./arrays.js";
-import type { Slot } from "./slot-table.js";
+
+/** A live block's number. */
+export type Slot = number;
 
 export const CALL_ALLOC = 0;
 export const CALL_REALLOC = 1;

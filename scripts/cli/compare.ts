@@ -1,7 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { compareManagers } from "../../harness/trace/compare/compare.js";
-import { type Manager, managerNames, parseManager, splitManagers } from "../../harness/trace/compare/managers.js";
 import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
+import { type Manager, managerNames, parseManager, splitManagers } from "../../harness/trace/managers.js";
 import { loadTrace, type Trace } from "../../harness/trace/read.js";
 import type { Board } from "../../kernel/index.js";
 import { comparisonCsv } from "./compare-csv.js";

@@ -2,7 +2,7 @@
 import { Option } from "commander";
 import { eventSets } from "../../harness/trace/formats/kernel-format.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
-import { targetNames } from "../../harness/trace/replay/kernel-targets.js";
+import { targetNames } from "../../harness/trace/targets/kernel-targets.js";
 import { heapKinds, InputError } from "../../kernel/index.js";
 
 export const MANAGERS_HELP = `\

@@ -1,10 +1,10 @@
 // What `kmemu replay` says to a person.
 
-import type { Manager } from "../../harness/trace/compare/managers.js";
-import { explainFailure } from "../../harness/trace/compare/shortage.js";
+import type { Manager } from "../../harness/trace/managers.js";
 import type { TraceSummary } from "../../harness/trace/read.js";
 import type { BoardReplay } from "../../harness/trace/replay/board-replay.js";
 import type { FailedRequest, ReplayResult } from "../../harness/trace/replay/replayer.js";
+import { explainFailure } from "../../harness/trace/replay/shortage.js";
 import { type Board, type BoardSpec, boards } from "../../kernel/index.js";
 import { counted, formatCount } from "../../viewer/text.js";
 import { formatTable, percent } from "./table.js";

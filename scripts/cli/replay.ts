@@ -1,12 +1,12 @@
 import { basename } from "node:path";
 import { Command } from "commander";
-import { type HeapManager, type ModuleManager, parseManager } from "../../harness/trace/compare/managers.js";
 import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
+import { type HeapManager, type ModuleManager, parseManager } from "../../harness/trace/managers.js";
 import { replayOnBoard } from "../../harness/trace/replay/board-replay.js";
 import { replayOnHeap } from "../../harness/trace/replay/heap-replay.js";
-import type { TargetName } from "../../harness/trace/replay/kernel-targets.js";
 import type { ReplayResult } from "../../harness/trace/replay/replayer.js";
+import type { TargetName } from "../../harness/trace/targets/kernel-targets.js";
 import { type Board, type Heap, InputError, type Kernel } from "../../kernel/index.js";
 import { type Recording, record } from "../../viewer/recording.js";
 import { htmlOption, protectInput, writePage } from "./html.js";

@@ -1,8 +1,8 @@
 // Many managers on many traces, ranked.
 import { InputError } from "../../../kernel/index.js";
 import { ReplayError } from "../errors.js";
+import type { Manager } from "../managers.js";
 import type { Trace } from "../read.js";
-import type { Manager } from "./managers.js";
 import { type Measurement, type MeasureOptions, measure, time } from "./measure.js";
 
 /** What managers are compared by. */

@@ -2,15 +2,15 @@
 import { type Board, createHeap, defineBoard } from "../../../kernel/index.js";
 import { CALL_FREE } from "../calls.js";
 import { ReplayError } from "../errors.js";
+import type { Manager } from "../managers.js";
 import type { Trace } from "../read.js";
 import { largestBoard } from "../replay/board-search.js";
-import { heapTarget } from "../replay/heap-target.js";
-import { bootTarget } from "../replay/kernel-targets.js";
 import { Replayer, type ReplayResult, SLICE_CALLS } from "../replay/replayer.js";
-import type { ReplayTarget } from "../replay/target.js";
+import { explainFailure } from "../replay/shortage.js";
+import { heapTarget } from "../targets/heap-target.js";
+import { bootTarget } from "../targets/kernel-targets.js";
+import type { ReplayTarget } from "../targets/target.js";
 import { moduleTarget } from "../user-heap/target.js";
-import type { Manager } from "./managers.js";
-import { explainFailure } from "./shortage.js";
 
 export interface MeasureOptions {
   /** For the kernel's allocators. By default each gets the largest board that can be made for it. */

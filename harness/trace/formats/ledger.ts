@@ -1,8 +1,8 @@
 import { grown } from "../arrays.js";
-import { CALL_ALLOC, CALL_FREE, CALL_REALLOC, type CallList } from "../calls.js";
+import { CALL_ALLOC, CALL_FREE, CALL_REALLOC, type CallList, type Slot } from "../calls.js";
 import { MAX_LIVE_BLOCKS, MAX_REQUEST_BYTES } from "../input/limits.js";
 import type { Line } from "../input/line.js";
-import { NO_SLOT, type Slot, SlotTable } from "../slot-table.js";
+import { NO_SLOT, SlotTable } from "./slot-table.js";
 
 /** What a trace asks for, whichever allocator replays it. */
 export interface TraceTotals {

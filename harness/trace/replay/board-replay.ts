@@ -1,8 +1,8 @@
 import type { Board, BoardSpec, Kernel } from "../../../kernel/index.js";
 import { fileSizeOf, nameOf, type TraceSource } from "../input/source.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "../read.js";
+import { bootTarget, type TargetName } from "../targets/kernel-targets.js";
 import { BoardSearch } from "./board-search.js";
-import { bootTarget, type TargetName } from "./kernel-targets.js";
 import { Replayer, type ReplayResult } from "./replayer.js";
 
 export interface BoardReplayOptions extends ReadOptions {

@@ -3,7 +3,7 @@
 import { MiB } from "../../../hal/units.js";
 import { type BoardSpec, boards, defineBoard } from "../../../kernel/index.js";
 import type { Calls } from "../calls.js";
-import { bootTarget, type TargetName } from "./kernel-targets.js";
+import { bootTarget, type TargetName } from "../targets/kernel-targets.js";
 import { Replayer } from "./replayer.js";
 
 /** Replays calls on every other built-in board, and on the largest board that can be made. */

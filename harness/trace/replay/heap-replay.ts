@@ -1,11 +1,11 @@
 import { createHeap, type Heap } from "../../../kernel/index.js";
-import type { HeapManager, ModuleManager } from "../compare/managers.js";
 import { nameOf, type TraceSource } from "../input/source.js";
+import type { HeapManager, ModuleManager } from "../managers.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "../read.js";
+import { heapTarget } from "../targets/heap-target.js";
+import type { ReplayTarget } from "../targets/target.js";
 import { moduleTarget } from "../user-heap/target.js";
-import { heapTarget } from "./heap-target.js";
 import { type FailedRequest, Replayer, type ReplayResult } from "./replayer.js";
-import type { ReplayTarget } from "./target.js";
 
 export interface HeapReplayOptions extends ReadOptions {
   /** Verifies a built-in heap after the last call. A user's heap is always checked. */

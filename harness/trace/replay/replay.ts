@@ -1,10 +1,10 @@
 import { type Heap, InputError, type Kernel } from "../../../kernel/index.js";
 import { nameOf, type TraceSource } from "../input/source.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "../read.js";
-import { heapTarget } from "./heap-target.js";
-import { defaultAllocator, type KernelAllocator, kernelTarget } from "./kernel-targets.js";
+import { heapTarget } from "../targets/heap-target.js";
+import { defaultAllocator, type KernelAllocator, kernelTarget } from "../targets/kernel-targets.js";
+import type { ReplayTarget } from "../targets/target.js";
 import { Replayer, type ReplayResult } from "./replayer.js";
-import type { ReplayTarget } from "./target.js";
 
 export interface ReplayOptions extends ReadOptions {
   /** Which of a kernel's allocators. The default is "kmalloc", or "pages" for page events. */

@@ -1,9 +1,8 @@
 import { grown } from "../arrays.js";
-import { CALL_FREE, type Calls } from "../calls.js";
+import { CALL_FREE, type Calls, type Slot } from "../calls.js";
 import { ReplayError } from "../errors.js";
 import type { TraceTotals } from "../formats/ledger.js";
-import type { Slot } from "../slot-table.js";
-import { type LiveBlock, NO_BLOCK, type ReplayTarget, Stop } from "./target.js";
+import { type LiveBlock, NO_BLOCK, type ReplayTarget, Stop } from "../targets/target.js";
 
 /** How one allocator did on one trace. */
 export interface ReplayResult {

@@ -3,7 +3,7 @@ import { inspect } from "node:util";
 import { createContext, Script } from "node:vm";
 import { userFrames } from "../../../kernel/debug/sites.js";
 import { KernelBug } from "../../../kernel/index.js";
-import { Stop } from "../replay/target.js";
+import { Stop } from "../targets/target.js";
 
 const HANG_SECONDS = 5;
 

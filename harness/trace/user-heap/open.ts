@@ -4,7 +4,7 @@ import { formatValue } from "../../../hal/format.js";
 import { Memory } from "../../../hal/memory.js";
 import { type Address, MiB, PAGE_SIZE, roundUp } from "../../../hal/units.js";
 import { regionAccess } from "../../../kernel/heaps/region-access.js";
-import { Stop } from "../replay/target.js";
+import { Stop } from "../targets/target.js";
 import type { HeapRegion, UserHeap } from "./contract.js";
 
 export type ModuleExports = Record<string, unknown>;

@@ -2,7 +2,7 @@
 // heap says of itself, and keeps its own record of the live blocks.
 import { hex, hexRange, plural } from "../../../hal/format.js";
 import type { Address } from "../../../hal/units.js";
-import { NO_BLOCK, Stop } from "../replay/target.js";
+import { NO_BLOCK, Stop } from "../targets/target.js";
 import { Contents, INTACT } from "./contents.js";
 import type { HeapMemory } from "./open.js";
 

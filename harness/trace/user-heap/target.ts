@@ -3,7 +3,7 @@ import { isCount } from "../../../hal/fault.js";
 import { formatValue } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { InputError } from "../../../kernel/index.js";
-import { NO_BLOCK, type ReplayTarget, Stop } from "../replay/target.js";
+import { NO_BLOCK, type ReplayTarget, Stop } from "../targets/target.js";
 import { createGuard } from "./guard.js";
 import { type ModuleExports, type OpenHeap, openHeap } from "./open.js";
 import { Referee } from "./referee.js";

@@ -1,7 +1,7 @@
 import { boards, defineBoard, KiB, MiB } from "kmemu";
 import { describe, expect, it } from "vitest";
 import { type BoardReplay, replayOnBoard } from "../../../harness/trace/replay/board-replay.js";
-import type { TargetName } from "../../../harness/trace/replay/kernel-targets.js";
+import type { TargetName } from "../../../harness/trace/targets/kernel-targets.js";
 import { manyBlocks, streamOf } from "./helpers.js";
 
 function replay(text: string, allocator: TargetName, board = boards.xinu16): Promise<BoardReplay> {

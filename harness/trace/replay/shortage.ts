@@ -1,9 +1,9 @@
 import { formatBytes, plural } from "../../../hal/format.js";
 import { toHeapSettings } from "../../../kernel/heaps/settings.js";
+import type { Manager } from "../managers.js";
 import type { TraceSummary } from "../read.js";
-import { ORDER_RULES } from "../replay/heap-target.js";
-import type { FailedRequest } from "../replay/replayer.js";
-import type { Manager } from "./managers.js";
+import { ORDER_RULES } from "../targets/heap-target.js";
+import type { FailedRequest } from "./replayer.js";
 
 /** Why a manager did not grant a request, and the option that would help. */
 export function explainFailure(manager: Manager, { sizeBytes, isResize }: FailedRequest, trace: TraceSummary): string {

@@ -4,14 +4,14 @@
 //   list:fit=best,order=size    a kind of heap, with options for createHeap
 //   my-heap.ts:size=1M          a user's module, with options for its region
 import { existsSync } from "node:fs";
-import { isCount } from "../../../hal/fault.js";
-import { formatValue } from "../../../hal/format.js";
-import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../../hal/units.js";
-import { refuseOption, requireKnown } from "../../../kernel/core/options.js";
-import { createHeap, type HeapKind, type HeapOptions, heapKinds, InputError } from "../../../kernel/index.js";
-import { type TargetName, targetNames } from "../replay/kernel-targets.js";
-import { MAX_REGION_BYTES, type ModuleExports } from "../user-heap/open.js";
-import type { HeapModule } from "../user-heap/target.js";
+import { isCount } from "../../hal/fault.js";
+import { formatValue } from "../../hal/format.js";
+import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../hal/units.js";
+import { refuseOption, requireKnown } from "../../kernel/core/options.js";
+import { createHeap, type HeapKind, type HeapOptions, heapKinds, InputError } from "../../kernel/index.js";
+import { type TargetName, targetNames } from "./targets/kernel-targets.js";
+import { MAX_REGION_BYTES, type ModuleExports } from "./user-heap/open.js";
+import type { HeapModule } from "./user-heap/target.js";
 
 export type KernelManager = { readonly type: "kernel"; readonly name: TargetName };
 export type HeapManager = { readonly type: "heap"; readonly name: string; readonly options: HeapOptions };

@@ -1,10 +1,9 @@
 // Numbers the live blocks 0, 1, 2... and reuses a number once its block is freed, so that whatever is kept for each
 // block fits an array as long as the most blocks ever live. It is a chained hash table in typed arrays, because a
 // block's name (an id, a pfn or a pointer) has up to 64 bits, which a Map could only hold as a string or a bigint.
-import { grown } from "./arrays.js";
+import { grown } from "../arrays.js";
+import type { Slot } from "../calls.js";
 
-/** A live block's number. */
-export type Slot = number;
 export const NO_SLOT = -1;
 
 const INITIAL_SLOTS = 1024;
