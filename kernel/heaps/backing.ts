@@ -15,7 +15,8 @@ export class Backing {
 
   /** Takes whole pages, or where the zones cannot serve, a block of Xinu's heap. Returns NULL if neither can. */
   take(sizeBytes: number, align: number, gfp: Gfp): Address {
-    return this.takePages(sizeBytes, gfp) || this.takeFromXinu(sizeBytes, align);
+    const start = this.takePages(sizeBytes, gfp);
+    return start === NULL ? this.takeFromXinu(sizeBytes, align) : start;
   }
 
   onRelease(release: () => void): void {

@@ -7,12 +7,13 @@ import type { Gate } from "../core/gate.js";
 import { GFP_KERNEL, GFP_NOWAIT } from "../core/gfp.js";
 import type { PageAllocator } from "../page/allocator.js";
 import type { Memlist } from "../xinu/memlist.js";
-import { formatHeap, publicHeap } from "./assemble.js";
 import { Backing } from "./backing.js";
+import { formatHeap } from "./format.js";
 import type { Heap, HeapAccess } from "./heap.js";
 import type { Host } from "./host.js";
 import { DESIGNS } from "./kinds/designs.js";
 import type { HeapOptions, HeapSettings } from "./options.js";
+import { publicHeap } from "./public-heap.js";
 import { toHeapSettings } from "./settings.js";
 
 /** A heap on a kernel's memory. Its reads and writes are the kernel's own, checks included. */
@@ -77,6 +78,7 @@ export function heapCalls(core: HeapGround, kernelAccess: HeapAccess, live: Set<
         raise(call === "destroy" ? "double-free" : "use-after-free", `${call}: ${owner.label} has been destroyed`);
       },
       injectsFault: (call) => gate.injectsFault(call),
+      // GFP_NOWAIT runs no shrinker, so nothing can destroy or re-enter the heap meanwhile.
       takeHandleTable: (sizeBytes) => backing.take(sizeBytes, WORD_BYTES, GFP_NOWAIT),
     };
     const allocations = formatHeap(settings, host, start, beside);
@@ -90,6 +92,7 @@ export function heapCalls(core: HeapGround, kernelAccess: HeapAccess, live: Set<
         observer?.released(owner);
         backing.releaseAll();
         live.delete(heap);
+        allocations.arena.trace.emit?.({ type: "destroyed" });
       },
     };
     live.add(heap);
@@ -97,25 +100,45 @@ export function heapCalls(core: HeapGround, kernelAccess: HeapAccess, live: Set<
     return heap;
   }
 
+  /** Returns null if there is no room. Taking memory can run shrinkers, which may throw, or free any block. */
+  function build(settings: HeapSettings, backing: Backing, lent: Range | null): KernelHeap | null {
+    const start = lent?.start ?? backing.take(settings.size, settings.align, GFP_KERNEL);
+    if (start === NULL) return null;
+    const besideBytes = DESIGNS[settings.kind].besideBytes(settings);
+    const beside = backing.take(besideBytes, WORD_BYTES, GFP_KERNEL);
+    if (beside === NULL) return null;
+    if (lent !== null) {
+      // Even without the checker, tables that were given a part of the region show that it was free.
+      if (beside < lent.end && lent.start < beside + besideBytes) {
+        raise("use-after-free", `createHeap: ${hexRange(lent)} has been freed, so it cannot hold a heap`, start);
+      }
+      requireOwned(lent);
+      if (observer !== null) backing.onRelease(observer.lent(lent));
+    }
+    return open(settings, backing, start, beside);
+  }
+
   return {
     createHeap(options) {
       gate.enterSleeping("createHeap");
       const settings = settingsOf(options);
-      const { kind, size, align } = settings;
-      const lent = options.start === undefined ? null : { start: options.start, end: options.start + size };
+      const lent = options.start === undefined ? null : { start: options.start, end: options.start + settings.size };
       if (lent !== null) requireOwned(lent);
       if (gate.injectsFault("createHeap")) return null;
 
       const backing = new Backing(core.pages, core.memlist);
-      const start = lent?.start ?? backing.take(size, align, GFP_KERNEL);
-      const beside = start === NULL ? NULL : backing.take(DESIGNS[kind].besideBytes(settings), WORD_BYTES, GFP_KERNEL);
-      if (beside === NULL) {
-        backing.releaseAll();
-        gate.log.print(`createHeap: neither the zones nor Xinu's heap has room for ${size} bytes and their tables`);
-        return null;
+      let heap: KernelHeap | null = null;
+      try {
+        heap = build(settings, backing, lent);
+      } finally {
+        if (heap === null) backing.releaseAll();
       }
-      if (lent !== null && observer !== null) backing.onRelease(observer.lent(lent));
-      return open(settings, backing, start, beside);
+      if (heap === null) {
+        gate.log.print(
+          `createHeap: neither the zones nor Xinu's heap has room for ${settings.size} bytes and their tables`,
+        );
+      }
+      return heap;
     },
   };
 }

@@ -8,12 +8,13 @@ import { Memory } from "../../hal/memory.js";
 import { PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { InputError } from "../core/errors.js";
 import { throwBug } from "../core/reports.js";
-import { formatHeap, publicHeap } from "./assemble.js";
 import { handleTableBytes } from "./blocks/handles.js";
+import { formatHeap } from "./format.js";
 import type { Heap } from "./heap.js";
 import type { Host } from "./host.js";
 import { DESIGNS } from "./kinds/designs.js";
 import type { HeapOptions } from "./options.js";
+import { publicHeap } from "./public-heap.js";
 import { regionAccess } from "./region-access.js";
 import { toHeapSettings } from "./settings.js";
 

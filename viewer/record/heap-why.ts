@@ -1,10 +1,11 @@
 // Says why a heap gave its answer, from the blocks that went and the blocks that came.
 import { hex } from "../../hal/format.js";
-import { DESIGNS } from "../../kernel/heaps/kinds/designs.js";
-import type { HeapKind, HeapSettings } from "../../kernel/heaps/options.js";
+import type { FailureCause, HeapDescription } from "../../kernel/heaps/tracing.js";
+import type { HeapKind } from "../../kernel/index.js";
 import type { Shape } from "../data.js";
 import { counted, formatCount, formatSize } from "../text.js";
-import type { HeapChange, HeapMirror } from "./heap-mirror.js";
+import type { FreeOrder } from "./heap-order.js";
+import type { HeapChange } from "./heap-spans.js";
 
 /** How the kinds that have no fit policy choose. */
 const CHOICES: Partial<Record<HeapKind, string>> = {
@@ -20,12 +21,7 @@ const isFree = (block: Shape): boolean => block.owner === "free";
 const named = (block: Shape): string => `free block of ${formatSize(block.size)} at ${hex(block.start)}`;
 
 /** Explains a call that took, resized or freed one block. */
-export function explainChange(
-  change: HeapChange,
-  searched: number,
-  settings: HeapSettings,
-  mirror: HeapMirror,
-): string[] {
+export function explainChange(change: HeapChange, searched: number, heap: HeapDescription, free: FreeOrder): string[] {
   const taken = change.made.find((block) => !isFree(block));
   const freed = change.gone.find((block) => !isFree(block));
   if (taken !== undefined && taken.start === freed?.start) {
@@ -33,24 +29,37 @@ export function explainChange(
   }
   return [
     ...(taken && freed ? ["The block could not grow where it was, so it moved."] : []),
-    ...(taken ? explainTake(taken, change, searched, settings) : []),
-    ...(freed ? explainFree(freed, change, mirror) : []),
+    ...(taken ? explainTake(taken, change, searched, heap) : []),
+    ...(freed ? explainFree(freed, change, free) : []),
   ];
 }
 
-export function explainNoRoom(sizeBytes: number, { freeBytes, largestFreeBytes }: HeapMirror, length: number): string {
-  if (sizeBytes === 0) return "A request for 0 bytes gets no block.";
+export function explainFailure(cause: FailureCause, length: number, free: FreeOrder): string {
+  switch (cause) {
+    case "zero-size":
+      return "A request for 0 bytes gets no block.";
+    case "cannot-move":
+      return "The block could not grow where it is, and it may not move.";
+    case "no-handle":
+      return "The heap has no handle to give.";
+    case "injected":
+      return "It failed on purpose (fault injection).";
+    case "too-large":
+    case "no-fit":
+      return explainNoRoom(length, free);
+  }
+}
+
+function explainNoRoom(length: number, { freeBytes, largestFreeBytes }: FreeOrder): string {
   const state = `The heap has ${formatSize(freeBytes)} free, and its largest free block is ${formatSize(largestFreeBytes)}`;
   const isFragmented = freeBytes >= length && largestFreeBytes < length;
   return `Found no place for a block of ${counted(length, "byte")}. ${state}${isFragmented ? ": it is fragmented" : ""}.`;
 }
 
-function explainTake(taken: Shape, { gone, made }: HeapChange, searched: number, settings: HeapSettings): string[] {
+function explainTake(taken: Shape, { gone, made }: HeapChange, searched: number, heap: HeapDescription): string[] {
   const source = gone.find((block) => holds(block, taken.start));
   if (source === undefined) return [`Took ${counted(taken.size, "byte")} at ${hex(taken.start)}.`];
-  const { kind, fit } = settings;
-  const policy = `${fit[0].toUpperCase()}${fit.slice(1)} fit looked at ${counted(searched, "block")} and chose`;
-  const choice = `${DESIGNS[kind].options.includes("fit") ? policy : CHOICES[kind]} the ${named(source)}.`;
+  const choice = `${howChosen(heap, searched)} the ${named(source)}.`;
   if (!holds(source, taken.start + taken.size - 1)) {
     return [`Free neighbours merged during the search, to give ${counted(taken.size, "byte")} at ${hex(taken.start)}.`];
   }
@@ -60,14 +69,19 @@ function explainTake(taken: Shape, { gone, made }: HeapChange, searched: number,
   return [choice, `Split it: ${counted(taken.size, "byte")} taken, counting any tags and padding, and ${rest}.`];
 }
 
-function explainFree(freed: Shape, { made }: HeapChange, { freeList }: HeapMirror): string[] {
+function howChosen({ kind, options: { fit } }: HeapDescription, searched: number): string | undefined {
+  if (fit === undefined) return CHOICES[kind];
+  return `${fit[0].toUpperCase()}${fit.slice(1)} fit looked at ${counted(searched, "block")} and chose`;
+}
+
+function explainFree(freed: Shape, { made }: HeapChange, free: FreeOrder): string[] {
   const hole = made.find((block) => isFree(block) && holds(block, freed.start));
   const opening = `Freed ${counted(freed.size, "byte")} at ${hex(freed.start)}`;
   if (hole === undefined) return [`${opening}.`];
   const [below, above] = [hole.start < freed.start, holds(hole, freed.start + freed.size)];
   const side = below && above ? "on both sides" : below ? "below" : "above";
   const outcome = below || above ? `they merged with the free space ${side}, into a ${named(hole)}` : "nothing merged";
-  const place = freeList.indexOf(hole.start);
-  const listed = `It is number ${formatCount(place)} of ${formatCount(freeList.length - 1)} in list order.`;
+  const place = free.placeOf(hole.start);
+  const listed = `It is number ${formatCount(place)} of ${formatCount(free.count)} in list order.`;
   return [`${opening}: ${outcome}.`, ...(place > 0 ? [listed] : [])];
 }

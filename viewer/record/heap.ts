@@ -1,42 +1,56 @@
 import { hex } from "../../hal/format.js";
-import { NULL } from "../../hal/units.js";
-import { PARTS } from "../../kernel/core/parts.js";
-import type { HeapParts } from "../../kernel/heaps/assemble.js";
-import type { BlockTally, Heap } from "../../kernel/heaps/heap.js";
-import { DESIGNS } from "../../kernel/heaps/kinds/designs.js";
-import type { HeapSettings } from "../../kernel/heaps/options.js";
+import {
+  type BlockTally,
+  describeHeap,
+  type HeapDescription,
+  type HeapEvent,
+  listenToHeap,
+} from "../../kernel/heaps/tracing.js";
+import type { Heap } from "../../kernel/index.js";
 import type { HeapData, Shape } from "../data.js";
-import { counted, formatCount, formatSize } from "../text.js";
+import { counted, formatSize } from "../text.js";
 import { watchCalls } from "./calls.js";
 import type { Frame } from "./frame.js";
-import { HeapMirror } from "./heap-mirror.js";
-import { explainChange, explainNoRoom } from "./heap-why.js";
-import { intercept } from "./intercept.js";
+import { HeapPicture } from "./heap-picture.js";
+import { HeapSpans } from "./heap-spans.js";
+import { explainChange, explainFailure } from "./heap-why.js";
 import { HEAP_CALLS } from "./signatures.js";
 import { percent, type Timeline } from "./timeline.js";
-
-/** Each call costs a walk of the heap, so a large one is thinned once the walks add up to this many blocks. */
-const MAX_VISITS = 500_000_000;
 
 export type HeapRecorder = (indexOf: (frame: Frame) => number) => HeapData;
 
 /** Starts watching a textbook heap, whether it stands alone or on a kernel's memory. */
 export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
-  const { allocations, settings } = (heap as Heap & HeapParts)[PARTS];
-  const { arena, ledger } = allocations;
-  const mirror = new HeapMirror(timeline, allocations);
+  const description = describeHeap(heap);
+  const picture = new HeapPicture(description.hasFreeList);
+  const spans = new HeapSpans(timeline, picture);
+  const { free } = picture;
   const chartUse = timeline.chart(`Asked of the ${heap.kind} heap`, "bytes", "heap");
   const chartFragments = timeline.chart(`Fragmentation of the ${heap.kind} heap`, "percent", "heap");
-  let searchedBefore = arena.searched;
+  /** Whether the spans lag behind the picture, as they do between the steps of a thinned recording. */
   let isStale = true;
+  // What the running call has told so far.
+  let blocksSearched = 0;
+  let failure: Extract<HeapEvent, { type: "request-failed" }> | null = null;
 
-  intercept(ledger, "add", (add) => (payload, sizeBytes, hasHandle) => {
-    add(payload, sizeBytes, hasHandle);
-    mirror.makers.set(payload - arena.headerBytes, timeline.frame);
+  listenToHeap(heap, (event) => {
+    picture.apply(event);
+    switch (event.type) {
+      case "searched":
+        blocksSearched = event.blocksSearched;
+        break;
+      case "request-failed":
+        failure = event;
+        break;
+      case "block-taken":
+      case "block-resized":
+      case "block-moved":
+        spans.makers.set(event.block, timeline.frame);
+    }
   });
 
-  function explain(name: string, args: readonly unknown[], result: unknown): string[] {
-    const change = mirror.update();
+  function explain(name: string, result: unknown): string[] {
+    const change = spans.update();
     const { frame } = timeline;
     if (change === null) return ["The heap's metadata is damaged, so the picture stays as it last was."];
     if (name === "compact" || name === "collect") {
@@ -48,58 +62,57 @@ export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
     }
     const isUsed = ({ owner }: Shape): boolean => owner !== "free";
     frame.focus = (change.made.find(isUsed) ?? change.gone.find(isUsed))?.start;
-    const reasons = explainChange(change, arena.searched - searchedBefore, settings, mirror);
+    const reasons = explainChange(change, blocksSearched, description, free);
     // A realloc to 0 bytes gives NULL, and has not failed.
     if (reasons.length > 0) frame.failed = false;
     if (reasons.length > 0 || frame.noteCount > 0) return reasons;
-    if (result !== NULL && result !== false) return ["Nothing had to change."];
-    const sizeBytes = args.at(-1) as number;
-    const length = sizeBytes > arena.maxRequestBytes ? sizeBytes : arena.lengthFor(sizeBytes);
-    return [explainNoRoom(sizeBytes, mirror, length)];
+    return [failure === null ? "Nothing had to change." : explainFailure(failure.cause, failure.length, free)];
   }
 
   function chart(): void {
-    chartUse(ledger.liveBytes);
-    chartFragments(heap.kind === "pool" ? 0 : percent(mirror.freeBytes - mirror.largestFreeBytes, mirror.freeBytes));
+    if (picture.isDamaged) return;
+    chartUse(picture.liveBytes);
+    chartFragments(heap.kind === "pool" ? 0 : percent(free.freeBytes - free.largestFreeBytes, free.freeBytes));
   }
 
-  watchCalls(timeline, heap, HEAP_CALLS, (name, args, result) => {
+  watchCalls(timeline, heap, HEAP_CALLS, (name, _, result) => {
     if (!Object.hasOwn(HEAP_CALLS, name)) return;
     isStale = timeline.isThinned && name !== "destroy";
     if (name === "destroy") {
-      mirror.clear();
+      spans.end();
       chartUse(0);
       timeline.frame.note("The heap and all its blocks are gone.", 0);
     } else if (!isStale) {
-      for (const sentence of explain(name, args, result)) timeline.frame.note(sentence);
+      for (const sentence of explain(name, result)) timeline.frame.note(sentence);
       chart();
-      if (mirror.visits > MAX_VISITS) timeline.thin(`its limit of ${formatCount(MAX_VISITS)} heap blocks walked`);
     }
-    searchedBefore = arena.searched;
+    blocksSearched = 0;
+    failure = null;
   });
   timeline.watchers.push({
     beforeStep() {
       if (!isStale) return;
       isStale = false;
-      mirror.update();
+      spans.update();
       chart();
     },
   });
 
   return (indexOf) => ({
-    name: `${describeHeap(settings)}, ${formatSize(heap.size)} at ${hex(heap.start)}`,
+    name: `${nameOf(description)}, ${formatSize(heap.size)} at ${hex(heap.start)}`,
     start: heap.start,
     end: heap.start + heap.size,
-    reach: arena.reach,
-    blocks: mirror.blocks.spans(indexOf),
-    links: mirror.links.spans(indexOf),
+    reach: picture.reach,
+    blocks: spans.blocks.spans(indexOf),
+    links: spans.links.spans(indexOf),
   });
 }
 
 /** As in `table heap (best fit, address order, coalesce eager)`. */
-function describeHeap({ kind, fit, order, coalesce }: HeapSettings): string {
-  const policies = Object.entries({ fit: `${fit} fit`, order: `${order} order`, coalesce: `coalesce ${coalesce}` })
-    .filter(([option]) => DESIGNS[kind].options.some((taken) => taken === option))
-    .map(([, phrase]) => phrase);
+function nameOf({ kind, options: { fit, order, coalesce } }: HeapDescription): string {
+  const policies: string[] = [];
+  if (fit !== undefined) policies.push(`${fit} fit`);
+  if (order !== undefined) policies.push(`${order} order`);
+  if (coalesce !== undefined) policies.push(`coalesce ${coalesce}`);
   return `${kind} heap${policies.length === 0 ? "" : ` (${policies.join(", ")})`}`;
 }

@@ -1,9 +1,10 @@
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { ANY_SIZE, type Observer } from "../../core/observer.js";
+import type { FailureCause, LaidBlock } from "../events.js";
 import type { Host } from "../host.js";
 import type { Arena } from "../parts/arena.js";
-import type { Manager } from "../parts/manager.js";
+import type { Manager, Tile } from "../parts/manager.js";
 import { Ledger } from "./ledger.js";
 
 /** Turns a manager's blocks into payloads, and keeps the ledger and the observer in step with it. */
@@ -51,18 +52,21 @@ export class Allocations {
     const oldSizeBytes = ledger.sizeAt(payload);
     const hasHandle = !ledger.isPlain(payload);
     this.checkUnmapped(call, payload);
-    if (sizeBytes > arena.maxRequestBytes) return NULL;
-    if (sizeBytes > oldSizeBytes && this.host.injectsFault(call)) return NULL;
+    if (sizeBytes > arena.maxRequestBytes) return this.fail("too-large", sizeBytes);
+    if (sizeBytes > oldSizeBytes && this.host.injectsFault(call)) return this.fail("injected", sizeBytes);
 
-    if (this.manager.resize(payload - arena.headerBytes, arena.lengthFor(sizeBytes))) {
+    const block = payload - arena.headerBytes;
+    if (this.manager.resize(block, arena.lengthFor(sizeBytes))) {
       ledger.remove(payload);
       ledger.add(payload, sizeBytes, hasHandle);
       observer?.resized(payload, sizeBytes);
+      arena.trace.emit?.({ type: "block-resized", block, sizeBytes });
       return payload;
     }
 
     // A ring can move its oldest block. A stack's newest is in turn too, but if it cannot grow, no new block fits.
-    const moved = mayMove && this.isInTurn(payload) ? this.take(sizeBytes) : NULL;
+    if (!mayMove || !this.isInTurn(payload)) return this.fail("cannot-move", sizeBytes);
+    const moved = this.take(sizeBytes);
     if (moved === NULL) return NULL;
     const keptBytes = Math.min(oldSizeBytes, sizeBytes);
     arena.ram.copy(moved, payload, keptBytes);
@@ -79,6 +83,8 @@ export class Allocations {
     this.arena.ram.copy(to, payload, sizeBytes);
     this.ledger.remove(payload);
     this.ledger.add(to, sizeBytes, true);
+    const { trace, headerBytes } = this.arena;
+    trace.emit?.({ type: "block-moved", block: to - headerBytes, from: payload - headerBytes });
     this.observer?.freed(payload);
     this.observer?.allocated("heap", to, sizeBytes, "written", this.host.owner);
   }
@@ -99,20 +105,41 @@ export class Allocations {
     return block === NULL ? NULL : block + this.arena.headerBytes;
   }
 
+  /** Tells listeners why a request gets no block, and returns NULL. */
+  fail(cause: FailureCause, sizeBytes: number): Address {
+    const { arena } = this;
+    const length = sizeBytes > arena.maxRequestBytes ? sizeBytes : arena.lengthFor(sizeBytes);
+    arena.trace.emit?.({ type: "request-failed", cause, length });
+    return NULL;
+  }
+
+  /** A block as a `laid-out` event gives it. */
+  describe({ address, length, isUsed }: Tile): LaidBlock {
+    return { block: address, length, sizeBytes: isUsed ? this.ledger.sizeAt(address + this.arena.headerBytes) : 0 };
+  }
+
   private isInTurn(payload: Address): boolean {
     return !this.isOrdered || this.nextInTurn() === payload;
   }
 
   private take(sizeBytes: number): Address {
     const { arena } = this;
-    if (sizeBytes === 0 || sizeBytes > arena.maxRequestBytes) return NULL;
+    if (sizeBytes === 0) return this.fail("zero-size", sizeBytes);
+    if (sizeBytes > arena.maxRequestBytes) return this.fail("too-large", sizeBytes);
+    const length = arena.lengthFor(sizeBytes);
+    const searchedBefore = arena.searched;
     this.searches++;
-    const block = this.takeBlock(arena.lengthFor(sizeBytes));
-    return block === NULL ? NULL : block + arena.headerBytes;
+    const block = this.takeBlock(length);
+    arena.trace.emit?.({ type: "searched", length, blocksSearched: arena.searched - searchedBefore });
+    if (block === NULL) return this.fail("no-fit", sizeBytes);
+    arena.trace.emit?.({ type: "block-taken", block, sizeBytes });
+    return block + arena.headerBytes;
   }
 
   private give(payload: Address): void {
-    this.giveBlock(payload - this.arena.headerBytes);
+    const block = payload - this.arena.headerBytes;
+    this.arena.trace.emit?.({ type: "block-freed", block });
+    this.giveBlock(block);
     this.ledger.remove(payload);
     this.observer?.freed(payload);
   }

@@ -34,7 +34,9 @@ export function compact(allocations: Allocations, handles: Handles): BlockTally 
     allocations.relocate(payload, to);
     handles.point(movable.get(payload) as Address, to);
   }
-  manager.rebuild(toLayout(placements, arena.start, arena.end));
+  const layout = toLayout(placements, arena.start, arena.end);
+  arena.trace.emit?.({ type: "laid-out", blocks: layout.map((tile) => allocations.describe(tile)) });
+  manager.rebuild(layout);
   return { blocks: moves.length, bytes };
 }
 

@@ -40,11 +40,11 @@ export class Handles {
 
   allocate(sizeBytes: number): Handle {
     const { arena } = this;
-    if (this.table === NULL && !this.makeTable()) return NULL;
+    if (this.table === NULL && !this.makeTable()) return this.allocations.fail("no-handle", sizeBytes);
     const { table, slotsUsed } = this;
     const vacant = arena.word(table + FIRST_FREE);
     if (vacant !== NULL && !(this.isSlot(vacant) && this.pins(vacant) === VACANT)) arena.corrupt("the handle", vacant);
-    if (vacant === NULL && slotsUsed === this.capacity) return NULL;
+    if (vacant === NULL && slotsUsed === this.capacity) return this.allocations.fail("no-handle", sizeBytes);
     const payload = this.allocations.allocate(sizeBytes, true);
     if (payload === NULL) return NULL;
     if (vacant === NULL) arena.setWord(table + SLOTS_USED, slotsUsed + 1);

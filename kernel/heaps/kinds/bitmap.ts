@@ -7,12 +7,11 @@
 // A free block is a run of zeros, so freeing merges by itself. A search is linear in the length of the map.
 import { type Address, clamp, NULL } from "../../../hal/units.js";
 import type { HeapSettings } from "../options.js";
-import { type Arena, bareShape } from "../parts/arena.js";
+import { type Arena, type BlockVisitor, bareShape } from "../parts/arena.js";
 import { Bits, bitsBytes } from "../parts/bits.js";
 import { Fit, type Searchable } from "../parts/fit.js";
 import {
   allFree,
-  type BlockVisitor,
   type Design,
   eachFreeByAddress,
   type FreeVisitor,
@@ -34,6 +33,7 @@ function besideBytes(units: number): number {
 export const bitmap: Design = {
   options: ["unit", "fit"],
   minAlign: 1,
+  hasFreeList: false,
   shape: ({ unit }) => bareShape(unit),
   besideBytes: ({ size, unit }) => besideBytes(size / unit),
   create: (arena, settings) => new Bitmap(arena, settings),
@@ -63,6 +63,7 @@ class Bitmap implements Manager, Searchable {
     const wanted = this.unitsFor(length) * this.unitBytes;
     const block = this.fit.search(this, wanted, arena.boundaryIn(arena.beside + ROVER));
     if (block === NULL) return NULL;
+    if (arena.trace.emit !== null) this.traceTake(block, block + wanted);
     this.mark(block, wanted);
     arena.setWord(arena.beside + ROVER, block + wanted);
     return block;
@@ -71,15 +72,18 @@ class Bitmap implements Manager, Searchable {
   give(block: Address): void {
     const first = this.unitAt(block);
     const end = this.blockEnd(first);
-    this.used.fill(0, first, end);
-    this.last.fill(0, end - 1, end);
+    this.unmark(first, end);
+    if (this.arena.trace.emit !== null) this.traceGive(block, this.addressOf(end));
   }
 
   resize(block: Address, length: number): boolean {
     const first = this.unitAt(block);
     const end = first + this.unitsFor(length);
-    if (end > this.unitCount || this.used.find(1, this.blockEnd(first), end) < end) return false;
-    this.give(block);
+    if (end > this.unitCount) return false;
+    const oldEnd = this.blockEnd(first);
+    if (this.used.find(1, oldEnd, end) < end) return false;
+    if (this.arena.trace.emit !== null) this.traceResize(block, this.addressOf(oldEnd), this.addressOf(end));
+    this.unmark(first, oldEnd);
     this.mark(block, length);
     return true;
   }
@@ -163,5 +167,39 @@ class Bitmap implements Manager, Searchable {
     this.last.fill(1, end - 1, end);
     this.arena.reached(this.addressOf(end));
     if (end > this.fresh) this.arena.setWord(this.arena.beside + FRESH, end);
+  }
+
+  private unmark(first: number, end: number): void {
+    this.used.fill(0, first, end);
+    this.last.fill(0, end - 1, end);
+  }
+
+  // The map has no splits or merges of its own. These work them out for a listener, from the free runs nearby.
+
+  private traceTake(block: Address, end: Address): void {
+    const freeEnd = this.freeUpTo(block);
+    // Next fit can start in the middle of a run.
+    this.arena.trace.split(this.freeDownTo(block), block, freeEnd);
+    this.arena.trace.split(block, end, freeEnd);
+  }
+
+  private traceGive(block: Address, end: Address): void {
+    const freeStart = this.freeDownTo(block);
+    this.arena.trace.merged(freeStart, block, end);
+    this.arena.trace.merged(freeStart, end, this.freeUpTo(end));
+  }
+
+  private traceResize(block: Address, oldEnd: Address, end: Address): void {
+    const freeEnd = this.freeUpTo(oldEnd);
+    this.arena.trace.merged(block, oldEnd, freeEnd);
+    this.arena.trace.split(block, end, freeEnd);
+  }
+
+  private freeDownTo(from: Address): Address {
+    return this.addressOf(this.used.startOfZeros(this.unitAt(from)));
+  }
+
+  private freeUpTo(from: Address): Address {
+    return this.addressOf(this.runEnd(this.unitAt(from)));
   }
 }

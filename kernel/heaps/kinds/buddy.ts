@@ -9,16 +9,9 @@
 // freed blocks, unmerged, on a second set of lists, and merges them only when a request finds no block of its order.
 import { type Address, log2, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { HeapSettings } from "../options.js";
-import { type Arena, bareShape } from "../parts/arena.js";
+import { type Arena, type BlockVisitor, bareShape } from "../parts/arena.js";
 import { LIST_BYTES, LinkedLists, NODE_BYTES } from "../parts/linked-lists.js";
-import {
-  allFree,
-  type BlockVisitor,
-  type Design,
-  type FreeVisitor,
-  type Manager,
-  type Tile,
-} from "../parts/manager.js";
+import { allFree, type Design, type FreeVisitor, type Manager, type Tile } from "../parts/manager.js";
 
 /** A block's offset, counted in smallest blocks. */
 type Unit = number;
@@ -33,6 +26,11 @@ type ListedState = typeof FREE | typeof PARKED;
 /** The buddy of the block of this size at this offset. */
 export function buddyOf(offset: number, size: number): number {
   return offset ^ size;
+}
+
+/** To a listener the lists go by order, and within an order the parked blocks come first. */
+function listNumber(state: ListedState, order: number): number {
+  return 2 * order + (state === PARKED ? 0 : 1);
 }
 
 /** Blocks that are too small for two aligned links have them beside the region. */
@@ -51,6 +49,7 @@ function besideBytes(settings: HeapSettings, regionBytes: number): number {
 export const buddy: Design = {
   options: ["minBlock", "coalesce"],
   minAlign: 1,
+  hasFreeList: true,
   shape: ({ minBlock }) => bareShape(minBlock),
   besideBytes: (settings) => besideBytes(settings, settings.size),
   create: (arena, settings) => new BuddyHeap(arena, settings),
@@ -114,7 +113,7 @@ class BuddyHeap implements Manager {
       if (order > this.maxOrder || unit % (1 << order) !== 0) return false;
       if (this.isLazy) this.mergeParked();
       for (let half = oldOrder; half < order; half++) if (!this.hasFreeBuddy(unit, half)) return false;
-      for (let half = oldOrder; half < order; half++) this.unlist(FREE, buddyOf(unit, 1 << half), half);
+      for (let half = oldOrder; half < order; half++) this.joinBuddy(unit, half);
     }
     this.split(unit, oldOrder, order);
     return true;
@@ -129,7 +128,7 @@ class BuddyHeap implements Manager {
     for (let order = 0; order <= this.maxOrder; order++) {
       for (const state of this.listedStates()) {
         for (let node = links.first(this.list(state, order)); node !== NULL; node = links.next(node)) {
-          visit(this.addressOf(this.unitOf(node, state, order)), this.unitBytes << order);
+          visit(this.addressOf(this.unitOf(node, state, order)), this.unitBytes << order, listNumber(state, order));
         }
       }
     }
@@ -161,8 +160,9 @@ class BuddyHeap implements Manager {
       const end = this.unitAt(address + length);
       for (let unit = this.unitAt(address), order = 0; unit < end; unit += 1 << order) {
         for (order = log2(end - unit); unit % (1 << order) !== 0; ) order--;
-        this.tags[unit] = (isUsed ? USED : FREE) | order;
-        if (!isUsed) this.links.insertBefore(this.list(FREE, order), NULL, this.nodeOf(unit));
+        this.arena.trace.split(this.addressOf(unit), this.addressOf(unit + (1 << order)), address + length);
+        if (isUsed) this.tags[unit] = USED | order;
+        else this.enlistBefore(NULL, FREE, unit, order);
       }
     }
   }
@@ -179,7 +179,11 @@ class BuddyHeap implements Manager {
 
   /** Frees upper halves until the block has this order, and marks it used. */
   private split(unit: Unit, oldOrder: number, order: number): void {
-    for (let half = oldOrder - 1; half >= order; half--) this.enlist(FREE, buddyOf(unit, 1 << half), half);
+    for (let half = oldOrder - 1; half >= order; half--) {
+      const upper = buddyOf(unit, 1 << half);
+      this.arena.trace.split(this.addressOf(unit), this.addressOf(upper), this.addressOf(upper + (1 << half)));
+      this.enlist(FREE, upper, half);
+    }
     this.tags[unit] = USED | order;
     this.arena.reached(this.addressOf(unit + (1 << order)));
   }
@@ -187,11 +191,17 @@ class BuddyHeap implements Manager {
   private merge(first: Unit, firstOrder: number): void {
     let unit = first;
     let order = firstOrder;
-    for (; this.hasFreeBuddy(unit, order); order++) {
-      this.unlist(FREE, buddyOf(unit, 1 << order), order);
-      unit &= ~(1 << order);
-    }
+    for (; this.hasFreeBuddy(unit, order); order++) unit = this.joinBuddy(unit, order);
     this.enlist(FREE, unit, order);
+  }
+
+  /** Joins a block and its free buddy, and returns the block that they make. */
+  private joinBuddy(unit: Unit, order: number): Unit {
+    const units = 1 << order;
+    const lower = unit & ~units;
+    this.unlist(FREE, buddyOf(unit, units), order);
+    this.arena.trace.merged(this.addressOf(lower), this.addressOf(lower + units), this.addressOf(lower + 2 * units));
+    return lower;
   }
 
   private mergeParked(): void {
@@ -212,8 +222,17 @@ class BuddyHeap implements Manager {
   }
 
   private enlist(state: ListedState, unit: Unit, order: number): void {
-    this.links.pushFront(this.list(state, order), this.nodeOf(unit));
+    this.enlistBefore(this.links.first(this.list(state, order)), state, unit, order);
+  }
+
+  /** `next` is a node of the list, or NULL for its back. */
+  private enlistBefore(next: Address, state: ListedState, unit: Unit, order: number): void {
+    const { trace } = this.arena;
+    this.links.insertBefore(this.list(state, order), next, this.nodeOf(unit));
     this.tags[unit] = state | order;
+    if (trace.emit === null) return;
+    const before = next === NULL ? NULL : this.addressOf((next - this.firstNode) / this.nodeStride);
+    trace.listed(this.addressOf(unit), before, listNumber(state, order));
   }
 
   private unlist(state: ListedState, unit: Unit, order: number): void {

@@ -21,6 +21,7 @@ const BESIDE_BYTES = TAGGED_BESIDE_BYTES + LIST_BYTES;
 export const explicit: Design = {
   options: ["fit", "order", "coalesce"],
   minAlign: 4,
+  hasFreeList: true,
   shape: ({ align }) => taggedShape(align, 2, NODE_BYTES),
   besideBytes: () => BESIDE_BYTES,
   create: (arena, settings) => new ExplicitList(arena, settings),
@@ -109,5 +110,6 @@ class ExplicitList extends TaggedHeap {
 
   private insertBefore(next: Address, block: Address): void {
     this.links.insertBefore(this.list, nodeOf(next), nodeOf(block));
+    this.arena.trace.listed(block, next);
   }
 }

@@ -14,6 +14,7 @@ import { allFree, type Design, eachFreeByAddress, type FreeVisitor } from "../pa
 export const implicit: Design = {
   options: ["fit", "coalesce"],
   minAlign: 4,
+  hasFreeList: false,
   shape: ({ align }) => taggedShape(align, 2),
   besideBytes: () => TAGGED_BESIDE_BYTES,
   create: (arena, settings) => new ImplicitList(arena, settings),

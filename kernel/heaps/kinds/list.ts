@@ -8,18 +8,11 @@
 // Both calls are linear in the number of free blocks.
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { HeapSettings } from "../options.js";
-import { type Arena, taggedShape, USED } from "../parts/arena.js";
+import { type Arena, type BlockVisitor, taggedShape, USED } from "../parts/arena.js";
 import type { Cursor } from "../parts/fit.js";
 import { type ExtentList, FreeSpace } from "../parts/free-space.js";
 import { freeTiles } from "../parts/list-order.js";
-import {
-  allFree,
-  type BlockVisitor,
-  type Design,
-  type FreeVisitor,
-  type Manager,
-  type Tile,
-} from "../parts/manager.js";
+import { allFree, type Design, type FreeVisitor, type Manager, type Tile } from "../parts/manager.js";
 
 // The words beside the region.
 const HEAD = 0;
@@ -33,6 +26,7 @@ export const list: Design = {
   options: ["fit", "order", "coalesce"],
   // Then whatever a cut leaves over has room for a header and a link.
   minAlign: 8,
+  hasFreeList: true,
   shape: ({ align }) => taggedShape(align, 1, WORD_BYTES),
   besideBytes: () => BESIDE_BYTES,
   create: (arena, settings) => new ListHeap(arena, settings),
@@ -70,6 +64,10 @@ class SinglyLinkedList implements ExtentList {
     const { arena } = this;
     const block = arena.word(at);
     return arena.holds(block) && !arena.isUsedAt(block) ? block : arena.corrupt("the link", at);
+  }
+
+  peek(at: Cursor): Address {
+    return this.arena.word(at);
   }
 
   length(at: Cursor): number {
@@ -136,8 +134,8 @@ class ListHeap implements Manager {
 
   resize(block: Address, length: number): boolean {
     const oldLength = this.lengthOf(block);
-    if (length > oldLength && !this.space.takeAt(block + oldLength, length - oldLength)) return false;
-    if (length < oldLength) this.space.give(block + length, oldLength - length);
+    if (length > oldLength && !this.space.grow(block, oldLength, length)) return false;
+    if (length < oldLength) this.space.shrink(block, oldLength, length);
     this.arena.setWord(block, length | USED);
     return true;
   }

@@ -8,17 +8,21 @@
 //
 // Blocks that were never used are not linked, so creating a pool takes constant time, as both calls do.
 import { type Address, NULL, roundUp } from "../../../hal/units.js";
-import { type Arena, bareShape } from "../parts/arena.js";
-import type { BlockVisitor, Design, FreeVisitor, Manager } from "../parts/manager.js";
+import { type Arena, type BlockVisitor, bareShape } from "../parts/arena.js";
+import type { Design, FreeVisitor, Manager } from "../parts/manager.js";
 
 // The words beside the region.
 const HEAD = 0;
 const FRESH = 4;
 const BESIDE_BYTES = 8;
 
+/** To a listener, the blocks that were never used are a second list, after the linked ones. */
+const FRESH_LIST = 1;
+
 export const pool: Design = {
   options: ["blockSize"],
   minAlign: 4,
+  hasFreeList: true,
   shape: ({ blockSize, align }) => ({ ...bareShape(roundUp(blockSize, align)), maxRequestBytes: blockSize }),
   besideBytes: () => BESIDE_BYTES,
   create: (arena) => new Pool(arena),
@@ -52,8 +56,11 @@ class Pool implements Manager {
   }
 
   give(block: Address): void {
-    this.arena.setWord(block, this.arena.word(this.head));
-    this.arena.setWord(this.head, block);
+    const { arena } = this;
+    const next = arena.word(this.head);
+    arena.setWord(block, next);
+    arena.setWord(this.head, block);
+    arena.trace.listed(block, next);
   }
 
   resize(): boolean {
@@ -66,7 +73,7 @@ class Pool implements Manager {
 
   eachFree(visit: FreeVisitor): void {
     for (const block of this.linkedBlocks()) visit(block, this.length);
-    for (let block = this.fresh; block < this.arena.end; block += this.length) visit(block, this.length);
+    for (let block = this.fresh; block < this.arena.end; block += this.length) visit(block, this.length, FRESH_LIST);
   }
 
   eachBlock(visit: BlockVisitor): void {

@@ -5,8 +5,8 @@
 //
 // A block never straddles the end. When one does not fit there, the newest block takes the rest as padding.
 import { type Address, NULL } from "../../../hal/units.js";
-import { type Arena, taggedShape, USED } from "../parts/arena.js";
-import { type BlockVisitor, type Design, eachFreeByAddress, type FreeVisitor, type Manager } from "../parts/manager.js";
+import { type Arena, type BlockVisitor, taggedShape, USED } from "../parts/arena.js";
+import { type Design, eachFreeByAddress, type FreeVisitor, type Manager } from "../parts/manager.js";
 
 // The words beside the region. Both are NULL in an empty ring.
 const OLDEST = 0;
@@ -16,6 +16,7 @@ const BESIDE_BYTES = 8;
 export const ring: Design = {
   options: [],
   minAlign: 4,
+  hasFreeList: false,
   shape: ({ align }) => taggedShape(align, 1),
   besideBytes: () => BESIDE_BYTES,
   create: (arena) => new Ring(arena),
@@ -30,11 +31,15 @@ class Ring implements Manager {
     const { arena, oldest, newest } = this;
     arena.searched++;
     let block = newest === NULL ? arena.start : newest + this.lengthOf(newest);
-    if (length > this.limit() - block) {
+    let limit = this.limit();
+    if (length > limit - block) {
       if (newest < oldest || length > oldest - arena.start) return NULL;
+      arena.trace.merged(newest, block, arena.end);
       arena.setWord(newest, (arena.end - newest) | USED);
       block = arena.start;
+      limit = oldest;
     }
+    arena.trace.split(block, block + length, limit);
     this.use(block, length);
     this.setEnds(oldest === NULL ? block : oldest, block);
     return block;
@@ -42,6 +47,7 @@ class Ring implements Manager {
 
   give(block: Address): void {
     const next = block + this.lengthOf(block);
+    if (this.arena.trace.emit !== null) this.traceMerges(block, next);
     if (block === this.newest) this.setEnds(NULL, NULL);
     else this.setEnds(next === this.arena.end ? this.arena.start : next, this.newest);
   }
@@ -49,9 +55,14 @@ class Ring implements Manager {
   resize(block: Address, length: number): boolean {
     const isNewest = block === this.newest;
     if (length > (isNewest ? this.limit() - block : this.lengthOf(block))) return false;
-    if (isNewest) this.use(block, length);
-    // An older block keeps its length, but may grow into its padding.
-    else this.arena.reached(block + length);
+    if (isNewest) {
+      this.arena.trace.merged(block, this.newestEnd(), this.limit());
+      this.arena.trace.split(block, block + length, this.limit());
+      this.use(block, length);
+    } else {
+      // An older block keeps its length, but may grow into its padding.
+      this.arena.reached(block + length);
+    }
     return true;
   }
 
@@ -99,6 +110,19 @@ class Ring implements Manager {
   /** Where the free space after the newest block ends. */
   private limit(): Address {
     return this.newest < this.oldest ? this.oldest : this.arena.end;
+  }
+
+  /** For events only. It checks nothing, so that a damaged ring behaves the same with a listener as without. */
+  private newestEnd(): Address {
+    return this.newest + (this.arena.word(this.newest) & ~USED);
+  }
+
+  /** The oldest block joins the gap below it and, if it is the only block, the gap above. */
+  private traceMerges(oldest: Address, end: Address): void {
+    const { arena, newest } = this;
+    const gap = newest < oldest ? this.newestEnd() : arena.start;
+    arena.trace.merged(gap, oldest, end);
+    if (oldest === newest) arena.trace.merged(gap, end, arena.end);
   }
 
   private use(block: Address, length: number): void {

@@ -10,19 +10,16 @@
 // cut from one block, or free into one, many times in a row.
 import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, WORD_BYTES, type WordIndex } from "../../../hal/units.js";
-import { type Arena, taggedShape, USED } from "../parts/arena.js";
-import {
-  allFree,
-  type BlockVisitor,
-  type Design,
-  type FreeVisitor,
-  type Manager,
-  type Tile,
-} from "../parts/manager.js";
+import { type Arena, type BlockVisitor, taggedShape, USED } from "../parts/arena.js";
+import { allFree, type Design, type FreeVisitor, type Manager, type Tile } from "../parts/manager.js";
 import { CLASSES_BYTES, SizeClasses } from "../parts/size-classes.js";
 import { NO_BLOCK } from "../parts/size-trie.js";
 
 const BELOW_FREE = 2;
+
+// To a listener, the latest block and the top are lists of their own, before and after those of the size classes.
+const LATEST_LIST = 0;
+const TOP_LIST = 2 ** 30;
 
 // The words beside the region. The latest block's length is 0 while there is none.
 const TOP = 0;
@@ -34,6 +31,7 @@ const BESIDE_BYTES = STATE_BYTES + CLASSES_BYTES;
 export const segregated: Design = {
   options: [],
   minAlign: 8,
+  hasFreeList: true,
   shape: ({ align }) => taggedShape(align, 1, WORD_BYTES),
   besideBytes: () => BESIDE_BYTES,
   create: (arena) => new Segregated(arena),
@@ -71,18 +69,23 @@ class Segregated implements Manager {
       this.ram.setWord(state + LATEST_LENGTH, 0);
     }
     this.ram.setWord(block >> 2, length | USED);
+    arena.trace.split(block, block + length, block + found);
     this.leave(block + length, block + found);
     return block;
   }
 
   give(block: Address): void {
-    const end = block + this.arena.lengthAt(block);
+    const { arena } = this;
+    const above = block + arena.lengthAt(block);
     let start = block;
     if ((this.words[block >> 2] & BELOW_FREE) !== 0) {
       start = this.classes.blockEndingAt(block);
       this.withdraw(start, block - start);
     }
-    this.leave(start, this.swallowAbove(end));
+    const end = this.swallowAbove(above);
+    arena.trace.merged(block, above, end);
+    arena.trace.merged(start, block, end);
+    this.leave(start, end);
   }
 
   resize(block: Address, length: number): boolean {
@@ -92,6 +95,8 @@ class Segregated implements Manager {
     const end = this.swallowAbove(above);
     this.ram.setWord(block >> 2, length | USED | (words[block >> 2] & BELOW_FREE));
     arena.reached(block + length);
+    arena.trace.merged(block, above, end);
+    arena.trace.split(block, block + length, end);
     this.leave(block + length, end);
     return true;
   }
@@ -102,9 +107,9 @@ class Segregated implements Manager {
 
   eachFree(visit: FreeVisitor): void {
     const { arena, words, state, top } = this;
-    if (words[state + LATEST_LENGTH] !== 0) visit(words[state + LATEST], words[state + LATEST_LENGTH]);
+    if (words[state + LATEST_LENGTH] !== 0) visit(words[state + LATEST], words[state + LATEST_LENGTH], LATEST_LIST);
     this.classes.each(visit);
-    if (top < arena.end) visit(top, arena.end - top);
+    if (top < arena.end) visit(top, arena.end - top, TOP_LIST);
   }
 
   eachBlock(visit: BlockVisitor): void {
@@ -139,12 +144,18 @@ class Segregated implements Manager {
     return this.arena.boundaryIn((this.state + TOP) << 2);
   }
 
+  private setTop(top: Address): void {
+    this.ram.setWord(this.state + TOP, top);
+    if (top < this.arena.end) this.arena.trace.listed(top, NULL, TOP_LIST);
+  }
+
   private takeFromTop(length: number): Address {
     const { arena, words, state } = this;
     const top = words[state + TOP];
     if (length > arena.end - top) return NULL;
     this.ram.setWord(top >> 2, length | USED);
-    this.ram.setWord(state + TOP, top + length);
+    arena.trace.split(top, top + length, arena.end);
+    this.setTop(top + length);
     arena.reached(top + length);
     return top;
   }
@@ -174,7 +185,7 @@ class Segregated implements Manager {
   /** Makes a range free. It may be empty, and neither of its neighbours is free. */
   private leave(start: Address, end: Address): void {
     const { words, state } = this;
-    if (end === this.arena.end) this.ram.setWord(state + TOP, start);
+    if (end === this.arena.end) this.setTop(start);
     else if (end === start) this.ram.setWord(end >> 2, words[end >> 2] & ~BELOW_FREE);
     else {
       if (words[state + LATEST_LENGTH] !== 0) this.classes.add(words[state + LATEST], words[state + LATEST_LENGTH]);
@@ -183,6 +194,7 @@ class Segregated implements Manager {
       this.ram.setWord(start >> 2, end - start);
       this.ram.setWord((end >> 2) - 1, end - start);
       this.ram.setWord(end >> 2, words[end >> 2] | BELOW_FREE);
+      this.arena.trace.listed(start, NULL, LATEST_LIST);
     }
   }
 }

@@ -5,12 +5,13 @@
 //
 // The footer under the top leads to the newest block, the only one that may be freed or grow.
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
-import { type Arena, taggedShape, USED } from "../parts/arena.js";
-import { type BlockVisitor, type Design, eachFreeByAddress, type FreeVisitor, type Manager } from "../parts/manager.js";
+import { type Arena, type BlockVisitor, taggedShape, USED } from "../parts/arena.js";
+import { type Design, eachFreeByAddress, type FreeVisitor, type Manager } from "../parts/manager.js";
 
 export const stack: Design = {
   options: [],
   minAlign: 4,
+  hasFreeList: false,
   shape: ({ align }) => taggedShape(align, 2),
   besideBytes: () => WORD_BYTES,
   create: (arena) => new StackHeap(arena),
@@ -18,7 +19,7 @@ export const stack: Design = {
 
 class StackHeap implements Manager {
   constructor(private readonly arena: Arena) {
-    this.give(arena.start);
+    this.top = arena.start;
   }
 
   take(length: number): Address {
@@ -28,7 +29,8 @@ class StackHeap implements Manager {
   }
 
   give(block: Address): void {
-    this.arena.setWord(this.arena.beside, block);
+    this.arena.trace.merged(block, this.top, this.arena.end);
+    this.top = block;
   }
 
   resize(block: Address, length: number): boolean {
@@ -61,11 +63,17 @@ class StackHeap implements Manager {
     return this.arena.boundaryIn(this.arena.beside);
   }
 
+  private set top(address: Address) {
+    this.arena.setWord(this.arena.beside, address);
+  }
+
   private makeTopmost(block: Address, length: number): boolean {
     const { arena } = this;
     if (length > arena.end - block) return false;
+    arena.trace.merged(block, this.top, arena.end);
+    arena.trace.split(block, block + length, arena.end);
     arena.setTags(block, length, USED);
-    arena.setWord(arena.beside, block + length);
+    this.top = block + length;
     arena.reached(block + length);
     return true;
   }

@@ -8,23 +8,17 @@
 // Every call is linear in the number of blocks, since entries shift to make room. The tables have a fixed size.
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { HeapSettings } from "../options.js";
-import { type Arena, bareShape } from "../parts/arena.js";
+import { type Arena, type BlockVisitor, bareShape } from "../parts/arena.js";
 import { ExtentTable, extentTableBytes } from "../parts/extent-table.js";
 import type { Cursor } from "../parts/fit.js";
 import { FreeSpace } from "../parts/free-space.js";
 import { freeTiles } from "../parts/list-order.js";
-import {
-  allFree,
-  type BlockVisitor,
-  type Design,
-  type FreeVisitor,
-  type Manager,
-  type Tile,
-} from "../parts/manager.js";
+import { allFree, type Design, type FreeVisitor, type Manager, type Tile } from "../parts/manager.js";
 
 export const table: Design = {
   options: ["fit", "order", "coalesce", "maxBlocks"],
   minAlign: 1,
+  hasFreeList: true,
   shape: ({ align }) => bareShape(align),
   besideBytes: ({ maxBlocks }) => WORD_BYTES + 2 * extentTableBytes(maxBlocks),
   create: (arena, settings) => new Tables(arena, settings),
@@ -62,8 +56,8 @@ class Tables implements Manager {
     const at = this.entryOf(block);
     const oldLength = this.allocated.length(at);
     if (length > oldLength) {
-      if (!this.space.takeAt(block + oldLength, length - oldLength)) return false;
-    } else if (length < oldLength && this.maySplit()) this.space.give(block + length, oldLength - length);
+      if (!this.space.grow(block, oldLength, length)) return false;
+    } else if (length < oldLength && this.maySplit()) this.space.shrink(block, oldLength, length);
     else return true;
     this.allocated.replace(at, block, length);
     return true;

@@ -2,11 +2,13 @@ import { hex } from "../../../hal/format.js";
 import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, type Range, roundUp, WORD_BYTES } from "../../../hal/units.js";
 import type { Raise } from "../../core/reports.js";
-import type { BlockVisitor } from "./manager.js";
+import { HeapTrace } from "./trace.js";
 
 /** The bit of a tag that says its block is allocated. Lengths are multiples of 4, so the two low bits are spare. */
 export const USED = 1;
 const TAG_FLAGS = 3;
+
+export type BlockVisitor = (block: Address, length: number, isUsed: boolean) => void;
 
 /** What a kind's blocks look like. */
 export interface Shape {
@@ -44,6 +46,7 @@ export function blockRange(region: Range, align: number, { headerBytes, strideBy
  * so each length and link that a manager reads passes a check here, which keeps walks inside and finite.
  */
 export class Arena {
+  readonly trace = new HeapTrace();
   readonly start: Address;
   readonly end: Address;
   readonly headerBytes: number;
@@ -90,7 +93,9 @@ export class Arena {
 
   /** A manager calls this when it hands out a block that ends here, or lets one grow. */
   reached(end: Address): void {
-    if (end > this.reach) this.reach = end;
+    if (end <= this.reach) return;
+    this.reach = end;
+    this.trace.emit?.({ type: "reached", end });
   }
 
   /** The length of the smallest aligned block with this payload. */
@@ -160,6 +165,7 @@ export class Arena {
   }
 
   corrupt(what: string, address: Address): never {
+    this.trace.emit?.({ type: "damage-found", address });
     this.raise("heap-corruption", `${what} at ${hex(address)}, in a heap's metadata, has been overwritten`, address);
   }
 }

@@ -30,6 +30,15 @@ export class Bits {
     return end;
   }
 
+  /** Where the run of zeros that ends just below `end` starts. That is `end` itself if there is none. */
+  startOfZeros(end: number): number {
+    for (let bit = end - 1; bit >= 0; bit = (bit & ~(WORD_BITS - 1)) - 1) {
+      const upToBit = this.arena.word(this.wordOf(bit)) << (WORD_BITS - 1 - (bit % WORD_BITS));
+      if (upToBit !== 0) return bit + 1 - Math.clz32(upToBit);
+    }
+    return 0;
+  }
+
   fill(value: 0 | 1, start: number, end: number): void {
     const { arena } = this;
     for (let bit = start, count = 0; bit < end; bit += count) {

@@ -5,10 +5,10 @@
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { Extent } from "../heap.js";
 import type { HeapSettings } from "../options.js";
-import { type Arena, USED } from "./arena.js";
+import { type Arena, type BlockVisitor, USED } from "./arena.js";
 import { Fit, type Searchable } from "./fit.js";
 import { freeTiles } from "./list-order.js";
-import type { BlockVisitor, FreeVisitor, Manager, Tile } from "./manager.js";
+import type { FreeVisitor, Manager, Tile } from "./manager.js";
 
 const FREE = 0;
 // The first words beside the region.
@@ -52,12 +52,15 @@ export abstract class TaggedHeap implements Manager, Searchable {
 
   give(block: Address): void {
     const { arena } = this;
+    const above = block + this.lengthOf(block);
     let start = block;
-    let end = block + this.lengthOf(block);
+    let end = above;
     if (this.rules.coalesce === "eager") {
       if (start > arena.start && !arena.isUsedAt(start - WORD_BYTES)) start = arena.blockEndingAt(start);
       if (this.isFree(end)) end += this.swallow(end);
       if (start < block) this.unlist(start);
+      arena.trace.merged(block, above, end);
+      arena.trace.merged(start, block, end);
     }
     arena.setTags(start, end - start, FREE);
     this.enlist(start);
@@ -76,6 +79,7 @@ export abstract class TaggedHeap implements Manager, Searchable {
     } else if (oldLength - length >= arena.minBlockBytes) {
       arena.setTags(block, length, USED);
       arena.setTags(block + length, oldLength - length, USED);
+      arena.trace.split(block, block + length, above);
       this.give(block + length);
     }
     return true;
@@ -138,7 +142,9 @@ export abstract class TaggedHeap implements Manager, Searchable {
     const usedLength = splits ? length : length + restLength;
     arena.setTags(block, usedLength, USED);
     arena.reached(block + usedLength);
+    arena.trace.merged(block, source, rest + restLength);
     if (splits) {
+      arena.trace.split(block, rest, rest + restLength);
       arena.setTags(rest, restLength, FREE);
       this.enlistRest(rest, next);
     }
@@ -149,7 +155,9 @@ export abstract class TaggedHeap implements Manager, Searchable {
     let end = block + this.lengthOf(block);
     while (this.isFree(end) && end !== spared && end !== alsoSpared) {
       if (this.rover === end) this.rover = block;
-      end += this.swallow(end);
+      const upper = end;
+      end += this.swallow(upper);
+      this.arena.trace.merged(block, upper, end);
       this.arena.setTags(block, end - block, FREE);
     }
     return end - block;

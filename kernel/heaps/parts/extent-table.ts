@@ -1,7 +1,7 @@
 // An array of extents in RAM. A cursor is an entry's address.
 //
 //   | count | rover | address, length | address, length | ...
-import { type Address, WORD_BYTES } from "../../../hal/units.js";
+import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { Arena } from "./arena.js";
 import type { Cursor } from "./fit.js";
 import type { ExtentList } from "./free-space.js";
@@ -51,6 +51,10 @@ export class ExtentTable implements ExtentList {
   address(at: Cursor): Address {
     const address = this.arena.word(at);
     return this.arena.holds(address) ? address : this.arena.corrupt("the table entry", at);
+  }
+
+  peek(at: Cursor): Address {
+    return at === this.end ? NULL : this.arena.word(at);
   }
 
   length(at: Cursor): number {

@@ -16,6 +16,8 @@ export interface ExtentList {
   rover: Cursor;
   after(at: Cursor): Cursor;
   address(at: Cursor): Address;
+  /** The address, unchecked, for an event: listening must not change what a damaged heap does. NULL at the end. */
+  peek(at: Cursor): Address;
   length(at: Cursor): number;
   /** Adds an extent before the one at the cursor. */
   insert(at: Cursor, address: Address, length: number): void;
@@ -50,13 +52,22 @@ export class FreeSpace implements Searchable {
     return address;
   }
 
-  /** Cuts `length` bytes from the free block that starts at `address`, if there is one and it has them. */
-  takeAt(address: Address, length: number): boolean {
-    let at = this.find(address);
-    if (at !== NULL && this.list.length(at) < length && this.mergeLate()) at = this.find(address);
-    if (at === NULL || this.list.length(at) < length) return false;
-    this.cut(at, length);
+  /** Lengthens a used block out of the free block above it, if there is one and it has the bytes. */
+  grow(block: Address, oldLength: number, length: number): boolean {
+    const above = block + oldLength;
+    const extraBytes = length - oldLength;
+    let at = this.find(above);
+    if (at !== NULL && this.list.length(at) < extraBytes && this.mergeLate()) at = this.find(above);
+    if (at === NULL || this.list.length(at) < extraBytes) return false;
+    this.cut(at, extraBytes);
+    this.arena.trace.merged(block, above, block + length);
     return true;
+  }
+
+  /** Frees the end of a used block. */
+  shrink(block: Address, oldLength: number, length: number): void {
+    this.arena.trace.split(block, block + length, block + oldLength);
+    this.give(block + length, oldLength - length);
   }
 
   give(block: Address, length: number): void {
@@ -89,7 +100,7 @@ export class FreeSpace implements Searchable {
   reset(blocks: readonly Extent[]): void {
     const { list } = this;
     list.clear();
-    for (const { address, length } of inListOrder(this.rules.order, blocks)) list.insert(list.end, address, length);
+    for (const { address, length } of inListOrder(this.rules.order, blocks)) this.insertAt(list.end, address, length);
     list.rover = list.first;
   }
 
@@ -108,12 +119,16 @@ export class FreeSpace implements Searchable {
   /** The remainder keeps its place, unless the list is sorted by size. */
   private cut(at: Cursor, length: number): void {
     const { list } = this;
-    const rest = list.address(at) + length;
+    const block = list.address(at);
+    const rest = block + length;
     const restLength = list.length(at) - length;
     this.arena.reached(rest);
+    this.arena.trace.split(block, rest, rest + restLength);
     if (restLength === 0) list.remove(at);
-    else if (this.rules.order !== "size") list.replace(at, rest, restLength);
-    else {
+    else if (this.rules.order !== "size") {
+      list.replace(at, rest, restLength);
+      this.arena.trace.listed(rest, block);
+    } else {
       const hadRover = list.rover === at;
       list.remove(at);
       const place = this.insert(list.first, rest, restLength);
@@ -133,8 +148,10 @@ export class FreeSpace implements Searchable {
       const length = list.length(at);
       if (isByAddress && address > end) break;
       if (address + length === start || address === end) {
+        const upper = Math.max(start, address);
         start = Math.min(start, address);
         end = Math.max(end, address + length);
+        this.arena.trace.merged(start, upper, end);
         hadRover ||= list.rover === at;
         list.remove(at);
       } else at = this.step(at, ++steps);
@@ -151,8 +168,13 @@ export class FreeSpace implements Searchable {
     for (let steps = 0; order !== "lifo" && at !== list.end; at = this.step(at, ++steps)) {
       if (sortsBefore(order, address, length, list.address(at), list.length(at))) break;
     }
-    list.insert(at, address, length);
+    this.insertAt(at, address, length);
     return at;
+  }
+
+  private insertAt(at: Cursor, address: Address, length: number): void {
+    this.arena.trace.listed(address, this.list.peek(at));
+    this.list.insert(at, address, length);
   }
 
   /** Merges a block with the entries after it that touch it. */
@@ -161,6 +183,7 @@ export class FreeSpace implements Searchable {
     const address = list.address(at);
     for (let next = list.after(at); next !== list.end && list.address(next) === address + list.length(at); ) {
       const length = list.length(at) + list.length(next);
+      this.arena.trace.merged(address, list.address(next), address + length);
       list.remove(next);
       list.replace(at, address, length);
       next = list.after(at);
@@ -179,6 +202,7 @@ export class FreeSpace implements Searchable {
       if (address === runEnd) lengths.delete(address);
       else run = address;
       runEnd = end;
+      this.arena.trace.merged(run, address, end);
       lengths.set(run, runEnd - run);
     }
     if (lengths.size === this.list.count) return false;

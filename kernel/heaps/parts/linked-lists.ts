@@ -30,10 +30,6 @@ export class LinkedLists {
     return this.follow(node + NEXT, PREVIOUS, node);
   }
 
-  pushFront(list: Address, node: Address): void {
-    this.insertBefore(list, this.first(list), node);
-  }
-
   /** Before NULL is at the back. */
   insertBefore(list: Address, next: Address, node: Address): void {
     this.join(list, this.before(list, next), node);

@@ -8,17 +8,20 @@
 import type { Address } from "../../../hal/units.js";
 import type { Extent } from "../heap.js";
 import type { CoalescePolicy, HeapSettings, KindOptions, ListOrder } from "../options.js";
-import type { Arena, Shape } from "./arena.js";
+import type { Arena, BlockVisitor, Shape } from "./arena.js";
 
-export type FreeVisitor = (block: Address, length: number) => void;
-export type BlockVisitor = (block: Address, length: number, isUsed: boolean) => void;
+/** A manager with several free lists also gives the number of the block's list, as its `block-listed` events do. */
+export type FreeVisitor = (block: Address, length: number, list?: number) => void;
 
 /** One block of a layout, which covers the arena in address order. */
 export interface Tile extends Extent {
   readonly isUsed: boolean;
 }
 
-/** An allocation algorithm. It is given only lengths from `Arena.lengthFor`, and only blocks that are in use. */
+/**
+ * An allocation algorithm. It is given only lengths from `Arena.lengthFor`, and only blocks that are in use.
+ * It tells `Arena.trace` of each split and merge, and of each block that it puts on a free list.
+ */
 export interface Manager {
   /** What `verify` may expect of the free blocks. */
   readonly rules?: { readonly order?: ListOrder; readonly coalesce: CoalescePolicy };
@@ -46,6 +49,8 @@ export interface Manager {
 export interface Design {
   readonly options: readonly (keyof KindOptions)[];
   readonly minAlign: number;
+  /** Whether it keeps its free blocks in an order of its own, or finds them by address. */
+  readonly hasFreeList: boolean;
   shape(settings: HeapSettings): Shape;
   /** The most RAM that it can need beside the region. */
   besideBytes(settings: HeapSettings): number;

@@ -1,6 +1,6 @@
 // The free blocks of the segregated heap. Blocks of one length form a doubly linked chain. Below 256 bytes each
 // length is a class of its own; above, a class spans a power of two, and a trie holds the first block of each chain.
-// Two words have a bit for each class that is not empty.
+// Two words have a bit for each class that is not empty. To a listener, each chain is a list whose number is its length.
 //
 //   | small map | large map | 8 | 16 | 24 | ... | 248 | 256-511 | 512-1023 | ... |
 //
@@ -10,7 +10,7 @@
 // An 8-byte block has no room for its length, and needs none: blocks start 4 below a multiple of 8, so a link
 // has bit 2 set and a length never does. A link where a tag should be means 8 bytes.
 import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
-import { type Address, log2, WORD_BYTES } from "../../../hal/units.js";
+import { type Address, log2, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { Arena } from "./arena.js";
 import { lowestBit } from "./bits.js";
 import type { FreeVisitor } from "./manager.js";
@@ -109,6 +109,7 @@ export class SizeClasses {
       this.ram.setWord((block + NEXT) >> 2, NO_BLOCK);
       this.ram.setWord((block + PREVIOUS) >> 2, NO_BLOCK);
       this.setBit(LARGE_MAP, largeClassOf(length), true);
+      this.arena.trace.listed(block, NULL, length);
     }
   }
 
@@ -146,7 +147,7 @@ export class SizeClasses {
     if (this.words[previousLink(first, length) >> 2] !== NO_BLOCK) this.arena.corrupt("a link of the block", first);
     for (let block = first; block !== NO_BLOCK; block = this.next(block, length)) {
       if (this.lengthAt(block) !== length) this.arena.corrupt("the length of the block", block);
-      visit(block, length);
+      visit(block, length, length);
     }
   }
 
@@ -177,6 +178,7 @@ export class SizeClasses {
     this.ram.setWord(previousLink(block, length) >> 2, previous);
     if (next !== NO_BLOCK) this.ram.setWord(previousLink(next, length) >> 2, block);
     this.ram.setWord(link >> 2, block);
+    this.arena.trace.listed(block, next === NO_BLOCK ? NULL : next, length);
   }
 
   private relink(link: Address, block: Address, next: Address): void {
