@@ -1,11 +1,7 @@
 import { isCount } from "../hal/fault.js";
 import { formatValue } from "../hal/format.js";
-import type { Kernel } from "../kernel/boot/kernel.js";
-import type { MemoryCore } from "../kernel/boot/memory.js";
-import { InputError } from "../kernel/core/errors.js";
-import { refuseOption, requireKnown } from "../kernel/core/options.js";
-import { PARTS } from "../kernel/core/parts.js";
-import type { Heap } from "../kernel/heaps/heap.js";
+import { type Heap, InputError, type Kernel } from "../kernel/index.js";
+import { isTraceable, kernelTracing, refuseOption, requireKnown } from "../kernel/tracing.js";
 import type { ViewerData } from "./data.js";
 import { writeHtml } from "./html.js";
 import { exportTimeline } from "./record/export.js";
@@ -34,43 +30,46 @@ export interface Recording {
 }
 
 /**
- * Starts recording a kernel or a heap for the viewer. It replaces the subject's functions with ones that are watched,
+ * Starts recording a kernel or a heap for the viewer. The subject then swaps its functions for ones that are traced,
  * so call it before you destructure the subject. Every call gives the answer that it would have given unwatched.
  */
 export function record(subject: Kernel | Heap, options: RecordOptions = {}): Recording {
-  if (typeof subject !== "object" || subject === null || !(PARTS in subject)) {
+  if (!isTraceable(subject)) {
     throw new InputError(`record takes what boot or createHeap returned; got ${formatValue(subject)}.`);
   }
   requireKnown("the recording's options", options, ["title", "maxCalls", "stacks"]);
-  const core = "board" in subject ? (subject[PARTS] as MemoryCore) : undefined;
-  const { title, maxCalls = DEFAULT_MAX_CALLS, stacks = core?.settings.stacks ?? true } = options;
+  const k = "board" in subject ? subject : undefined;
+  const tracing = k && kernelTracing(k);
+  const { title, maxCalls = DEFAULT_MAX_CALLS, stacks = tracing?.stacks ?? true } = options;
   if (title !== undefined && typeof title !== "string") refuseOption("title", "a string", title);
   if (!isCount(maxCalls) || maxCalls < 1 || maxCalls > HIGHEST_MAX_CALLS) {
     refuseOption("maxCalls", `a whole number from 1 to ${HIGHEST_MAX_CALLS}`, maxCalls);
   }
   if (typeof stacks !== "boolean") refuseOption("stacks", "true or false", stacks);
-  if (core?.machine.cpu.halted) throw new InputError("This kernel has shut down, so there is nothing to record.");
+  if (tracing?.hasShutDown()) throw new InputError("This kernel has shut down, so there is nothing to record.");
 
-  const timeline = new Timeline(maxCalls, stacks);
+  const timeline = new Timeline(maxCalls, stacks, tracing);
   const heaps: HeapRecorder[] = [];
-  const kernel = core && watchKernel(timeline, subject as Kernel, core, heaps);
-  if (core === undefined) heaps.push(watchHeap(timeline, subject as Heap));
-  else if (core.settings.board.cpus > 1)
-    timeline.notices.push("Only CPU 0 is recorded: what other CPUs do is missing.");
+  const kernel = k && tracing && watchKernel(timeline, k, tracing, heaps);
+  if (k === undefined) heaps.push(watchHeap(timeline, subject as Heap));
+  else if (k.board.cpus > 1) timeline.notices.push("Only CPU 0 is recorded: what other CPUs do is missing.");
   timeline.begin("Memory as it was when the recording began.");
 
   const name = "board" in subject ? subject.board.name : `${subject.kind} heap`;
   return {
     toHtml() {
       // The harness lists some reports without the kernel's help.
-      for (const report of core?.gate.reports.list ?? []) timeline.report(report);
-      const subtitle = [...(core ? describeKernel(core) : []), counted(timeline.callCount, "call")].join(" · ");
+      for (const report of k?.reports ?? []) timeline.report(report);
+      const subtitle = [
+        ...(k && tracing ? describeKernel(k, tracing.debug) : []),
+        counted(timeline.callCount, "call"),
+      ].join(" · ");
       const data: ViewerData = { title: title ?? name, subtitle, ...exportTimeline(timeline, kernel, heaps) };
       return writeHtml(data);
     },
   };
 }
 
-function describeKernel({ settings: { board, allocator, debug } }: MemoryCore): string[] {
+function describeKernel({ board, allocator }: Kernel, debug: boolean): string[] {
   return [`${board.name}, ${formatSize(board.ram)}`, allocator.toUpperCase(), `checker ${debug ? "on" : "off"}`];
 }

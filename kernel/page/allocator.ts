@@ -1,27 +1,29 @@
-import type { Board } from "../../boards/board.js";
+import { type Board, ZONE_NAMES } from "../../boards/board.js";
 import { type ImageLayout, ZONE_BYTES } from "../../boards/image.js";
 import type { Memory } from "../../hal/memory.js";
 import { log2, PAGE_SHIFT, PAGE_SIZE, type Pfn, type WordIndex } from "../../hal/units.js";
-import { __GFP_NOWARN, __GFP_ZERO, type Gfp } from "../core/gfp.js";
+import { __GFP_NOWARN, __GFP_ZERO, canSleep, type Gfp } from "../core/gfp.js";
 import type { Locks } from "../core/locks.js";
 import type { Log } from "../core/log.js";
 import type { Raise } from "../core/reports.js";
 import type { Tracer } from "../core/tracepoints.js";
-import type { PageEvent } from "./events.js";
-import { explainFailure } from "./failure.js";
+import type { PageEvent, PageFailure } from "./events.js";
+import { diagnoseFailure, formatFailure } from "./failure.js";
+import { zonesPassedOver } from "./fallback.js";
 import { MemMap, NO_PFN, PageField, PageUse } from "./mem-map.js";
 import { PageLists } from "./page-lists.js";
 import { Reclaim, type ReclaimSources } from "./reclaim.js";
-import { hasRoom, highestZone } from "./watermarks.js";
+import { hasRoom, highestZone, type Pass, pagesToKeep } from "./watermarks.js";
 import { Zone } from "./zone.js";
 import { planZones } from "./zone-plan.js";
 
-/** Above every frame. */
-const NO_LIMIT = 0x40000;
+/** The zones' table has a descriptor for each possible zone, and after those a slot for what they share. */
+const SHARED_SLOT = ZONE_NAMES.length;
 
 /** The order of the smallest block that holds `sizeBytes`. */
 export function orderFor(sizeBytes: number): number {
   if (sizeBytes <= PAGE_SIZE) return 0;
+  // `log2` works on 32 bits. A request this large will fail, but the log still names its order.
   if (sizeBytes > 2 ** 31) return Math.ceil(Math.log2(sizeBytes)) - PAGE_SHIFT;
   return log2(sizeBytes - 1) + 1 - PAGE_SHIFT;
 }
@@ -46,20 +48,19 @@ export class PageAllocator {
     private readonly locks: Locks | null,
     private readonly log: Log,
     raise: Raise,
-    readonly trace: Tracer<PageEvent>,
+    private readonly trace: Tracer<PageEvent>,
     sources: ReclaimSources,
   ) {
     const descriptor = (index: number): WordIndex => (tables.zones.start + index * ZONE_BYTES) >> 2;
     this.reclaim = new Reclaim(sources);
     this.maxOrder = board.maxOrder;
     this.map = new MemMap(ram, tables.memMap.start, board.ram >> PAGE_SHIFT, board.maxOrder);
-    this.lists = new PageLists(ram, this.map, raise);
+    this.lists = new PageLists(ram, this.map, raise, trace);
     this.zones = planZones(board).map(
-      (plan) => new Zone(plan, descriptor(plan.index), board.maxOrder, ram, this.map, this.lists),
+      (plan) => new Zone(plan, descriptor(plan.index), board.maxOrder, ram, this.map, this.lists, trace),
     );
     this.managedPages = this.zones.reduce((pages, zone) => pages + zone.plan.managed, 0);
-    // The slot after the three zones holds what belongs to them all.
-    this.peakWord = descriptor(3);
+    this.peakWord = descriptor(SHARED_SLOT);
     this.clockList = this.peakWord + 1;
   }
 
@@ -80,12 +81,11 @@ export class PageAllocator {
   }
 
   /** Returns a block with one reference that ends at or below `limitPfn`, or NO_PFN. */
-  allocate(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn = NO_LIMIT): Pfn {
-    let pfn = NO_PFN;
-    if (order <= this.maxOrder) {
-      pfn = this.tryZones(gfp, order, use, limitPfn, false) || this.allocateUrgently(gfp, order, use, limitPfn);
-    }
+  allocate(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn = this.map.pageCount): Pfn {
+    this.trace.emit?.({ type: "page-request", gfp, order, use });
+    const pfn = this.findBlock(gfp, order, use, limitPfn);
     if (pfn === NO_PFN) {
+      this.trace.emit?.({ type: "page-failure", ...this.diagnose(gfp, order, limitPfn) });
       this.logFailure(gfp, order, limitPfn);
       return NO_PFN;
     }
@@ -93,6 +93,7 @@ export class PageAllocator {
     const used = this.managedPages - this.freePages;
     if (used > this.peakUsedPages) this.ram.setWord(this.peakWord, used);
     if ((gfp & __GFP_ZERO) !== 0) this.ram.fill(pfn << PAGE_SHIFT, 0, PAGE_SIZE << order);
+    this.trace.emit?.(this.describeGrant(pfn, gfp, order, limitPfn));
     return pfn;
   }
 
@@ -129,6 +130,7 @@ export class PageAllocator {
     for (let piece = pfn; piece < end; piece += 1 << order) {
       this.map.mark(piece, use, order);
       this.map.set(piece, PageField.Count, 1);
+      this.trace.emit?.({ type: "page-block", pfn: piece, order, use });
     }
   }
 
@@ -142,9 +144,9 @@ export class PageAllocator {
     return this.zones[index];
   }
 
-  logFailure(gfp: Gfp, order: number, limitPfn: Pfn = NO_LIMIT): void {
-    if ((gfp & __GFP_NOWARN) === 0)
-      this.log.print(explainFailure(this.zones, this.maxOrder, gfp, order, limitPfn), "page-failure");
+  logFailure(gfp: Gfp, order: number, limitPfn: Pfn = this.map.pageCount): void {
+    if ((gfp & __GFP_NOWARN) !== 0) return;
+    this.log.print(formatFailure(this.diagnose(gfp, order, limitPfn)), "page-failure");
   }
 
   private addReferences(pfn: Pfn, change: number): number {
@@ -155,32 +157,49 @@ export class PageAllocator {
     return words[word];
   }
 
-  private allocateUrgently(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn): Pfn {
-    return this.tryZones(gfp, order, use, limitPfn, true) || this.allocateByReclaim(gfp, order, use, limitPfn);
+  /** Each attempt costs more than the one before, so it is made only if that one failed. */
+  private findBlock(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn): Pfn {
+    if (order > this.maxOrder) return NO_PFN;
+    let pfn = this.tryZones(gfp, order, use, limitPfn, "relaxed");
+    if (pfn === NO_PFN) pfn = this.tryZones(gfp, order, use, limitPfn, "urgent");
+    if (pfn === NO_PFN) pfn = this.findByReclaim(gfp, order, use, limitPfn);
+    return pfn;
   }
 
-  private allocateByReclaim(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn): Pfn {
+  private findByReclaim(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn): Pfn {
+    this.trace.emit?.({ type: "page-reclaim", canSleep: canSleep(gfp) });
     let pfn = NO_PFN;
     this.reclaim.until(gfp, () => {
-      pfn = this.tryZones(gfp, order, use, limitPfn, true);
+      pfn = this.tryZones(gfp, order, use, limitPfn, "urgent");
       return pfn !== NO_PFN;
     });
     return pfn;
   }
 
-  private tryZones(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn, urgent: boolean): Pfn {
+  private tryZones(gfp: Gfp, order: number, use: PageUse, limitPfn: Pfn, pass: Pass): Pfn {
     const highest = highestZone(gfp);
     for (let index = this.zones.length - 1; index >= 0; index--) {
       const zone = this.zones[index];
       if (zone.plan.index > highest || zone.startPfn >= limitPfn) continue;
       this.locks?.acquire(zone.lock, "zone");
       try {
-        const pfn = hasRoom(zone, gfp, order, urgent) ? zone.take(order, use, limitPfn) : NO_PFN;
+        const pfn = hasRoom(zone, gfp, order, pass) ? zone.take(order, use, limitPfn) : NO_PFN;
         if (pfn !== NO_PFN) return pfn;
       } finally {
         this.locks?.release(zone.lock);
       }
     }
     return NO_PFN;
+  }
+
+  private describeGrant(pfn: Pfn, gfp: Gfp, order: number, limitPfn: Pfn): PageEvent {
+    const zone = this.zoneOf(pfn);
+    const passedOver = zonesPassedOver(this.zones, zone, gfp, order, limitPfn);
+    const isBelowLowWatermark = zone.freePages < pagesToKeep(zone, gfp, "relaxed");
+    return { type: "page-grant", pfn, order, gfp, zone: zone.name, passedOver, isBelowLowWatermark };
+  }
+
+  private diagnose(gfp: Gfp, order: number, limitPfn: Pfn): PageFailure {
+    return diagnoseFailure(this.zones, this.maxOrder, gfp, order, limitPfn);
   }
 }

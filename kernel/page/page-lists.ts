@@ -6,6 +6,8 @@ import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import { PAGE_SIZE, type Pfn, type WordIndex } from "../../hal/units.js";
 import type { Raise } from "../core/reports.js";
+import type { Tracer } from "../core/tracepoints.js";
+import type { PageEvent } from "./events.js";
 import { type MemMap, NO_PFN, PageField } from "./mem-map.js";
 
 export const LIST_WORDS = 3;
@@ -21,6 +23,7 @@ export class PageLists {
     private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly raise: Raise,
+    private readonly trace: Tracer<PageEvent>,
   ) {}
 
   first(list: WordIndex): Pfn {
@@ -33,10 +36,12 @@ export class PageLists {
 
   pushFront(list: WordIndex, pfn: Pfn): void {
     this.link(list, pfn, NO_PFN, this.ram.words[list + Head.First]);
+    this.trace.emit?.({ type: "page-listed", pfn, end: "front" });
   }
 
   pushBack(list: WordIndex, pfn: Pfn): void {
     this.link(list, pfn, this.ram.words[list + Head.Last], NO_PFN);
+    this.trace.emit?.({ type: "page-listed", pfn, end: "back" });
   }
 
   remove(list: WordIndex, pfn: Pfn): void {
@@ -52,27 +57,38 @@ export class PageLists {
     this.ram.addToWord(list + Head.Length, -1);
   }
 
-  /** The first page that `accepts`, or NO_PFN. Checks each link that it follows. */
+  /** The first page that `accepts`, or NO_PFN. */
   find(list: WordIndex, accepts: (pfn: Pfn) => boolean): Pfn {
-    let prev = NO_PFN;
-    let length = 0;
-    // A cycle cannot get past the check of the back links.
-    for (let pfn = this.first(list); pfn !== NO_PFN; pfn = this.map.get(pfn, PageField.Next)) {
-      if (pfn >>> 0 >= this.map.pageCount || this.map.get(pfn, PageField.Prev) !== prev) this.corrupt(prev || pfn);
-      if (accepts(pfn)) return pfn;
-      prev = pfn;
-      length++;
-    }
-    if (this.ram.words[list + Head.Last] !== prev || this.length(list) !== length) this.corrupt(prev);
-    return NO_PFN;
+    let pfn = this.after(list, NO_PFN, 0);
+    for (let passed = 1; pfn !== NO_PFN && !accepts(pfn); passed++) pfn = this.after(list, pfn, passed);
+    return pfn;
   }
 
   toArray(list: WordIndex): Pfn[] {
     const frames: Pfn[] = [];
-    this.find(list, (pfn) => frames.push(pfn) === 0);
+    for (let pfn = this.after(list, NO_PFN, 0); pfn !== NO_PFN; pfn = this.after(list, pfn, frames.length)) {
+      frames.push(pfn);
+    }
     return frames;
   }
 
+  /**
+   * One checked step of a walk that has passed `passed` pages: the page after `prev`, or the first if that is NO_PFN.
+   * Each page must point back to the one before it. So a walk cannot loop: the page where a cycle closes fails that.
+   */
+  private after(list: WordIndex, prev: Pfn, passed: number): Pfn {
+    const { words } = this.ram;
+    const pfn = words[this.forwardLink(list, prev)];
+    if (pfn === NO_PFN) {
+      if (words[list + Head.Last] !== prev || this.length(list) !== passed) this.corrupt(prev);
+      return NO_PFN;
+    }
+    const isFrame = pfn > 0 && pfn < this.map.pageCount;
+    if (!isFrame || this.map.get(pfn, PageField.Prev) !== prev) this.corrupt(prev === NO_PFN ? pfn : prev);
+    return pfn;
+  }
+
+  /** Puts a page between two neighbours, either of which is NO_PFN at an end of the list. */
   private link(list: WordIndex, pfn: Pfn, prev: Pfn, next: Pfn): void {
     this.map.set(pfn, PageField.Prev, prev);
     this.map.set(pfn, PageField.Next, next);
@@ -81,10 +97,12 @@ export class PageLists {
     this.ram.addToWord(list + Head.Length, 1);
   }
 
+  /** The word that names the page after `prev`. Before the first page, that word is in the list's head. */
   private forwardLink(list: WordIndex, prev: Pfn): WordIndex {
     return prev === NO_PFN ? list + Head.First : this.map.wordOf(prev, PageField.Next);
   }
 
+  /** The word that names the page before `next`. After the last page, that word is in the list's head. */
   private backwardLink(list: WordIndex, next: Pfn): WordIndex {
     return next === NO_PFN ? list + Head.Last : this.map.wordOf(next, PageField.Prev);
   }

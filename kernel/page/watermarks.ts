@@ -16,10 +16,18 @@ export function highestZone(gfp: Gfp): ZoneIndex {
   return (gfp & __GFP_HIGHMEM) !== 0 ? ZoneIndex.HighMem : ZoneIndex.Normal;
 }
 
-/** How many pages must stay free in the zone. The first pass holds to `low`; an urgent one goes down to `min`. */
-export function pagesToKeep({ plan }: Zone, gfp: Gfp, urgent: boolean): number {
+/** The zones that a caller with these flags can use, in the order in which they are tried: highest first. */
+export function allowedZones(zones: readonly Zone[], gfp: Gfp): Zone[] {
+  return zones.filter((zone) => zone.plan.index <= highestZone(gfp)).reverse();
+}
+
+/** The first pass over the zones is relaxed, and holds to the `low` watermark. An urgent one goes down to `min`. */
+export type Pass = "relaxed" | "urgent";
+
+/** How many pages must stay free in the zone. */
+export function pagesToKeep({ plan }: Zone, gfp: Gfp, pass: Pass): number {
   const reserve = plan.lowmemReserve[highestZone(gfp)];
-  if (!urgent) return plan.low + reserve;
+  if (pass === "relaxed") return plan.low + reserve;
   if ((gfp & (__GFP_MEMALLOC | __GFP_NOMEMALLOC)) === __GFP_MEMALLOC) return 0;
   let mark = plan.min;
   if ((gfp & __GFP_HIGH) !== 0) {
@@ -29,6 +37,6 @@ export function pagesToKeep({ plan }: Zone, gfp: Gfp, urgent: boolean): number {
   return mark + reserve;
 }
 
-export function hasRoom(zone: Zone, gfp: Gfp, order: number, urgent: boolean): boolean {
-  return zone.freePages - (1 << order) >= pagesToKeep(zone, gfp, urgent);
+export function hasRoom(zone: Zone, gfp: Gfp, order: number, pass: Pass): boolean {
+  return zone.freePages - (1 << order) >= pagesToKeep(zone, gfp, pass);
 }

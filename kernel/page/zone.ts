@@ -11,6 +11,8 @@ import type { ZoneName } from "../../boards/board.js";
 import type { Memory } from "../../hal/memory.js";
 import type { Pfn, WordIndex } from "../../hal/units.js";
 import { LOCK_WORDS } from "../core/locks.js";
+import type { Tracer } from "../core/tracepoints.js";
+import type { PageEvent } from "./events.js";
 import { type MemMap, NO_PFN, PageUse } from "./mem-map.js";
 import { LIST_WORDS, type PageLists } from "./page-lists.js";
 import type { ZonePlan } from "./zone-plan.js";
@@ -29,6 +31,7 @@ export class Zone {
     private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly lists: PageLists,
+    private readonly trace: Tracer<PageEvent>,
   ) {
     this.name = plan.name;
     this.startPfn = plan.startPfn;
@@ -75,9 +78,11 @@ export class Zone {
         const upperHalf = pfn + (1 << half);
         this.map.mark(upperHalf, PageUse.Free, half);
         this.lists.pushFront(this.freeArea(half), upperHalf);
+        this.trace.emit?.({ type: "page-split", pfn: upperHalf, order: half });
       }
       this.map.mark(pfn, use, order);
       this.ram.addToWord(this.freePagesWord, -(1 << order));
+      this.trace.emit?.({ type: "page-take", zone: this.name, pfn, order, use, foundOrder: found, limitPfn });
       return pfn;
     }
     return NO_PFN;
@@ -90,6 +95,7 @@ export class Zone {
       const buddy = pfn ^ (1 << order);
       this.lists.remove(this.freeArea(order), buddy);
       this.map.mark(Math.max(pfn, buddy), PageUse.None, 0);
+      this.trace.emit?.({ type: "page-merge", pfn, order, buddy });
       pfn = Math.min(pfn, buddy);
     }
     this.map.mark(pfn, PageUse.Free, order);
@@ -98,6 +104,7 @@ export class Zone {
     if (mayMergeSoon) this.lists.pushBack(this.freeArea(order), pfn);
     else this.lists.pushFront(this.freeArea(order), pfn);
     this.ram.addToWord(this.freePagesWord, 1 << blockOrder);
+    this.trace.emit?.({ type: "page-give", pfn: block, order: blockOrder, merged: { pfn, order } });
   }
 
   hasFreeBuddy(pfn: Pfn, order: number): boolean {

@@ -1,51 +1,57 @@
-import { isGenerator } from "../../kernel/core/gate.js";
+import { KernelBug } from "../../kernel/index.js";
+import { type CallEvent, type Listener, traceCalls } from "../../kernel/tracing.js";
+import { formatCall, formatResult, isFailure } from "./call-text.js";
 import { Frame } from "./frame.js";
-import { formatCall, formatResult, isFailure, type Signatures } from "./signatures.js";
+import type { CallView } from "./signatures.js";
 import type { Timeline } from "./timeline.js";
 
-/** Learns of a call that has returned, while it is still the timeline's frame. */
-export type Listener = (name: string, args: readonly unknown[], result: unknown) => void;
+/** Learns of a call that has returned and is a step, while it is still the timeline's frame. */
+export type ReturnListener<Name extends string = string> = (
+  name: Name,
+  args: readonly unknown[],
+  result: unknown,
+) => void;
 
-type AnyCall = (...args: unknown[]) => unknown;
+type Views = Readonly<Record<string, CallView | undefined>>;
 
-/** The notable calls that are generators. Their work is done as they are resumed, not as they are called. */
-const WAITS = new Set(["getbuf", "mempool_alloc_wait"]);
+/** Sends every public call of a heap through the timeline. */
+export function watchCalls(timeline: Timeline, heap: object, views: Views, listener: ReturnListener): void {
+  const source = { isWait: () => false, running: () => timeline.subject.running() };
+  traceCalls(heap, source, followCalls<string>(timeline, views, listener));
+}
 
-/** Sends every public call of a kernel or a heap through the timeline. */
-export function watchCalls(timeline: Timeline, subject: object, signatures: Signatures, listener: Listener): void {
-  const calls = subject as Record<string, unknown>;
-  for (const [name, call] of Object.entries(calls)) {
-    if (typeof call === "function") calls[name] = watched(name, call as AnyCall, signatures[name]);
-  }
+/** Makes the listener that gives each call a frame on the timeline. */
+export function followCalls<Name extends string>(
+  timeline: Timeline,
+  views: Views,
+  listener: ReturnListener<Name>,
+): Listener<CallEvent<Name>> {
+  return (event) => {
+    const { call, running } = event;
+    const view = views[call.name];
+    const isNotable = view?.args !== undefined && call.phase !== "wait-creation";
+    // What a minor wait does as it runs, such as a module's `init`, is told as part of whatever resumed it.
+    if (call.phase === "resumption" && !isNotable) return;
 
-  function watched(name: string, call: AnyCall, signature: string | undefined): AnyCall {
-    const isWait = WAITS.has(name);
-
-    function finish(args: readonly unknown[], result: unknown): void {
-      const { frame } = timeline;
-      frame.result = formatResult(signature, result);
-      frame.failed ||= isFailure(frame.result);
-      listener(name, args, result);
+    const { frame } = timeline;
+    switch (event.type) {
+      case "call-enter":
+        timeline.enter(new Frame(() => formatCall(call, view?.args)), isNotable, running);
+        return;
+      case "call-return":
+        if (!isNotable && !frame.hasChanged) break;
+        frame.result = formatResult(view?.result, event.result);
+        frame.failed ||= isFailure(view?.result, event.result);
+        listener(call.name, call.args, event.result);
+        break;
+      case "call-sleep":
+        frame.note("There is none to be had yet, so the task waits.");
+        break;
+      case "call-throw":
+        if (event.error instanceof KernelBug) timeline.report(event.error.report);
+        frame.failed = true;
+        break;
     }
-
-    return (...args) => {
-      const newFrame = (): Frame => new Frame(() => formatCall(name, signature, args));
-      const result = timeline.run(newFrame(), signature !== undefined && !isWait, () => {
-        const returned = call(...args);
-        if (!isWait && (signature !== undefined || timeline.frame.hasChanged)) finish(args, returned);
-        return returned;
-      });
-      if (!isWait || !isGenerator(result)) return result;
-
-      const resume = result.next.bind(result);
-      result.next = (...sent) =>
-        timeline.run(newFrame(), true, () => {
-          const next = resume(...sent);
-          if (next.done) finish(args, next.value);
-          else timeline.frame.note("There is none to be had yet, so the task waits.");
-          return next;
-        });
-      return result;
-    };
-  }
+    timeline.leave(isNotable, running);
+  };
 }

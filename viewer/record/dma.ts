@@ -1,112 +1,75 @@
-import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
-import { type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
-import type { Kernel } from "../../kernel/boot/kernel.js";
-import type { MemoryCore } from "../../kernel/boot/memory.js";
-import type { DmaBuffer } from "../../kernel/dma/coherent.js";
-import { DMA_MAPPING_ERROR } from "../../kernel/dma/direction.js";
-import type { ScatterEntry } from "../../kernel/dma/streaming.js";
-import { intercept } from "./intercept.js";
-import { Layer } from "./layer.js";
+import {
+  type BusAddress,
+  DMA_BIDIRECTIONAL,
+  DMA_FROM_DEVICE,
+  DMA_TO_DEVICE,
+  type DmaDirection,
+} from "../../kernel/index.js";
+import type { DeviceId, DmaLoan, EventOf, KernelEvent } from "../../kernel/tracing.js";
+import { Layer, type Mirror } from "./layer.js";
 import type { Timeline } from "./timeline.js";
 
-/** By `DmaDirection`. */
-const DIRECTIONS = ["both ways", "to device", "from device"];
+const DIRECTIONS: Readonly<Record<DmaDirection, string>> = {
+  [DMA_BIDIRECTIONAL]: "both ways",
+  [DMA_TO_DEVICE]: "to device",
+  [DMA_FROM_DEVICE]: "from device",
+};
 
-/** Follows what is lent to devices, from the arguments and results of the DMA calls. */
-export function watchDma(timeline: Timeline, k: Kernel, core: MemoryCore): Layer<symbol> {
+/** Follows what is lent to devices. */
+export function mirrorDma(timeline: Timeline): Mirror<symbol> {
   const layer = new Layer<symbol>(timeline);
-  /** The same buffer may be mapped several times, so a bus address has a stack of keys. */
-  const keys = new Map<Device, Map<BusAddress, symbol[]>>();
-  const pools = new WeakMap<object, { readonly dev: Device; readonly sizeBytes: number }>();
-  const frameStart = (page: number): PhysicalAddress => core.pages.map.toPfn(page) * PAGE_SIZE;
+  /** The same buffer may be mapped several times, so each device's bus address has a stack of the layer's keys. */
+  const keys = new Map<string, symbol[]>();
+  const placeOf = (device: DeviceId, dma: BusAddress): string => `${device.mmio}:${dma}`;
 
-  function open(dev: Device, start: PhysicalAddress, dma: BusAddress, size: number, manner: string): void {
+  function open({ device, physical, dma, sizeBytes }: DmaLoan, manner: string): void {
     const key = Symbol();
-    const ofDevice = keys.get(dev) ?? new Map<BusAddress, symbol[]>();
-    keys.set(dev, ofDevice.set(dma, [...(ofDevice.get(dma) ?? []), key]));
-    layer.open({ start, size, owner: "dma", label: `${dev.name}, ${manner}`, link: dma }, timeline.frame, key);
-    timeline.frame.focus = start;
+    const place = placeOf(device, dma);
+    keys.set(place, [...(keys.get(place) ?? []), key]);
+    const label = `${device.name}, ${manner}`;
+    layer.open({ start: physical, size: sizeBytes, owner: "dma", label, link: dma }, timeline.frame, key);
+    timeline.frame.focus = physical;
   }
 
-  function close(dev: Device, dma: BusAddress, sentence: string): void {
-    const key = keys.get(dev)?.get(dma)?.pop();
+  function close({ device, dma }: Pick<DmaLoan, "device" | "dma">, sentence: string): void {
+    const key = keys.get(placeOf(device, dma))?.pop();
     if (key === undefined) return;
     timeline.frame.focus = layer.get(key)?.start;
     timeline.frame.note(sentence, 0);
     layer.close(key);
   }
 
-  function mapped(dev: Device, start: PhysicalAddress, dma: BusAddress, size: number, direction: number): BusAddress {
-    if (dma === DMA_MAPPING_ERROR) return dma;
-    const cause = core.settings.bounceAll ? "bounceAll is on" : `${hex(start)} is beyond ${dev.name}'s DMA mask`;
-    timeline.frame.note(
-      dma === start
-        ? `${dev.name} can reach ${hex(start)}, so the bus address is the buffer's own.`
-        : `${cause}, so the bytes go through the bounce buffer at ${hex(dma)}.`,
-    );
-    open(dev, start, dma, size, DIRECTIONS[direction]);
-    return dma;
-  }
-
-  function unmapped(dev: Device, dma: BusAddress): void {
-    close(dev, dma, `The mapping at ${hex(dma)} ends, and its buffer is the CPU's again.`);
-  }
-
-  function lent(dev: Device | undefined, buffer: DmaBuffer | null, size: number): DmaBuffer | null {
-    if (dev !== undefined && buffer !== null) open(dev, buffer.cpu, buffer.dma, size, "coherent");
-    return buffer;
-  }
-
-  const startOf = (entry: ScatterEntry): PhysicalAddress =>
-    "page" in entry ? frameStart(entry.page) + (entry.offset ?? 0) : entry.address;
-
-  intercept(k, "dma_map_single", (map) => (dev, address, size, direction) => {
-    return mapped(dev, address, map(dev, address, size, direction), size, direction);
-  });
-  intercept(k, "dma_map_page", (map) => (dev, page, offset, size, direction) => {
-    const dma = map(dev, page, offset, size, direction);
-    return mapped(dev, frameStart(page) + offset, dma, size, direction);
-  });
-  intercept(k, "dma_map_sg", (map) => (dev, list, count, direction) => {
-    const mappedCount = map(dev, list, count, direction);
-    for (const entry of list.slice(0, mappedCount)) {
-      mapped(dev, startOf(entry), entry.dma_address ?? DMA_MAPPING_ERROR, entry.length, direction);
+  function hear(event: KernelEvent): void {
+    switch (event.type) {
+      case "dma-map":
+        timeline.frame.note(explainMapping(event));
+        open(event, DIRECTIONS[event.direction]);
+        break;
+      case "dma-unmap":
+        close(event, `The mapping at ${hex(event.dma)} ends, and its buffer is the CPU's again.`);
+        break;
+      case "dma-coherent-alloc":
+        open(event, "coherent");
+        break;
+      case "dma-coherent-free":
+        close(event, `${event.device.name} may no longer use the buffer.`);
+        break;
+      case "dma-pool-alloc":
+        timeline.frame.note(`Took a free block from the pages of pool ${event.pool}.`);
+        open(event, "coherent");
+        break;
+      case "dma-pool-free":
+        close(event, `The block goes back to pool ${event.pool}, which keeps its page.`);
+        break;
     }
-    return mappedCount;
-  });
-  for (const name of ["dma_unmap_single", "dma_unmap_page"] as const) {
-    intercept(k, name, (unmap) => (dev, dma, size, direction) => {
-      unmap(dev, dma, size, direction);
-      unmapped(dev, dma);
-    });
   }
-  intercept(k, "dma_unmap_sg", (unmap) => (dev, list, count, direction) => {
-    unmap(dev, list, count, direction);
-    for (const entry of list.slice(0, count)) unmapped(dev, entry?.dma_address ?? DMA_MAPPING_ERROR);
-  });
 
-  intercept(k, "dma_alloc_coherent", (take) => (dev, size, gfp) => lent(dev, take(dev, size, gfp), size));
-  intercept(k, "dma_free_coherent", (free) => (dev, size, cpu, dma) => {
-    free(dev, size, cpu, dma);
-    close(dev, dma, `${dev.name} may no longer use the buffer.`);
-  });
-  intercept(k, "dma_pool_create", (create) => (name, dev, sizeBytes, align, boundary) => {
-    const pool = create(name, dev, sizeBytes, align, boundary);
-    if (pool !== null) pools.set(pool, { dev, sizeBytes });
-    return pool;
-  });
-  for (const name of ["dma_pool_alloc", "dma_pool_zalloc"] as const) {
-    intercept(k, name, (take) => (pool, gfp) => {
-      const block = take(pool, gfp);
-      if (block !== null) timeline.frame.note(`Took a free block from the pages of pool ${pool.name}.`);
-      return lent(pools.get(pool)?.dev, block, pools.get(pool)?.sizeBytes ?? 0);
-    });
-  }
-  intercept(k, "dma_pool_free", (free) => (pool, cpu, dma) => {
-    free(pool, cpu, dma);
-    const dev = pools.get(pool)?.dev;
-    if (dev !== undefined) close(dev, dma, `The block goes back to pool ${pool.name}, which keeps its page.`);
-  });
-  return layer;
+  return { layer, hear };
+}
+
+function explainMapping({ device, physical, dma, bounced }: EventOf<"dma-map">): string {
+  if (bounced === null) return `${device.name} can reach ${hex(physical)}, so the bus address is the buffer's own.`;
+  const cause = bounced === "bounce-all" ? "bounceAll is on" : `${hex(physical)} is beyond ${device.name}'s DMA mask`;
+  return `${cause}, so the bytes go through the bounce buffer at ${hex(dma)}.`;
 }

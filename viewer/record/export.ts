@@ -1,5 +1,5 @@
-import type { Report } from "../../kernel/core/errors.js";
-import { userFrames } from "../../kernel/debug/sites.js";
+import type { Report } from "../../kernel/index.js";
+import { userFrames } from "../../kernel/tracing.js";
 import type { Call, ViewerData } from "../data.js";
 import type { Frame } from "./frame.js";
 import type { HeapRecorder } from "./heap.js";

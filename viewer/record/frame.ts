@@ -1,5 +1,5 @@
 import type { Address } from "../../hal/units.js";
-import type { Site } from "../../kernel/debug/sites.js";
+import type { Site } from "../../kernel/tracing.js";
 import { counted } from "../text.js";
 
 /** One call can take or free thousands of pages. */
@@ -17,6 +17,7 @@ export class Frame {
   hasChanged = false;
   private readonly notes: string[] = [];
   private omittedNotes = 0;
+  private isFocusFixed = false;
 
   /** `describe` gives the call as text. Most calls are never shown, so it is put off. */
   constructor(readonly describe: () => string) {}
@@ -37,6 +38,17 @@ export class Frame {
     if (this.notes.length <= MAX_NOTES) return;
     this.notes.pop();
     this.omittedNotes++;
+  }
+
+  /** Puts the focus on what the caller named, and keeps it from what is freed as a consequence. */
+  fixFocus(address: Address): void {
+    this.focus = address;
+    this.isFocusFixed = true;
+  }
+
+  /** Moves the focus, unless it has been fixed. */
+  suggestFocus(address: Address): void {
+    if (!this.isFocusFixed) this.focus = address;
   }
 
   /** Makes a frame that tells what this one has done so far, and leaves this one to tell the rest. */

@@ -1,3 +1,4 @@
+import type { KernelEvent, Listener } from "../../kernel/tracing.js";
 import type { Shape, Span } from "../data.js";
 import type { Frame } from "./frame.js";
 import type { Timeline } from "./timeline.js";
@@ -7,6 +8,12 @@ interface Life {
   readonly by: Frame;
   readonly from: number;
   to: number;
+}
+
+/** Keeps a layer in step with a part of the kernel, from its events alone. */
+export interface Mirror<Key = number> {
+  readonly layer: Layer<Key>;
+  readonly hear: Listener<KernelEvent>;
 }
 
 /** The history of one kind of span. A live span is known by its start, unless it is given another key. */

@@ -1,47 +1,95 @@
+// Puts the object allocators' search for an object into words.
 import { hex } from "../../hal/format.js";
-import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import type { MemoryCore } from "../../kernel/boot/memory.js";
-import type { AllocatorName } from "../../kernel/boot/options.js";
-import type { Cache } from "../../kernel/slab/cache.js";
+import { PAGE_SIZE } from "../../kernel/index.js";
+import { type EventOf, type KernelEvent, type Listener, PageUse } from "../../kernel/tracing.js";
+import { counted } from "../text.js";
 import type { Frame } from "./frame.js";
+import type { Timeline } from "./timeline.js";
 
-/** Completes "The object went ...", and is followed by its slab's address. */
-export const FREED_TO: Readonly<Record<AllocatorName, string>> = {
-  slub: "to the head of the free list of the slab at",
-  slab: "on top of the CPU's array of free objects. It belongs to the slab at",
-  slob: "back to the free space at",
-};
+/** An allocation that is under way. Its outcome is known last, but is told before the page allocator's part. */
+interface Search {
+  /** Where its notes begin. */
+  readonly position: number;
+  readonly sizeClass?: EventOf<"size-class">;
+}
 
-/** Looks at a cache before it allocates. Returns the function that explains the result. */
-export function explainObject(frame: Frame, core: MemoryCore, cache: Cache | null): (address: Address) => void {
-  const { allocator } = core.settings;
-  const position = frame.noteCount;
-  // The first word of a CPU's record is SLUB's next free object, and the number of objects in SLAB's array.
-  const hadOneAtHand = cache !== null && core.machine.ram.words[cache.cpuState] !== 0;
-  const slabsBefore = cache === null ? 0 : core.caches.slabCount(cache);
+export function explainObjects(timeline: Timeline): Listener<KernelEvent> {
+  const searches = new WeakMap<Frame, Search>();
+  let lastFree: EventOf<"object-free"> | undefined;
 
-  return (address) => {
-    if (address === NULL) {
-      frame.note(`${cache?.name} has no free object, and needs pages.`, position);
-      return;
-    }
-    frame.focus = address;
-    const slab = hex(core.pages.map.blockOf(address >> PAGE_SHIFT) * PAGE_SIZE);
-    if (cache === null || allocator === "slob") frame.note(`SLOB cut the block from the free space at ${slab}.`);
-    else if (core.caches.slabCount(cache) > slabsBefore) {
-      frame.note(`${cache.name} had no free object, so it made a new slab.`, position);
-    } else if (allocator === "slub") {
-      frame.note(
-        hadOneAtHand
-          ? `Took the head of the CPU's free list, in the slab at ${slab}.`
-          : `The CPU's free list was empty, so it took over the free objects of the slab at ${slab}.`,
-      );
-    } else {
-      frame.note(
-        hadOneAtHand
-          ? `Took the newest object in the CPU's array, from the slab at ${slab}.`
-          : `The CPU's array was empty, so it was refilled from the slabs. This object is from the one at ${slab}.`,
-      );
+  function endSearch(frame: Frame): Search {
+    const search = searches.get(frame) ?? { position: frame.noteCount };
+    searches.delete(frame);
+    return search;
+  }
+
+  function noteTake(frame: Frame, take: EventOf<"object-take">): void {
+    const { position, sizeClass } = endSearch(frame);
+    const sentence = explainSource(take);
+    if (sentence === null) return;
+    frame.focus = take.address;
+    frame.note(sentence, take.source === "new-slab" ? position : frame.noteCount);
+    if (sizeClass === undefined) return;
+    frame.note(`The size class for ${counted(sizeClass.sizeBytes, "byte")} is ${sizeClass.cache}.`, position);
+  }
+
+  return (event) => {
+    const { frame } = timeline;
+    switch (event.type) {
+      case "size-class":
+        searches.set(frame, { position: frame.noteCount, sizeClass: event });
+        break;
+      case "page-request":
+        if (event.use === PageUse.Slab && !searches.has(frame)) searches.set(frame, { position: frame.noteCount });
+        break;
+      case "object-take":
+        noteTake(frame, event);
+        break;
+      case "object-failure": {
+        const { position } = endSearch(frame);
+        if (event.cache !== null) frame.note(`${event.cache} has no free object, and needs pages.`, position);
+        break;
+      }
+      case "object-free":
+        lastFree = event;
+        break;
+      case "page-give":
+        // SLOB frees a page as part of freeing its last block, so the block stays the subject.
+        if (lastFree?.destination === "free-space" && lastFree.slab === event.pfn * PAGE_SIZE) {
+          frame.suggestFocus(lastFree.address);
+        }
+        lastFree = undefined;
+        break;
+      case "large-kmalloc": {
+        const asked = counted(event.sizeBytes, "byte");
+        frame.note(`${asked} is too large for a slab, so it takes a page block of order ${event.order}.`);
+        break;
+      }
+      case "quarantine-spacer":
+        frame.note("The checker doubled the request, and leaves the upper half unused to catch an overrun.");
+        break;
     }
   };
+}
+
+/** Null for an object that was there before the recording. */
+function explainSource({ source, cache, slab }: EventOf<"object-take">): string | null {
+  switch (source) {
+    case "cpu-list":
+      return `Took the head of the CPU's free list, in the slab at ${hex(slab)}.`;
+    case "taken-over-slab":
+      return `The CPU's free list was empty, so it took over the free objects of the slab at ${hex(slab)}.`;
+    case "other-cpu":
+      return `No page was to be had, so the object came from another CPU's slab, at ${hex(slab)}.`;
+    case "array":
+      return `Took the newest object in the CPU's array, from the slab at ${hex(slab)}.`;
+    case "refill":
+      return `The CPU's array was empty, so it was refilled from the slabs. This object is from the one at ${hex(slab)}.`;
+    case "new-slab":
+      return `${cache} had no free object, so it made a new slab.`;
+    case "free-space":
+      return `SLOB cut the block from the free space at ${hex(slab)}.`;
+    case "earlier":
+      return null;
+  }
 }

@@ -1,10 +1,7 @@
-import { PAGE_SIZE, type Pfn } from "../../hal/units.js";
-import type { MemoryCore } from "../../kernel/boot/memory.js";
-import { PageField, PageUse } from "../../kernel/page/mem-map.js";
-import { eachBlock } from "../../kernel/page/verify.js";
+import { type Kernel, PAGE_SIZE, type Pfn } from "../../kernel/index.js";
+import { type KernelEvent, type KernelTracing, type PageBlock, PageUse } from "../../kernel/tracing.js";
 import type { Owner, Shape } from "../data.js";
-import { intercept } from "./intercept.js";
-import { Layer } from "./layer.js";
+import { Layer, type Mirror } from "./layer.js";
 import { percent, type Timeline } from "./timeline.js";
 
 const USES: Readonly<Record<Exclude<PageUse, PageUse.None>, readonly [Owner, string]>> = {
@@ -18,58 +15,67 @@ const USES: Readonly<Record<Exclude<PageUse, PageUse.None>, readonly [Owner, str
   [PageUse.User]: ["virtual", "User page"],
 };
 
-/** Mirrors mem_map and the order of the free lists. Only the struct pages that a call marked are read again. */
-export function watchPages(timeline: Timeline, core: MemoryCore): Layer {
-  const { pages } = core;
-  const { map, lists, zones, maxOrder } = pages;
+/** Mirrors the blocks of the page allocator, and the order of its free lists. */
+export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracing["regions"]): Mirror {
   const layer = new Layer(timeline);
-  const marked = new Set<Pfn>();
+  /** What the running call has made of each frame: the start of a block, or null for the inside of one. */
+  const changes = new Map<Pfn, Shape | null>();
   // A block joins a list only at an end, so a number that moves away from 0 with each push keeps the order.
   const ranks = new Map<Pfn, number>();
   let pushes = 0;
 
-  for (const { start, end, kind, name } of core.locator.regions) {
+  for (const { start, end, kind, name } of regions) {
     if (kind === "zone" || kind === "xinu-heap") continue;
     const label = name.includes("_") ? name : name[0].toUpperCase() + name.slice(1);
     layer.open({ start, size: end - start, owner: kind === "bounce" ? "bounce" : "reserved", label });
   }
-  for (const zone of zones) {
-    eachBlock(pages, zone, (pfn) => marked.add(pfn));
-    for (let order = 0; order <= maxOrder; order++) {
-      for (const pfn of lists.toArray(zone.freeArea(order))) ranks.set(pfn, ++pushes);
-    }
-  }
 
-  intercept(map, "mark", (mark) => (pfn, use, order) => {
-    marked.add(pfn);
+  function change(pfn: Pfn, shape: Shape | null): void {
+    changes.set(pfn, shape);
     timeline.frame.hasChanged = true;
-    mark(pfn, use, order);
-  });
-  for (const [name, sign] of [["pushFront", -1] as const, ["pushBack", 1] as const]) {
-    intercept(lists, name, (push) => (list, pfn) => {
-      ranks.set(pfn, sign * ++pushes);
-      push(list, pfn);
-    });
   }
 
-  function shapeOf(pfn: Pfn): Shape | undefined {
-    const use = map.use(pfn);
-    if (use === PageUse.None || USES[use] === undefined) return undefined;
+  function setBlock({ pfn, order }: PageBlock, use: PageUse): void {
+    // The replay of a damaged mem_map can tell of any use at all.
+    if (use === PageUse.None || USES[use] === undefined) return;
     const [owner, label] = USES[use];
-    const shape = { start: pfn * PAGE_SIZE, size: PAGE_SIZE << map.order(pfn), owner, label };
-    if (use === PageUse.Free) return { ...shape, rank: ranks.get(pfn) };
-    return use === PageUse.Slab ? asSlab(pfn, shape) : shape;
+    change(pfn, { start: pfn * PAGE_SIZE, size: PAGE_SIZE << order, owner, label });
   }
 
-  function asSlab(pfn: Pfn, shape: Shape): Shape {
-    if (core.settings.allocator === "slob") return { ...shape, label: "SLOB page" };
-    const cache = core.caches.find(map.get(pfn, PageField.Cache));
-    if (cache === null) return shape;
-    // SLAB starts each slab's objects at a different offset, so the back end is asked where they are.
-    const starts: number[] = [];
-    timeline.look(() => core.backend.eachObject(pfn, (address) => starts.push(address)));
-    const named = { ...shape, label: `Slab of ${cache.name}`, cache: cache.name };
-    return starts.length === 0 ? named : { ...named, slots: [starts[0], cache.slotSize, starts.length] };
+  /** A slab's pages are taken first, and then told what they are for. */
+  function describeSlab(start: number, details: Partial<Shape>): void {
+    const block = changes.get(start / PAGE_SIZE);
+    if (block) change(start / PAGE_SIZE, { ...block, ...details });
+  }
+
+  function hear(event: KernelEvent): void {
+    switch (event.type) {
+      case "page-block":
+      case "page-take":
+        setBlock(event, event.use);
+        break;
+      case "page-split":
+        setBlock(event, PageUse.Free);
+        break;
+      case "page-merge":
+        change(Math.max(event.pfn, event.buddy), null);
+        break;
+      case "page-give":
+        setBlock(event.merged, PageUse.Free);
+        break;
+      case "page-listed":
+        pushes++;
+        ranks.set(event.pfn, event.end === "front" ? -pushes : pushes);
+        break;
+      case "slab-new": {
+        const { slab, cache, firstSlot, slotSize, slotCount } = event;
+        describeSlab(slab, { label: `Slab of ${cache}`, cache, slots: [firstSlot, slotSize, slotCount] });
+        break;
+      }
+      case "slob-page-new":
+        describeSlab(event.slab, { label: "SLOB page" });
+        break;
+    }
   }
 
   const chartUse = timeline.chart("Pages in use", "bytes", "pages");
@@ -77,21 +83,22 @@ export function watchPages(timeline: Timeline, core: MemoryCore): Layer {
   let hasMoved = false;
   timeline.watchers.push({
     afterCall() {
-      hasMoved ||= marked.size > 0;
-      for (const pfn of marked) {
-        const shape = shapeOf(pfn);
-        if (shape === undefined) layer.close(pfn * PAGE_SIZE);
-        else layer.open(shape);
+      hasMoved ||= changes.size > 0;
+      for (const [pfn, shape] of changes) {
+        if (shape === null) layer.close(pfn * PAGE_SIZE);
+        else layer.open(shape.owner === "free" ? { ...shape, rank: ranks.get(pfn) } : shape);
       }
-      marked.clear();
+      changes.clear();
     },
     beforeStep() {
       if (!hasMoved) return;
       hasMoved = false;
-      const wholePages = zones.reduce((sum, zone) => sum + (lists.length(zone.freeArea(maxOrder)) << maxOrder), 0);
-      chartUse((pages.managedPages - pages.freePages) * PAGE_SIZE);
-      chartFragments(percent(pages.freePages - wholePages, pages.freePages));
+      const { maxOrder } = k.board;
+      const { used, free } = k.inspect.pages();
+      const inLargestBlocks = k.inspect.zones().reduce((sum, zone) => sum + (zone.freeArea[maxOrder] << maxOrder), 0);
+      chartUse(used * PAGE_SIZE);
+      chartFragments(percent(free - inLargestBlocks, free));
     },
   });
-  return layer;
+  return { layer, hear };
 }

@@ -1,5 +1,5 @@
-import { KernelBug, type Report } from "../../kernel/core/errors.js";
-import { captureSite } from "../../kernel/debug/sites.js";
+import { KernelBug, type Report } from "../../kernel/index.js";
+import { captureSite, type KernelTracing } from "../../kernel/tracing.js";
 import type { Owner, Series } from "../data.js";
 import { counted, formatCount } from "../text.js";
 import { Frame } from "./frame.js";
@@ -20,6 +20,21 @@ export interface Watcher {
   beforeStep?(): void;
 }
 
+/** What the timeline needs of the thing that it records. */
+type Subject = Pick<KernelTracing, "running" | "muted">;
+
+/** A heap outside any kernel has no processes and no handlers, and only throws its bugs. */
+const LONE_HEAP: Subject = {
+  running: () => null,
+  muted(walk) {
+    try {
+      walk();
+    } catch (error) {
+      if (!(error instanceof KernelBug)) throw error;
+    }
+  },
+};
+
 /** Turns calls, which nest, into a row of steps. Step 0 is the state in which the recording began. */
 export class Timeline {
   readonly steps: Frame[] = [];
@@ -31,16 +46,14 @@ export class Timeline {
   frame: Frame;
   callCount = 0;
   isThinned = false;
-  /** Names the handler or process that is running, if any. */
-  context: () => string | undefined = () => undefined;
-  /** Runs the recorder's own look at the subject. Says whether it got through: metadata may be corrupt. */
-  look: (body: () => void) => boolean = survives;
+  private readonly outerFrames: Frame[] = [];
   private shownCallCount = 0;
   private hasNewReport = false;
 
   constructor(
     private readonly maxCalls: number,
     private readonly keepsStacks: boolean,
+    readonly subject: Subject = LONE_HEAP,
   ) {
     this.frame = new Frame(() => "Start");
   }
@@ -48,30 +61,37 @@ export class Timeline {
   /** Ends step 0, once the watchers have taken in what was there already. */
   begin(description: string): void {
     this.frame.note(description);
-    this.close(this.frame);
+    this.close(this.frame, this.subject.running());
     this.frame.site = null;
     this.frame = new Frame(() => "Between calls");
   }
 
-  /** Runs a call. It becomes a step if it changes memory or has a bug, or if it `isNotable` whatever it does. */
-  run<Result>(frame: Frame, isNotable: boolean, body: () => Result): Result {
-    const outer = this.frame;
-    if (isNotable) this.showProgress();
+  /** Starts a call. One that `isNotable` is a step whatever it does. */
+  enter(frame: Frame, isNotable: boolean, running: string | null): void {
+    if (isNotable) this.showProgress(running);
+    this.outerFrames.push(this.frame);
     this.frame = frame;
-    try {
-      return body();
-    } catch (error) {
-      if (error instanceof KernelBug) this.report(error.report);
-      frame.failed = true;
-      throw error;
-    } finally {
-      if (isNotable || frame.hasChanged) {
-        if (this.callCount >= this.maxCalls) this.thin(`its limit of ${formatCount(this.maxCalls)} calls`);
-        this.callCount++;
-        this.close(frame);
-      }
-      this.frame = outer;
+  }
+
+  /** Ends the innermost call. It becomes a step if it `isNotable`, has changed memory, or has a bug. */
+  leave(isNotable: boolean, running: string | null): void {
+    if (isNotable || this.frame.hasChanged) {
+      if (this.callCount >= this.maxCalls) this.thin(`its limit of ${formatCount(this.maxCalls)} calls`);
+      this.callCount++;
+      this.close(this.frame, running);
     }
+    this.frame = this.outerFrames.pop() ?? this.frame;
+  }
+
+  /** Runs the recorder's own look at the subject. Says whether it got through: metadata may be corrupt. */
+  look(body: () => void): boolean {
+    let gotThrough = false;
+    // Damage that only the recorder has met is no report: the run must go as it would have gone unwatched.
+    this.subject.muted(() => {
+      body();
+      gotThrough = true;
+    });
+    return gotThrough;
   }
 
   /** Ties a report to the step that is being made. */
@@ -97,7 +117,7 @@ export class Timeline {
 
   /** Makes steps of whatever has none yet, so that the last step is the present. */
   flush(): void {
-    this.showProgress();
+    this.showProgress(this.subject.running());
     if (this.shownCallCount === this.callCount) return;
     const last = new Frame(() => "");
     last.text = "The latest state";
@@ -123,18 +143,18 @@ export class Timeline {
   }
 
   /** What an outer call has done before an inner one starts is a step of its own, so that steps stay in order. */
-  private showProgress(): void {
+  private showProgress(running: string | null): void {
     if (!this.frame.hasChanged) return;
     for (const watcher of this.watchers) watcher.afterCall?.();
     this.frame.text = this.frame.describe();
-    this.close(this.frame.takeProgress());
+    this.close(this.frame.takeProgress(), running);
   }
 
-  private close(frame: Frame): void {
+  private close(frame: Frame, running: string | null): void {
     for (const watcher of this.watchers) watcher.afterCall?.();
     frame.text = frame.describe();
     frame.site = this.keepsStacks ? captureSite(STACK_DEPTH) : null;
-    frame.context = this.context();
+    frame.context = running ?? undefined;
     const isDue = this.callCount > this.shownCallCount * THINNED_GROWTH;
     if (!this.isThinned || isDue || (this.hasNewReport && this.reports.size <= MAX_REPORT_STEPS)) {
       this.show(frame, this.callCount - this.shownCallCount - 1);
@@ -147,17 +167,6 @@ export class Timeline {
     this.steps.push(frame);
     this.shownCallCount = this.callCount;
     this.hasNewReport = false;
-  }
-}
-
-/** Runs `body`, and says whether it ended without a `KernelBug`. */
-export function survives(body: () => void): boolean {
-  try {
-    body();
-    return true;
-  } catch (error) {
-    if (error instanceof KernelBug) return false;
-    throw error;
   }
 }
 

@@ -1,18 +1,17 @@
 import { hex } from "../../hal/format.js";
-import { type Address, NULL } from "../../hal/units.js";
-import type { Memlist } from "../../kernel/xinu/memlist.js";
+import type { Address, Range } from "../../hal/units.js";
+import type { EventOf, FreeBlock, KernelEvent } from "../../kernel/tracing.js";
 import type { Owner, Shape } from "../data.js";
 import { counted, formatSize } from "../text.js";
-import { intercept } from "./intercept.js";
-import { Layer } from "./layer.js";
+import { Layer, type Mirror } from "./layer.js";
 import { percent, type Timeline } from "./timeline.js";
 
 const LABELS: Partial<Record<Owner, string>> = { free: "Free block", heap: "Heap block", stack: "Stack" };
 
-/** Mirrors Xinu's heap as tiles, free and allocated. It never reads the list again, which an overrun may break. */
-export function watchXinu(timeline: Timeline, memlist: Memlist): Layer {
+/** Mirrors Xinu's heap as tiles, free and allocated. */
+export function mirrorXinu(timeline: Timeline, heap: Range | undefined): Mirror {
   const layer = new Layer(timeline);
-  const { heap } = memlist;
+  if (heap === undefined) return { layer, hear() {} };
   /** In address order, with no gap. */
   const tiles: Shape[] = [];
   const holes = new Set<Shape>();
@@ -52,62 +51,39 @@ export function watchXinu(timeline: Timeline, memlist: Memlist): Layer {
     hasMoved = true;
   }
 
+  const paintFree = ({ address, length }: FreeBlock): void => paint(address, address + length, "free");
   const largestHole = (): number => [...holes].reduce((largest, { size }) => Math.max(largest, size), 0);
 
-  function took(address: Address, sizeBytes: number, owner: Owner, explain: (hole: string) => string): Address {
+  function hear(event: KernelEvent): void {
     const { frame } = timeline;
-    if (address === NULL) {
-      const state = `${formatSize(memlist.freeBytes)} free, and the largest block is ${formatSize(largestHole())}`;
-      frame.note(`No block on Xinu's free list can give ${counted(sizeBytes, "byte")}: there is ${state}.`);
-      return address;
+    switch (event.type) {
+      case "memlist-heap":
+        paint(event.start, event.end, "heap");
+        break;
+      case "memlist-block":
+        paintFree(event.block);
+        break;
+      case "memlist-split":
+        frame.note(explainSplit(event));
+        frame.focus = event.address;
+        paint(event.address, event.address + event.sizeBytes, event.fit === "last" ? "stack" : "heap");
+        break;
+      case "memlist-failure": {
+        const state = `${formatSize(event.freeBytes)} free, and the largest block is ${formatSize(largestHole())}`;
+        frame.note(`No block on Xinu's free list can give ${counted(event.sizeBytes, "byte")}: there is ${state}.`);
+        break;
+      }
+      case "memlist-free":
+        frame.note(`Freed ${counted(event.sizeBytes, "byte")} at ${hex(event.address)}: ${explainMerge(event)}.`);
+        frame.focus = event.address;
+        paintFree(event.block);
+        break;
+      case "memlist-refusal":
+        frame.note("Refused: the range overlaps a block that is free already.");
+        frame.focus = event.address;
+        break;
     }
-    const hole = tiles[indexAt(address)];
-    frame.note(explain(`the free block of ${formatSize(hole.size)} at ${hex(hole.start)}`));
-    frame.focus = address;
-    paint(address, address + sizeBytes, owner);
-    return address;
   }
-
-  if (heap.end === heap.start) return layer;
-  paint(heap.start, heap.end, "heap");
-  for (const { address, length } of memlist.blocks()) paint(address, address + length, "free");
-
-  intercept(memlist, "takeLow", (takeLow) => (sizeBytes) => {
-    const { searched } = memlist;
-    return took(takeLow(sizeBytes), sizeBytes, "heap", (hole) => {
-      const passed = memlist.searched - searched - 1;
-      const search = passed === 0 ? "First fit" : `First fit, after ${counted(passed, "smaller block")}`;
-      return `${search}: cut ${counted(sizeBytes, "byte")} from the low end of ${hole}.`;
-    });
-  });
-  intercept(memlist, "takeHigh", (takeHigh) => (sizeBytes) => {
-    const cut = `Last fit, as for every stack: cut ${counted(sizeBytes, "byte")}`;
-    return took(takeHigh(sizeBytes), sizeBytes, "stack", (hole) => `${cut} from the high end of ${hole}.`);
-  });
-  intercept(memlist, "takeAt", (takeAt) => (address, sizeBytes) => {
-    const cut = `Cut ${counted(sizeBytes, "byte")} at ${hex(address)}`;
-    return took(takeAt(address, sizeBytes), sizeBytes, "heap", (hole) => `${cut} out of ${hole}.`);
-  });
-  intercept(memlist, "give", (give) => (address, sizeBytes) => {
-    timeline.frame.focus = address;
-    if (!give(address, sizeBytes)) {
-      timeline.frame.note("Refused: the range overlaps a block that is free already.");
-      return false;
-    }
-    const freeAt = (edge: Address): Shape | undefined =>
-      edge >= heap.start && edge < heap.end && holes.has(tiles[indexAt(edge)]) ? tiles[indexAt(edge)] : undefined;
-    const [below, above] = [freeAt(address - 1), freeAt(address + sizeBytes)];
-    const start = below?.start ?? address;
-    const end = address + sizeBytes + (above?.size ?? 0);
-    const sides = below && above ? "blocks on both sides" : `block ${below ? "below" : "above"}`;
-    const outcome =
-      below || above
-        ? `they merged with the free ${sides}, into ${formatSize(end - start)} at ${hex(start)}`
-        : "neither neighbour is free, so they are a new block on the list";
-    timeline.frame.note(`Freed ${counted(sizeBytes, "byte")} at ${hex(address)}: ${outcome}.`);
-    paint(start, end, "free");
-    return true;
-  });
 
   const chartUse = timeline.chart("Xinu's heap in use", "bytes", "heap");
   const chartFragments = timeline.chart("Fragmentation of Xinu's heap", "percent", "heap");
@@ -115,9 +91,31 @@ export function watchXinu(timeline: Timeline, memlist: Memlist): Layer {
     beforeStep() {
       if (!hasMoved) return;
       hasMoved = false;
-      chartUse(heap.end - heap.start - memlist.freeBytes);
-      chartFragments(percent(memlist.freeBytes - largestHole(), memlist.freeBytes));
+      const freeBytes = [...holes].reduce((sum, { size }) => sum + size, 0);
+      chartUse(heap.end - heap.start - freeBytes);
+      chartFragments(percent(freeBytes - largestHole(), freeBytes));
     },
   });
-  return layer;
+  return { layer, hear };
+}
+
+function explainSplit({ fit, searched, block, address, sizeBytes }: EventOf<"memlist-split">): string {
+  const bytes = counted(sizeBytes, "byte");
+  const hole = `the free block of ${formatSize(block.length)} at ${hex(block.address)}`;
+  switch (fit) {
+    case "first": {
+      const search = searched === 1 ? "First fit" : `First fit, after ${counted(searched - 1, "smaller block")}`;
+      return `${search}: cut ${bytes} from the low end of ${hole}.`;
+    }
+    case "last":
+      return `Last fit, as for every stack: cut ${bytes} from the high end of ${hole}.`;
+    case "at-address":
+      return `Cut ${bytes} at ${hex(address)} out of ${hole}.`;
+  }
+}
+
+function explainMerge({ mergedBelow, mergedAbove, block }: EventOf<"memlist-free">): string {
+  if (!mergedBelow && !mergedAbove) return "neither neighbour is free, so they are a new block on the list";
+  const sides = mergedBelow && mergedAbove ? "blocks on both sides" : `block ${mergedBelow ? "below" : "above"}`;
+  return `they merged with the free ${sides}, into ${formatSize(block.length)} at ${hex(block.address)}`;
 }
