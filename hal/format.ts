@@ -31,6 +31,28 @@ export function formatValue(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "bigint") return `${value}n`;
   if (typeof value === "function") return "a function";
-  if (Array.isArray(value)) return "an array";
-  return typeof value === "object" && value !== null ? "an object" : String(value);
+  if (typeof value !== "object" || value === null) return String(value);
+  try {
+    return Array.isArray(value) ? "an array" : "an object";
+  } catch {
+    return "a revoked proxy";
+  }
+}
+
+/** `String(value)`, even for a value that has no text: an object with no prototype, or whose `toString` throws. */
+export function formatText(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    return formatValue(value);
+  }
+}
+
+/** `instanceof` for whatever a user's code has thrown. The operator itself throws on a revoked proxy. */
+export function isInstance<T>(value: unknown, type: abstract new (...args: never[]) => T): value is T {
+  try {
+    return value instanceof type;
+  } catch {
+    return false;
+  }
 }

@@ -1,3 +1,4 @@
+import { fromHost, SMALLER_HEAP } from "./host-memory.js";
 import { MiB, PAGE_SHIFT, PAGE_SIZE, type PhysicalAddress, pagesFor, type WordIndex } from "./units.js";
 
 /** A typed array that the compiler lets nobody write, or pass to anything that could. */
@@ -171,6 +172,11 @@ export class Memory {
   }
 }
 
+/** Zeroed memory for a heap that is no part of a board. Throws a `HostMemoryError` if the host has no room. */
+export function newHeapMemory(sizeBytes: number): Memory {
+  return fromHost(sizeBytes, SMALLER_HEAP, () => new Memory(new ArrayBuffer(sizeBytes), sizeBytes));
+}
+
 const MAX_SPARES = 2;
 /** Above this, wiping memory whose writes were not tracked costs more than taking a new buffer. */
 const MAX_UNTRACKED_BYTES = 64 * MiB;
@@ -183,7 +189,7 @@ export class MemoryPool {
 
   take(sizeBytes: number): Memory {
     const index = this.spares.findLastIndex((spare) => spare.sizeBytes === sizeBytes);
-    if (index === -1) return new Memory(this.newBuffer(sizeBytes), sizeBytes);
+    if (index === -1) return this.create(sizeBytes);
     const [memory] = this.spares.splice(index, 1);
     memory.wipe();
     return memory;
@@ -193,5 +199,20 @@ export class MemoryPool {
     if (!memory.isTracked && memory.sizeBytes > MAX_UNTRACKED_BYTES) return;
     this.spares.push(memory);
     if (this.spares.length > MAX_SPARES) this.spares.shift();
+  }
+
+  /** Throws a `HostMemoryError` if the host has no room, even with the spares let go. */
+  private create(sizeBytes: number): Memory {
+    const allocate = (): Memory => new Memory(this.newBuffer(sizeBytes), sizeBytes);
+    try {
+      return allocate();
+    } catch {
+      this.spares.length = 0;
+      return fromHost(
+        sizeBytes,
+        "use a board with less RAM, such as xinu16; the checker needs as much again",
+        allocate,
+      );
+    }
   }
 }

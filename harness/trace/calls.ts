@@ -1,5 +1,5 @@
 // The form that both trace formats are read into: allocator calls, in parallel typed arrays.
-import { grown } from "./arrays.js";
+import { resized } from "./arrays.js";
 
 /** A live block's number. */
 export type Slot = number;
@@ -53,20 +53,20 @@ export class CallList implements Calls {
     const { length } = this;
     return {
       length,
-      kinds: this.kinds.slice(0, length),
-      slots: this.slots.slice(0, length),
-      sizes: this.sizes.slice(0, length),
-      flags: this.flags.slice(0, length),
-      lines: this.lines.slice(0, length),
+      kinds: resized(this.kinds, length),
+      slots: resized(this.slots, length),
+      sizes: resized(this.sizes, length),
+      flags: resized(this.flags, length),
+      lines: resized(this.lines, length),
     };
   }
 
   private grow(): void {
     const capacity = 2 * this.length;
-    this.kinds = grown(this.kinds, capacity);
-    this.slots = grown(this.slots, capacity);
-    this.sizes = grown(this.sizes, capacity);
-    this.flags = grown(this.flags, capacity);
-    this.lines = grown(this.lines, capacity);
+    this.kinds = resized(this.kinds, capacity);
+    this.slots = resized(this.slots, capacity);
+    this.sizes = resized(this.sizes, capacity);
+    this.flags = resized(this.flags, capacity);
+    this.lines = resized(this.lines, capacity);
   }
 }

@@ -3,19 +3,22 @@
 //   slub                        one of the kernel's allocators
 //   list:fit=best,order=size    a kind of heap, with options for createHeap
 //   my-heap.ts:size=1M          a user's module, with options for its region
+
 import { existsSync } from "node:fs";
 import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
 import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../hal/units.js";
 import { refuseOption, requireKnown } from "../../kernel/core/options.js";
-import { createHeap, type HeapKind, type HeapOptions, heapKinds, InputError } from "../../kernel/index.js";
+import { type HeapKind, type HeapOptions, heapKinds, InputError } from "../../kernel/index.js";
+import { isLink } from "./input/system-error.js";
+import { newHeap } from "./targets/heap-target.js";
 import { type TargetName, targetNames } from "./targets/kernel-targets.js";
 import { MAX_REGION_BYTES, type ModuleExports } from "./user-heap/open.js";
 import type { HeapModule } from "./user-heap/target.js";
 
 export type KernelManager = { readonly type: "kernel"; readonly name: TargetName };
 export type HeapManager = { readonly type: "heap"; readonly name: string; readonly options: HeapOptions };
-export type ModuleManager = HeapModule & { readonly type: "module" };
+export type ModuleManager = HeapModule & { readonly type: "module"; readonly path: string };
 export type Manager = KernelManager | HeapManager | ModuleManager;
 
 export type ModuleLoader = (path: string) => Promise<ModuleExports>;
@@ -34,14 +37,14 @@ const UNITS: Readonly<Record<string, number>> = { k: KiB, m: MiB, g: 1024 * MiB 
 export function parseManager(text: string, loadModule: ModuleLoader): Manager {
   // A colon before a slash is part of a path.
   const [, base = text, list = ""] = existsSync(text) ? [] : (/^(.+):([^:/\\]*)$/.exec(text) ?? []);
-  if (!managerNames.includes(base) && !existsSync(base)) {
+  if (!managerNames.includes(base) && !existsSync(base) && !isLink(base)) {
     const choices = `${managerNames.join(", ")}, or the path of a heap module`;
     throw new InputError(`${formatValue(base)}: no such allocator or file; use ${choices}.`);
   }
   try {
     const options = parseOptions(list);
     if (heapKinds.includes(base as HeapKind)) return heapManager(text, base as HeapKind, options);
-    if (!managerNames.includes(base)) return moduleManager(text, options, () => loadModule(base));
+    if (!managerNames.includes(base)) return moduleManager(text, base, options, loadModule);
     if (list !== "") throw new InputError(`Only heaps take options; the board decides ${base}'s memory.`);
     return { type: "kernel", name: base as TargetName };
   } catch (error) {
@@ -69,11 +72,11 @@ function heapManager(name: string, kind: HeapKind, given: Options): HeapManager 
   const defaults = { kind, size: REGION_BYTES, ...(kind === "table" && { maxBlocks: TABLE_BLOCKS }) };
   const options = { ...defaults, ...given } as HeapOptions;
   // Making one refuses bad options before any trace is read.
-  createHeap(options);
+  newHeap(options);
   return { type: "heap", name, options };
 }
 
-function moduleManager(name: string, given: Options, load: HeapModule["load"]): ModuleManager {
+function moduleManager(name: string, path: string, given: Options, loadModule: ModuleLoader): ModuleManager {
   requireKnown("a module's options", given, ["size", "align"]);
   const { size = REGION_BYTES, align = MODULE_ALIGN } = given;
   if (!isCount(size) || size === 0 || size > MAX_REGION_BYTES) {
@@ -82,5 +85,5 @@ function moduleManager(name: string, given: Options, load: HeapModule["load"]): 
   if (!isCount(align) || !isPowerOfTwo(align) || align > PAGE_SIZE) {
     refuseOption("align", `a power of two up to ${PAGE_SIZE}`, align);
   }
-  return { type: "module", name, size, align, load };
+  return { type: "module", name, path, size, align, load: () => loadModule(path) };
 }

@@ -1,4 +1,4 @@
-import { formatValue } from "../../hal/format.js";
+import { formatValue, isInstance } from "../../hal/format.js";
 import type { Report } from "./errors.js";
 import { KernelBug } from "./errors.js";
 import type { Gate } from "./gate.js";
@@ -29,7 +29,7 @@ function toText(value: unknown): string {
   try {
     return String(value);
   } catch (error) {
-    if (error instanceof KernelBug) throw error;
+    if (isInstance(error, KernelBug)) throw error;
     return formatValue(value);
   }
 }

@@ -6,7 +6,7 @@ import { loadTrace, type Trace } from "../../harness/trace/read.js";
 import type { Board } from "../../kernel/index.js";
 import { comparisonCsv } from "./compare-csv.js";
 import { describeComparison, describeSkipped } from "./compare-text.js";
-import { loadModule } from "./load-module.js";
+import { checkModuleFile, loadModule } from "./load-module.js";
 import { boardOption } from "./options.js";
 import { withProgressBar } from "./progress.js";
 import { eventsOption, MANAGERS_HELP, sourceFor } from "./replay-options.js";
@@ -72,6 +72,7 @@ function chooseManagers({ allocator = [], events }: CompareFlags): Manager[] {
   const all = managerNames.filter((name) => name !== "pages" || events === "pages");
   const parse = (names: readonly string[]): Manager[] => names.map((name) => parseManager(name, loadModule));
   const named = parse(allocator.flatMap((name) => (name === "all" ? all : name)));
+  for (const manager of named) if (manager.type === "module") checkModuleFile(manager.path);
   const managers = named.every(({ type }) => type === "module") ? [...parse(all), ...named] : named;
   return [...new Map(managers.map((manager) => [manager.name, manager])).values()];
 }

@@ -1,7 +1,7 @@
 // The option --html, which `boot`, `run` and `replay` share.
-import { closeSync, existsSync, openSync, rmSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { closeSync, existsSync, openSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { Option } from "commander";
+import { systemCause } from "../../harness/trace/input/system-error.js";
 import { InputError } from "../../kernel/core/errors.js";
 import type { Recording } from "../../viewer/recording.js";
 
@@ -21,9 +21,16 @@ export function htmlOption(): Option {
 
 /** Refuses a page that would replace the command's own input. */
 export function protectInput(page: string | undefined, input: string | undefined): void {
-  if (page !== undefined && input !== undefined && resolve(page) === resolve(input)) {
+  if (page !== undefined && input !== undefined && isSameFile(page, input)) {
     throw new InputError(`cannot write ${page}: it is the command's input.`);
   }
+}
+
+/** By any path or link. */
+function isSameFile(onePath: string, otherPath: string): boolean {
+  if (!existsSync(onePath) || !existsSync(otherPath)) return false;
+  const [one, other] = [onePath, otherPath].map((path) => statSync(path, { bigint: true }));
+  return one.dev === other.dev && one.ino === other.ino;
 }
 
 /** Says so on standard error, since standard output may be JSON. */
@@ -37,7 +44,8 @@ export function writePage(path: string, recording: Recording): void {
 function checkWritable(path: string): string {
   const existed = existsSync(path);
   writing(path, () => closeSync(openSync(path, "a")));
-  if (!existed) rmSync(path);
+  // If the path is a link, what has just been made is its target.
+  if (!existed) rmSync(realpathSync(path));
   return path;
 }
 
@@ -45,7 +53,7 @@ function writing(path: string, write: () => void): void {
   try {
     write();
   } catch (error) {
-    const { code = "", message } = error as NodeJS.ErrnoException;
-    throw new InputError(`cannot write ${path}: ${CAUSES[code] ?? message}.`);
+    const { code = "" } = error as NodeJS.ErrnoException;
+    throw new InputError(`cannot write ${path}: ${CAUSES[code] ?? systemCause(error)}.`);
   }
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
+import { systemCause } from "../../harness/trace/input/system-error.js";
 import { InputError } from "../../kernel/index.js";
 import { bootCommand } from "./boot.js";
 import { compareCommand } from "./compare.js";
@@ -21,8 +22,9 @@ const program = new Command("kmemu")
 
 // A reader such as `head` may close the pipe early, which is no error of ours.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") throw error;
-  process.exit();
+  if (error.code === "EPIPE") process.exit();
+  console.error(`kmemu: cannot write to standard output: ${systemCause(error) ?? error.message}.`);
+  process.exit(1);
 });
 
 try {

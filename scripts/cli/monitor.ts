@@ -1,9 +1,10 @@
 import { start } from "node:repl";
-import { inspect } from "node:util";
+import { inspect, types } from "node:util";
 import { Command } from "commander";
 import { isCount } from "../../hal/fault.js";
-import { hex, hex8 } from "../../hal/format.js";
+import { formatText, hex, hex8, isInstance } from "../../hal/format.js";
 import { PAGE_SIZE } from "../../hal/units.js";
+import * as harness from "../../harness/index.js";
 import * as kmemu from "../../index.js";
 import { bootSystem, type System } from "../../kernel/boot/boot.js";
 import { type BootOptions, toSettings } from "../../kernel/boot/options.js";
@@ -37,25 +38,37 @@ export function monitorCommand(): Command {
 
       /** Xinu's calls and shutdown add reports without throwing, so every result is preceded by the new ones. */
       function writer(value: unknown): string {
-        const reports = k.reports.slice(reportsShown).map(({ message }) => message);
+        const reports = k.reports.slice(reportsShown);
         reportsShown = k.reports.length;
-        const isShownAsReport = value instanceof kmemu.KernelBug && reports.includes(value.message);
-        return [...reports, ...(isShownAsReport ? [] : [show(value)])].join("\n");
+        const isShownAsReport = isInstance(value, kmemu.KernelBug) && reports.includes(value.report);
+        return [...reports.map(({ message }) => message), ...(isShownAsReport ? [] : [show(value)])].join("\n");
       }
 
       console.log(`kmemu monitor: ${k.board.name}, ${k.allocator.toUpperCase()}${HELP}`);
       const { context } = start({ prompt: "kmemu> ", useGlobal: true, preview: false, writer });
       Object.assign(context, kmemu, k, {
         k,
+        require: withOwnCopy(context.require),
         hexdump: (address: number, sizeBytes = 4 * ROW_BYTES) => hexdump(system, address, sizeBytes),
         map: () => k.inspect.map({ colour: wantsColour() }),
       });
     });
 }
 
+/** A `require` that gives this very copy of kmemu, wherever the monitor runs. */
+function withOwnCopy(nodeRequire: NodeJS.Require): NodeJS.Require {
+  function require(name: string): unknown {
+    if (name === "kmemu") return kmemu;
+    return name === "kmemu/harness" ? harness : nodeRequire(name);
+  }
+  return Object.assign(require, nodeRequire);
+}
+
 function show(value: unknown): string {
   if (typeof value === "string" && value.includes("\n")) return value.trimEnd();
-  if (value instanceof Error) return value instanceof kmemu.KernelBug ? value.message : String(value);
+  // Any look inside a proxy runs its traps, which may throw.
+  if (types.isProxy(value)) return inspect(value, { showProxy: true });
+  if (value instanceof Error) return value instanceof kmemu.KernelBug ? value.message : formatText(value);
   if (isGenerator(value)) return "a wait, which does nothing until it is run: run(_)";
   if (isCount(value) && value >= PAGE_SIZE) return `${hex(value)} (${value})`;
   return inspect(withHexAddresses(value, "", 0), { colors: wantsColour(), depth: 4 });
@@ -65,7 +78,7 @@ function show(value: unknown): string {
 function withHexAddresses(value: unknown, field: string, depth: number): unknown {
   if (isCount(value) && value >= PAGE_SIZE && (field === "" || ADDRESS_FIELDS.includes(field)))
     return { [inspect.custom]: () => hex(value) };
-  if (depth > 4 || typeof value !== "object" || value === null) return value;
+  if (depth > 4 || typeof value !== "object" || value === null || types.isProxy(value)) return value;
   if (Array.isArray(value)) return value.map((item) => withHexAddresses(item, field, depth + 1));
   if (Object.getPrototypeOf(value) !== Object.prototype) return value;
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withHexAddresses(item, key, depth + 1)]));

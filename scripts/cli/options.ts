@@ -1,7 +1,9 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { InvalidArgumentError, Option } from "commander";
+import { isLink } from "../../harness/trace/input/system-error.js";
 import { allocatorNames } from "../../kernel/boot/options.js";
 import { type Board, boards, defineBoard, InputError } from "../../kernel/index.js";
+import { readRequiredText } from "./text-file.js";
 
 const BOARD_NAMES = Object.keys(boards).join(", ");
 
@@ -22,12 +24,11 @@ export function parseCount(text: string): number {
 
 function loadBoard(nameOrPath: string): Board {
   if (Object.hasOwn(boards, nameOrPath)) return boards[nameOrPath as keyof typeof boards];
-  if (!existsSync(nameOrPath)) {
+  if (!existsSync(nameOrPath) && !isLink(nameOrPath)) {
     throw new InputError(`${nameOrPath}: no such board or file; use ${BOARD_NAMES}, or the path of a JSON file.`);
   }
-  let text = "";
+  const text = readRequiredText(nameOrPath, "a board as JSON");
   try {
-    text = decodeText(readFileSync(nameOrPath));
     return defineBoard(JSON.parse(text));
   } catch (error) {
     const { message } = error as Error;
@@ -38,17 +39,6 @@ function loadBoard(nameOrPath: string): Board {
     throw new InputError(
       `${nameOrPath}${line}: not valid JSON (${cause}); use decimal numbers, and no comments or trailing commas.`,
     );
-  }
-}
-
-/** UTF-8 or UTF-16, with or without a byte-order mark. JSON and source code start with ASCII, so a zero byte tells. */
-export function decodeText(bytes: Uint8Array): string {
-  const isLittleEndian = bytes[0] === 0xff || (bytes[0] !== 0 && bytes[1] === 0);
-  const encoding = isLittleEndian ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    throw new InputError("the file is neither UTF-8 nor UTF-16; save it as UTF-8.");
   }
 }
 

@@ -1,4 +1,5 @@
 // What `kmemu replay` and `kmemu compare` both take.
+import { fstatSync } from "node:fs";
 import { Option } from "commander";
 import { eventSets } from "../../harness/trace/formats/kernel-format.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
@@ -23,5 +24,7 @@ export function sourceFor(path: string | undefined, command: string): TraceSourc
   if (path === undefined && process.stdin.isTTY) {
     throw new InputError(`name a trace file, or pipe one in; \`kmemu ${command} --help\` has examples`);
   }
+  // Node would read a directory as an empty stream.
+  if (fstatSync(0).isDirectory()) throw new InputError("<stdin>: this is a directory; name one trace file in it");
   return { name: "<stdin>", stream: process.stdin };
 }

@@ -18,11 +18,11 @@ export function describeReplay({ trace, result }: Outcome, place: string): strin
   return [title, formatResults([result]), describeGaps(trace)].filter((part) => part !== "").join("\n\n");
 }
 
-export function describeShortage({ trace, result, largerBoard }: BoardReplay, board: Board): string {
+export function describeShortage({ trace, result, largerBoard, triedAllBoards }: BoardReplay, board: Board): string {
   return (
     `${trace.name} is too large for ${result.allocator} on the board ${board.name}: ` +
     `${counted(result.failed, "request")} failed. It has up to ${counted(trace.peakLiveBytes, "byte")} live, ` +
-    `and its largest block is ${counted(trace.largestRequestBytes, "byte")}.\n${recommend(largerBoard)}`
+    `and its largest block is ${counted(trace.largestRequestBytes, "byte")}.\n${recommend(largerBoard, triedAllBoards)}`
   );
 }
 
@@ -33,7 +33,10 @@ export function describeHeapShortage({ trace, result }: Outcome, manager: Manage
   );
 }
 
-function recommend(board: BoardSpec | undefined): string {
+function recommend(board: BoardSpec | undefined, triedAllBoards: boolean): string {
+  if (board === undefined && !triedAllBoards) {
+    return "A board with 1 GiB may hold it, but the host cannot give the memory to try. Raise its limit (see ulimit -v).";
+  }
   if (board === undefined) return "No board holds it, not even one with 1 GiB, the most RAM that a board can have.";
   if (Object.hasOwn(boards, board.name)) return `The board ${board.name} holds it: use --board ${board.name}`;
   const file = `${board.name}.json`;

@@ -1,5 +1,7 @@
 import { basename, sep } from "node:path";
 import { Command, Option } from "commander";
+import { isInstance } from "../../hal/format.js";
+import { HostMemoryError } from "../../hal/host-memory.js";
 import { abort, bootRun, finish, type Run, type ScenarioBody } from "../../harness/execute.js";
 import { describeFinding } from "../../harness/findings.js";
 import { fromToken, plainPlan } from "../../harness/plan.js";
@@ -61,7 +63,7 @@ export function runCommand(): Command {
       const { default: body, options: exported = {} } = await loadModule(script);
       if (typeof body !== "function") {
         throw new InputError(
-          `${script} has no function as its default export; write: export default function (k) { ... }`,
+          `${script} has no function as its default export; write: export default function (k) { ... }, or in CommonJS: module.exports = function (k) { ... }`,
         );
       }
       const options: Options = { ...(exported as Options), ...Object.fromEntries(given) };
@@ -105,6 +107,7 @@ async function drive({ system }: Run, body: ScenarioBody): Promise<void> {
     const result = await scheduler.limited(() => body(kernel));
     scheduler.limited(() => finish(system, result));
   } catch (error) {
+    if (isInstance(error, HostMemoryError)) throw error;
     abort(system, error);
   }
 }

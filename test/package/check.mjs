@@ -36,6 +36,13 @@ function check(title, source) {
   assert.equal(run("npx kmemu run driver.ts --html page.html").split("\n")[0], "Hello, DMA!");
   assert(existsSync(join(cwd, "page.html")));
 
+  writeFileSync(
+    join(cwd, "old.cjs"),
+    'const { PAGE_SIZE } = require("kmemu"); module.exports = () => console.log(PAGE_SIZE);',
+  );
+  assert.equal(run("npx kmemu run old.cjs"), "4096\n");
+  if (process.features.require_module) assert.equal(run(`node -e "require('./old.cjs')()"`), "4096\n");
+
   run(
     `npm install --prefer-offline --no-audit --no-fund "typescript@${devDependencies.typescript}" "vitest@${devDependencies.vitest}"`,
   );

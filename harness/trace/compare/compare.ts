@@ -1,4 +1,5 @@
 // Many managers on many traces, ranked.
+import { HostMemoryError } from "../../../hal/host-memory.js";
 import { InputError } from "../../../kernel/index.js";
 import { ReplayError } from "../errors.js";
 import type { Manager } from "../managers.js";
@@ -73,6 +74,7 @@ export async function compareManagers(
 }
 
 function toSkipped(trace: Trace, manager: Manager, error: unknown): Skipped {
+  if (error instanceof HostMemoryError) throw error;
   const who = { trace: trace.name, allocator: manager.name };
   if (error instanceof ReplayError)
     return { ...who, line: error.line ?? null, reason: error.reason, broken: error.isBug };

@@ -1,4 +1,4 @@
-import { grown } from "../arrays.js";
+import { resized } from "../arrays.js";
 import { CALL_ALLOC, CALL_FREE, CALL_REALLOC, type CallList, type Slot } from "../calls.js";
 import { MAX_LIVE_BLOCKS, MAX_REQUEST_BYTES } from "../input/limits.js";
 import type { Line } from "../input/line.js";
@@ -57,7 +57,7 @@ export class Ledger {
       const limit = MAX_LIVE_BLOCKS.toLocaleString("en-US");
       throw line.error(`more blocks are live than the limit of ${limit}; were the frees recorded too?`);
     }
-    if (slot === this.sizes.length) this.sizes = grown(this.sizes, 2 * slot);
+    if (slot === this.sizes.length) this.sizes = resized(this.sizes, 2 * slot);
     this.resize(line, slot, sizeBytes);
     this.totals.allocations++;
     this.totals.peakLiveBlocks = this.table.slotCount;

@@ -1,7 +1,7 @@
 // Numbers the live blocks 0, 1, 2... and reuses a number once its block is freed, so that whatever is kept for each
 // block fits an array as long as the most blocks ever live. It is a chained hash table in typed arrays, because a
 // block's name (an id, a pfn or a pointer) has up to 64 bits, which a Map could only hold as a string or a bigint.
-import { grown } from "../arrays.js";
+import { newArray, resized } from "../arrays.js";
 import type { Slot } from "../calls.js";
 
 export const NO_SLOT = -1;
@@ -70,10 +70,10 @@ export class SlotTable {
   /** Called only when every slot is in use, so there is no free list to carry over. */
   private grow(): void {
     const capacity = 2 * this.slotCount;
-    this.highs = grown(this.highs, capacity);
-    this.lows = grown(this.lows, capacity);
-    this.next = new Int32Array(capacity);
-    this.buckets = new Int32Array(capacity).fill(NO_SLOT);
+    this.highs = resized(this.highs, capacity);
+    this.lows = resized(this.lows, capacity);
+    this.next = newArray(capacity);
+    this.buckets = newArray(capacity).fill(NO_SLOT);
     for (let slot = 0; slot < this.slotCount; slot++) this.link(slot);
   }
 }

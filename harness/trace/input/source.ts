@@ -2,8 +2,8 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
-import { getSystemErrorMap } from "node:util";
 import { TraceError } from "../errors.js";
+import { systemCause } from "./system-error.js";
 
 /** A file's path, or a stream and the name that error messages give it. */
 export type TraceSource = string | { readonly name: string; readonly stream: Readable };
@@ -50,8 +50,8 @@ export async function withChunks(
 }
 
 function describeSystemError(error: unknown): string | undefined {
-  if (!(error instanceof Error && "syscall" in error)) return undefined;
-  const { code, errno = 0 } = error as NodeJS.ErrnoException;
-  if (code === "EISDIR") return "this is a directory; name one trace file in it";
-  return `cannot read it: ${getSystemErrorMap().get(errno)?.[1] ?? error.message}`;
+  const cause = systemCause(error);
+  if (cause === undefined) return undefined;
+  const isDirectory = (error as NodeJS.ErrnoException).code === "EISDIR";
+  return isDirectory ? "this is a directory; name one trace file in it" : `cannot read it: ${cause}`;
 }

@@ -21,6 +21,8 @@ export interface BoardReplay {
   readonly reports: Kernel["reports"];
   /** When calls failed: a board on which none does, if there is one. */
   readonly largerBoard?: BoardSpec;
+  /** Whether the host had room for every board that the search wanted to try. */
+  readonly triedAllBoards: boolean;
 }
 
 /** Replays a trace on a freshly booted board. If it does not fit, finds a board that holds it. */
@@ -50,5 +52,6 @@ async function replayOnce(source: TraceSource, options: BoardReplayOptions, sear
     replayer.freeAll();
     k.shutdown();
   }
-  return { trace, result, reports: k.reports, largerBoard: result.failed === 0 ? undefined : search?.board };
+  const largerBoard = result.failed === 0 ? undefined : search?.board;
+  return { trace, result, reports: k.reports, largerBoard, triedAllBoards: search?.triesAll ?? true };
 }

@@ -1,5 +1,6 @@
 // Finds a board that holds a trace, by replaying the trace on it. Sums of sizes cannot tell: rounding, metadata,
 // fragmentation and zones all take their share.
+import { HostMemoryError } from "../../../hal/host-memory.js";
 import { MiB } from "../../../hal/units.js";
 import { type BoardSpec, boards, defineBoard } from "../../../kernel/index.js";
 import type { Calls } from "../calls.js";
@@ -9,16 +10,22 @@ import { Replayer } from "./replayer.js";
 /** Replays calls on every other built-in board, and on the largest board that can be made. */
 export class BoardSearch {
   /** The boards with no failure so far, smallest first. */
-  private survivors: { readonly board: BoardSpec; readonly replayer: Replayer }[];
+  private survivors: { readonly board: BoardSpec; readonly replayer: Replayer }[] = [];
+  /** False if the host had no room for one of the boards. That spoils the advice, but not the replay. */
+  triesAll = true;
 
   constructor(allocator: TargetName, tooSmall: BoardSpec, debug: boolean, file: string) {
     const builtIn = Object.values(boards).sort((a, b) => a.ram - b.ram);
-    this.survivors = [...builtIn, largestBoard(allocator)]
-      .filter((board) => board !== tooSmall)
-      .map((board) => ({
-        board,
-        replayer: new Replayer(bootTarget(allocator, defineBoard(board), debug).target, file),
-      }));
+    for (const board of [...builtIn, largestBoard(allocator)]) {
+      if (board === tooSmall) continue;
+      try {
+        const { target } = bootTarget(allocator, defineBoard(board), debug);
+        this.survivors.push({ board, replayer: new Replayer(target, file) });
+      } catch (error) {
+        if (!(error instanceof HostMemoryError)) throw error;
+        this.triesAll = false;
+      }
+    }
   }
 
   run(calls: Calls): void {

@@ -1,4 +1,4 @@
-import { grown } from "../arrays.js";
+import { resized } from "../arrays.js";
 import { CALL_FREE, type Calls, type Slot } from "../calls.js";
 import { ReplayError } from "../errors.js";
 import type { TraceTotals } from "../formats/ledger.js";
@@ -146,9 +146,9 @@ export class Replayer {
 
   private grow(): void {
     const { length } = this.addresses;
-    this.addresses = grown(this.addresses, 2 * length).fill(NO_BLOCK, length);
-    this.sizes = grown(this.sizes, 2 * length);
-    this.births = grown(this.births, 2 * length);
+    this.addresses = resized(this.addresses, 2 * length).fill(NO_BLOCK, length);
+    this.sizes = resized(this.sizes, 2 * length);
+    this.births = resized(this.births, 2 * length);
   }
 }
 

@@ -1,7 +1,7 @@
 // Makes a heap from a module's exports, in whichever form the module offers one.
 import { isCount } from "../../../hal/fault.js";
 import { formatValue } from "../../../hal/format.js";
-import { Memory } from "../../../hal/memory.js";
+import { newHeapMemory } from "../../../hal/memory.js";
 import { type Address, MiB, PAGE_SIZE, roundUp } from "../../../hal/units.js";
 import { regionAccess } from "../../../kernel/heaps/region-access.js";
 import { Stop } from "../targets/target.js";
@@ -40,8 +40,7 @@ export function openHeap(exports: ModuleExports, size: number, align: number): O
 
 function createRegion(size: number, align: number): HeapRegion {
   const start = PAGE_SIZE;
-  const ramBytes = roundUp(start + size, PAGE_SIZE);
-  const ram = new Memory(new ArrayBuffer(ramBytes), ramBytes);
+  const ram = newHeapMemory(roundUp(start + size, PAGE_SIZE));
   return { start, size, align, ...regionAccess(ram, { start, end: start + size }) };
 }
 

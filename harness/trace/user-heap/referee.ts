@@ -1,6 +1,8 @@
 // Holds a user's heap to the rules: bounds, alignment, no overlap, and kept contents. It believes nothing that the
 // heap says of itself, and keeps its own record of the live blocks.
+
 import { hex, hexRange, plural } from "../../../hal/format.js";
+import { fromHost, SMALLER_HEAP } from "../../../hal/host-memory.js";
 import type { Address } from "../../../hal/units.js";
 import { NO_BLOCK, Stop } from "../targets/target.js";
 import { Contents, INTACT } from "./contents.js";
@@ -22,7 +24,8 @@ export class Referee {
   private serials = 0;
 
   constructor(private readonly memory: HeapMemory) {
-    this.taken = new Uint8Array(Math.ceil(memory.size / memory.align) + 1);
+    const units = Math.ceil(memory.size / memory.align) + 1;
+    this.taken = fromHost(units, SMALLER_HEAP, () => new Uint8Array(units));
     this.contents = new Contents(memory);
   }
 
