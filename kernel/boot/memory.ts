@@ -25,10 +25,18 @@ import type { GeometryRules } from "../slab/cache.js";
 import { type CacheCalls, cacheCalls } from "../slab/cache-calls.js";
 import { CacheTable } from "../slab/cache-table.js";
 import { type KmallocCalls, kmallocCalls } from "../slab/kmalloc-calls.js";
-import type { Backend, ObjectAllocator } from "../slab/object-allocator.js";
-import { Slab } from "../slab/slab/slab.js";
-import { Slob } from "../slab/slob/slob.js";
+import { type Backend, layOutCache, type ObjectAllocator } from "../slab/object-allocator.js";
+import { withShortCut } from "../slab/short-cut.js";
+import { AuditedSlab } from "../slab/slab/audit.js";
+import { layOutSlab } from "../slab/slab/layout.js";
+import { LockedSlab } from "../slab/slab/locked.js";
+import { AuditedSlob } from "../slab/slob/audit.js";
+import { LockedSlob } from "../slab/slob/locked.js";
+import { layOutSlob } from "../slab/slob/slob.js";
+import { AuditedSlub } from "../slab/slub/audit.js";
 import { withSlubShortCut } from "../slab/slub/fast-paths.js";
+import { layOutSlub } from "../slab/slub/geometry.js";
+import { LockedSlub } from "../slab/slub/locked.js";
 import { Slub } from "../slab/slub/slub.js";
 import { type MaskingCalls, maskingCalls } from "../task/masking.js";
 import { type XinuCalls, xinuCalls } from "../xinu/calls.js";
@@ -37,7 +45,11 @@ import { Memlist } from "../xinu/memlist.js";
 import type { KernelEvent } from "./events.js";
 import type { AllocatorName, Settings } from "./options.js";
 
-const BACKENDS: Readonly<Record<AllocatorName, Backend>> = { slub: Slub, slab: Slab, slob: Slob };
+const BACKENDS: Readonly<Record<AllocatorName, Backend>> = {
+  slub: { layOut: layOutSlub, ForOneCpu: AuditedSlub, ForSeveralCpus: LockedSlub },
+  slab: { layOut: layOutSlab, ForOneCpu: AuditedSlab, ForSeveralCpus: LockedSlab },
+  slob: { layOut: layOutSlob, ForOneCpu: AuditedSlob, ForSeveralCpus: LockedSlob },
+};
 
 /** One CPU's hardware and allocators: the part of the kernel that every CPU has. */
 export interface MemoryCore {
@@ -115,15 +127,16 @@ export function bringUpMemory(
   });
   if (isBootCpu) pages.populate();
 
-  const Backend = BACKENDS[settings.allocator];
+  const chosen = BACKENDS[settings.allocator];
   const rules = {
     cacheLine: board.cacheLine,
     cpus: board.cpus,
     maxOrder: board.maxOrder,
     redZoneBytes: debug ? RED_ZONE_BYTES : 0,
   };
-  const caches = new CacheTable(ram, tables, cpuNumber, locks, (spec) => Backend.layOut(spec, rules), raise);
-  const backend = new Backend({ ram, pages, table: caches, locks, rules, raise, trace, isBootCpu });
+  const caches = new CacheTable(ram, tables, cpuNumber, locks, (spec) => layOutCache(chosen, spec, rules), raise);
+  const slabParts = { ram, pages, table: caches, rules, raise, trace, isBootCpu };
+  const backend = locks === null ? new chosen.ForOneCpu(slabParts) : new chosen.ForSeveralCpus(slabParts, locks);
 
   const memlistParts = { ram, head: tables.xinu.start, heap: board.xinuHeap ?? { start: 0, end: 0 }, raise, trace };
   const memlist = locks === null ? new Memlist(memlistParts) : new LockedMemlist(memlistParts, locks);
@@ -152,6 +165,14 @@ export function bringUpMemory(
   };
 }
 
+/** The checker and injected faults must see every call. Without them, the ordinary ones take a short cut. */
+function fastestKmalloc({ gate, objects, machine }: MemoryCore): KmallocCalls {
+  const general = kmallocCalls(gate, objects, machine.ram);
+  if (gate.observer !== null || gate.faults !== null) return general;
+  if (objects instanceof Slub) return withSlubShortCut(general, objects, gate.cpu);
+  return withShortCut(general, objects, gate.cpu);
+}
+
 type MemoryGroups = [AccessCalls, PageCalls, KmallocCalls, CacheCalls, XinuCalls, MaskingCalls, LogCalls];
 
 /** The public calls of a core, and by name the groups that other subsystems build on. */
@@ -164,9 +185,7 @@ export function memoryCalls(
   const fullAccess = accessCalls(gate, mmu, bus, core.transfers);
   const access = gate.observer === null ? withDirectAccess(fullAccess, core.machine) : fullAccess;
   const pages = pageCalls(gate, core.pages, map.lowMemoryEnd);
-  const general = kmallocCalls(gate, objects, ram);
-  const isUnwatched = gate.observer === null && gate.faults === null;
-  const kmalloc = isUnwatched && objects instanceof Slub ? withSlubShortCut(general, objects, gate.cpu) : general;
+  const kmalloc = fastestKmalloc(core);
   const caches = cacheCalls(gate, objects, core.caches, core.machine, core.rules);
   const { start } = image.tables.cpus;
   const spinlocks = locks && { ram, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };

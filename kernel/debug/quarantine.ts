@@ -96,8 +96,8 @@ export class Quarantine implements ObjectAllocator {
     });
   }
 
-  verify(slabs: readonly Pfn[]): void {
-    this.inner.verify(slabs);
+  verify(allSlabs: readonly Pfn[]): void {
+    this.inner.verify(allSlabs);
   }
 
   /** Frees every spacer and every block that is held, and says whether there was any. */

@@ -9,6 +9,7 @@ import { ANY_SIZE } from "../core/observer.js";
 import {
   alignmentFor,
   type Cache,
+  type Constructor,
   type GeometryRules,
   type KmemCache,
   SLAB_CACHE_DMA,
@@ -42,6 +43,9 @@ export interface CacheCalls {
   kmem_cache_destroy(cache: KmemCache | null): void;
 }
 
+/** Constructors that allocate can run inside one another. This many means that they would never stop. */
+const MAX_NESTED_CONSTRUCTORS = 100;
+
 export function cacheCalls(
   gate: Gate,
   objects: ObjectAllocator,
@@ -50,6 +54,7 @@ export function cacheCalls(
   rules: GeometryRules,
 ): CacheCalls {
   const { cpu, observer } = gate;
+  let constructorsRunning = 0;
 
   const handles: HandleKind<KmemCache, Cache> = {
     noun: "cache",
@@ -76,7 +81,7 @@ export function cacheCalls(
         `${call}: ${cache.label} has a constructor, so only the CPU that made it can allocate`,
       );
     }
-    const object = gate.injectsFault(call, 0, gfp) ? NULL : objects.allocate(cache, gfp);
+    const object = gate.injectsFault(call, 0, gfp) ? NULL : takeObject(cache, gfp);
     if (object === NULL) return NULL;
     const zeroed = ((gfp | extraFlags) & __GFP_ZERO) !== 0;
     if (zeroed) ram.fill(object, 0, cache.objectSize);
@@ -85,13 +90,28 @@ export function cacheCalls(
     return object;
   }
 
+  function takeObject(cache: Cache, gfp: Gfp): Address {
+    cache.allocationsUnderWay++;
+    try {
+      return objects.allocate(cache, gfp);
+    } finally {
+      cache.allocationsUnderWay--;
+    }
+  }
+
   /** While its constructor runs, an object counts as allocated. */
-  function constructorFor(cache: Cache, ctor: (object: Address) => void): (object: Address) => void {
-    return (object) => {
+  function constructorFor(ctor: (object: Address) => void): Constructor {
+    return (object, cache) => {
+      if (constructorsRunning === MAX_NESTED_CONSTRUCTORS) {
+        const nesting = `the constructor of ${cache.label} would run inside ${constructorsRunning} others`;
+        gate.raise("bad-argument", `${nesting}: each allocates an object that needs a constructor too`);
+      }
       observer?.allocated("constructing", object, cache.objectSize, "unwritten", cache);
+      constructorsRunning++;
       try {
         cpu.atomically(() => mmu.inMode(false, () => ctor(object)));
       } finally {
+        constructorsRunning--;
         observer?.freed(object);
       }
     };
@@ -120,14 +140,14 @@ export function cacheCalls(
       const tooLarge = `its objects do not fit a block of order ${rules.maxOrder}`;
       if (objectSize > PAGE_SIZE << rules.maxOrder) return cannotCreate(name, tooLarge);
       const alignment = alignmentFor(objectSize, align, flags, rules.cacheLine);
-      const cache = table.create({ name, objectSize, align: alignment, flags, hasConstructor: Boolean(ctor) });
+      const spec = { name, objectSize, align: alignment, flags, hasConstructor: Boolean(ctor) };
+      const cache = table.create(spec, ctor ? constructorFor(ctor) : null);
       if (cache === null) return cannotCreate(name, `all ${MAX_CACHES} cache descriptors are in use`);
       const { slotSize, order, objectsPerSlab, id } = cache;
       if (order > rules.maxOrder) {
         table.remove(cache);
         return cannotCreate(name, tooLarge);
       }
-      if (ctor) cache.construct = constructorFor(cache, ctor);
       cache.handle = Object.freeze({ name, objectSize, slotSize, order, objectsPerSlab, id });
       observer?.acquired(cache);
       return cache.handle;
@@ -147,7 +167,7 @@ export function cacheCalls(
       gate.enter();
       const cache = resolve("kmem_cache_shrink", handle);
       objects.shrink(cache, false);
-      return table.slabCount(cache) === 0 ? 0 : 1;
+      return table.useCount(cache) === 0 ? 0 : 1;
     },
     kmem_cache_destroy(handle) {
       const call = "kmem_cache_destroy";
@@ -156,8 +176,14 @@ export function cacheCalls(
       const cache = resolve(call, handle, "double-free");
       observer?.mightSleep(call);
       observer?.releasing(call, cache);
+      if (cache.allocationsUnderWay > 0) {
+        gate.raise(
+          "cache-busy",
+          `${call}: an allocation from ${cache.label} is under way, and ran this constructor or shrinker`,
+        );
+      }
       objects.shrink(cache, true);
-      if (table.slabCount(cache) > 0) gate.raise("cache-busy", `${call}: ${cache.label} still has live objects`);
+      if (table.useCount(cache) > 0) gate.raise("cache-busy", `${call}: ${cache.label} still has live objects`);
       table.remove(cache);
       observer?.released(cache);
     },

@@ -30,6 +30,9 @@ export interface CacheSpec {
   readonly hasConstructor: boolean;
 }
 
+/** Prepares a new object. It runs the user's code, which may call the kernel, or throw. */
+export type Constructor = (object: Address, cache: Cache) => void;
+
 /** How a back end lays out one cache's slabs. */
 export interface Geometry {
   readonly slotSize: number;
@@ -74,8 +77,8 @@ export class Cache {
   readonly colours: number;
   readonly colourBytes: number;
   private readonly zoneFlags: Gfp;
-  /** Null also on a CPU other than the one that made the cache, since a function cannot cross threads. */
-  construct: ((object: Address) => void) | null = null;
+  /** How many of this CPU's allocations are under way. A shrinker or a constructor runs in the middle of one. */
+  allocationsUnderWay = 0;
   /** Null for kmalloc's own caches. */
   handle: KmemCache | null = null;
 
@@ -83,10 +86,12 @@ export class Cache {
     readonly id: number,
     spec: CacheSpec,
     geometry: Geometry,
+    /** Null also on a CPU other than the one that made the cache, since a function cannot cross threads. */
+    readonly construct: Constructor | null,
     /** The part of the descriptor that belongs to the back end. */
-    readonly state: WordIndex,
+    readonly backendWords: WordIndex,
     /** This CPU's record for the cache. */
-    readonly cpuState: WordIndex,
+    readonly cpuRecord: WordIndex,
   ) {
     this.name = spec.name;
     this.objectSize = spec.objectSize;

@@ -1,3 +1,4 @@
+import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import { type Address, NULL } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
@@ -62,6 +63,18 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
     objects.kfree(address);
   }
 
+  /** Finding room for `moved` may have run a shrinker. If that freed the old block, the new one goes back too. */
+  function requireStillLive(address: Address, moved: Address): void {
+    try {
+      if (moved === address)
+        gate.raise("double-free", `krealloc: a shrinker freed the block at ${hex(address)} meanwhile`, address);
+      observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
+    } catch (error) {
+      free("krealloc", moved);
+      throw error;
+    }
+  }
+
   function zero(address: Address, sizeBytes: number): void {
     if (sizeBytes <= 0) return;
     ram.fill(address, 0, sizeBytes);
@@ -81,16 +94,19 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
       const capacity = objects.ksize(address);
       const usedBytes = askedBytes ?? capacity;
       if (sizeBytes > 0 && sizeBytes <= capacity) {
-        // What lies past the end is kept zero, so that growing in place later finds zeroes.
-        if ((gfp & __GFP_ZERO) !== 0) ram.fill(address + sizeBytes, 0, capacity - sizeBytes);
         observer?.resized(address, sizeBytes);
-        if ((gfp & __GFP_ZERO) !== 0) zero(address + usedBytes, sizeBytes - usedBytes);
-        if ((gfp & __GFP_ZERO) !== 0) observer?.slackZeroed(address);
+        if ((gfp & __GFP_ZERO) !== 0) {
+          zero(address + usedBytes, sizeBytes - usedBytes);
+          // What lies past the end is kept zero, so that growing in place later finds zeroes.
+          ram.fill(address + sizeBytes, 0, capacity - sizeBytes);
+          observer?.slackZeroed(address);
+        }
         return address;
       }
       observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
       const moved = allocate("krealloc", sizeBytes, gfp);
       if (moved === NULL) return NULL;
+      requireStillLive(address, moved);
       if (sizeBytes > 0) {
         ram.copy(moved, address, usedBytes);
         observer?.copied(moved, address, usedBytes);

@@ -29,7 +29,7 @@ export interface ObjectAllocator {
   /** Visits each slot of a slab in address order. */
   eachObject(slab: Pfn, visit: ObjectVisitor): void;
   /** Checks every list, given all the slabs that mem_map knows of. */
-  verify(slabs: readonly Pfn[]): void;
+  verify(allSlabs: readonly Pfn[]): void;
 }
 
 /** What a back end is built from. */
@@ -37,7 +37,6 @@ export interface SlabParts {
   readonly ram: Memory;
   readonly pages: PageAllocator;
   readonly table: CacheTable;
-  readonly locks: Locks | null;
   readonly rules: GeometryRules;
   readonly raise: Raise;
   readonly trace: Tracer<SlabEvent>;
@@ -46,6 +45,13 @@ export interface SlabParts {
 }
 
 export interface Backend {
-  new (parts: SlabParts): ObjectAllocator;
   layOut(spec: CacheSpec, rules: GeometryRules): Geometry;
+  readonly ForOneCpu: new (parts: SlabParts) => ObjectAllocator;
+  readonly ForSeveralCpus: new (parts: SlabParts, locks: Locks) => ObjectAllocator;
+}
+
+/** A cache goes without red zones if they would not fit the board's largest block: checking must not break it. */
+export function layOutCache(backend: Backend, spec: CacheSpec, rules: GeometryRules): Geometry {
+  const geometry = backend.layOut(spec, rules);
+  return geometry.order <= rules.maxOrder ? geometry : backend.layOut(spec, { ...rules, redZoneBytes: 0 });
 }

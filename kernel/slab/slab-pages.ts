@@ -32,7 +32,8 @@ export class SlabPages {
   /** The cache whose slab holds `address`, if any. */
   cacheAt(address: Address): Cache | null {
     if (address >= this.ram.sizeBytes) return null;
-    return this.table.ofSlab(this.map.get(address >> PAGE_SHIFT, PageField.Cache));
+    const id = this.map.get(address >> PAGE_SHIFT, PageField.Cache);
+    return this.table.known(id) ?? this.table.find(id);
   }
 
   slabAt(address: Address): Pfn {
@@ -65,8 +66,7 @@ export class SlabPages {
       this.map.set(pfn, PageField.Cache, cache.id);
       this.map.set(pfn, PageField.Head, slab);
     }
-    this.map.set(slab, PageField.Count, 0);
-    this.table.countSlabs(cache, 1);
+    this.table.addUses(cache, 1);
     return slab;
   }
 
@@ -79,11 +79,11 @@ export class SlabPages {
   give(cache: Cache, slab: Pfn): void {
     this.trace.emit?.({ type: "slab-give-back", slab: slab << PAGE_SHIFT, cache: cache.name });
     for (let pfn = slab; pfn < slab + (1 << this.map.order(slab)); pfn++) this.map.set(pfn, PageField.Cache, 0);
-    this.table.countSlabs(cache, -1);
+    this.table.addUses(cache, -1);
     this.pages.free(slab);
   }
 
-  /** Runs the cache's constructor on a new slab's objects. If it throws, the slab is given back. */
+  /** Announces a new slab, and runs the cache's constructor on its objects. That may call the kernel, or throw. */
   construct(cache: Cache, slab: Pfn, firstObject: Address, count: number): void {
     this.trace.emit?.({
       type: "slab-new",
@@ -95,24 +95,21 @@ export class SlabPages {
       slotCount: count,
     });
     if (cache.construct === null) return;
-    try {
-      for (let index = 0; index < count; index++) cache.construct(firstObject + index * cache.slotSize);
-    } catch (error) {
-      this.give(cache, slab);
-      throw error;
-    }
+    for (let index = 0; index < count; index++) cache.construct(firstObject + index * cache.slotSize, cache);
   }
 
   /** Calls `check` for each cache with its slabs, having checked their number against the descriptor. */
-  verifyEachCache(slabs: readonly Pfn[], check: (cache: Cache, slabs: readonly Pfn[]) => void): void {
+  verifyEachCache(allSlabs: readonly Pfn[], check: (cache: Cache, ownSlabs: readonly Pfn[]) => void): void {
     const byCache = new Map<Cache, Pfn[]>();
-    for (const slab of slabs) {
+    for (const slab of allSlabs) {
       const cache = this.cacheOf(slab);
-      if (byCache.get(cache)?.push(slab) === undefined) byCache.set(cache, [slab]);
+      const own = byCache.get(cache) ?? [];
+      own.push(slab);
+      byCache.set(cache, own);
     }
     this.table.each((cache) => {
       const own = byCache.get(cache) ?? [];
-      const counted = this.table.slabCount(cache);
+      const counted = this.table.useCount(cache);
       if (own.length !== counted)
         this.raise("heap-corruption", `${cache.label} counts ${counted} slabs, but has ${own.length}`);
       check(cache, own);

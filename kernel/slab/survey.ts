@@ -24,32 +24,43 @@ export interface CacheInfo {
   readonly batchCount: number;
 }
 
+type Counts = Record<"activeObjects" | "totalObjects" | "activeSlabs" | "slabs", number>;
+
 /** Every slab, in address order. Full ones may be on no list, so this asks mem_map. */
 export function allSlabs(pages: PageAllocator): Pfn[] {
-  const slabs: Pfn[] = [];
-  for (const zone of pages.zones) eachBlock(pages, zone, (pfn, _order, use) => use === PageUse.Slab && slabs.push(pfn));
-  return slabs;
+  const found: Pfn[] = [];
+  for (const zone of pages.zones) {
+    eachBlock(pages, zone, (pfn, _order, use) => {
+      if (use === PageUse.Slab) found.push(pfn);
+    });
+  }
+  return found;
 }
 
 /** Counts each cache's objects and slabs, newest cache first. */
 export function surveyCaches(pages: PageAllocator, table: CacheTable, objects: ObjectAllocator): CacheInfo[] {
-  const infos = new Map<Cache | null, { -readonly [Key in keyof CacheInfo]: CacheInfo[Key] }>();
-  table.each((cache) => {
-    const { name, objectSize, slotSize, order, objectsPerSlab, arrayLimit, batchCount } = cache;
-    const counts = { activeObjects: 0, totalObjects: 0, activeSlabs: 0, slabs: 0 };
-    infos.set(cache, { name, objectSize, slotSize, order, objectsPerSlab, ...counts, arrayLimit, batchCount });
-  });
+  const countsByCache = new Map<Cache, Counts>();
+  table.each((cache) => countsByCache.set(cache, { activeObjects: 0, totalObjects: 0, activeSlabs: 0, slabs: 0 }));
+
   for (const slab of allSlabs(pages)) {
-    const hasLiveObject = new Map<Cache | null, boolean>();
+    // One of SLOB's pages can hold objects of several caches, and then counts as a slab of each.
+    const present = new Set<Counts>();
+    const active = new Set<Counts>();
     objects.eachObject(slab, (_address, _sizeBytes, cache, isFree) => {
-      const info = infos.get(cache);
-      if (info === undefined) return;
-      if (!hasLiveObject.has(cache)) info.slabs++;
-      if (!isFree && !hasLiveObject.get(cache)) info.activeSlabs++;
-      hasLiveObject.set(cache, !isFree || hasLiveObject.get(cache) === true);
-      info.totalObjects++;
-      if (!isFree) info.activeObjects++;
+      const counts = cache === null ? undefined : countsByCache.get(cache);
+      if (counts === undefined) return;
+      counts.totalObjects++;
+      present.add(counts);
+      if (isFree) return;
+      counts.activeObjects++;
+      active.add(counts);
     });
+    for (const counts of present) counts.slabs++;
+    for (const counts of active) counts.activeSlabs++;
   }
-  return [...infos.values()];
+
+  return [...countsByCache].map(([cache, counts]) => {
+    const { name, objectSize, slotSize, order, objectsPerSlab, arrayLimit, batchCount } = cache;
+    return { name, objectSize, slotSize, order, objectsPerSlab, ...counts, arrayLimit, batchCount };
+  });
 }

@@ -1,5 +1,6 @@
 import type { Address, WordIndex } from "../../hal/units.js";
 import type { Locks } from "../core/locks.js";
+import { withLock } from "../slab/with-lock.js";
 import { BLOCK_UNIT, Memlist, type MemlistParts } from "./memlist.js";
 
 /** The memlist of a board with several CPUs: one lock, just after the list's head, guards all of it. */
@@ -31,11 +32,6 @@ export class LockedMemlist extends Memlist {
   }
 
   private locked<Result>(work: () => Result): Result {
-    this.locks.acquire(this.lock, "memlist");
-    try {
-      return work();
-    } finally {
-      this.locks.release(this.lock);
-    }
+    return withLock(this.locks, this.lock, "memlist", work);
   }
 }

@@ -19,6 +19,10 @@ import type { SlabPages } from "../slab-pages.js";
 
 const MAX_OFF_SLAB_OBJECTS = 8;
 const LINK_BYTES = 2;
+const SHORT_LINK_BITS = 4;
+const SHORT_LINK_MASK = 0xf;
+/** One word of the descriptor holds the first free index in its low half, and the colour in its high half. */
+const COLOUR_SHIFT = 16;
 const INDEX_MASK = 0xffff;
 /** A slab grows past this order only if one object needs it to. */
 const PREFERRED_MAX_ORDER = 1;
@@ -56,7 +60,7 @@ export class SlabLayout {
   constructor(
     private readonly ram: Memory,
     private readonly map: MemMap,
-    private readonly slabs: SlabPages,
+    private readonly slabPages: SlabPages,
   ) {}
 
   inUse(slab: Pfn): number {
@@ -64,18 +68,25 @@ export class SlabLayout {
   }
 
   firstObject(cache: Cache, slab: Pfn): Address {
-    return (slab << PAGE_SHIFT) + (this.map.get(slab, PageField.Free) >> 16) * cache.colourBytes;
+    return (slab << PAGE_SHIFT) + (this.map.get(slab, PageField.Free) >> COLOUR_SHIFT) * cache.colourBytes;
+  }
+
+  /** Gives a new slab its colour, with every object in use. A free list ends with the index after the last. */
+  formatAsFull(cache: Cache, slab: Pfn, colour: number): void {
+    this.map.set(slab, PageField.Free, (colour << COLOUR_SHIFT) | cache.objectsPerSlab);
+    this.map.set(slab, PageField.Count, cache.objectsPerSlab);
   }
 
   /** Makes every object free, in address order. */
-  format(cache: Cache, slab: Pfn, colour: number): void {
-    this.map.set(slab, PageField.Free, colour << 16);
+  freeAll(cache: Cache, slab: Pfn): void {
     for (let index = 0; index < cache.objectsPerSlab; index++) this.setNext(cache, slab, index, index + 1);
+    this.setFirstFree(slab, 0);
+    this.map.set(slab, PageField.Count, 0);
   }
 
   take(cache: Cache, slab: Pfn): Address {
     const index = this.firstFree(slab);
-    if (index >= cache.objectsPerSlab) this.slabs.corrupt(slab, "has a damaged free list");
+    if (index >= cache.objectsPerSlab) this.slabPages.corrupt(slab, "has a damaged free list");
     this.setFirstFree(slab, this.next(cache, slab, index));
     this.map.set(slab, PageField.Count, this.inUse(slab) + 1);
     return this.firstObject(cache, slab) + index * cache.slotSize;
@@ -83,7 +94,7 @@ export class SlabLayout {
 
   put(cache: Cache, slab: Pfn, object: Address): void {
     const index = this.indexOf(cache, slab, object);
-    if (this.inUse(slab) === 0) this.slabs.corrupt(slab, `has had ${hex(object)} freed twice`);
+    if (this.inUse(slab) === 0) this.slabPages.corrupt(slab, `has had ${hex(object)} freed twice`);
     this.setNext(cache, slab, index, this.firstFree(slab));
     this.setFirstFree(slab, index);
     this.map.set(slab, PageField.Count, this.inUse(slab) - 1);
@@ -93,16 +104,19 @@ export class SlabLayout {
     const offset = object - this.firstObject(cache, slab);
     const index = (offset / cache.slotSize) | 0;
     if (index * cache.slotSize === offset && index >= 0 && index < cache.objectsPerSlab) return index;
-    return this.slabs.corrupt(slab, `was given ${hex(object)}, which is none of its objects`);
+    return this.slabPages.corrupt(slab, `was given ${hex(object)}, which is none of its objects`);
   }
 
   /** The indexes on the free list, which must agree with the count of objects in use. */
   freeIndexes(cache: Cache, slab: Pfn): Set<number> {
     const free = new Set<number>();
     let index = this.firstFree(slab);
-    for (; index < cache.objectsPerSlab && !free.has(index); index = this.next(cache, slab, index)) free.add(index);
-    if (index !== cache.objectsPerSlab || free.size + this.inUse(slab) !== index)
-      this.slabs.corrupt(slab, "has a damaged free list");
+    while (index < cache.objectsPerSlab && !free.has(index)) {
+      free.add(index);
+      index = this.next(cache, slab, index);
+    }
+    if (index !== cache.objectsPerSlab || free.size + this.inUse(slab) !== cache.objectsPerSlab)
+      this.slabPages.corrupt(slab, "has a damaged free list");
     return free;
   }
 
@@ -117,17 +131,17 @@ export class SlabLayout {
   private next(cache: Cache, slab: Pfn, index: number): number {
     if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS)
       return this.ram.view.getUint16(linkAddress(cache, slab, index), true);
-    return (this.map.get(slab, PageField.Extra) >> (4 * index)) & 0xf;
+    return (this.map.get(slab, PageField.Extra) >> (SHORT_LINK_BITS * index)) & SHORT_LINK_MASK;
   }
 
   private setNext(cache: Cache, slab: Pfn, index: number, next: number): void {
-    if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS) this.ram.store(linkAddress(cache, slab, index), LINK_BYTES, next);
-    else
-      this.map.set(
-        slab,
-        PageField.Extra,
-        (this.map.get(slab, PageField.Extra) & ~(0xf << (4 * index))) | (next << (4 * index)),
-      );
+    if (cache.objectsPerSlab > MAX_OFF_SLAB_OBJECTS) {
+      this.ram.store(linkAddress(cache, slab, index), LINK_BYTES, next);
+      return;
+    }
+    const shift = SHORT_LINK_BITS * index;
+    const otherLinks = this.map.get(slab, PageField.Extra) & ~(SHORT_LINK_MASK << shift);
+    this.map.set(slab, PageField.Extra, otherLinks | (next << shift));
   }
 }
 

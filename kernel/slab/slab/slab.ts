@@ -5,22 +5,20 @@
 //                           ^ refilled, and flushed, half an array at a time
 //   cache descriptor:  | lock | full slabs | partial slabs | free slabs | next colour |
 //
-// A free slab stays until the cache is shrunk, or the page allocator reclaims. slab-layout.ts has the slab itself.
+// A free slab stays until the cache is shrunk, or the page allocator reclaims.
+//
+// Beside this file, layout.ts has the inside of a slab, audit.ts walks them all, and locked.ts adds the lock.
 
-import { hex } from "../../../hal/format.js";
-import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, type Pfn, type WordIndex } from "../../../hal/units.js";
 import type { Gfp } from "../../core/gfp.js";
-import type { Locks } from "../../core/locks.js";
 import { NO_PFN } from "../../page/mem-map.js";
-import type { PageLists } from "../../page/page-lists.js";
 import type { Cache } from "../cache.js";
 import { ClassedAllocator } from "../classed-allocator.js";
 import type { ObjectSource } from "../events.js";
-import type { ObjectAllocator, ObjectVisitor, SlabParts } from "../object-allocator.js";
-import { layOutSlab, SlabLayout } from "./layout.js";
+import { SlabLayout } from "./layout.js";
 
-enum State {
+/** SLAB's words in a cache's descriptor. */
+export enum CacheField {
   Lock = 0,
   Full = 2,
   Partial = 5,
@@ -28,194 +26,178 @@ enum State {
   NextColour = 11,
 }
 
-export class Slab extends ClassedAllocator implements ObjectAllocator {
-  static readonly layOut = layOutSlab;
-  private readonly ram: Memory;
-  private readonly words: ReadonlyNumbers;
-  private readonly lists: PageLists;
-  private readonly locks: Locks | null;
-  private readonly layout: SlabLayout;
-
-  constructor(private readonly parts: SlabParts) {
-    super(parts);
-    this.ram = parts.ram;
-    this.words = parts.ram.words;
-    this.lists = parts.pages.lists;
-    this.locks = parts.locks;
-    this.layout = new SlabLayout(parts.ram, parts.pages.map, this.slabs);
-  }
+export class Slab extends ClassedAllocator {
+  protected readonly layout = new SlabLayout(this.ram, this.map, this.slabPages);
 
   allocate(cache: Cache, gfp: Gfp): Address {
-    const { words } = this;
-    const array = cache.cpuState;
-    const source = words[array] === 0 ? this.replenish(cache, gfp) : "array";
+    const source = this.count(cache.cpuRecord) > 0 ? "array" : this.replenish(cache, gfp);
     if (source === null) return NULL;
-    const count = words[array];
-    this.ram.setWord(array, count - 1);
-    this.traceTake(cache, words[array + count], source);
-    return words[array + count];
+    const object = this.pop(cache.cpuRecord);
+    this.traceTake(cache, object, source);
+    return object;
   }
 
-  shrink(cache: Cache, everyCpu: boolean): void {
-    const { table, rules } = this.parts;
-    for (let cpu = 0; cpu < rules.cpus; cpu++) {
-      const array = table.cpuState(cache.id, cpu);
-      if (everyCpu || cpu === table.cpu) this.flush(cache, array, this.count(cache, array));
-    }
-    this.locks?.acquire(cache.state + State.Lock, "slab list");
-    try {
-      for (const slab of this.lists.toArray(cache.state + State.Free)) {
-        this.lists.remove(cache.state + State.Free, slab);
-        this.slabs.give(cache, slab);
-      }
-    } finally {
-      this.locks?.release(cache.state + State.Lock);
-    }
-  }
-
-  eachObject(slab: Pfn, visit: ObjectVisitor): void {
-    const cache = this.slabs.cacheOf(slab);
-    const free = this.freeIndexes(cache, slab, this.atHand(cache));
-    const first = this.layout.firstObject(cache, slab);
-    for (let index = 0; index < cache.objectsPerSlab; index++)
-      visit(first + index * cache.slotSize, cache.slotSize, cache, free.has(index));
-  }
-
-  verify(allSlabs: readonly Pfn[]): void {
-    this.slabs.verifyEachCache(allSlabs, (cache, slabs) => {
-      const atHand = this.atHand(cache);
-      let listed = 0;
-      for (const list of [State.Full, State.Partial, State.Free]) {
-        for (const slab of this.lists.toArray(cache.state + list)) {
-          const belongs = this.slabs.cacheOf(slab) === cache && this.listFor(cache, slab) === cache.state + list;
-          if (!belongs) this.slabs.corrupt(slab, "is on the wrong list");
-          this.freeIndexes(cache, slab, atHand);
-          listed++;
-        }
-      }
-      if (listed !== slabs.length) this.parts.raise("heap-corruption", `${cache.label} has a slab that is on no list`);
-    });
-  }
-
-  protected push(cache: Cache, object: Address): void {
-    const { words } = this;
-    const array = cache.cpuState;
-    if (words[array + words[array]] === object)
-      this.parts.raise("double-free", `the object at ${hex(object)} is free already`, object);
-    if (words[array] >= cache.arrayLimit) this.flush(cache, array, cache.batchCount);
-    this.stack(array, object);
+  protected freeObject(cache: Cache, object: Address): void {
+    const array = cache.cpuRecord;
+    const count = this.count(array);
+    if (count > 0 && this.entry(array, count - 1) === object) this.doubleFree(object);
+    if (count >= cache.arrayLimit) this.flush(cache, array, cache.batchCount);
+    this.push(array, object);
     this.traceFree(object, "array");
   }
 
-  private stack(array: WordIndex, object: Address): void {
-    const count = this.words[array] + 1;
-    this.ram.setWord(array, count);
-    this.ram.setWord(array + count, object);
+  shrink(cache: Cache, everyCpu: boolean): void {
+    for (let cpu = 0; cpu < this.cpuCount; cpu++) {
+      const array = this.table.cpuRecord(cache.id, cpu);
+      if (everyCpu || cpu === this.table.cpu) this.flush(cache, array, this.checkedCount(cache, array));
+    }
+    this.giveFreeSlabs(cache);
   }
 
-  private listFor(cache: Cache, slab: Pfn): WordIndex {
-    const inUse = this.layout.inUse(slab);
-    return cache.state + (inUse === 0 ? State.Free : inUse === cache.objectsPerSlab ? State.Full : State.Partial);
-  }
+  // Between the array and the slabs.
 
-  /** Moves a slab from `list` to the one that now suits it. */
-  private relist(cache: Cache, slab: Pfn, list: WordIndex): void {
-    if (this.listFor(cache, slab) === list) return;
-    this.lists.remove(list, slab);
-    this.lists.pushBack(this.listFor(cache, slab), slab);
-  }
-
-  /** Growing can run shrinkers and constructors, which may use this very cache: so look again even if it fails. */
+  /** Fills this CPU's empty array, and says how. Gives null if there is no memory. */
   private replenish(cache: Cache, gfp: Gfp): ObjectSource | null {
     if (this.refill(cache)) return "refill";
+    // Another CPU may take the new slab's objects, so it can take more than one.
     while (this.grow(cache, gfp)) {
       if (this.refill(cache)) return "new-slab";
     }
+    // The search for pages ran the shrinkers, which may have freed objects of this very cache.
     if (this.refill(cache)) return "refill";
-    this.slabs.logFailure(cache, gfp, cache.order);
+    this.slabPages.logFailure(cache, gfp, cache.order);
     return null;
   }
 
   /** Moves up to a batch of objects into this CPU's array, from partial slabs before free ones. */
-  private refill(cache: Cache): boolean {
-    const { words, lists } = this;
-    const array = cache.cpuState;
-    this.locks?.acquire(cache.state + State.Lock, "slab list");
-    try {
-      while (words[array] < cache.batchCount) {
-        const slab = lists.first(cache.state + State.Partial) || lists.first(cache.state + State.Free);
-        if (slab === NO_PFN) break;
-        const list = this.listFor(cache, slab);
-        const object = this.layout.take(cache, slab);
-        this.stack(array, object);
-        this.relist(cache, slab, list);
-      }
-      return words[array] > 0;
-    } finally {
-      this.locks?.release(cache.state + State.Lock);
+  protected refill(cache: Cache): boolean {
+    const array = cache.cpuRecord;
+    while (this.count(array) < cache.batchCount) {
+      let slab = this.lists.first(fieldOf(cache, CacheField.Partial));
+      if (slab === NO_PFN) slab = this.lists.first(fieldOf(cache, CacheField.Free));
+      if (slab === NO_PFN) break;
+      const list = this.listFor(cache, slab);
+      this.push(array, this.layout.take(cache, slab));
+      this.relist(cache, slab, list);
     }
+    return this.count(array) > 0;
   }
 
   /** Returns an array's oldest objects to their slabs. The newest stay, being the likeliest to be in the CPU's cache. */
-  private flush(cache: Cache, array: WordIndex, count: number): void {
-    const { words } = this;
-    const left = this.count(cache, array) - count;
-    this.locks?.acquire(cache.state + State.Lock, "slab list");
-    try {
-      for (let entry = array + 1; entry <= array + count; entry++) {
-        const slab = this.slabs.slabAt(words[entry]);
-        const list = this.listFor(cache, slab);
-        this.layout.put(cache, slab, words[entry]);
-        this.relist(cache, slab, list);
-      }
-    } finally {
-      this.locks?.release(cache.state + State.Lock);
+  protected flush(cache: Cache, array: WordIndex, count: number): void {
+    const left = this.checkedCount(cache, array) - count;
+    for (let index = 0; index < count; index++) {
+      const object = this.entry(array, index);
+      const slab = this.slabPages.slabAt(object);
+      const list = this.listFor(cache, slab);
+      this.layout.put(cache, slab, object);
+      this.relist(cache, slab, list);
     }
-    for (let entry = array + 1; entry <= array + left; entry++) this.ram.setWord(entry, words[entry + count]);
-    this.ram.setWord(array, left);
+    for (let index = 0; index < left; index++) this.setEntry(array, index, this.entry(array, count + index));
+    this.setCount(array, left);
   }
 
+  // The slabs and their lists.
+
+  /** Makes a new slab, and says whether there were pages for it. */
   private grow(cache: Cache, gfp: Gfp): boolean {
-    const slab = this.slabs.take(cache, gfp, cache.order);
+    const slab = this.slabPages.take(cache, gfp, cache.order);
     if (slab === NO_PFN) return false;
-    // Two CPUs may read the same colour, which does no harm.
-    const colour = (this.words[cache.state + State.NextColour] >>> 0) % cache.colours;
-    this.ram.addToWord(cache.state + State.NextColour, 1);
-    this.layout.format(cache, slab, colour);
-    this.slabs.construct(cache, slab, this.layout.firstObject(cache, slab), cache.objectsPerSlab);
-    this.locks?.acquire(cache.state + State.Lock, "slab list");
-    this.lists.pushBack(cache.state + State.Free, slab);
-    this.locks?.release(cache.state + State.Lock);
+
+    // A constructor may call the kernel. Meanwhile the slab is a full one: sound to look at, and with nothing to take.
+    this.layout.formatAsFull(cache, slab, this.nextColour(cache));
+    this.enlist(cache, slab);
+    try {
+      this.slabPages.construct(cache, slab, this.layout.firstObject(cache, slab), cache.objectsPerSlab);
+    } catch (error) {
+      this.delist(cache, slab);
+      this.slabPages.give(cache, slab);
+      throw error;
+    }
+
+    this.delist(cache, slab);
+    this.layout.freeAll(cache, slab);
+    this.enlist(cache, slab);
     return true;
   }
 
-  private count(cache: Cache, array: WordIndex): number {
-    const count = this.words[array];
-    return count >>> 0 <= cache.arrayLimit
-      ? count
-      : this.parts.raise("heap-corruption", `a CPU's array for ${cache.label} is damaged`);
+  /** Two CPUs may read the same colour, which does no harm. */
+  private nextColour(cache: Cache): number {
+    const counter = fieldOf(cache, CacheField.NextColour);
+    const colour = (this.words[counter] >>> 0) % cache.colours;
+    this.ram.addToWord(counter, 1);
+    return colour;
   }
 
-  /** The objects in every CPU's array. */
-  private atHand(cache: Cache): Address[] {
-    const objects: Address[] = [];
-    for (let cpu = 0; cpu < this.parts.rules.cpus; cpu++) {
-      const array = this.parts.table.cpuState(cache.id, cpu);
-      for (let entry = this.count(cache, array); entry > 0; entry--) objects.push(this.words[array + entry]);
+  protected giveFreeSlabs(cache: Cache): void {
+    const list = fieldOf(cache, CacheField.Free);
+    for (const slab of this.lists.toArray(list)) {
+      this.lists.remove(list, slab);
+      this.slabPages.give(cache, slab);
     }
-    if (objects.every((object) => this.slabs.cacheAt(object >>> 0) === cache)) return objects;
-    return this.parts.raise("heap-corruption", `a CPU's array for ${cache.label} holds an address from elsewhere`);
   }
 
-  /** Those on the slab's own list, and those of its objects that are `atHand`. */
-  private freeIndexes(cache: Cache, slab: Pfn, atHand: readonly Address[]): Set<number> {
-    const free = this.layout.freeIndexes(cache, slab);
-    for (const object of atHand) {
-      if (this.slabs.slabAt(object) !== slab) continue;
-      const index = this.layout.indexOf(cache, slab, object);
-      if (free.has(index)) this.slabs.corrupt(slab, `has had ${hex(object)} freed twice`);
-      free.add(index);
-    }
-    return free;
+  /** The list that suits a slab as it is now. */
+  protected listFor(cache: Cache, slab: Pfn): WordIndex {
+    const inUse = this.layout.inUse(slab);
+    if (inUse === 0) return fieldOf(cache, CacheField.Free);
+    return fieldOf(cache, inUse === cache.objectsPerSlab ? CacheField.Full : CacheField.Partial);
   }
+
+  protected enlist(cache: Cache, slab: Pfn): void {
+    this.lists.pushBack(this.listFor(cache, slab), slab);
+  }
+
+  protected delist(cache: Cache, slab: Pfn): void {
+    this.lists.remove(this.listFor(cache, slab), slab);
+  }
+
+  /** Moves a slab off `list` if that no longer suits it. */
+  private relist(cache: Cache, slab: Pfn, list: WordIndex): void {
+    const suitable = this.listFor(cache, slab);
+    if (suitable === list) return;
+    this.lists.remove(list, slab);
+    this.lists.pushBack(suitable, slab);
+  }
+
+  // A CPU's array. Entry 0 is the oldest.
+
+  private push(array: WordIndex, object: Address): void {
+    const count = this.count(array);
+    this.setEntry(array, count, object);
+    this.setCount(array, count + 1);
+  }
+
+  private pop(array: WordIndex): Address {
+    const newest = this.count(array) - 1;
+    this.setCount(array, newest);
+    return this.entry(array, newest);
+  }
+
+  private count(array: WordIndex): number {
+    return this.words[array];
+  }
+
+  protected checkedCount(cache: Cache, array: WordIndex): number {
+    const count = this.count(array);
+    if (count < 0 || count > cache.arrayLimit)
+      this.raise("heap-corruption", `a CPU's array for ${cache.label} is damaged`);
+    return count;
+  }
+
+  private setCount(array: WordIndex, count: number): void {
+    this.ram.setWord(array, count);
+  }
+
+  protected entry(array: WordIndex, index: number): Address {
+    return this.words[array + 1 + index];
+  }
+
+  private setEntry(array: WordIndex, index: number, object: Address): void {
+    this.ram.setWord(array + 1 + index, object);
+  }
+}
+
+export function fieldOf(cache: Cache, field: CacheField): WordIndex {
+  return cache.backendWords + field;
 }

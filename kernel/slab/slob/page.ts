@@ -3,10 +3,11 @@
 //   free:       | size | offset of the next free block, or the page's size |  ...
 //   allocated:  | size | ~(its cache's id, or 0 for kmalloc)               | object ...
 //
+// So the second word is negative in an allocated block, and only there.
 // The struct page holds the offset of the first free block, and the sum of their sizes.
 
 import { hex } from "../../../hal/format.js";
-import type { Memory } from "../../../hal/memory.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import {
   type Address,
   NULL,
@@ -20,126 +21,168 @@ import type { Raise } from "../../core/reports.js";
 import { type MemMap, PageField } from "../../page/mem-map.js";
 
 export const HEADER_BYTES = 8;
-const END = PAGE_SIZE;
+/** The owner of a block that came from kmalloc. Any other allocated block is owned by a cache's id. */
+export const KMALLOC_OWNER = 0;
+/** The owner of a free block. */
+export const NO_OWNER = -1;
+/** The offset that ends a page's free list. */
+const END_OF_LIST = PAGE_SIZE;
 
-export class SlobPages {
+/** A "link" here is a word that holds the offset of a free block: the struct page's, or the free block's before it. */
+export class SlobBlocks {
   /** How many free blocks the searches have looked at. */
   searched = 0;
+  private readonly words: ReadonlyNumbers;
 
   constructor(
     private readonly ram: Memory,
     private readonly map: MemMap,
     private readonly raise: Raise,
-  ) {}
-
-  freeBytes(page: Pfn): number {
-    return this.map.get(page, PageField.Count);
+  ) {
+    this.words = ram.words;
   }
 
-  /** An allocated object's size with its header. */
-  sizeOf(object: Address): number {
-    return this.size(object - HEADER_BYTES);
-  }
-
-  /** An allocated object's cache id. Negative if the block is free. */
-  ownerOf(object: Address): number {
-    return ~this.ram.words[linkOf(object - HEADER_BYTES)];
-  }
-
+  /** Makes the page one free block. */
   format(page: Pfn): void {
-    this.setBlock(page << PAGE_SHIFT, PAGE_SIZE, END);
-    this.map.set(page, PageField.Free, 0);
-    this.map.set(page, PageField.Count, PAGE_SIZE);
+    this.setFree(page << PAGE_SHIFT, PAGE_SIZE, END_OF_LIST);
+    this.ram.setWord(this.firstLink(page), 0);
+    this.setFreeBytes(page, PAGE_SIZE);
   }
 
-  /** First fit. What alignment skips, and what is left over, stay free. Returns the object's address, or NULL. */
+  /** First fit. `sizeBytes` includes the header, and `align` is for the object after it. Returns that, or NULL. */
   take(page: Pfn, sizeBytes: number, align: number, owner: number): Address {
-    const { words } = this.ram;
     const base = page << PAGE_SHIFT;
-    let link = this.map.wordOf(page, PageField.Free);
-    for (let block = this.follow(link, base, base); block !== NULL; ) {
-      const blockEnd = block + this.size(block);
-      const start = ((block + HEADER_BYTES + align - 1) & -align) - HEADER_BYTES;
-      const end = start + sizeBytes;
+    let link = this.firstLink(page);
+    let block = this.follow(link, base, base);
+    while (block !== NULL) {
       this.searched++;
-      if (end > blockEnd) {
-        link = linkOf(block);
-        block = this.follow(link, base, blockEnd);
-        continue;
+      const blockEnd = this.endOf(block);
+      const object = alignUp(block + HEADER_BYTES, align);
+      const start = object - HEADER_BYTES;
+      if (start + sizeBytes <= blockEnd) {
+        this.cut(link, block, blockEnd, start, start + sizeBytes);
+        this.setAllocated(start, sizeBytes, owner);
+        this.setFreeBytes(page, this.freeBytes(page) - sizeBytes);
+        return object;
       }
-      const next = end < blockEnd ? end - base : words[linkOf(block)];
-      if (end < blockEnd) this.setBlock(end, blockEnd - end, words[linkOf(block)]);
-      if (start > block) this.setBlock(block, start - block, next);
-      else this.ram.setWord(link, next);
-      this.setBlock(start, sizeBytes, ~owner);
-      this.map.set(page, PageField.Count, this.freeBytes(page) - sizeBytes);
-      return start + HEADER_BYTES;
+      link = linkIn(block);
+      block = this.follow(link, base, blockEnd);
     }
     return NULL;
   }
 
-  /** Puts a block on its page's list in address order, merged with a free neighbour on either side. */
+  /** Removes a range from the free block that `link` leads to. What lies on either side of it stays on the list. */
+  private cut(link: WordIndex, block: Address, blockEnd: Address, start: Address, end: Address): void {
+    let nextOffset = this.words[linkIn(block)];
+    if (end < blockEnd) {
+      this.setFree(end, blockEnd - end, nextOffset);
+      nextOffset = end & PAGE_OFFSET_MASK;
+    }
+    if (start > block) this.setFree(block, start - block, nextOffset);
+    else this.ram.setWord(link, nextOffset);
+  }
+
+  /** Puts an object's block on its page's list in address order, merged with a free neighbour on either side. */
   give(object: Address): void {
-    const { words } = this.ram;
     const page = object >> PAGE_SHIFT;
     const base = page << PAGE_SHIFT;
     const block = object - HEADER_BYTES;
-    const end = block + this.size(block);
-    let link = this.map.wordOf(page, PageField.Free);
+    const end = this.endOf(block);
+
+    // Find the free blocks on either side. `link` leads to the one above.
+    let link = this.firstLink(page);
     let below = NULL;
     let belowEnd = base;
     let above = this.follow(link, base, base);
-    for (; above !== NULL && above < block; above = this.follow(link, base, belowEnd)) {
+    while (above !== NULL && above < block) {
       below = above;
-      belowEnd = below + this.size(below);
-      link = linkOf(below);
+      belowEnd = this.endOf(below);
+      link = linkIn(below);
+      above = this.follow(link, base, belowEnd);
     }
-    if (belowEnd > block || (above !== NULL && end > above))
+    if (belowEnd > block || (above !== NULL && end > above)) {
       this.raise("double-free", `${hex(object)} overlaps free memory`, object);
+    }
 
-    this.map.set(page, PageField.Count, this.freeBytes(page) + end - block);
-    if (end === above) this.setBlock(block, end - block + this.size(above), words[linkOf(above)]);
-    else this.ram.setWord(linkOf(block), words[link]);
-    if (below !== NULL && belowEnd === block)
-      this.setBlock(below, block - below + this.size(block), words[linkOf(block)]);
+    const mergesAbove = end === above;
+    const mergedEnd = mergesAbove ? this.endOf(above) : end;
+    const nextOffset = this.words[mergesAbove ? linkIn(above) : link];
+    // Even a header that is about to be merged away is marked free, so that a second free of the object is noticed.
+    this.setFree(block, mergedEnd - block, nextOffset);
+    if (below !== NULL && belowEnd === block) this.setFree(below, mergedEnd - below, nextOffset);
     else this.ram.setWord(link, block - base);
+    this.setFreeBytes(page, this.freeBytes(page) + end - block);
   }
 
   /** Visits the blocks in address order, checking that the free ones are exactly those on the list. */
   eachBlock(page: Pfn, visit: (object: Address, sizeBytes: number, owner: number) => void): void {
     const base = page << PAGE_SHIFT;
-    let nextFree = this.follow(this.map.wordOf(page, PageField.Free), base, base);
+    let nextFree = this.follow(this.firstLink(page), base, base);
     let freeBytes = 0;
-    for (let block = base; block < base + PAGE_SIZE; block += this.size(block)) {
-      const owner = this.ownerOf(block + HEADER_BYTES);
-      if (owner < 0 !== (block === nextFree)) this.corrupt(block);
-      if (owner < 0) {
+    for (let block = base; block < base + PAGE_SIZE; block = this.endOf(block)) {
+      const object = block + HEADER_BYTES;
+      const owner = this.ownerOf(object);
+      const isFree = owner === NO_OWNER;
+      const isListed = block === nextFree;
+      if (isFree !== isListed) this.corrupt(block);
+      if (isFree) {
         freeBytes += this.size(block);
         // Free neighbours would have merged, so the next one lies further on.
-        nextFree = this.follow(linkOf(block), base, block + this.size(block) + HEADER_BYTES);
+        nextFree = this.follow(linkIn(block), base, this.endOf(block) + HEADER_BYTES);
       }
-      visit(block + HEADER_BYTES, this.size(block) - HEADER_BYTES, owner);
+      visit(object, this.bytesAfterHeader(object), owner);
     }
     if (freeBytes !== this.freeBytes(page)) this.corrupt(base);
   }
 
+  freeBytes(page: Pfn): number {
+    return this.map.get(page, PageField.Count);
+  }
+
+  bytesAfterHeader(object: Address): number {
+    return this.size(object - HEADER_BYTES) - HEADER_BYTES;
+  }
+
+  ownerOf(object: Address): number {
+    const word = this.words[linkIn(object - HEADER_BYTES)];
+    return word < 0 ? ~word : NO_OWNER;
+  }
+
+  private setFreeBytes(page: Pfn, freeBytes: number): void {
+    this.map.set(page, PageField.Count, freeBytes);
+  }
+
+  private firstLink(page: Pfn): WordIndex {
+    return this.map.wordOf(page, PageField.Free);
+  }
+
   /** A link must lead to `lowest` or above, so no damage can make a walk loop. */
   private follow(link: WordIndex, base: Address, lowest: Address): Address {
-    const offset = this.ram.words[link];
-    if (offset === END) return NULL;
-    if (base + offset < lowest || offset > END || (offset & 7) !== 0) this.corrupt(lowest);
+    const offset = this.words[link];
+    if (offset === END_OF_LIST) return NULL;
+    if (base + offset < lowest || offset > END_OF_LIST || !isMultipleOf8(offset)) this.corrupt(lowest);
     return base + offset;
   }
 
   private size(block: Address): number {
-    const size = this.ram.words[block >> 2];
-    if (size < HEADER_BYTES || size > PAGE_SIZE - (block & PAGE_OFFSET_MASK) || (size & 7) !== 0) this.corrupt(block);
+    const size = this.words[block >> 2];
+    const roomBytes = PAGE_SIZE - (block & PAGE_OFFSET_MASK);
+    if (size < HEADER_BYTES || size > roomBytes || !isMultipleOf8(size)) this.corrupt(block);
     return size;
   }
 
-  private setBlock(block: Address, sizeBytes: number, link: number): void {
+  private endOf(block: Address): Address {
+    return block + this.size(block);
+  }
+
+  private setFree(block: Address, sizeBytes: number, nextOffset: number): void {
     this.ram.setWord(block >> 2, sizeBytes);
-    this.ram.setWord(linkOf(block), link);
+    this.ram.setWord(linkIn(block), nextOffset);
+  }
+
+  private setAllocated(block: Address, sizeBytes: number, owner: number): void {
+    this.ram.setWord(block >> 2, sizeBytes);
+    this.ram.setWord(linkIn(block), ~owner);
   }
 
   private corrupt(near: Address): never {
@@ -147,6 +190,16 @@ export class SlobPages {
   }
 }
 
-function linkOf(block: Address): WordIndex {
+/** The second word of a block's header. */
+function linkIn(block: Address): WordIndex {
   return (block >> 2) + 1;
+}
+
+function isMultipleOf8(bytes: number): boolean {
+  return (bytes & 7) === 0;
+}
+
+/** `roundUp` for a power of two, which needs no division. */
+export function alignUp(value: number, align: number): number {
+  return (value + align - 1) & ~(align - 1);
 }

@@ -5,7 +5,10 @@
 //                                          under 256     under 1024     under a page     (bytes, with the header)
 //
 // A page is on its list while it has a free byte, and goes back to the page allocator once all are free.
-// A cache is only a size, an alignment and a constructor. slob-page.ts has the inside of a page.
+// A cache is only a size, an alignment and a constructor.
+//
+// Beside this file, page.ts has the inside of a page, audit.ts walks them all, and locked.ts adds the lock.
+
 import { hex } from "../../../hal/format.js";
 import {
   type Address,
@@ -14,22 +17,25 @@ import {
   PAGE_SHIFT,
   PAGE_SIZE,
   type Pfn,
-  roundUp,
   type WordIndex,
 } from "../../../hal/units.js";
 import { __GFP_DMA, __GFP_HIGHMEM, __GFP_NOWARN, __GFP_ZERO, type Gfp } from "../../core/gfp.js";
 import { LOCK_WORDS } from "../../core/locks.js";
-import { orderFor } from "../../page/allocator.js";
+import type { Raise } from "../../core/reports.js";
+import type { Tracer } from "../../core/tracepoints.js";
+import { orderFor, type PageAllocator } from "../../page/allocator.js";
 import { type MemMap, NO_PFN, PageField, PageUse } from "../../page/mem-map.js";
-import { LIST_WORDS } from "../../page/page-lists.js";
+import { LIST_WORDS, type PageLists } from "../../page/page-lists.js";
 import { ZoneIndex } from "../../page/zone-plan.js";
 import { type Cache, type CacheSpec, type Geometry, type GeometryRules, MIN_ALIGN } from "../cache.js";
+import type { CacheTable } from "../cache-table.js";
+import type { SlabEvent } from "../events.js";
 import { LargeBlocks } from "../large.js";
-import type { ObjectAllocator, ObjectVisitor, SlabParts } from "../object-allocator.js";
-import { HEADER_BYTES, SlobPages } from "./page.js";
+import type { SlabParts } from "../object-allocator.js";
+import { alignUp, HEADER_BYTES, KMALLOC_OWNER, NO_OWNER, SlobBlocks } from "./page.js";
 
 /** Which list a page belongs to, kept in its struct page. */
-enum Size {
+export enum PageKind {
   Small,
   Medium,
   Large,
@@ -37,33 +43,31 @@ enum Size {
   Whole,
 }
 
-const KMALLOC = 0;
-
-export class Slob implements ObjectAllocator {
+export class Slob {
   readonly maxSmallBytes: number;
-  private readonly map: MemMap;
-  private readonly blocks: SlobPages;
+  protected readonly map: MemMap;
+  protected readonly lists: PageLists;
+  protected readonly table: CacheTable;
+  protected readonly blocks: SlobBlocks;
+  protected readonly raise: Raise;
+  private readonly pages: PageAllocator;
   private readonly large: LargeBlocks;
-  private readonly lock: WordIndex;
+  private readonly trace: Tracer<SlabEvent>;
+  private readonly ramBytes: number;
+  private readonly redZoneBytes: number;
 
-  constructor(private readonly parts: SlabParts) {
-    this.maxSmallBytes = PAGE_SIZE - 1 - HEADER_BYTES - parts.rules.redZoneBytes;
-    this.map = parts.pages.map;
-    this.blocks = new SlobPages(parts.ram, this.map, parts.raise);
-    this.large = new LargeBlocks(parts.pages, parts.raise, parts.trace);
-    this.lock = parts.table.state;
-  }
-
-  static layOut({ objectSize, align }: CacheSpec, { redZoneBytes }: GeometryRules): Geometry {
-    const sizeBytes = objectSize + redZoneBytes;
-    const order = orderFor(sizeBytes);
-    if (align + sizeBytes >= PAGE_SIZE) return { slotSize: PAGE_SIZE << order, order, objectsPerSlab: 1 };
-    const slotSize = roundUp(HEADER_BYTES + sizeBytes, MIN_ALIGN) | 0;
-    return {
-      slotSize,
-      order,
-      objectsPerSlab: 1 + (((PAGE_SIZE - align + HEADER_BYTES - slotSize) / roundUp(slotSize, align)) | 0),
-    };
+  constructor({ ram, pages, table, rules, raise, trace }: SlabParts) {
+    this.maxSmallBytes = PAGE_SIZE - 1 - HEADER_BYTES - rules.redZoneBytes;
+    this.map = pages.map;
+    this.lists = pages.lists;
+    this.table = table;
+    this.blocks = new SlobBlocks(ram, pages.map, raise);
+    this.raise = raise;
+    this.pages = pages;
+    this.large = new LargeBlocks(pages, raise, trace);
+    this.trace = trace;
+    this.ramBytes = ram.sizeBytes;
+    this.redZoneBytes = rules.redZoneBytes;
   }
 
   get searched(): number {
@@ -72,8 +76,8 @@ export class Slob implements ObjectAllocator {
 
   kmalloc(sizeBytes: number, gfp: Gfp): Address {
     if (sizeBytes > this.maxSmallBytes) return this.large.allocate(sizeBytes, gfp);
-    const object = this.take(sizeBytes, MIN_ALIGN, KMALLOC, gfp & ~(__GFP_HIGHMEM | __GFP_ZERO));
-    this.traceOutcome(object, null);
+    const object = this.takeBlock(sizeBytes, MIN_ALIGN, KMALLOC_OWNER, gfp & ~(__GFP_HIGHMEM | __GFP_ZERO));
+    this.trace.emit?.(this.outcomeOf(object, null));
     return object;
   }
 
@@ -84,20 +88,21 @@ export class Slob implements ObjectAllocator {
 
   ksize(address: Address): number {
     if (!this.isSlobPage(address)) return this.large.size(address);
-    const cache = this.parts.table.find(this.ownerOf(address));
-    return cache?.objectSize ?? this.blocks.sizeOf(address) - HEADER_BYTES - this.parts.rules.redZoneBytes;
+    const cache = this.table.find(this.ownerOf(address));
+    return cache?.objectSize ?? this.blocks.bytesAfterHeader(address) - this.redZoneBytes;
   }
 
   /** With no slab to keep objects in, the constructor runs on every allocation. */
   allocate(cache: Cache, gfp: Gfp): Address {
     const flags = cache.pageFlags(gfp);
-    const isWhole = cache.align + cache.objectSize + this.parts.rules.redZoneBytes >= PAGE_SIZE;
-    const object = isWhole ? this.takeWhole(cache, flags) : this.take(cache.objectSize, cache.align, cache.id, flags);
-    this.traceOutcome(object, cache);
+    const object = needsWholePages(cache, this.redZoneBytes)
+      ? this.takeWholePages(cache, flags)
+      : this.takeBlock(cache.objectSize, cache.align, cache.id, flags);
+    this.trace.emit?.(this.outcomeOf(object, cache));
     if (object === NULL) return NULL;
-    this.parts.table.countSlabs(cache, 1);
+    this.table.addUses(cache, 1);
     try {
-      cache.construct?.(object);
+      cache.construct?.(object, cache);
     } catch (error) {
       this.release(object, cache.id);
       throw error;
@@ -107,116 +112,28 @@ export class Slob implements ObjectAllocator {
 
   free(cache: Cache, address: Address): void {
     if (!this.isSlobPage(address))
-      this.parts.raise("invalid-free", `${hex(address)} is no object of ${cache.label}`, address);
+      this.raise("invalid-free", `${hex(address)} is no object of ${cache.label}`, address);
     if (this.ownerOf(address) !== cache.id)
-      this.parts.raise("wrong-cache", `${hex(address)} is not from ${cache.label}`, address);
+      this.raise("wrong-cache", `${hex(address)} is not from ${cache.label}`, address);
     this.release(address, cache.id);
   }
 
   /** An empty page is never kept, so there is nothing to give back. */
   shrink(): void {}
 
-  eachObject(page: Pfn, visit: ObjectVisitor): void {
-    const { table } = this.parts;
-    if (this.sizeOfPage(page) !== Size.Whole) {
-      this.blocks.eachBlock(page, (object, sizeBytes, owner) =>
-        visit(object, sizeBytes, owner < 0 ? null : table.find(owner), owner < 0),
-      );
-    } else
-      visit(
-        page << PAGE_SHIFT,
-        PAGE_SIZE << this.map.order(page),
-        table.find(this.map.get(page, PageField.Free)),
-        false,
-      );
-  }
+  // Allocating.
 
-  verify(pages: readonly Pfn[]): void {
-    const { table, raise } = this.parts;
-    const objects = new Map<Cache | null, number>();
-    for (const page of pages)
-      this.eachObject(page, (_object, _sizeBytes, cache) => objects.set(cache, (objects.get(cache) ?? 0) + 1));
-    table.each((cache) => {
-      if (table.slabCount(cache) !== (objects.get(cache) ?? 0))
-        raise("heap-corruption", `${cache.label} has lost count of its objects`);
-    });
-    for (const size of [Size.Small, Size.Medium, Size.Large]) {
-      const listed = this.parts.pages.lists.toArray(this.listOf(size)).sort((a, b) => a - b);
-      const roomy = pages.filter((page) => this.sizeOfPage(page) === size && this.blocks.freeBytes(page) > 0);
-      if (listed.join() !== roomy.join())
-        raise("heap-corruption", "one of SLOB's lists does not hold the pages that have room");
-    }
-  }
-
-  private traceOutcome(address: Address, cache: Cache | null): void {
-    const { emit } = this.parts.trace;
-    if (emit === null) return;
-    const name = cache?.name ?? null;
-    if (address === NULL) emit({ type: "object-failure", cache: name, cause: "no-pages", order: cache?.order ?? 0 });
-    else {
-      const sizeBytes = cache?.slotSize ?? this.ksize(address);
-      emit({
-        type: "object-take",
-        address,
-        sizeBytes,
-        cache: name,
-        slab: address & ~PAGE_OFFSET_MASK,
-        source: "free-space",
-      });
-    }
-  }
-
-  private listOf(size: Size): WordIndex {
-    return this.lock + LOCK_WORDS + size * LIST_WORDS;
-  }
-
-  private sizeOfPage(page: Pfn): Size {
-    return this.map.get(page, PageField.Extra);
-  }
-
-  private isSlobPage(address: Address): boolean {
-    return address < this.parts.ram.sizeBytes && this.map.use(address >> PAGE_SHIFT) === PageUse.Slab;
-  }
-
-  /** The cache id of the live object at `address`. */
-  private ownerOf(address: Address): number {
-    const page = address >> PAGE_SHIFT;
-    const isWhole = this.sizeOfPage(page) === Size.Whole;
-    if (address % MIN_ALIGN !== 0 || isWhole !== ((address & PAGE_OFFSET_MASK) === 0)) {
-      this.parts.raise("invalid-free", `${hex(address)} is not the start of an object`, address);
-    }
-    const owner = isWhole ? this.map.get(page, PageField.Free) : this.blocks.ownerOf(address);
-    return owner < 0
-      ? this.parts.raise("double-free", `${hex(address)} is free already, or is no object`, address)
-      : owner;
-  }
-
-  private takeWhole(cache: Cache, gfp: Gfp): Address {
-    const page = this.parts.pages.allocate(gfp, cache.order, PageUse.Slab);
-    if (page === NO_PFN) return NULL;
-    this.map.set(page, PageField.Extra, Size.Whole);
-    this.map.set(page, PageField.Free, cache.id);
-    this.parts.trace.emit?.({ type: "slob-page-new", slab: page << PAGE_SHIFT, order: cache.order });
-    return page << PAGE_SHIFT;
-  }
-
-  private take(objectBytes: number, align: number, owner: number, gfp: Gfp): Address {
-    const { pages, rules } = this.parts;
-    const withHeader = HEADER_BYTES + objectBytes;
-    const size = withHeader < 256 ? Size.Small : withHeader < 1024 ? Size.Medium : Size.Large;
-    const blockBytes = (withHeader + rules.redZoneBytes + MIN_ALIGN - 1) & -MIN_ALIGN;
-    let object = this.search(size, blockBytes, align, owner, gfp, NO_PFN);
+  private takeBlock(objectBytes: number, align: number, owner: number, gfp: Gfp): Address {
+    const kind = kindFor(HEADER_BYTES + objectBytes);
+    const blockBytes = alignUp(HEADER_BYTES + objectBytes + this.redZoneBytes, MIN_ALIGN);
+    let object = this.search(kind, blockBytes, align, owner, gfp, NO_PFN);
     if (object !== NULL) return object;
 
-    const page = pages.allocate(gfp | __GFP_NOWARN, 0, PageUse.Slab);
-    if (page !== NO_PFN) {
-      this.map.set(page, PageField.Extra, size);
-      this.blocks.format(page);
-      this.parts.trace.emit?.({ type: "slob-page-new", slab: page << PAGE_SHIFT, order: 0 });
-    }
+    const page = this.takePages(gfp | __GFP_NOWARN, 0, kind);
+    if (page !== NO_PFN) this.blocks.format(page);
     // Even if there was no page, reclaim may have freed blocks.
-    object = this.search(size, blockBytes, align, owner, gfp, page);
-    if (object === NULL) pages.logFailure(gfp, 0);
+    object = this.search(kind, blockBytes, align, owner, gfp, page);
+    if (object === NULL) this.pages.logFailure(gfp, 0);
     return object;
   }
 
@@ -224,54 +141,126 @@ export class Slob implements ObjectAllocator {
    * Takes the first block that fits in the first page that has one. A `newPage` joins the list's front first.
    * A page that is passed over goes to the back, so that, as in Linux, the next search starts where this one ended.
    */
-  private search(size: Size, blockBytes: number, align: number, owner: number, gfp: Gfp, newPage: Pfn): Address {
-    const { pages, locks } = this.parts;
-    const list = this.listOf(size);
-    locks?.acquire(this.lock, "SLOB");
-    try {
-      if (newPage !== NO_PFN) pages.lists.pushFront(list, newPage);
-      for (let left = Math.min(pages.lists.length(list), pages.managedPages); left > 0; left--) {
-        const page = pages.lists.first(list);
-        const isInZone = (gfp & __GFP_DMA) === 0 || pages.zoneOf(page).plan.index === ZoneIndex.Dma;
-        const mayFit = isInZone && this.blocks.freeBytes(page) >= blockBytes;
-        const object = mayFit ? this.blocks.take(page, blockBytes, align, owner) : NULL;
-        if (object === NULL || this.blocks.freeBytes(page) === 0) pages.lists.remove(list, page);
-        if (object !== NULL) return object;
-        pages.lists.pushBack(list, page);
+  protected search(kind: PageKind, blockBytes: number, align: number, owner: number, gfp: Gfp, newPage: Pfn): Address {
+    const { lists, blocks } = this;
+    const list = this.listOf(kind);
+    if (newPage !== NO_PFN) lists.pushFront(list, newPage);
+    // The second bound is for a length that has been overwritten.
+    const pageCount = Math.min(lists.length(list), this.pages.managedPages);
+    for (let tried = 0; tried < pageCount; tried++) {
+      const page = lists.first(list);
+      const mayFit = blocks.freeBytes(page) >= blockBytes && this.suitsZone(page, gfp);
+      const object = mayFit ? blocks.take(page, blockBytes, align, owner) : NULL;
+      if (object !== NULL) {
+        if (blocks.freeBytes(page) === 0) lists.remove(list, page);
+        return object;
       }
-      return NULL;
-    } finally {
-      locks?.release(this.lock);
+      lists.remove(list, page);
+      lists.pushBack(list, page);
     }
+    return NULL;
   }
 
-  private release(object: Address, owner: number): void {
-    const { pages, locks, table, trace } = this.parts;
+  private suitsZone(page: Pfn, gfp: Gfp): boolean {
+    return (gfp & __GFP_DMA) === 0 || this.pages.zoneOf(page).plan.index === ZoneIndex.Dma;
+  }
+
+  private takeWholePages(cache: Cache, gfp: Gfp): Address {
+    const page = this.takePages(gfp, cache.order, PageKind.Whole);
+    if (page === NO_PFN) return NULL;
+    this.map.set(page, PageField.Free, cache.id);
+    return page << PAGE_SHIFT;
+  }
+
+  private takePages(gfp: Gfp, order: number, kind: PageKind): Pfn {
+    const page = this.pages.allocate(gfp, order, PageUse.Slab);
+    if (page === NO_PFN) return NO_PFN;
+    this.map.set(page, PageField.Extra, kind);
+    this.trace.emit?.({ type: "slob-page-new", slab: page << PAGE_SHIFT, order });
+    return page;
+  }
+
+  private outcomeOf(address: Address, cache: Cache | null): SlabEvent {
+    const name = cache?.name ?? null;
+    if (address === NULL) return { type: "object-failure", cache: name, cause: "no-pages", order: cache?.order ?? 0 };
+    const sizeBytes = cache?.slotSize ?? this.ksize(address);
+    const slab = address & ~PAGE_OFFSET_MASK;
+    return { type: "object-take", address, sizeBytes, cache: name, slab, source: "free-space" };
+  }
+
+  // Freeing.
+
+  protected release(object: Address, owner: number): void {
     const page = object >> PAGE_SHIFT;
-    const cache = table.find(owner);
-    locks?.acquire(this.lock, "SLOB");
-    try {
-      const isEmpty = this.sizeOfPage(page) === Size.Whole || this.giveBlock(page, object);
-      trace.emit?.({ type: "object-free", address: object, slab: page << PAGE_SHIFT, destination: "free-space" });
-      if (isEmpty) {
-        trace.emit?.({ type: "slab-give-back", slab: page << PAGE_SHIFT, cache: null });
-        pages.free(page);
-      }
-    } finally {
-      locks?.release(this.lock);
+    const isWhole = this.kindOf(page) === PageKind.Whole;
+    if (!isWhole) this.giveBlock(page, object);
+    this.trace.emit?.({ type: "object-free", address: object, slab: page << PAGE_SHIFT, destination: "free-space" });
+    if (isWhole || this.blocks.freeBytes(page) === PAGE_SIZE) {
+      this.trace.emit?.({ type: "slab-give-back", slab: page << PAGE_SHIFT, cache: null });
+      this.pages.free(page);
     }
-    if (cache !== null) table.countSlabs(cache, -1);
+    const cache = this.table.find(owner);
+    if (cache !== null) this.table.addUses(cache, -1);
   }
 
-  /** Returns true if that left the page empty, and off its list. */
-  private giveBlock(page: Pfn, object: Address): boolean {
-    const { lists } = this.parts.pages;
-    const list = this.listOf(this.sizeOfPage(page));
+  /** A page that was full joins its list, and one that is now empty leaves it. */
+  private giveBlock(page: Pfn, object: Address): void {
+    const list = this.listOf(this.kindOf(page));
     const wasFull = this.blocks.freeBytes(page) === 0;
     this.blocks.give(object);
-    if (wasFull) lists.pushFront(list, page);
-    if (this.blocks.freeBytes(page) < PAGE_SIZE) return false;
-    lists.remove(list, page);
-    return true;
+    if (wasFull) this.lists.pushFront(list, page);
+    if (this.blocks.freeBytes(page) === PAGE_SIZE) this.lists.remove(list, page);
   }
+
+  // From an address to its page, list and owner.
+
+  private isSlobPage(address: Address): boolean {
+    return address < this.ramBytes && this.map.use(address >> PAGE_SHIFT) === PageUse.Slab;
+  }
+
+  protected kindOf(page: Pfn): PageKind {
+    return this.map.get(page, PageField.Extra);
+  }
+
+  protected listOf(kind: PageKind): WordIndex {
+    return this.table.backendWords + LOCK_WORDS + kind * LIST_WORDS;
+  }
+
+  protected ownerOfWhole(page: Pfn): number {
+    return this.map.get(page, PageField.Free);
+  }
+
+  /** The owner of the object at `address`, which must be live. */
+  private ownerOf(address: Address): number {
+    const page = address >> PAGE_SHIFT;
+    const isWhole = this.kindOf(page) === PageKind.Whole;
+    const offset = address & PAGE_OFFSET_MASK;
+    // An object with pages of its own starts with them. Any other comes after a header.
+    const mayBeObject = isWhole ? offset === 0 : offset !== 0 && offset % MIN_ALIGN === 0;
+    if (!mayBeObject) this.raise("invalid-free", `${hex(address)} is not the start of an object`, address);
+    const owner = isWhole ? this.ownerOfWhole(page) : this.blocks.ownerOf(address);
+    if (owner === NO_OWNER) this.raise("double-free", `${hex(address)} is free already, or is no object`, address);
+    return owner;
+  }
+}
+
+function kindFor(blockBytes: number): PageKind {
+  if (blockBytes < 256) return PageKind.Small;
+  return blockBytes < 1024 ? PageKind.Medium : PageKind.Large;
+}
+
+/** A page's first object lies `align` bytes in, to leave room for its header. */
+function needsWholePages({ objectSize, align }: Cache | CacheSpec, redZoneBytes: number): boolean {
+  return align + objectSize + redZoneBytes >= PAGE_SIZE;
+}
+
+/** SLOB has no slots. These figures say what an object costs, and how many would fill a page. */
+export function layOutSlob(spec: CacheSpec, { redZoneBytes }: GeometryRules): Geometry {
+  const sizeBytes = spec.objectSize + redZoneBytes;
+  const order = orderFor(sizeBytes);
+  if (needsWholePages(spec, redZoneBytes)) return { slotSize: PAGE_SIZE << order, order, objectsPerSlab: 1 };
+  const slotSize = alignUp(HEADER_BYTES + sizeBytes, MIN_ALIGN);
+  const firstBlockEnd = spec.align - HEADER_BYTES + slotSize;
+  const furtherObjects = Math.floor((PAGE_SIZE - firstBlockEnd) / alignUp(slotSize, spec.align));
+  return { slotSize, order, objectsPerSlab: 1 + furtherObjects };
 }
