@@ -39,7 +39,7 @@ export interface DmaPoolCalls {
    * Both are 0 or a power of two, and the boundary is no smaller than a block.
    */
   dma_pool_create(name: string, dev: Device, sizeBytes: number, align: number, boundary: number): DmaPool | null;
-  /** Takes a block, or returns `null`. */
+  /** Takes a block. Returns `null` if there is no memory, or if a shrinker that it ran destroyed the pool. */
   dma_pool_alloc(pool: DmaPool, gfp: Gfp): DmaBuffer | null;
   /** `dma_pool_alloc`, zeroed. */
   dma_pool_zalloc(pool: DmaPool, gfp: Gfp): DmaBuffer | null;
@@ -60,6 +60,7 @@ class Pool implements DmaPool {
   /** With `debug`: freed blocks that are kept from reuse, so that a stale pointer shows. */
   readonly deferred: DeferredFrees<Pool>;
   blocksOut = 0;
+  isDestroyed = false;
 
   constructor(
     readonly name: string,
@@ -109,6 +110,7 @@ export function dmaPoolCalls(
     push(pool, map.blockOf(block >> PAGE_SHIFT), block);
   }
 
+  /** Taking pages can run a shrinker, which may use this very pool, or destroy it. */
   function grow(call: string, pool: Pool, gfp: Gfp): void {
     const address = takeReachablePages(
       pages,
@@ -118,6 +120,10 @@ export function dmaPoolCalls(
     );
     if (address === NULL) return;
     const chunk = address >> PAGE_SHIFT;
+    if (pool.isDestroyed) {
+      pages.put(chunk);
+      return;
+    }
     pool.chunks.add(chunk);
     map.set(chunk, PageField.Free, NULL);
     for (const offset of pool.offsets().reverse()) push(pool, chunk, address + offset);
@@ -128,6 +134,7 @@ export function dmaPoolCalls(
     const pool = pools.resolve(call, handle);
     if (gate.injectsFault(call, 0, gfp)) return null;
     if (pool.roomy.length === 0) grow(call, pool, gfp);
+    if (pool.isDestroyed) return null;
     if (pool.roomy.length === 0) pool.deferred.freeOldest();
     const chunk = pool.roomy.at(-1);
     if (chunk === undefined) return null;
@@ -203,6 +210,7 @@ export function dmaPoolCalls(
       observer?.releasing(call, pool);
       if (pool.blocksOut > 0) gate.raise("cache-busy", `${call}: ${pool.label} still has live blocks`);
       for (const chunk of pool.chunks) pages.put(chunk);
+      pool.isDestroyed = true;
       pools.revoke(pool, `${pool.label} has been destroyed`);
       observer?.released(pool);
     },
