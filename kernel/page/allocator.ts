@@ -118,7 +118,9 @@ export class PageAllocator {
 
   /** Drops a reference. Returns true if it was the last, and the block is now free. */
   put(pfn: Pfn): boolean {
-    if (this.addReferences(pfn, -1) > 0) return false;
+    // With one CPU nobody else can be counting, so the last reference need not be written off.
+    const isSoleHolder = this.locks === null && this.references(pfn) === 1;
+    if (!isSoleHolder && this.addReferences(pfn, -1) > 0) return false;
     this.free(pfn);
     return true;
   }

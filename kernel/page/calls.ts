@@ -102,8 +102,15 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
 
   /** Checks that `address` starts a block of this order that a caller may free, and gives its frame. */
   function ownedBlock(call: string, address: Address, order: number): Pfn {
-    const pfn = Math.floor(address / PAGE_SIZE);
-    const head = map.blockOf(pfn);
+    const pfn = address >> PAGE_SHIFT;
+    const isFrameStart = pfn << PAGE_SHIFT === address && pfn < map.pageCount;
+    if (isFrameStart && order <= pages.maxOrder && map.isBlock(pfn, PageUse.Caller, order)) return pfn;
+    return refuseFree(call, address, order);
+  }
+
+  /** Says what is wrong with a free that `ownedBlock` does not accept. */
+  function refuseFree(call: string, address: Address, order: number): never {
+    const head = map.blockOf(Math.floor(address / PAGE_SIZE));
     const use = head === NO_PFN ? PageUse.None : map.use(head);
     if (use === PageUse.Free)
       gate.raise("double-free", `${call}: the pages at ${hex(address)} are free already`, address);
@@ -114,10 +121,7 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
         address,
       );
     }
-    if (map.order(pfn) !== order) {
-      gate.raise("wrong-size-free", `${call}: the block is of order ${map.order(pfn)}, not ${order}`, address);
-    }
-    return pfn;
+    return gate.raise("wrong-size-free", `${call}: the block is of order ${map.order(head)}, not ${order}`, address);
   }
 
   function release(call: string, address: Address, order: number): void {

@@ -80,12 +80,13 @@ export class MemMap {
     return this.get(pfn, PageField.State) >> 8;
   }
 
-  isFreeBlock(pfn: Pfn, order: number): boolean {
-    return this.get(pfn, PageField.State) === (PageUse.Free | (order << 8));
+  /** Whether a block of this use and order starts at `pfn`. */
+  isBlock(pfn: Pfn, use: PageUse, order: number): boolean {
+    return this.get(pfn, PageField.State) === (use | (order << 8));
   }
 
   mark(pfn: Pfn, use: PageUse, order: number): void {
-    this.set(pfn, PageField.State, use | (order << 8));
+    this.ram.setWord(this.wordOf(pfn, PageField.State), use | (order << 8));
   }
 
   /** The first frame of the block that holds `pfn`, or NO_PFN if no zone manages it. */
@@ -104,7 +105,8 @@ export class MemMap {
 
   /** The frame of a page, or -1 if the number is no page. */
   toPfn(page: Page): Pfn {
-    const pfn = (page - this.toPage(0)) / PAGE_STRUCT_BYTES;
-    return Number.isInteger(pfn) && pfn >= 0 && pfn < this.pageCount ? pfn | 0 : -1;
+    const offset = page - this.toPage(0);
+    if (offset < 0 || offset >= this.pageCount * PAGE_STRUCT_BYTES || offset % PAGE_STRUCT_BYTES !== 0) return -1;
+    return (offset / PAGE_STRUCT_BYTES) | 0;
   }
 }

@@ -44,7 +44,7 @@ export function verifyPages(pages: PageAllocator, raise: Raise): void {
     for (let order = 0; order <= maxOrder; order++) {
       if (lists.first(zone.freeArea(order)) === 0 && lists.length(zone.freeArea(order)) === 0) continue;
       for (const pfn of lists.toArray(zone.freeArea(order))) {
-        const belongs = map.isFreeBlock(pfn, order) && pfn >= zone.startPfn && pfn < zone.endPfn;
+        const belongs = map.isBlock(pfn, PageUse.Free, order) && pfn >= zone.startPfn && pfn < zone.endPfn;
         if (!belongs) broken(pfn, `is on ${zone.name}'s free list of order ${order}, but is no such block`);
         freeOnLists += 1 << order;
       }

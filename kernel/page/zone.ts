@@ -109,7 +109,7 @@ export class Zone {
 
   hasFreeBuddy(pfn: Pfn, order: number): boolean {
     const buddy = pfn ^ (1 << order);
-    return buddy >= this.startPfn && buddy < this.endPfn && this.map.isFreeBlock(buddy, order);
+    return buddy >= this.startPfn && buddy < this.endPfn && this.map.isBlock(buddy, PageUse.Free, order);
   }
 
   private firstBelow(list: WordIndex, highestPfn: Pfn): Pfn {
