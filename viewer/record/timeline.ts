@@ -10,7 +10,7 @@ const THINNED_GROWTH = 1.02;
 const MAX_REPORT_STEPS = 1000;
 
 /** Deep enough to get from an interrupt handler, through the recorder, to a line of the user's. */
-const STACK_DEPTH = 24;
+const STACK_DEPTH = 32;
 
 /** Something that mirrors a part of the subject into spans. */
 export interface Watcher {
