@@ -48,7 +48,7 @@ export function record(subject: Kernel | Heap, options: RecordOptions = {}): Rec
   if (typeof stacks !== "boolean") refuseOption("stacks", "true or false", stacks);
   if (tracing?.hasShutDown()) throw new InputError("This kernel has shut down, so there is nothing to record.");
 
-  const timeline = new Timeline(maxCalls, stacks, tracing);
+  const timeline = new Timeline(maxCalls, stacks, tracing?.running);
   const heaps: HeapRecorder[] = [];
   const kernel = k && tracing && watchKernel(timeline, k, tracing, heaps);
   if (k === undefined) heaps.push(watchHeap(timeline, subject as Heap));

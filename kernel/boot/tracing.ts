@@ -26,8 +26,6 @@ export interface KernelTracing {
   listen(listener: Listener<KernelEvent>): void;
   /** From now on, `listener` hears of each public call, but for functions that were taken from the kernel earlier. */
   listenToCalls(listener: Listener<CallEvent<CallName<Kernel>>>): void;
-  /** Runs an onlooker's walk of structures that may be damaged. Damage ends the walk, and is no report. */
-  muted(walk: () => void): void;
 }
 
 const WAITS: Readonly<Record<WaitName<Kernel>, true>> = {
@@ -72,6 +70,5 @@ export function kernelTracing(kernel: Kernel): KernelTracing {
     listen: (listener) => core.trace.listen(listener),
     listenToCalls: (listener) =>
       traceCalls(kernel, { isWait: (name) => Object.hasOwn(WAITS, name), running }, listener),
-    muted,
   };
 }

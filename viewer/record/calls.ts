@@ -16,7 +16,7 @@ type Views = Readonly<Record<string, CallView | undefined>>;
 
 /** Sends every public call of a heap through the timeline. */
 export function watchCalls(timeline: Timeline, heap: object, views: Views, listener: ReturnListener): void {
-  const source = { isWait: () => false, running: () => timeline.subject.running() };
+  const source = { isWait: () => false, running: timeline.running };
   traceCalls(heap, source, followCalls<string>(timeline, views, listener));
 }
 

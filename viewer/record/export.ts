@@ -30,6 +30,7 @@ export function exportTimeline(
     return { text, result, failed: failed || undefined, why, site: stacks.get(stack) as number, context, focus };
   }
 
+  /** Replaces the report's own sites, and the working folder, as plain strings. */
   function withRelativePaths(report: Report): string {
     const absolute = Object.values(report.sites).flat() as string[];
     const message = absolute.reduce((text, at) => text.replace(at, () => relativeFrame(at, folder)), report.message);

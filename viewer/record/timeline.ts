@@ -1,5 +1,5 @@
-import { KernelBug, type Report } from "../../kernel/index.js";
-import { captureSite, type KernelTracing } from "../../kernel/tracing.js";
+import type { Report } from "../../kernel/index.js";
+import { captureSite } from "../../kernel/tracing.js";
 import type { Owner, Series } from "../data.js";
 import { counted, formatCount } from "../text.js";
 import { Frame } from "./frame.js";
@@ -20,21 +20,6 @@ export interface Watcher {
   beforeStep?(): void;
 }
 
-/** What the timeline needs of the thing that it records. */
-type Subject = Pick<KernelTracing, "running" | "muted">;
-
-/** A heap outside any kernel has no processes and no handlers, and only throws its bugs. */
-const LONE_HEAP: Subject = {
-  running: () => null,
-  muted(walk) {
-    try {
-      walk();
-    } catch (error) {
-      if (!(error instanceof KernelBug)) throw error;
-    }
-  },
-};
-
 /** Turns calls, which nest, into a row of steps. Step 0 is the state in which the recording began. */
 export class Timeline {
   readonly steps: Frame[] = [];
@@ -53,7 +38,8 @@ export class Timeline {
   constructor(
     private readonly maxCalls: number,
     private readonly keepsStacks: boolean,
-    readonly subject: Subject = LONE_HEAP,
+    /** Names the handler or the process that has the CPU. A heap outside any kernel has neither. */
+    readonly running: () => string | null = () => null,
   ) {
     this.frame = new Frame(() => "Start");
   }
@@ -61,7 +47,7 @@ export class Timeline {
   /** Ends step 0, once the watchers have taken in what was there already. */
   begin(description: string): void {
     this.frame.note(description);
-    this.close(this.frame, this.subject.running());
+    this.close(this.frame, this.running());
     this.frame.site = null;
     this.frame = new Frame(() => "Between calls");
   }
@@ -83,17 +69,6 @@ export class Timeline {
     this.frame = this.outerFrames.pop() ?? this.frame;
   }
 
-  /** Runs the recorder's own look at the subject. Says whether it got through: metadata may be corrupt. */
-  look(body: () => void): boolean {
-    let gotThrough = false;
-    // Damage that only the recorder has met is no report: the run must go as it would have gone unwatched.
-    this.subject.muted(() => {
-      body();
-      gotThrough = true;
-    });
-    return gotThrough;
-  }
-
   /** Ties a report to the step that is being made. */
   report(report: Report): void {
     if (this.reports.has(report)) return;
@@ -106,7 +81,7 @@ export class Timeline {
   }
 
   /** From now on most calls get no step. `limit` completes "The recording reached ...". */
-  thin(limit: string): void {
+  private thin(limit: string): void {
     if (this.isThinned) return;
     this.isThinned = true;
     this.notices.push(
@@ -117,7 +92,7 @@ export class Timeline {
 
   /** Makes steps of whatever has none yet, so that the last step is the present. */
   flush(): void {
-    this.showProgress(this.subject.running());
+    this.showProgress(this.running());
     if (this.shownCallCount === this.callCount) return;
     const last = new Frame(() => "");
     last.text = "The latest state";
