@@ -54,7 +54,7 @@ export class PageLists {
     if (words[forward] !== pfn || words[backward] !== pfn) this.corrupt(pfn);
     this.ram.setWord(forward, next);
     this.ram.setWord(backward, prev);
-    this.ram.addToWord(list + Head.Length, -1);
+    this.ram.setWord(list + Head.Length, words[list + Head.Length] - 1);
   }
 
   /** The first page that `accepts`, or NO_PFN. */
@@ -90,11 +90,12 @@ export class PageLists {
 
   /** Puts a page between two neighbours, either of which is NO_PFN at an end of the list. */
   private link(list: WordIndex, pfn: Pfn, prev: Pfn, next: Pfn): void {
-    this.map.set(pfn, PageField.Prev, prev);
-    this.map.set(pfn, PageField.Next, next);
-    this.ram.setWord(this.forwardLink(list, prev), pfn);
-    this.ram.setWord(this.backwardLink(list, next), pfn);
-    this.ram.addToWord(list + Head.Length, 1);
+    const { ram, map } = this;
+    ram.setWord(map.wordOf(pfn, PageField.Prev), prev);
+    ram.setWord(map.wordOf(pfn, PageField.Next), next);
+    ram.setWord(this.forwardLink(list, prev), pfn);
+    ram.setWord(this.backwardLink(list, next), pfn);
+    ram.setWord(list + Head.Length, this.length(list) + 1);
   }
 
   /** The word that names the page after `prev`. Before the first page, that word is in the list's head. */
