@@ -1,6 +1,6 @@
 import { type Address, NULL } from "../../hal/units.js";
 import type { LaidBlock } from "../../kernel/heaps/tracing.js";
-import type { Shape } from "../data.js";
+import type { Shape, Span } from "../data.js";
 import { counted } from "../text.js";
 import type { Frame } from "./frame.js";
 import type { HeapPicture } from "./heap-picture.js";
@@ -65,14 +65,21 @@ export class HeapSpans {
     for (const start of free.relinked) {
       const link = free.linkOf(start);
       if (link === undefined) this.links.close(start);
-      else if (link !== this.links.get(start)?.link)
-        this.links.open({ start, size: 0, owner: "free", label: "", link });
+      else if (link !== this.links.get(start)?.link) this.links.open(linkShape(start, link));
     }
     free.relinked.clear();
   }
 }
 
-function shapeOf({ block: start, length: size, sizeBytes }: LaidBlock): Shape {
-  if (sizeBytes === 0) return { start, size, owner: "free", label: "Free block" };
-  return { start, size, owner: "heap", label: `Block for ${counted(sizeBytes, "byte")}` };
+// These shapes have a span's fields already, for `Layer.spans` to fill in. V8 overwrites the fields of a copy several
+// times faster than it adds them, and a long trace makes some 200,000 spans.
+
+function shapeOf({ block: start, length: size, sizeBytes }: LaidBlock): Span {
+  const isFree = sizeBytes === 0;
+  const label = isFree ? "Free block" : `Block for ${counted(sizeBytes, "byte")}`;
+  return { start, size, owner: isFree ? "free" : "heap", label, from: 0, to: 0, by: 0 };
+}
+
+function linkShape(start: Address, link: Address): Span {
+  return { start, size: 0, owner: "free", label: "", link, from: 0, to: 0, by: 0 };
 }

@@ -124,16 +124,23 @@ export class Allocations {
 
   private take(sizeBytes: number): Address {
     const { arena } = this;
-    if (sizeBytes === 0) return this.fail("zero-size", sizeBytes);
-    if (sizeBytes > arena.maxRequestBytes) return this.fail("too-large", sizeBytes);
-    const length = arena.lengthFor(sizeBytes);
+    if (sizeBytes === 0 || sizeBytes > arena.maxRequestBytes) return this.failForSize(sizeBytes);
     const searchedBefore = arena.searched;
     this.searches++;
-    const block = this.takeBlock(length);
-    arena.trace.emit?.({ type: "searched", length, blocksSearched: arena.searched - searchedBefore });
-    if (block === NULL) return this.fail("no-fit", sizeBytes);
-    arena.trace.emit?.({ type: "block-taken", block, sizeBytes });
-    return block + arena.headerBytes;
+    const block = this.takeBlock(arena.lengthFor(sizeBytes));
+    if (arena.trace.emit !== null) this.traceSearch(sizeBytes, arena.searched - searchedBefore, block);
+    return block === NULL ? NULL : block + arena.headerBytes;
+  }
+
+  private failForSize(sizeBytes: number): Address {
+    return this.fail(sizeBytes === 0 ? "zero-size" : "too-large", sizeBytes);
+  }
+
+  private traceSearch(sizeBytes: number, blocksSearched: number, block: Address): void {
+    const { arena } = this;
+    arena.trace.emit?.({ type: "searched", length: arena.lengthFor(sizeBytes), blocksSearched });
+    if (block === NULL) this.fail("no-fit", sizeBytes);
+    else arena.trace.emit?.({ type: "block-taken", block, sizeBytes });
   }
 
   private give(payload: Address): void {

@@ -15,6 +15,7 @@ import type { Fit } from "../parts/fit.js";
 import { LIST_BYTES, LinkedLists, NODE_BYTES } from "../parts/linked-lists.js";
 import { inListOrder, sortsBefore } from "../parts/list-order.js";
 import { allFree, type Design, type FreeVisitor } from "../parts/manager.js";
+import { ONLY_LIST } from "../parts/trace.js";
 
 const BESIDE_BYTES = TAGGED_BESIDE_BYTES + LIST_BYTES;
 
@@ -110,6 +111,6 @@ class ExplicitList extends TaggedHeap {
 
   private insertBefore(next: Address, block: Address): void {
     this.links.insertBefore(this.list, nodeOf(next), nodeOf(block));
-    this.arena.trace.listed(block, next);
+    this.arena.trace.listed(block, next, ONLY_LIST);
   }
 }

@@ -17,6 +17,7 @@ const FRESH = 4;
 const BESIDE_BYTES = 8;
 
 /** To a listener, the blocks that were never used are a second list, after the linked ones. */
+const LINKED_LIST = 0;
 const FRESH_LIST = 1;
 
 export const pool: Design = {
@@ -60,7 +61,7 @@ class Pool implements Manager {
     const next = arena.word(this.head);
     arena.setWord(block, next);
     arena.setWord(this.head, block);
-    arena.trace.listed(block, next);
+    arena.trace.listed(block, next, LINKED_LIST);
   }
 
   resize(): boolean {
@@ -72,7 +73,7 @@ class Pool implements Manager {
   }
 
   eachFree(visit: FreeVisitor): void {
-    for (const block of this.linkedBlocks()) visit(block, this.length);
+    for (const block of this.linkedBlocks()) visit(block, this.length, LINKED_LIST);
     for (let block = this.fresh; block < this.arena.end; block += this.length) visit(block, this.length, FRESH_LIST);
   }
 

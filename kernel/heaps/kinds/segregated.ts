@@ -8,7 +8,6 @@
 // Free neighbours merge at once. The top is in no class, and is cut only when nothing else fits, which keeps
 // the footprint low. The latest free block to be made is filed only when the next is, because programs tend to
 // cut from one block, or free into one, many times in a row.
-import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, NULL, WORD_BYTES, type WordIndex } from "../../../hal/units.js";
 import { type Arena, type BlockVisitor, taggedShape, USED } from "../parts/arena.js";
 import { allFree, type Design, type FreeVisitor, type Manager, type Tile } from "../parts/manager.js";
@@ -37,27 +36,44 @@ export const segregated: Design = {
   create: (arena) => new Segregated(arena),
 };
 
-/** It indexes RAM directly: on paths this short, accessors use up all that V8 is willing to inline. */
+/**
+ * It indexes RAM directly, and so do its size classes: the word at an address is `words[address >> 2]`. On paths this
+ * short, accessors use up all that V8 is willing to inline.
+ */
 class Segregated implements Manager {
   readonly rules = { coalesce: "eager" } as const;
-  private readonly ram: Memory;
-  private readonly words: ReadonlyNumbers;
+  private readonly words: Int32Array;
   private readonly state: WordIndex;
   private readonly classes: SizeClasses;
 
   constructor(private readonly arena: Arena) {
-    this.ram = arena.ram;
-    this.words = arena.ram.words;
+    // The view starts at address 0, as an offset in every access costs a tenth of the speed. So in a kernel all the
+    // RAM below the heap counts as written, and the next boot wipes it.
+    const bytes = arena.ram.claim(0, Math.max(arena.end, arena.beside + BESIDE_BYTES));
+    this.words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / WORD_BYTES);
     this.state = arena.beside >> 2;
-    this.classes = new SizeClasses(arena, arena.beside + STATE_BYTES);
+    this.classes = new SizeClasses(arena, this.words, arena.beside + STATE_BYTES);
     this.rebuild(allFree(arena));
   }
 
   take(length: number): Address {
-    const { arena, classes, words, state } = this;
+    const { arena, state, words } = this;
+    // Most requests find a block of just their length: the latest, or else the first of a small class.
+    let block = words[state + LATEST];
+    if (words[state + LATEST_LENGTH] === length) words[state + LATEST_LENGTH] = 0;
+    else if (this.classes.hasSmall(length)) block = this.classes.takeSmall(length);
+    else return this.cutBestFit(length);
+    arena.searched++;
+    words[block >> 2] = length | USED;
+    words[(block + length) >> 2] &= ~BELOW_FREE;
+    return block;
+  }
+
+  private cutBestFit(length: number): Address {
+    const { arena, classes, state, words } = this;
     let block = words[state + LATEST];
     let found = words[state + LATEST_LENGTH];
-    const filed = found === length ? NO_BLOCK : classes.bestFit(length);
+    const filed = classes.bestFit(length);
     const filedLength = filed === NO_BLOCK ? 0 : classes.lengthAt(filed);
     if (filedLength >= length && (found < length || filedLength < found)) {
       block = filed;
@@ -66,26 +82,25 @@ class Segregated implements Manager {
     } else {
       arena.searched++;
       if (found < length) return this.takeFromTop(length);
-      this.ram.setWord(state + LATEST_LENGTH, 0);
+      words[state + LATEST_LENGTH] = 0;
     }
-    this.ram.setWord(block >> 2, length | USED);
-    arena.trace.split(block, block + length, block + found);
+    words[block >> 2] = length | USED;
     this.leave(block + length, block + found);
+    if (arena.trace.emit !== null) this.traceCut(block, block + length, block + found);
     return block;
   }
 
   give(block: Address): void {
-    const { arena } = this;
+    const { arena, words } = this;
     const above = block + arena.lengthAt(block);
     let start = block;
-    if ((this.words[block >> 2] & BELOW_FREE) !== 0) {
+    if ((words[block >> 2] & BELOW_FREE) !== 0) {
       start = this.classes.blockEndingAt(block);
       this.withdraw(start, block - start);
     }
     const end = this.swallowAbove(above);
-    arena.trace.merged(block, above, end);
-    arena.trace.merged(start, block, end);
     this.leave(start, end);
+    if (arena.trace.emit !== null) this.traceGive(start, block, above, end);
   }
 
   resize(block: Address, length: number): boolean {
@@ -93,11 +108,11 @@ class Segregated implements Manager {
     const above = block + arena.lengthAt(block);
     if (block + length > this.freeEndFrom(above)) return false;
     const end = this.swallowAbove(above);
-    this.ram.setWord(block >> 2, length | USED | (words[block >> 2] & BELOW_FREE));
+    words[block >> 2] = length | USED | (words[block >> 2] & BELOW_FREE);
     arena.reached(block + length);
-    arena.trace.merged(block, above, end);
-    arena.trace.split(block, block + length, end);
     this.leave(block + length, end);
+    arena.trace.merged(block, above, end);
+    this.traceCut(block, block + length, end);
     return true;
   }
 
@@ -106,19 +121,19 @@ class Segregated implements Manager {
   }
 
   eachFree(visit: FreeVisitor): void {
-    const { arena, words, state, top } = this;
+    const { arena, state, top, words } = this;
     if (words[state + LATEST_LENGTH] !== 0) visit(words[state + LATEST], words[state + LATEST_LENGTH], LATEST_LIST);
     this.classes.each(visit);
     if (top < arena.end) visit(top, arena.end - top, TOP_LIST);
   }
 
   eachBlock(visit: BlockVisitor): void {
-    const { arena, classes, top } = this;
+    const { arena, classes, top, words } = this;
     for (let block = arena.start, length = 0, belowFree = 0; block < top; block += length) {
       const isUsed = arena.isUsedAt(block);
       length = isUsed ? this.lengthOf(block) : classes.lengthAt(block);
       const isSound = isUsed
-        ? (arena.word(block) & BELOW_FREE) === belowFree
+        ? (words[block >> 2] & BELOW_FREE) === belowFree
         : classes.blockEndingAt(block + length) === block;
       if (!isSound) arena.corrupt("a tag of the block", block);
       visit(block, length, isUsed);
@@ -132,46 +147,44 @@ class Segregated implements Manager {
   }
 
   rebuild(layout: readonly Tile[]): void {
-    const { state } = this;
+    const { arena, state, words } = this;
     this.classes.clear();
-    this.ram.setWord(state + TOP, this.arena.end);
-    this.ram.setWord(state + LATEST_LENGTH, 0);
-    for (const { address, length, isUsed } of layout) if (isUsed) this.ram.setWord(address >> 2, length | USED);
-    for (const { address, length, isUsed } of layout) if (!isUsed) this.leave(address, address + length);
+    words[state + TOP] = arena.end;
+    words[state + LATEST_LENGTH] = 0;
+    for (const { address, length, isUsed } of layout) if (isUsed) words[address >> 2] = length | USED;
+    for (const { address, length, isUsed } of layout) {
+      if (isUsed) continue;
+      this.leave(address, address + length);
+      this.traceLeft(address, address + length);
+    }
   }
 
   private get top(): Address {
     return this.arena.boundaryIn((this.state + TOP) << 2);
   }
 
-  private setTop(top: Address): void {
-    this.ram.setWord(this.state + TOP, top);
-    if (top < this.arena.end) this.arena.trace.listed(top, NULL, TOP_LIST);
-  }
-
   private takeFromTop(length: number): Address {
-    const { arena, words, state } = this;
+    const { arena, state, words } = this;
     const top = words[state + TOP];
     if (length > arena.end - top) return NULL;
-    this.ram.setWord(top >> 2, length | USED);
-    arena.trace.split(top, top + length, arena.end);
-    this.setTop(top + length);
+    words[top >> 2] = length | USED;
+    words[state + TOP] = top + length;
     arena.reached(top + length);
+    if (arena.trace.emit !== null) this.traceCut(top, top + length, arena.end);
     return top;
   }
 
   /** Takes a free block from wherever it is kept. */
   private withdraw(block: Address, length: number): void {
-    const { words, state } = this;
-    if (block === words[state + LATEST] && length === words[state + LATEST_LENGTH])
-      this.ram.setWord(state + LATEST_LENGTH, 0);
+    const { state, words } = this;
+    if (block === words[state + LATEST] && length === words[state + LATEST_LENGTH]) words[state + LATEST_LENGTH] = 0;
     else this.classes.remove(block, length);
   }
 
   /** Where the free bytes that follow a block end. There may be none. */
   private freeEndFrom(above: Address): Address {
-    const { words } = this;
-    if (above >= words[this.state + TOP]) return this.arena.end;
+    const { arena, words } = this;
+    if (above >= words[this.state + TOP]) return arena.end;
     return (words[above >> 2] & USED) !== 0 ? above : above + this.classes.lengthAt(above);
   }
 
@@ -184,17 +197,35 @@ class Segregated implements Manager {
 
   /** Makes a range free. It may be empty, and neither of its neighbours is free. */
   private leave(start: Address, end: Address): void {
-    const { words, state } = this;
-    if (end === this.arena.end) this.setTop(start);
-    else if (end === start) this.ram.setWord(end >> 2, words[end >> 2] & ~BELOW_FREE);
+    const { arena, state, words } = this;
+    if (end === arena.end) words[state + TOP] = start;
+    else if (end === start) words[end >> 2] &= ~BELOW_FREE;
     else {
-      if (words[state + LATEST_LENGTH] !== 0) this.classes.add(words[state + LATEST], words[state + LATEST_LENGTH]);
-      this.ram.setWord(state + LATEST, start);
-      this.ram.setWord(state + LATEST_LENGTH, end - start);
-      this.ram.setWord(start >> 2, end - start);
-      this.ram.setWord((end >> 2) - 1, end - start);
-      this.ram.setWord(end >> 2, words[end >> 2] | BELOW_FREE);
-      this.arena.trace.listed(start, NULL, LATEST_LIST);
+      const latestLength = words[state + LATEST_LENGTH];
+      const length = end - start;
+      if (latestLength !== 0) this.classes.add(words[state + LATEST], latestLength);
+      words[state + LATEST] = start;
+      words[state + LATEST_LENGTH] = length;
+      words[start >> 2] = length;
+      words[(end - WORD_BYTES) >> 2] = length;
+      words[end >> 2] |= BELOW_FREE;
     }
+  }
+
+  // The events of a whole call, told at its end: on paths this short, even asking twice whether anyone listens shows.
+
+  private traceCut(block: Address, rest: Address, end: Address): void {
+    this.arena.trace.split(block, rest, end);
+    this.traceLeft(rest, end);
+  }
+
+  private traceGive(start: Address, block: Address, above: Address, end: Address): void {
+    this.arena.trace.merged(block, above, end);
+    this.arena.trace.merged(start, block, end);
+    this.traceLeft(start, end);
+  }
+
+  private traceLeft(start: Address, end: Address): void {
+    if (start < end) this.arena.trace.listed(start, NULL, end === this.arena.end ? TOP_LIST : LATEST_LIST);
   }
 }

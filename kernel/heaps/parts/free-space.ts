@@ -5,6 +5,7 @@ import type { Arena } from "./arena.js";
 import { type Cursor, Fit, type Searchable } from "./fit.js";
 import { inListOrder, sortsBefore } from "./list-order.js";
 import type { FreeVisitor } from "./manager.js";
+import { ONLY_LIST } from "./trace.js";
 
 /** A sequence of extents in RAM. An edit at a cursor leaves that cursor and the earlier ones valid. */
 export interface ExtentList {
@@ -127,7 +128,7 @@ export class FreeSpace implements Searchable {
     if (restLength === 0) list.remove(at);
     else if (this.rules.order !== "size") {
       list.replace(at, rest, restLength);
-      this.arena.trace.listed(rest, block);
+      this.arena.trace.listed(rest, block, ONLY_LIST);
     } else {
       const hadRover = list.rover === at;
       list.remove(at);
@@ -173,7 +174,7 @@ export class FreeSpace implements Searchable {
   }
 
   private insertAt(at: Cursor, address: Address, length: number): void {
-    this.arena.trace.listed(address, this.list.peek(at));
+    this.arena.trace.listed(address, this.list.peek(at), ONLY_LIST);
     this.list.insert(at, address, length);
   }
 

@@ -9,7 +9,6 @@
 //
 // An 8-byte block has no room for its length, and needs none: blocks start 4 below a multiple of 8, so a link
 // has bit 2 set and a length never does. A link where a tag should be means 8 bytes.
-import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { type Address, log2, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { Arena } from "./arena.js";
 import { lowestBit } from "./bits.js";
@@ -47,22 +46,19 @@ function largeClassOf(length: number): number {
 }
 
 export class SizeClasses {
-  private readonly ram: Memory;
-  private readonly words: ReadonlyNumbers;
   private readonly tries: SizeTries;
 
   constructor(
     private readonly arena: Arena,
+    private readonly words: Int32Array,
     private readonly base: Address,
   ) {
-    this.ram = arena.ram;
-    this.words = arena.ram.words;
-    this.tries = new SizeTries(arena);
+    this.tries = new SizeTries(arena, words);
   }
 
   clear(): void {
     for (let offset = 0; offset < CLASSES_BYTES; offset += WORD_BYTES) {
-      this.ram.setWord((this.base + offset) >> 2, offset < SMALL_HEADS ? 0 : NO_BLOCK);
+      this.words[(this.base + offset) >> 2] = offset < SMALL_HEADS ? 0 : NO_BLOCK;
     }
   }
 
@@ -97,19 +93,44 @@ export class SizeClasses {
     return largeClasses === 0 ? NO_BLOCK : tries.smallest(this.root(lowestBit(largeClasses)));
   }
 
+  /** Whether this length is a small class's, and the class has a block. */
+  hasSmall(length: number): boolean {
+    return length < LARGE_BYTES && this.words[this.head(length >> SMALL_SHIFT) >> 2] !== NO_BLOCK;
+  }
+
+  /** Takes out the first block of a small class that has one. */
+  takeSmall(length: number): Address {
+    const { arena, words } = this;
+    const head = this.head(length >> SMALL_SHIFT);
+    const block = this.follow(head);
+    if (lengthIn(words[block >> 2]) !== length) arena.corrupt("the length of the block", block);
+    if (words[previousLink(block, length) >> 2] !== NO_BLOCK) arena.corrupt("a link of the block", block);
+    const next = this.next(block, length);
+    words[head >> 2] = next;
+    if (next === NO_BLOCK) this.setBit(SMALL_MAP, length >> SMALL_SHIFT, false);
+    else words[previousLink(next, length) >> 2] = NO_BLOCK;
+    return block;
+  }
+
   add(block: Address, length: number): void {
-    if (length < LARGE_BYTES) {
-      this.chain(this.head(length >> SMALL_SHIFT), NO_BLOCK, block, length);
-      this.setBit(SMALL_MAP, length >> SMALL_SHIFT, true);
-      return;
-    }
+    if (length < LARGE_BYTES) this.addSmall(block, length);
+    else this.addLarge(block, length);
+  }
+
+  private addSmall(block: Address, length: number): void {
+    const next = this.chain(this.head(length >> SMALL_SHIFT), NO_BLOCK, block, length);
+    if (next === NO_BLOCK) this.setBit(SMALL_MAP, length >> SMALL_SHIFT, true);
+  }
+
+  private addLarge(block: Address, length: number): void {
+    const { arena, words } = this;
     const twin = this.tries.insert(this.root(largeClassOf(length)), block, length);
     if (twin !== NO_BLOCK) this.chain(twin + NEXT, twin, block, length);
     else {
-      this.ram.setWord((block + NEXT) >> 2, NO_BLOCK);
-      this.ram.setWord((block + PREVIOUS) >> 2, NO_BLOCK);
+      words[(block + NEXT) >> 2] = NO_BLOCK;
+      words[(block + PREVIOUS) >> 2] = NO_BLOCK;
       this.setBit(LARGE_MAP, largeClassOf(length), true);
-      this.arena.trace.listed(block, NULL, length);
+      arena.trace.listed(block, NULL, length);
     }
   }
 
@@ -126,7 +147,7 @@ export class SizeClasses {
       const index = largeClassOf(length);
       if (words[this.root(index) >> 2] === NO_BLOCK) this.setBit(LARGE_MAP, index, false);
     }
-    if (next !== NO_BLOCK) this.ram.setWord(previousLink(next, length) >> 2, previous);
+    if (next !== NO_BLOCK) words[previousLink(next, length) >> 2] = previous;
   }
 
   /** Visits the blocks from the shortest to the longest, and checks that each is filed where it belongs. */
@@ -171,24 +192,28 @@ export class SizeClasses {
     return isSound ? next : this.arena.corrupt("the link", block + NEXT);
   }
 
-  /** Puts a block into a chain at `link`, which belongs to `previous` or is a class's head. */
-  private chain(link: Address, previous: Address, block: Address, length: number): void {
+  /** Puts a block into a chain at `link`, which belongs to `previous` or is a class's head. Returns its successor. */
+  private chain(link: Address, previous: Address, block: Address, length: number): Address {
+    const { arena, words } = this;
     const next = this.follow(link);
-    this.ram.setWord((block + NEXT) >> 2, next);
-    this.ram.setWord(previousLink(block, length) >> 2, previous);
-    if (next !== NO_BLOCK) this.ram.setWord(previousLink(next, length) >> 2, block);
-    this.ram.setWord(link >> 2, block);
-    this.arena.trace.listed(block, next === NO_BLOCK ? NULL : next, length);
+    words[(block + NEXT) >> 2] = next;
+    words[previousLink(block, length) >> 2] = previous;
+    if (next !== NO_BLOCK) words[previousLink(next, length) >> 2] = block;
+    words[link >> 2] = block;
+    if (arena.trace.emit !== null) arena.trace.listed(block, next === NO_BLOCK ? NULL : next, length);
+    return next;
   }
 
   private relink(link: Address, block: Address, next: Address): void {
-    if (this.words[link >> 2] !== block) this.arena.corrupt("a link of the block", block);
-    this.ram.setWord(link >> 2, next);
+    const { arena, words } = this;
+    if (words[link >> 2] !== block) arena.corrupt("a link of the block", block);
+    words[link >> 2] = next;
   }
 
   private setBit(map: number, index: number, isSet: boolean): void {
-    const bits = this.words[(this.base + map) >> 2];
-    this.ram.setWord((this.base + map) >> 2, isSet ? bits | (1 << index) : bits & ~(1 << index));
+    const { words } = this;
+    const bits = words[(this.base + map) >> 2];
+    words[(this.base + map) >> 2] = isSet ? bits | (1 << index) : bits & ~(1 << index);
   }
 
   private checkBit(map: number, index: number, isSet: boolean): void {

@@ -18,25 +18,28 @@ const MAX_DEPTH = 32;
 
 /** A trie, or a part of one, is named by the word that points to its root. */
 export class SizeTries {
-  constructor(private readonly arena: Arena) {}
+  constructor(
+    private readonly arena: Arena,
+    private readonly words: Int32Array,
+  ) {}
 
   /** Adds a block, unless one of its length is there already. Returns that one, or NO_BLOCK. */
   insert(root: Address, block: Address, length: number): Address {
     let link = root;
     for (let bit = log2(length) - 1, node = this.follow(link); node !== NO_BLOCK; node = this.follow(link)) {
-      if (this.arena.word(node) === length) return node;
+      if (this.words[node >> 2] === length) return node;
       link = childLink(node, length, bit--);
     }
-    this.arena.setWord(block + LOWER, NO_BLOCK);
-    this.arena.setWord(block + UPPER, NO_BLOCK);
+    this.words[(block + LOWER) >> 2] = NO_BLOCK;
+    this.words[(block + UPPER) >> 2] = NO_BLOCK;
     this.attach(link, block);
     return NO_BLOCK;
   }
 
   /** Takes a block out. Its place goes to `twin`, of the same length, or without one to any leaf beneath it. */
   replace(block: Address, twin: Address): void {
-    const holder = this.arena.word(block + HOLDER);
-    if (this.arena.word(holder) !== block) this.arena.corrupt("the link", block + HOLDER);
+    const holder = this.words[(block + HOLDER) >> 2];
+    if (this.words[holder >> 2] !== block) this.arena.corrupt("the link", block + HOLDER);
     const heir = twin === NO_BLOCK ? this.pluckLeaf(block) : twin;
     if (heir !== NO_BLOCK) {
       this.attach(heir + LOWER, this.follow(block + LOWER));
@@ -47,16 +50,16 @@ export class SizeTries {
 
   /** The shortest block of at least this length, or NO_BLOCK. */
   bestFit(root: Address, length: number): Address {
-    const { arena } = this;
+    const { arena, words } = this;
     let best = NO_BLOCK;
     // The last upper branch that the way passes by holds the next lengths up.
     let longer = NO_BLOCK;
     for (let bit = log2(length) - 1, node = this.follow(root); node !== NO_BLOCK; bit--) {
       arena.searched++;
-      if (arena.word(node) === length) return node;
-      if (arena.word(node) > length) best = this.shorter(best, node);
+      if (words[node >> 2] === length) return node;
+      if (words[node >> 2] > length) best = this.shorter(best, node);
       const link = childLink(node, length, bit);
-      if (link === node + LOWER && arena.word(node + UPPER) !== NO_BLOCK) longer = node + UPPER;
+      if (link === node + LOWER && words[(node + UPPER) >> 2] !== NO_BLOCK) longer = node + UPPER;
       node = this.follow(link);
     }
     return longer === NO_BLOCK ? best : this.shorter(best, this.smallest(longer));
@@ -64,36 +67,40 @@ export class SizeTries {
 
   smallest(root: Address): Address {
     let best = NO_BLOCK;
+    let bestLength = 0;
     for (let node = this.follow(root); node !== NO_BLOCK; node = this.lowestChild(node)) {
+      const length = this.words[node >> 2];
       this.arena.searched++;
-      best = this.shorter(best, node);
+      if (best === NO_BLOCK || length < bestLength) {
+        best = node;
+        bestLength = length;
+      }
     }
     return best;
   }
 
   /** Every block of the trie whose lengths have this highest bit, shortest first. Checks that each is on its way. */
   sorted(root: Address, highestBit: number): Address[] {
-    const { arena } = this;
+    const { arena, words } = this;
     const blocks: Address[] = [];
     const descend = (link: Address, prefix: number, bit: number): void => {
       const node = this.follow(link);
       if (node === NO_BLOCK) return;
-      if (bit < 0 || arena.word(node) >> bit !== prefix) arena.corrupt("the length of the block", node);
+      if (bit < 0 || words[node >> 2] >> bit !== prefix) arena.corrupt("the length of the block", node);
       blocks.push(node);
       descend(node + LOWER, 2 * prefix, bit - 1);
       descend(node + UPPER, 2 * prefix + 1, bit - 1);
     };
     descend(root, 1, highestBit);
-    return blocks.sort((a, b) => arena.word(a) - arena.word(b));
+    return blocks.sort((a, b) => words[a >> 2] - words[b >> 2]);
   }
 
   private shorter(best: Address, node: Address): Address {
-    return best === NO_BLOCK || this.arena.word(node) < this.arena.word(best) ? node : best;
+    return best === NO_BLOCK || this.words[node >> 2] < this.words[best >> 2] ? node : best;
   }
 
   private lowestChild(node: Address): Address {
-    const lower = this.follow(node + LOWER);
-    return lower === NO_BLOCK ? this.follow(node + UPPER) : lower;
+    return this.follow(this.words[(node + LOWER) >> 2] === NO_BLOCK ? node + UPPER : node + LOWER);
   }
 
   /** Detaches a leaf from beneath a block, and returns it; NO_BLOCK if the block is a leaf itself. */
@@ -103,20 +110,20 @@ export class SizeTries {
       if (++depth > MAX_DEPTH) this.arena.corrupt("a link of the block", node);
       leaf = node;
     }
-    if (leaf !== NO_BLOCK) this.attach(this.arena.word(leaf + HOLDER), NO_BLOCK);
+    if (leaf !== NO_BLOCK) this.attach(this.words[(leaf + HOLDER) >> 2], NO_BLOCK);
     return leaf;
   }
 
   private attach(link: Address, node: Address): void {
-    this.arena.setWord(link, node);
-    if (node !== NO_BLOCK) this.arena.setWord(node + HOLDER, link);
+    this.words[link >> 2] = node;
+    if (node !== NO_BLOCK) this.words[(node + HOLDER) >> 2] = link;
   }
 
   /** A node must point back at the link that leads to it, so a walk from a root cannot loop. */
   private follow(link: Address): Address {
-    const { arena } = this;
-    const node = arena.word(link);
-    const isSound = node === NO_BLOCK || (arena.holds(node) && arena.word(node + HOLDER) === link);
+    const { arena, words } = this;
+    const node = words[link >> 2];
+    const isSound = node === NO_BLOCK || (arena.holds(node) && words[(node + HOLDER) >> 2] === link);
     return isSound ? node : arena.corrupt("the link", link);
   }
 }
