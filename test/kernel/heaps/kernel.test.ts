@@ -197,10 +197,11 @@ test("the kernel's verify finds a damaged heap", () => {
   expect(kindOf(k.verify)).toBe("heap-corruption");
 });
 
-test("nothing that a heap wrote is left in the RAM of the next boot", () => {
+test.each(heapKinds)("nothing that a %s heap wrote is left in the RAM of the next boot", (kind) => {
   const first = boot();
-  const heap = heapOn(first, { kind: "explicit", size: 64 * KiB });
-  heap.alloc(30_000);
+  const heap = heapOn(first, { kind, size: 64 * KiB });
+  const [oldest] = [60, 30_000, 60].map(heap.alloc);
+  if (kind !== "stack") heap.free(oldest);
   first.shutdown();
   expect(start({ debug: false }).readBytes(heap.start, heap.size).some(Boolean)).toBe(false);
 });
