@@ -28,8 +28,10 @@ import { type KmallocCalls, kmallocCalls } from "../slab/kmalloc-calls.js";
 import { type Backend, layOutCache, type ObjectAllocator } from "../slab/object-allocator.js";
 import { withShortCut } from "../slab/short-cut.js";
 import { AuditedSlab } from "../slab/slab/audit.js";
+import { withSlabShortCut } from "../slab/slab/fast-paths.js";
 import { layOutSlab } from "../slab/slab/layout.js";
 import { LockedSlab } from "../slab/slab/locked.js";
+import { Slab } from "../slab/slab/slab.js";
 import { AuditedSlob } from "../slab/slob/audit.js";
 import { LockedSlob } from "../slab/slob/locked.js";
 import { layOutSlob } from "../slab/slob/slob.js";
@@ -166,10 +168,11 @@ export function bringUpMemory(
 }
 
 /** The checker and injected faults must see every call. Without them, the ordinary ones take a short cut. */
-function fastestKmalloc({ gate, objects, machine }: MemoryCore): KmallocCalls {
+function fastestKmalloc({ gate, objects, machine, locks }: MemoryCore): KmallocCalls {
   const general = kmallocCalls(gate, objects, machine.ram);
   if (gate.observer !== null || gate.faults !== null) return general;
-  if (objects instanceof Slub) return withSlubShortCut(general, objects, gate.cpu);
+  if (objects instanceof Slub) return withSlubShortCut(general, objects, gate.cpu, locks);
+  if (objects instanceof Slab) return withSlabShortCut(general, objects, gate.cpu);
   return withShortCut(general, objects, gate.cpu);
 }
 

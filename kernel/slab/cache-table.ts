@@ -31,6 +31,7 @@ enum Field {
   Name = 18,
 }
 
+const SLOT_MASK = MAX_CACHES - 1;
 /** The id in a descriptor that is free, and the end of the chain. */
 const NO_ID = 0;
 /** A bit of the flags word that no public flag uses. */
@@ -43,6 +44,8 @@ export class CacheTable {
   private readonly words: ReadonlyNumbers;
   private readonly header: WordIndex;
   private readonly cpuRecords: WordIndex;
+  /** For `known`, which is on the path of every free: V8 reads a field faster than a module's constant. */
+  private readonly slotMask = SLOT_MASK;
   /** This CPU's copies, by slot. */
   private readonly copies: (Cache | undefined)[] = [];
 
@@ -100,7 +103,7 @@ export class CacheTable {
    * destroyed the cache. So it is for the id in a slab's page, whose cache must be alive.
    */
   known(id: number): Cache | null {
-    const cache = this.copies[slotOf(id)];
+    const cache = this.copies[id & this.slotMask];
     return cache !== undefined && cache.id === id ? cache : null;
   }
 
@@ -205,5 +208,5 @@ export class CacheTable {
 }
 
 function slotOf(id: number): number {
-  return id & (MAX_CACHES - 1);
+  return id & SLOT_MASK;
 }

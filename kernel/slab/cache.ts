@@ -1,12 +1,11 @@
 import type { Address, WordIndex } from "../../hal/units.js";
 import { __GFP_DMA, __GFP_ZERO, type Gfp, ZONE_BITS } from "../core/gfp.js";
+import { MIN_ALIGN } from "./limits.js";
 
 /** Align objects to the cache line, or to a fraction of it if they are small. */
 export const SLAB_HWCACHE_ALIGN = 0x2000;
 /** Take the cache's pages from ZONE_DMA. */
 export const SLAB_CACHE_DMA = 0x4000;
-
-export const MIN_ALIGN = 8;
 
 /** What `kmem_cache_create` returns. It is plain data, so it can be posted to another CPU. */
 export interface KmemCache {

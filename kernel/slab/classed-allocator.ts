@@ -10,8 +10,9 @@ import type { Cache } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
 import type { ObjectDestination, ObjectSource, SlabEvent } from "./events.js";
 import { LargeBlocks } from "./large.js";
+import { MAX_CLASS_BYTES } from "./limits.js";
 import type { SlabParts } from "./object-allocator.js";
-import { classIndex, KMALLOC_SPECS, MAX_CLASS_BYTES } from "./size-classes.js";
+import { classIndex, KMALLOC_SPECS } from "./size-classes.js";
 import { SlabPages } from "./slab-pages.js";
 
 /** kmalloc as SLUB and SLAB both have it: a cache for each size class, and whole pages above the largest. */
@@ -77,22 +78,13 @@ export abstract class ClassedAllocator {
     this.raise("double-free", `the object at ${hex(object)} is free already`, object);
   }
 
-  protected traceTake(cache: Cache, address: Address, source: ObjectSource): void {
-    this.trace.emit?.({
-      type: "object-take",
-      address,
-      sizeBytes: cache.slotSize,
-      cache: cache.name,
-      slab: this.slabAddress(address),
-      source,
-    });
+  protected takeEvent(cache: Cache, address: Address, source: ObjectSource): SlabEvent {
+    const slab = this.slabPages.slabAt(address) << PAGE_SHIFT;
+    return { type: "object-take", address, sizeBytes: cache.slotSize, cache: cache.name, slab, source };
   }
 
-  protected traceFree(address: Address, destination: ObjectDestination): void {
-    this.trace.emit?.({ type: "object-free", address, slab: this.slabAddress(address), destination });
-  }
-
-  private slabAddress(object: Address): Address {
-    return this.slabPages.slabAt(object) << PAGE_SHIFT;
+  protected freeEvent(address: Address, destination: ObjectDestination): SlabEvent {
+    const slab = this.slabPages.slabAt(address) << PAGE_SHIFT;
+    return { type: "object-free", address, slab, destination };
   }
 }

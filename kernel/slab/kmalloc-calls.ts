@@ -5,10 +5,10 @@ import type { Gate } from "../core/gate.js";
 import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
 import { orderFor } from "../page/allocator.js";
+import { ZERO_SIZE_PTR } from "./limits.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
-/** What `kmalloc(0)` returns: it is not `NULL`, it faults when touched, and it is harmless to free. */
-export const ZERO_SIZE_PTR = 16;
+export { ZERO_SIZE_PTR };
 
 /** General-purpose allocation. Each call that allocates returns `NULL` if there is no memory. */
 export interface KmallocCalls {

@@ -1,7 +1,8 @@
 import type { Cpu } from "../../hal/cpu.js";
 import type { Address } from "../../hal/units.js";
-import { __GFP_KSWAPD_RECLAIM, __GFP_ZERO, type Gfp, UNKNOWN_BITS } from "../core/gfp.js";
-import { type KmallocCalls, ZERO_SIZE_PTR } from "./kmalloc-calls.js";
+import { __GFP_KSWAPD_RECLAIM, __GFP_ZERO, GFP_KERNEL, type Gfp, UNKNOWN_BITS } from "../core/gfp.js";
+import type { KmallocCalls } from "./kmalloc-calls.js";
+import { ZERO_SIZE_PTR } from "./limits.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
 /** Of these bits, ordinary flags have exactly `__GFP_KSWAPD_RECLAIM`. */
@@ -25,7 +26,8 @@ export function withShortCut(general: KmallocCalls, backend: ObjectAllocator, cp
 }
 
 export function isUsualRequest(sizeBytes: number, gfp: Gfp): boolean {
-  return isInt32(sizeBytes) && sizeBytes > 0 && isInt32(gfp) && (gfp & UNUSUAL_BITS) === __GFP_KSWAPD_RECLAIM;
+  if (!isInt32(sizeBytes) || sizeBytes <= 0) return false;
+  return gfp === GFP_KERNEL || (isInt32(gfp) && (gfp & UNUSUAL_BITS) === __GFP_KSWAPD_RECLAIM);
 }
 
 export function isUsualPointer(address: Address): boolean {

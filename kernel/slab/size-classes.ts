@@ -1,10 +1,9 @@
 import { KiB } from "../../hal/units.js";
 import { __GFP_DMA, type Gfp } from "../core/gfp.js";
-import { type CacheSpec, MIN_ALIGN, SLAB_CACHE_DMA } from "./cache.js";
+import { type CacheSpec, SLAB_CACHE_DMA } from "./cache.js";
+import { CLASS_COUNT, MAX_CLASS_BYTES, MIN_ALIGN } from "./limits.js";
 
 const CLASS_BYTES = [8, 16, 32, 64, 96, 128, 192, 256, 512, 1024, 2048, 4096, 8192];
-const CLASS_COUNT = 13;
-export const MAX_CLASS_BYTES = 8192;
 
 /** kmalloc's caches: one for each class, then the same again for GFP_DMA. Powers of two are aligned to their size. */
 export const KMALLOC_SPECS: readonly CacheSpec[] = [0, SLAB_CACHE_DMA].flatMap((flags) =>

@@ -1,10 +1,11 @@
 import type { ImageLayout } from "../../boards/image.js";
 import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
-import { type Address, NULL, roundUp, WORD_BYTES } from "../../hal/units.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate } from "../core/gate.js";
-import { BLOCK_UNIT, type Memlist } from "./memlist.js";
+import { BLOCK_UNIT, isWholeUnits, roundUpToUnits } from "./block-unit.js";
+import type { Memlist } from "./memlist.js";
 
 /** Xinu's heap. These calls never throw: they return `SYSERR`, and with `debug` a bug also adds a report. */
 export interface XinuCalls {
@@ -43,7 +44,7 @@ export function xinuCalls(gate: Gate, memlist: Memlist, image: ImageLayout): Xin
     gate.enter();
     if (!isCount(sizeBytes) || sizeBytes === 0) return gate.syserrArgument(call, "size", POSITIVE, sizeBytes);
     if (gate.injectsFault(call)) return SYSERR;
-    const length = roundUp(sizeBytes, BLOCK_UNIT);
+    const length = roundUpToUnits(sizeBytes);
     try {
       const address = call === "getmem" ? memlist.takeLow(length) : memlist.takeHigh(length);
       if (address === NULL) return SYSERR;
@@ -60,11 +61,11 @@ export function xinuCalls(gate: Gate, memlist: Memlist, image: ImageLayout): Xin
     if (given === SYSERR) return gate.syserr("invalid-free", `${call}: the pointer is SYSERR, from a call that failed`);
     if (!isCount(given)) return gate.syserrArgument(call, "address", "a whole number, 0 or more", given);
     if (!isCount(sizeBytes) || sizeBytes === 0) return gate.syserrArgument(call, "size", POSITIVE, sizeBytes);
-    const length = roundUp(sizeBytes, BLOCK_UNIT);
+    const length = roundUpToUnits(sizeBytes);
     const address = call === "freemem" ? given : given + WORD_BYTES - length;
     try {
       observer?.freeing(call, call === "freemem" ? "getmem" : "getstk", given, length);
-      const isInHeap = address >= heap.start && address + length <= heap.end && address % BLOCK_UNIT === 0;
+      const isInHeap = address >= heap.start && address + length <= heap.end && isWholeUnits(address);
       if (!isInHeap || !memlist.give(address, length)) {
         return gate.syserr("invalid-free", `${call}: ${hex(given)} is not an allocated part of the heap`, given);
       }
@@ -86,7 +87,7 @@ export function xinuCalls(gate: Gate, memlist: Memlist, image: ImageLayout): Xin
     freemem: (address, sizeBytes) => give("freemem", address, sizeBytes),
     getstk(sizeBytes) {
       const address = take("getstk", sizeBytes);
-      return address === SYSERR ? SYSERR : address + roundUp(sizeBytes, BLOCK_UNIT) - WORD_BYTES;
+      return address === SYSERR ? SYSERR : address + roundUpToUnits(sizeBytes) - WORD_BYTES;
     },
     freestk: (address, sizeBytes) => give("freestk", address, sizeBytes),
     roundmb: (sizeBytes) => round("roundmb", sizeBytes, Math.ceil),

@@ -12,12 +12,10 @@ import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import { type Address, NULL, type Range } from "../../hal/units.js";
 import type { Raise } from "../core/reports.js";
 import type { Tracer } from "../core/tracepoints.js";
+import { BLOCK_UNIT, isWholeUnits } from "./block-unit.js";
 import type { Fit, FreeBlock, XinuEvent } from "./events.js";
 
-export type { FreeBlock };
-
-/** Block sizes and addresses are multiples of this: the room that a free block's header needs. */
-export const BLOCK_UNIT = 8;
+export { BLOCK_UNIT, type FreeBlock };
 
 /** The words of a free block's header. */
 enum Header {
@@ -72,7 +70,8 @@ export class Memlist {
     for (let block = this.next(previous); block !== NULL; block = this.next(block)) {
       searched++;
       if (this.length(block) >= sizeBytes) {
-        this.noteFound("first", searched, block, block, sizeBytes);
+        this.searched += searched;
+        this.trace.emit?.(this.splitEvent("first", searched, block, block, sizeBytes));
         return this.cut(previous, block, block, sizeBytes);
       }
       previous = block;
@@ -96,7 +95,8 @@ export class Memlist {
     }
     if (fit === NULL) return this.fail("last", searched, sizeBytes);
     const address = this.endOf(fit) - sizeBytes;
-    this.noteFound("last", searched, fit, address, sizeBytes);
+    this.searched += searched;
+    this.trace.emit?.(this.splitEvent("last", searched, fit, address, sizeBytes));
     return this.cut(beforeFit, fit, address, sizeBytes);
   }
 
@@ -107,7 +107,8 @@ export class Memlist {
     for (let block = this.next(previous); block !== NULL; block = this.next(block)) {
       searched++;
       if (block <= address && address + sizeBytes <= this.endOf(block)) {
-        this.noteFound("at-address", searched, block, address, sizeBytes);
+        this.searched += searched;
+        this.trace.emit?.(this.splitEvent("at-address", searched, block, address, sizeBytes));
         return this.cut(previous, block, address, sizeBytes);
       }
       previous = block;
@@ -144,14 +145,7 @@ export class Memlist {
     this.setBlock(start, next, (mergedAbove ? this.endOf(above) : end) - start);
     if (!mergedBelow) this.setNext(below, address);
     this.addFreeBytes(sizeBytes);
-    this.trace.emit?.({
-      type: "memlist-free",
-      address,
-      sizeBytes,
-      mergedBelow,
-      mergedAbove,
-      block: this.describe(start),
-    });
+    this.trace.emit?.(this.freeEvent(address, sizeBytes, start));
     return true;
   }
 
@@ -181,9 +175,15 @@ export class Memlist {
     return start;
   }
 
-  private noteFound(fit: Fit, searched: number, block: Address, address: Address, sizeBytes: number): void {
-    this.searched += searched;
-    this.trace.emit?.({ type: "memlist-split", fit, searched, block: this.describe(block), address, sizeBytes });
+  private splitEvent(fit: Fit, searched: number, block: Address, address: Address, sizeBytes: number): XinuEvent {
+    return { type: "memlist-split", fit, searched, block: this.describe(block), address, sizeBytes };
+  }
+
+  private freeEvent(address: Address, sizeBytes: number, merged: Address): XinuEvent {
+    const block = this.describe(merged);
+    const mergedBelow = merged < address;
+    const mergedAbove = this.endOf(merged) > address + sizeBytes;
+    return { type: "memlist-free", address, sizeBytes, mergedBelow, mergedAbove, block };
   }
 
   private fail(fit: Fit, searched: number, sizeBytes: number): Address {
@@ -195,12 +195,16 @@ export class Memlist {
   /** Follows a link. It must lead upwards to a sound block, so no damage can make a walk loop. */
   private next(block: Address): Address {
     const next = this.uncheckedNext(block);
-    if (next === NULL) return NULL;
-    const lowest = block === this.head ? this.heap.start : this.endOf(block) + BLOCK_UNIT;
-    if (next < lowest || next >= this.heap.end || !isWholeUnits(next)) this.corrupt(block);
-    const length = this.length(next);
-    if (length <= 0 || length > this.heap.end - next || !isWholeUnits(length)) this.corrupt(next);
+    if (next !== NULL) this.checkLink(block, next);
     return next;
+  }
+
+  private checkLink(block: Address, next: Address): void {
+    const { start, end } = this.heap;
+    const lowest = block === this.head ? start : this.endOf(block) + BLOCK_UNIT;
+    if (next < lowest || next >= end || !isWholeUnits(next)) this.corrupt(block);
+    const length = this.length(next);
+    if (length <= 0 || length > end - next || !isWholeUnits(length)) this.corrupt(next);
   }
 
   private uncheckedNext(block: Address): Address {
@@ -224,19 +228,15 @@ export class Memlist {
   }
 
   private setBlock(block: Address, next: Address, length: number): void {
-    this.setNext(block, next);
+    this.ram.setWord((block >> 2) + Header.Next, next);
     this.ram.setWord((block >> 2) + Header.Length, length);
   }
 
   private addFreeBytes(change: number): void {
-    this.ram.addToWord((this.head >> 2) + Header.Length, change);
+    this.ram.setWord((this.head >> 2) + Header.Length, this.freeBytes + change);
   }
 
   private corrupt(block: Address): never {
     this.raise("heap-corruption", `the header of Xinu's free block at ${hex(block)} has been overwritten`, block);
   }
-}
-
-function isWholeUnits(bytes: number): boolean {
-  return (bytes & (BLOCK_UNIT - 1)) === 0;
 }

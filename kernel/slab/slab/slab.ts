@@ -7,7 +7,8 @@
 //
 // A free slab stays until the cache is shrunk, or the page allocator reclaims.
 //
-// Beside this file, layout.ts has the inside of a slab, audit.ts walks them all, and locked.ts adds the lock.
+// Beside this file, layout.ts has the inside of a slab, audit.ts walks them all, locked.ts adds the lock,
+// and fast-paths.ts repeats the commonest cases for speed.
 
 import { type Address, NULL, type Pfn, type WordIndex } from "../../../hal/units.js";
 import type { Gfp } from "../../core/gfp.js";
@@ -33,7 +34,7 @@ export class Slab extends ClassedAllocator {
     const source = this.count(cache.cpuRecord) > 0 ? "array" : this.replenish(cache, gfp);
     if (source === null) return NULL;
     const object = this.pop(cache.cpuRecord);
-    this.traceTake(cache, object, source);
+    this.trace.emit?.(this.takeEvent(cache, object, source));
     return object;
   }
 
@@ -43,7 +44,7 @@ export class Slab extends ClassedAllocator {
     if (count > 0 && this.entry(array, count - 1) === object) this.doubleFree(object);
     if (count >= cache.arrayLimit) this.flush(cache, array, cache.batchCount);
     this.push(array, object);
-    this.traceFree(object, "array");
+    this.trace.emit?.(this.freeEvent(object, "array"));
   }
 
   shrink(cache: Cache, everyCpu: boolean): void {

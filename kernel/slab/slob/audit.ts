@@ -1,7 +1,7 @@
 import { PAGE_SHIFT, PAGE_SIZE, type Pfn } from "../../../hal/units.js";
 import type { Cache } from "../cache.js";
 import type { ObjectAllocator, ObjectVisitor } from "../object-allocator.js";
-import { NO_OWNER } from "./page.js";
+import { NO_OWNER } from "./header.js";
 import { PageKind, Slob } from "./slob.js";
 
 /** SLOB, with the walks that `inspect` and `verify` need. They trust nothing that they read. */

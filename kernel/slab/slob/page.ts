@@ -19,14 +19,12 @@ import {
 } from "../../../hal/units.js";
 import type { Raise } from "../../core/reports.js";
 import { type MemMap, PageField } from "../../page/mem-map.js";
+import { HEADER_BYTES, isBlockAligned, NO_OWNER } from "./header.js";
 
-export const HEADER_BYTES = 8;
-/** The owner of a block that came from kmalloc. Any other allocated block is owned by a cache's id. */
-export const KMALLOC_OWNER = 0;
-/** The owner of a free block. */
-export const NO_OWNER = -1;
-/** The offset that ends a page's free list. */
-const END_OF_LIST = PAGE_SIZE;
+enum Offset {
+  /** The page's size: no block starts there. */
+  EndOfList = 4096,
+}
 
 /** A "link" here is a word that holds the offset of a free block: the struct page's, or the free block's before it. */
 export class SlobBlocks {
@@ -44,7 +42,7 @@ export class SlobBlocks {
 
   /** Makes the page one free block. */
   format(page: Pfn): void {
-    this.setFree(page << PAGE_SHIFT, PAGE_SIZE, END_OF_LIST);
+    this.setFree(page << PAGE_SHIFT, PAGE_SIZE, Offset.EndOfList);
     this.ram.setWord(this.firstLink(page), 0);
     this.setFreeBytes(page, PAGE_SIZE);
   }
@@ -159,15 +157,15 @@ export class SlobBlocks {
   /** A link must lead to `lowest` or above, so no damage can make a walk loop. */
   private follow(link: WordIndex, base: Address, lowest: Address): Address {
     const offset = this.words[link];
-    if (offset === END_OF_LIST) return NULL;
-    if (base + offset < lowest || offset > END_OF_LIST || !isMultipleOf8(offset)) this.corrupt(lowest);
+    if (offset === Offset.EndOfList) return NULL;
+    if (base + offset < lowest || offset > Offset.EndOfList || !isBlockAligned(offset)) this.corrupt(lowest);
     return base + offset;
   }
 
   private size(block: Address): number {
     const size = this.words[block >> 2];
     const roomBytes = PAGE_SIZE - (block & PAGE_OFFSET_MASK);
-    if (size < HEADER_BYTES || size > roomBytes || !isMultipleOf8(size)) this.corrupt(block);
+    if (size < HEADER_BYTES || size > roomBytes || !isBlockAligned(size)) this.corrupt(block);
     return size;
   }
 
@@ -193,10 +191,6 @@ export class SlobBlocks {
 /** The second word of a block's header. */
 function linkIn(block: Address): WordIndex {
   return (block >> 2) + 1;
-}
-
-function isMultipleOf8(bytes: number): boolean {
-  return (bytes & 7) === 0;
 }
 
 /** `roundUp` for a power of two, which needs no division. */

@@ -27,12 +27,14 @@ import { orderFor, type PageAllocator } from "../../page/allocator.js";
 import { type MemMap, NO_PFN, PageField, PageUse } from "../../page/mem-map.js";
 import { LIST_WORDS, type PageLists } from "../../page/page-lists.js";
 import { ZoneIndex } from "../../page/zone-plan.js";
-import { type Cache, type CacheSpec, type Geometry, type GeometryRules, MIN_ALIGN } from "../cache.js";
+import type { Cache, CacheSpec, Geometry, GeometryRules } from "../cache.js";
 import type { CacheTable } from "../cache-table.js";
 import type { SlabEvent } from "../events.js";
 import { LargeBlocks } from "../large.js";
+import { MIN_ALIGN } from "../limits.js";
 import type { SlabParts } from "../object-allocator.js";
-import { alignUp, HEADER_BYTES, KMALLOC_OWNER, NO_OWNER, SlobBlocks } from "./page.js";
+import { HEADER_BYTES, isBlockAligned, KMALLOC_OWNER, NO_OWNER } from "./header.js";
+import { alignUp, SlobBlocks } from "./page.js";
 
 /** Which list a page belongs to, kept in its struct page. */
 export enum PageKind {
@@ -190,26 +192,27 @@ export class Slob {
 
   // Freeing.
 
+  /** A page that was full joins its list. One that is now empty goes back to the page allocator. */
   protected release(object: Address, owner: number): void {
     const page = object >> PAGE_SHIFT;
-    const isWhole = this.kindOf(page) === PageKind.Whole;
-    if (!isWhole) this.giveBlock(page, object);
-    this.trace.emit?.({ type: "object-free", address: object, slab: page << PAGE_SHIFT, destination: "free-space" });
-    if (isWhole || this.blocks.freeBytes(page) === PAGE_SIZE) {
-      this.trace.emit?.({ type: "slab-give-back", slab: page << PAGE_SHIFT, cache: null });
-      this.pages.free(page);
+    const kind = this.kindOf(page);
+    let isEmpty = true;
+    if (kind !== PageKind.Whole) {
+      const wasFull = this.blocks.freeBytes(page) === 0;
+      this.blocks.give(object);
+      isEmpty = this.blocks.freeBytes(page) === PAGE_SIZE;
+      if (wasFull) this.lists.pushFront(this.listOf(kind), page);
+      if (isEmpty) this.lists.remove(this.listOf(kind), page);
     }
-    const cache = this.table.find(owner);
+    this.trace.emit?.({ type: "object-free", address: object, slab: page << PAGE_SHIFT, destination: "free-space" });
+    if (isEmpty) this.givePages(page);
+    const cache = owner === KMALLOC_OWNER ? null : this.table.find(owner);
     if (cache !== null) this.table.addUses(cache, -1);
   }
 
-  /** A page that was full joins its list, and one that is now empty leaves it. */
-  private giveBlock(page: Pfn, object: Address): void {
-    const list = this.listOf(this.kindOf(page));
-    const wasFull = this.blocks.freeBytes(page) === 0;
-    this.blocks.give(object);
-    if (wasFull) this.lists.pushFront(list, page);
-    if (this.blocks.freeBytes(page) === PAGE_SIZE) this.lists.remove(list, page);
+  private givePages(page: Pfn): void {
+    this.trace.emit?.({ type: "slab-give-back", slab: page << PAGE_SHIFT, cache: null });
+    this.pages.free(page);
   }
 
   // From an address to its page, list and owner.
@@ -236,7 +239,7 @@ export class Slob {
     const isWhole = this.kindOf(page) === PageKind.Whole;
     const offset = address & PAGE_OFFSET_MASK;
     // An object with pages of its own starts with them. Any other comes after a header.
-    const mayBeObject = isWhole ? offset === 0 : offset !== 0 && offset % MIN_ALIGN === 0;
+    const mayBeObject = isWhole ? offset === 0 : offset !== 0 && isBlockAligned(offset);
     if (!mayBeObject) this.raise("invalid-free", `${hex(address)} is not the start of an object`, address);
     const owner = isWhole ? this.ownerOfWhole(page) : this.blocks.ownerOf(address);
     if (owner === NO_OWNER) this.raise("double-free", `${hex(address)} is free already, or is no object`, address);

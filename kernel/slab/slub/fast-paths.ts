@@ -4,19 +4,22 @@
 import type { Cpu } from "../../../hal/cpu.js";
 import { type Address, NULL, PAGE_SHIFT, type Pfn, type WordIndex } from "../../../hal/units.js";
 import type { Gfp } from "../../core/gfp.js";
+import type { Locks } from "../../core/locks.js";
 import type { Tracer } from "../../core/tracepoints.js";
 import { PageField, STRUCT_WORDS } from "../../page/mem-map.js";
+import type { PageLists } from "../../page/page-lists.js";
 import type { Cache } from "../cache.js";
 import type { CacheTable } from "../cache-table.js";
 import type { SlabEvent } from "../events.js";
 import type { KmallocCalls } from "../kmalloc-calls.js";
+import { MAX_CLASS_BYTES } from "../limits.js";
 import { isUsualPointer, isUsualRequest } from "../short-cut.js";
-import { classIndex, MAX_CLASS_BYTES } from "../size-classes.js";
-import { CpuField, freePointerOf, mayFollow, type Slub } from "./slub.js";
+import { classIndex } from "../size-classes.js";
+import { CpuField, mayFollow, type Slub } from "./slub.js";
 
 /** As `withShortCut`, but with the fast paths. V8 keeps a profile for each function, so SLUB has functions of its own. */
-export function withSlubShortCut(general: KmallocCalls, slub: Slub, cpu: Cpu): KmallocCalls {
-  const fast = new FastPaths(slub);
+export function withSlubShortCut(general: KmallocCalls, slub: Slub, cpu: Cpu, locks: Locks | null): KmallocCalls {
+  const fast = new FastPaths(slub, locks);
   return {
     ...general,
     kmalloc(sizeBytes, gfp) {
@@ -33,23 +36,29 @@ export function withSlubShortCut(general: KmallocCalls, slub: Slub, cpu: Cpu): K
   };
 }
 
+/** A class, because V8 knows the types of an object's fields even after many kernels, and not those of a closure's. */
 class FastPaths {
   private readonly words: Int32Array;
   private readonly ramBytes: number;
   private readonly memMap: WordIndex;
+  /** V8 folds a field that never changes into the code, which it does not do for an imported constant. */
+  private readonly structWords = STRUCT_WORDS;
+  private readonly lists: PageLists;
   private readonly classes: readonly Cache[];
   private readonly table: CacheTable;
   private readonly trace: Tracer<SlabEvent>;
-  private readonly needsLocks: boolean;
 
-  constructor({ parts, classes }: Slub) {
+  constructor(
+    { parts, classes }: Slub,
+    private readonly locks: Locks | null,
+  ) {
     this.words = parts.ram.claimAll().words;
     this.ramBytes = parts.ram.sizeBytes;
     this.memMap = parts.pages.map.wordOf(0, PageField.State);
+    this.lists = parts.pages.lists;
     this.classes = classes;
     this.table = parts.table;
     this.trace = parts.trace;
-    this.needsLocks = parts.rules.cpus > 1;
   }
 
   /** Takes this CPU's next free object. Gives NULL, and changes nothing, if there is more to do. */
@@ -57,37 +66,56 @@ class FastPaths {
     if (sizeBytes > MAX_CLASS_BYTES || this.trace.emit !== null) return NULL;
     const { words } = this;
     const cache = this.classes[classIndex(sizeBytes, gfp)];
-    const object = words[cache.cpuRecord + CpuField.Free];
-    const next = words[freePointerOf(cache, object)];
+    const list = cache.cpuRecord + CpuField.Free;
+    const object = words[list];
+    const next = words[(object + cache.freePointerOffset) >> 2];
     if (object === NULL || !mayFollow(cache, object, next)) return NULL;
-    words[cache.cpuRecord + CpuField.Free] = next;
+    words[list] = next;
     return object;
   }
 
-  /** A free that needs no lock and moves no slab. Gives false, and changes nothing, for any other. */
+  /** Any free that leaves its slab in use. Gives false, and changes nothing, for any other. */
   tryFree(object: Address): boolean {
     if (object >= this.ramBytes || this.trace.emit !== null) return false;
-    const { words } = this;
-    const page = this.structOf(object >> PAGE_SHIFT);
+    const { words, memMap } = this;
+    const page = memMap + (object >> PAGE_SHIFT) * this.structWords;
     const cache = this.table.known(words[page + PageField.Cache]);
     if (cache === null) return false;
     const slab = words[page + PageField.Head];
-    const struct = this.structOf(slab);
-    const isActive = slab === words[cache.cpuRecord + CpuField.ActiveSlab];
-    const list = isActive ? cache.cpuRecord + CpuField.Free : struct + PageField.Free;
+    const slabPage = memMap + slab * this.structWords;
+    const record = cache.cpuRecord;
+    const isActive = slab === words[record + CpuField.ActiveSlab];
+    const list = isActive ? record + CpuField.Free : slabPage + PageField.Free;
     const first = words[list];
     if (first === object) return false;
     if (!isActive) {
-      const inUse = words[struct + PageField.Count] - 1;
-      if (first === NULL || inUse <= 0 || this.needsLocks) return false;
-      words[struct + PageField.Count] = inUse;
+      if (first === NULL || this.locks !== null) return this.tryFreeToOwner(cache, slab, object);
+      const inUse = words[slabPage + PageField.Count] - 1;
+      if (inUse <= 0) return false;
+      words[slabPage + PageField.Count] = inUse;
     }
-    words[freePointerOf(cache, object)] = first;
+    words[(object + cache.freePointerOffset) >> 2] = first;
     words[list] = object;
     return true;
   }
 
-  private structOf(pfn: Pfn): WordIndex {
-    return this.memMap + pfn * STRUCT_WORDS;
+  /** The part of `tryFree` that needs the record of the slab's owner: for its lock, or for its partial list. */
+  private tryFreeToOwner(cache: Cache, slab: Pfn, object: Address): boolean {
+    const { words, locks } = this;
+    const slabPage = this.memMap + slab * this.structWords;
+    const owner = this.table.cpuRecord(cache.id, words[slabPage + PageField.Extra]);
+    locks?.acquire(owner + CpuField.Lock, "partial list");
+    const first = words[slabPage + PageField.Free];
+    const inUse = words[slabPage + PageField.Count] - 1;
+    const isPlain = first !== object && inUse > 0;
+    if (isPlain) {
+      words[(object + cache.freePointerOffset) >> 2] = first;
+      words[slabPage + PageField.Free] = object;
+      words[slabPage + PageField.Count] = inUse;
+      const joinsPartial = first === NULL && slab !== words[owner + CpuField.ActiveSlab];
+      if (joinsPartial) this.lists.pushBack(owner + CpuField.Partial, slab);
+    }
+    locks?.release(owner + CpuField.Lock);
+    return isPlain;
   }
 }

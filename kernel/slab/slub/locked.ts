@@ -58,7 +58,7 @@ export class LockedSlub extends AuditedSlub {
     const object = this.slabFree(slab);
     this.setSlab(slab, this.nextFree(cache, object), this.inUse(slab) + 1);
     if (this.slabFree(slab) === NULL) this.lists.remove(partialList(record), slab);
-    this.traceTake(cache, object, "other-cpu");
+    this.trace.emit?.(this.takeEvent(cache, object, "other-cpu"));
     return object;
   }
 

@@ -19,7 +19,7 @@ import { hex } from "../../../hal/format.js";
 import { type Address, clamp, log2, NULL, PAGE_SHIFT, type Pfn, type WordIndex } from "../../../hal/units.js";
 import { __GFP_DIRECT_RECLAIM, type Gfp } from "../../core/gfp.js";
 import { orderFor } from "../../page/allocator.js";
-import { NO_PFN, PageField } from "../../page/mem-map.js";
+import { NO_PFN, PageField, STRUCT_WORDS } from "../../page/mem-map.js";
 import type { Cache } from "../cache.js";
 import { ClassedAllocator } from "../classed-allocator.js";
 import type { ObjectSource } from "../events.js";
@@ -34,6 +34,8 @@ export enum CpuField {
 }
 
 export class Slub extends ClassedAllocator {
+  private readonly memMap = this.map.wordOf(0, PageField.State);
+
   allocate(cache: Cache, gfp: Gfp): Address {
     if (this.cpuFree(cache.cpuRecord) !== NULL) return this.pop(cache, "cpu-list");
     if (this.refill(cache)) return this.pop(cache, "taken-over-slab");
@@ -52,7 +54,7 @@ export class Slub extends ClassedAllocator {
     if (slab === this.activeSlab(record)) {
       this.link(cache, object, this.cpuFree(record));
       this.setCpuFree(record, object);
-      this.traceFree(object, "free-list");
+      this.trace.emit?.(this.freeEvent(object, "free-list"));
     } else {
       this.freeToSlab(cache, slab, object, this.ownerRecord(cache, slab));
     }
@@ -70,7 +72,7 @@ export class Slub extends ClassedAllocator {
   private pop(cache: Cache, source: ObjectSource): Address {
     const object = this.cpuFree(cache.cpuRecord);
     this.setCpuFree(cache.cpuRecord, this.nextFree(cache, object));
-    this.traceTake(cache, object, source);
+    this.trace.emit?.(this.takeEvent(cache, object, source));
     return object;
   }
 
@@ -108,9 +110,7 @@ export class Slub extends ClassedAllocator {
       throw error;
     }
 
-    const last = first + (count - 1) * cache.slotSize;
-    for (let object = first; object < last; object += cache.slotSize) this.link(cache, object, object + cache.slotSize);
-    this.link(cache, last, NULL);
+    this.linkInOrder(cache, first, count);
     this.setSlab(slab, first, 0);
     this.listNewSlab(cache, slab);
     return true;
@@ -142,7 +142,7 @@ export class Slub extends ClassedAllocator {
   protected freeToSlab(cache: Cache, slab: Pfn, object: Address, owner: WordIndex): void {
     const wasFull = this.slabFree(slab) === NULL;
     this.pushOnSlab(cache, slab, object);
-    this.traceFree(object, "free-list");
+    this.trace.emit?.(this.freeEvent(object, "free-list"));
     if (slab === this.activeSlab(owner)) return;
 
     const partial = partialList(owner);
@@ -209,22 +209,27 @@ export class Slub extends ClassedAllocator {
 
   // A slab's struct page.
 
+  private structOf(slab: Pfn): WordIndex {
+    return this.memMap + slab * STRUCT_WORDS;
+  }
+
   protected slabFree(slab: Pfn): Address {
-    return this.map.get(slab, PageField.Free);
+    return this.words[this.structOf(slab) + PageField.Free];
   }
 
   protected inUse(slab: Pfn): number {
-    return this.map.get(slab, PageField.Count);
+    return this.words[this.structOf(slab) + PageField.Count];
   }
 
   protected setSlab(slab: Pfn, firstFree: Address, inUse: number): void {
-    this.map.set(slab, PageField.Free, firstFree);
-    this.map.set(slab, PageField.Count, inUse);
+    const struct = this.structOf(slab);
+    this.ram.setWord(struct + PageField.Free, firstFree);
+    this.ram.setWord(struct + PageField.Count, inUse);
   }
 
   /** The record of the CPU that made the slab. */
   protected ownerRecord(cache: Cache, slab: Pfn): WordIndex {
-    return this.table.cpuRecord(cache.id, this.map.get(slab, PageField.Extra));
+    return this.table.cpuRecord(cache.id, this.words[this.structOf(slab) + PageField.Extra]);
   }
 
   protected capacity(cache: Cache, slab: Pfn): number {
@@ -242,6 +247,17 @@ export class Slub extends ClassedAllocator {
   private link(cache: Cache, object: Address, next: Address): void {
     if (object === next) this.doubleFree(object);
     this.ram.setWord(freePointerOf(cache, object), next);
+  }
+
+  /** Makes a new slab's slots one list, in address order. */
+  private linkInOrder(cache: Cache, first: Address, count: number): void {
+    const { ram } = this;
+    const { slotSize, freePointerOffset } = cache;
+    const last = first + (count - 1) * slotSize;
+    for (let object = first; object < last; object += slotSize) {
+      ram.setWord((object + freePointerOffset) >> 2, object + slotSize);
+    }
+    this.link(cache, last, NULL);
   }
 
   /** The objects on the free list that starts at `first`, each checked to be a slot of `slab`. */
@@ -271,7 +287,7 @@ export function partialList(record: WordIndex): WordIndex {
   return record + CpuField.Partial;
 }
 
-export function freePointerOf(cache: Cache, object: Address): WordIndex {
+function freePointerOf(cache: Cache, object: Address): WordIndex {
   return (object + cache.freePointerOffset) >> 2;
 }
 
