@@ -25,15 +25,17 @@ export function withShortCut(general: KmallocCalls, backend: ObjectAllocator, cp
   };
 }
 
+// These two are written out flat, as V8 inlines only so much into one caller. `(x | 0) === x` says that x is an int32.
+
 export function isUsualRequest(sizeBytes: number, gfp: Gfp): boolean {
-  if (!isInt32(sizeBytes) || sizeBytes <= 0) return false;
-  return gfp === GFP_KERNEL || (isInt32(gfp) && (gfp & UNUSUAL_BITS) === __GFP_KSWAPD_RECLAIM);
+  const isUsualSize = typeof sizeBytes === "number" && (sizeBytes | 0) === sizeBytes && sizeBytes > 0;
+  return isUsualSize && (gfp === GFP_KERNEL || areUsualFlags(gfp));
 }
 
 export function isUsualPointer(address: Address): boolean {
-  return isInt32(address) && address > ZERO_SIZE_PTR;
+  return typeof address === "number" && (address | 0) === address && address > ZERO_SIZE_PTR;
 }
 
-function isInt32(value: number): boolean {
-  return typeof value === "number" && (value | 0) === value;
+function areUsualFlags(gfp: Gfp): boolean {
+  return typeof gfp === "number" && (gfp | 0) === gfp && (gfp & UNUSUAL_BITS) === __GFP_KSWAPD_RECLAIM;
 }

@@ -43,7 +43,7 @@ export function xinuCalls(gate: Gate, memlist: Memlist, image: ImageLayout): Xin
   function take(call: "getmem" | "getstk", sizeBytes: number): Address {
     gate.enter();
     if (!isCount(sizeBytes) || sizeBytes === 0) return gate.syserrArgument(call, "size", POSITIVE, sizeBytes);
-    if (gate.injectsFault(call)) return SYSERR;
+    if (gate.faults !== null && gate.injectsFault(call)) return SYSERR;
     const length = roundUpToUnits(sizeBytes);
     try {
       const address = call === "getmem" ? memlist.takeLow(length) : memlist.takeHigh(length);

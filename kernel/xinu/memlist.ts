@@ -194,17 +194,14 @@ export class Memlist {
 
   /** Follows a link. It must lead upwards to a sound block, so no damage can make a walk loop. */
   private next(block: Address): Address {
-    const next = this.uncheckedNext(block);
-    if (next !== NULL) this.checkLink(block, next);
+    const { words, heap } = this;
+    const next = words[(block >> 2) + Header.Next];
+    if (next === NULL) return NULL;
+    const lowest = block === this.head ? heap.start : block + words[(block >> 2) + Header.Length] + BLOCK_UNIT;
+    if (next < lowest || next >= heap.end || !isWholeUnits(next)) this.corrupt(block);
+    const length = words[(next >> 2) + Header.Length];
+    if (length <= 0 || length > heap.end - next || !isWholeUnits(length)) this.corrupt(next);
     return next;
-  }
-
-  private checkLink(block: Address, next: Address): void {
-    const { start, end } = this.heap;
-    const lowest = block === this.head ? start : this.endOf(block) + BLOCK_UNIT;
-    if (next < lowest || next >= end || !isWholeUnits(next)) this.corrupt(block);
-    const length = this.length(next);
-    if (length <= 0 || length > end - next || !isWholeUnits(length)) this.corrupt(next);
   }
 
   private uncheckedNext(block: Address): Address {
@@ -216,7 +213,7 @@ export class Memlist {
   }
 
   private endOf(block: Address): Address {
-    return block + this.length(block);
+    return block + this.words[(block >> 2) + Header.Length];
   }
 
   private describe(block: Address): FreeBlock {
@@ -233,7 +230,8 @@ export class Memlist {
   }
 
   private addFreeBytes(change: number): void {
-    this.ram.setWord((this.head >> 2) + Header.Length, this.freeBytes + change);
+    const total = (this.head >> 2) + Header.Length;
+    this.ram.setWord(total, this.words[total] + change);
   }
 
   private corrupt(block: Address): never {

@@ -88,7 +88,7 @@ export class SlabLayout {
     const index = this.firstFree(slab);
     if (index >= cache.objectsPerSlab) this.slabPages.corrupt(slab, "has a damaged free list");
     this.setFirstFree(slab, this.next(cache, slab, index));
-    this.map.set(slab, PageField.Count, this.inUse(slab) + 1);
+    this.addInUse(slab, 1);
     return this.firstObject(cache, slab) + index * cache.slotSize;
   }
 
@@ -97,7 +97,7 @@ export class SlabLayout {
     if (this.inUse(slab) === 0) this.slabPages.corrupt(slab, `has had ${hex(object)} freed twice`);
     this.setNext(cache, slab, index, this.firstFree(slab));
     this.setFirstFree(slab, index);
-    this.map.set(slab, PageField.Count, this.inUse(slab) - 1);
+    this.addInUse(slab, -1);
   }
 
   indexOf(cache: Cache, slab: Pfn, object: Address): number {
@@ -120,12 +120,17 @@ export class SlabLayout {
     return free;
   }
 
+  private addInUse(slab: Pfn, change: number): void {
+    this.ram.addToWord(this.map.wordOf(slab, PageField.Count), change);
+  }
+
   private firstFree(slab: Pfn): number {
     return this.map.get(slab, PageField.Free) & INDEX_MASK;
   }
 
   private setFirstFree(slab: Pfn, index: number): void {
-    this.map.set(slab, PageField.Free, (this.map.get(slab, PageField.Free) & ~INDEX_MASK) | index);
+    const word = this.map.wordOf(slab, PageField.Free);
+    this.ram.setWord(word, (this.ram.words[word] & ~INDEX_MASK) | index);
   }
 
   private next(cache: Cache, slab: Pfn, index: number): number {

@@ -78,7 +78,10 @@ export class Slab extends ClassedAllocator {
       if (slab === NO_PFN) slab = this.lists.first(fieldOf(cache, CacheField.Free));
       if (slab === NO_PFN) break;
       const list = this.listFor(cache, slab);
-      this.push(array, this.layout.take(cache, slab));
+      const wanted = cache.batchCount - this.count(array);
+      // A slab is on a list for having a free object, so it is asked for one even if its count has been overwritten.
+      const available = Math.max(cache.objectsPerSlab - this.layout.inUse(slab), 1);
+      for (let left = Math.min(wanted, available); left > 0; left--) this.push(array, this.layout.take(cache, slab));
       this.relist(cache, slab, list);
     }
     return this.count(array) > 0;

@@ -138,13 +138,16 @@ export class Slub extends ClassedAllocator {
 
   // Freeing.
 
-  /** A slab that was full joins its owner's partial list. One that is now empty goes back, if that list is long. */
   protected freeToSlab(cache: Cache, slab: Pfn, object: Address, owner: WordIndex): void {
     const wasFull = this.slabFree(slab) === NULL;
-    this.pushOnSlab(cache, slab, object);
+    const isEmpty = this.pushOnSlab(cache, slab, object) === 0;
     this.trace.emit?.(this.freeEvent(object, "free-list"));
-    if (slab === this.activeSlab(owner)) return;
+    if (wasFull || isEmpty) this.relist(cache, slab, wasFull, owner);
+  }
 
+  /** A slab that was full joins its owner's partial list. One that is now empty goes back, if that list is long. */
+  private relist(cache: Cache, slab: Pfn, wasFull: boolean, owner: WordIndex): void {
+    if (slab === this.activeSlab(owner)) return;
     const partial = partialList(owner);
     if (this.inUse(slab) === 0 && this.lists.length(partial) >= this.minPartial(cache)) {
       if (!wasFull) this.lists.remove(partial, slab);
@@ -154,11 +157,13 @@ export class Slub extends ClassedAllocator {
     }
   }
 
-  private pushOnSlab(cache: Cache, slab: Pfn, object: Address): void {
+  /** Returns how many of the slab's objects are still in use. */
+  private pushOnSlab(cache: Cache, slab: Pfn, object: Address): number {
     const inUse = this.inUse(slab);
     if (inUse <= 0) this.doubleFree(object);
     this.link(cache, object, this.slabFree(slab));
     this.setSlab(slab, object, inUse - 1);
+    return inUse - 1;
   }
 
   /** How long a partial list may be before empty slabs go back. */
