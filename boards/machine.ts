@@ -34,6 +34,8 @@ export interface Vectors {
   readonly interrupt: (line: number) => void;
   /** For a user page that is not present. Returns true if the access should be tried again. */
   readonly pageFault: (address: Address) => boolean;
+  /** For `Cpu.trapNextStep`. */
+  readonly step: () => void;
   readonly snoop: Snoop;
 }
 
@@ -46,7 +48,7 @@ export function assembleMachine(board: Board, ram: Memory, vectors: Vectors, tim
   const map = new PhysicalMap(board.ram, lowMemoryEnd(board), special);
   const clock = new Clock();
   const interrupts = new InterruptController(() => cpu.attend(), timing);
-  const cpu: Cpu = new Cpu(clock, interrupts, trap, vectors.interrupt);
+  const cpu: Cpu = new Cpu(clock, interrupts, trap, vectors.interrupt, vectors.step);
   const mmu = new Mmu(ram, map, image.tables.pageDirectory.start / PAGE_SIZE, trap, vectors.pageFault);
   const bus = new Bus({ ram, map, clock, interrupts, cpu, trap, snoop }, 2 ** board.dmaBits - 1);
   const swap = new SwapStore(board.swap / PAGE_SIZE, ram, clock);

@@ -24,6 +24,7 @@ export class Cpu {
   private steps = SLICE_STEPS;
   /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
   private savedSteps = 0;
+  private trapsNextStep = false;
   private refuse: (() => never) | null = null;
   private diversion: (() => void) | null = null;
 
@@ -33,10 +34,17 @@ export class Cpu {
     private readonly trap: Trap,
     /** The interrupt vector. */
     private readonly onInterrupt: (line: number) => void,
+    /** Where `trapNextStep` leads. */
+    private readonly onStep: () => void,
   ) {}
 
   get halted(): boolean {
     return this.refuse !== null;
+  }
+
+  /** Whether so much has been spent with no step that time is a whole slice behind. */
+  get isOverdue(): boolean {
+    return this.steps + this.savedSteps < -SLICE_STEPS;
   }
 
   /** Comes before every access and kernel call: runs whatever is pending. */
@@ -54,6 +62,12 @@ export class Cpu {
   attend(): void {
     this.savedSteps += this.steps;
     this.steps = 0;
+  }
+
+  /** Makes the next step enter the kernel first, once interrupts have been taken: a trap flag that lasts one step. */
+  trapNextStep(): void {
+    this.trapsNextStep = true;
+    this.attend();
   }
 
   disable(): InterruptMask {
@@ -114,12 +128,16 @@ export class Cpu {
     this.checkRunning();
     this.steps += this.savedSteps;
     this.savedSteps = 0;
-    if (this.steps < 0) {
-      this.steps = SLICE_STEPS;
-      this.clock.moveTo(this.clock.now + SLICE_STEPS);
-    }
+    const isSliceOver = this.steps < 0;
+    if (isSliceOver) this.steps = SLICE_STEPS;
+    // What follows may throw, and the trap must then come at the step after.
+    if (this.trapsNextStep) this.attend();
+    if (isSliceOver) this.clock.moveTo(this.clock.now + SLICE_STEPS);
     for (let fired = 0; this.clock.fireNext(this.clock.now); fired++) this.checkEventStorm(fired);
     this.takeInterrupts();
+    if (!this.trapsNextStep) return;
+    this.trapsNextStep = false;
+    this.onStep();
   }
 
   private runUntil(tick: number): void {

@@ -1,3 +1,5 @@
+import { hex } from "./format.js";
+
 /** An operation that the hardware refuses. */
 export interface Fault {
   readonly kind:
@@ -9,6 +11,13 @@ export interface Fault {
     | "bad-argument";
   readonly summary: string;
   readonly address?: number;
+  /** The CPU access that faulted, if it was one. */
+  readonly access?: { readonly sizeBytes: number; readonly isWrite: boolean };
+}
+
+/** As in `4-byte write at 0x400000`. */
+export function describeAccess(address: number, sizeBytes: number, isWrite: boolean): string {
+  return `${sizeBytes}-byte ${isWrite ? "write" : "read"} at ${hex(address)}`;
 }
 
 /** Where the hardware sends its faults. The faulting operation never resumes. */

@@ -2,8 +2,10 @@
 //
 // In kernel mode, low memory is identity-mapped and the vmalloc area and kmap window go through the
 // kernel's page tables. In user mode, the loaded registers choose one of three translations.
+
 import { KMAP_END, MMIO_START, USER_END, USER_START, VMALLOC_START } from "./address-map.js";
 import type { Fault, Trap } from "./fault.js";
+import { describeAccess } from "./fault.js";
 import { hex, hexRange } from "./format.js";
 import type { Memory } from "./memory.js";
 import {
@@ -113,8 +115,8 @@ export class Mmu {
     const physical = this.tryTranslate(address, sizeBytes, isWrite);
     if (physical !== FAILED) return physical;
     const { kind, rule } = this.failure;
-    const summary = `${sizeBytes}-byte ${isWrite ? "write" : "read"} at ${hex(address)}: ${rule}`;
-    return this.trap({ kind, summary, address });
+    const summary = `${describeAccess(address, sizeBytes, isWrite)}: ${rule}`;
+    return this.trap({ kind, summary, address, access: { sizeBytes, isWrite } });
   }
 
   /** As `translate`, but gives a negative number instead of trapping. */

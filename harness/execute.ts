@@ -1,10 +1,12 @@
 import { formatValue } from "../hal/format.js";
 import { bootSystem, type System } from "../kernel/boot/boot.js";
+import type { KernelEvent } from "../kernel/boot/events.js";
 import type { Kernel } from "../kernel/boot/kernel.js";
 import type { Settings } from "../kernel/boot/options.js";
 import { KernelBug, type Report } from "../kernel/core/errors.js";
 import { faultInjector } from "../kernel/core/faults.js";
 import { isGenerator } from "../kernel/core/gate.js";
+import type { Listener } from "../kernel/core/tracepoints.js";
 import { userFrames } from "../kernel/debug/sites.js";
 import { refuseAsync } from "../kernel/task/process-table.js";
 import { Meddler } from "./meddler.js";
@@ -33,9 +35,10 @@ export function bootRun(given: Settings, plan: Plan): Run {
 }
 
 /** One whole run: a fresh kernel, the body, `verify` and shutdown. Whatever goes wrong becomes a report. */
-export function execute(body: ScenarioBody, settings: Settings, plan: Plan): Run {
+export function execute(body: ScenarioBody, settings: Settings, plan: Plan, listener?: Listener<KernelEvent>): Run {
   const run = bootRun(settings, plan);
   const { system } = run;
+  if (listener !== undefined) system.core.trace.listen(listener);
   try {
     system.scheduler.limited(() => finish(system, refuseAsync(body(system.kernel), system.core.gate)));
   } catch (error) {
@@ -60,10 +63,12 @@ export function finish({ kernel, core, scheduler }: System, result: unknown): vo
 export function abort({ core, powerOff }: System, error: unknown): void {
   const { reports } = core.gate;
   if (error instanceof KernelBug && !reports.list.includes(error.report)) reports.list.push(error.report);
+  const foundSoFar = reports.list.length;
   if (!core.machine.cpu.halted) core.checker?.reportLostWaits();
-  // A lost wait is the likely cause of what was thrown, so it is listed first.
   if (error instanceof KernelBug) {
-    if (error.kind !== "lost-wait") reports.list.push(...reports.list.splice(reports.list.indexOf(error.report), 1));
+    // A lost wait is the likely cause of what was thrown, so it is listed before that.
+    const lostWaits = error.kind === "lost-wait" ? [] : reports.list.splice(foundSoFar);
+    reports.list.splice(reports.list.indexOf(error.report), 0, ...lostWaits);
   } else {
     const [summary, ...details] = (
       error instanceof Error ? `${error.name}: ${error.message}` : `the scenario threw ${formatValue(error)}`

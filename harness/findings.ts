@@ -1,6 +1,7 @@
 import { plural } from "../hal/format.js";
 import type { Report, ReportKind } from "../kernel/core/errors.js";
-import { toReport } from "../kernel/core/reports.js";
+import { findingOf, toReport } from "../kernel/core/reports.js";
+import { type Site, userFrames } from "../kernel/debug/sites.js";
 import { fromToken } from "./plan.js";
 
 /** One bug that a sweep found. */
@@ -23,9 +24,13 @@ export class Findings {
     return [...this.byCause.values()];
   }
 
-  add(reports: readonly Report[], token: string, when: string): void {
-    const causes = new Map(reports.toReversed().map((report) => [causeOf(report), report]));
-    for (const [cause, report] of [...causes].reverse()) {
+  /** `foundAt` stands in for the sites of a report that has none. */
+  add(reports: readonly Report[], token: string, when: string, foundAt?: ReadonlyMap<Report, Site>): void {
+    const seen = new Set<string>();
+    for (const report of reports) {
+      const cause = causeOf(report, foundAt?.get(report) ?? null);
+      if (seen.has(cause)) continue;
+      seen.add(cause);
       const known = this.byCause.get(cause);
       // The run with the least done to it shows the bug most clearly.
       const isClearest = known === undefined || deeds(token) < deeds(known.token);
@@ -45,13 +50,10 @@ function deeds(token: string): number {
   return Math.sign(failedCall) + Math.sign(heldInterrupt);
 }
 
-function causeOf({ kind, sites, summary, message }: Report): string {
-  // A run that gets stuck has no line of its own. What its tasks wait for tells one such bug from another.
-  const waits = new Set(kind === "deadlock" ? message.match(/ waits for (?!tick \d|process \d).*/g) : []);
-  if (waits.size > 0) return `${kind}${[...waits].sort().join()}`;
-  const line = sites.at?.[0] ?? sites.allocated?.[0];
-  // Without stacks, all that is left to go by is the wording.
-  return `${kind} ${line ?? summary.replace(/ \(\d+ of them\)|0x[\da-f]+|\d+/g, "")}`;
+/** What two reports of one bug have in common. */
+function causeOf(report: Report, foundAt: Site): string {
+  const { kind, identity, subject, sites } = findingOf(report);
+  return `${kind} ${identity ?? sites?.at?.[0] ?? userFrames(foundAt)[0] ?? subject}`;
 }
 
 export function describeFinding({ report, when, token, runs }: Finding, replayHint: (token: string) => string): string {

@@ -4,6 +4,9 @@ import { NO_IRQ } from "../hal/interrupt-controller.js";
 import { captureDeepSite, type Site, userFrames } from "../kernel/debug/sites.js";
 import type { Plan } from "./plan.js";
 
+/** Far beyond any sweep's budget. It keeps a run that never ends from filling the host's memory. */
+const MAX_NOTED = 1_000_000;
+
 /** Carries out a plan on one run, and notes what else could have been done to it. */
 export class Meddler implements InterruptTiming {
   /** The name of each fallible call so far. */
@@ -27,13 +30,17 @@ export class Meddler implements InterruptTiming {
   }
 
   fails(call: string): boolean {
-    if (this.calls.push(call) !== this.plan.failedCall) return false;
+    if (this.calls.length === MAX_NOTED) return false;
+    this.calls.push(call);
+    if (this.calls.length !== this.plan.failedCall) return false;
     if (this.keepsStacks) this.failedAt = captureDeepSite();
     return true;
   }
 
   raised(line: number): void {
-    if (this.interrupts.push(line) === this.plan.heldInterrupt) this.heldLine = line;
+    if (this.interrupts.length === MAX_NOTED) return;
+    this.interrupts.push(line);
+    if (this.interrupts.length === this.plan.heldInterrupt) this.heldLine = line;
   }
 
   holds(line: number): boolean {

@@ -3,9 +3,12 @@
 //
 //   plain run -+-> call n fails --+-> hold interrupt i for as long as possible -> hold it for 1, 2, ... points
 //              +------------------+
+
 import { plural } from "../hal/format.js";
 import type { Settings } from "../kernel/boot/options.js";
+import type { Report } from "../kernel/core/errors.js";
 import { seededRandom } from "../kernel/core/random.js";
+import { captureDeepSite, type Site } from "../kernel/debug/sites.js";
 import { execute, type Run, type ScenarioBody } from "./execute.js";
 import { type Finding, Findings } from "./findings.js";
 import { type Plan, plainPlan, toToken } from "./plan.js";
@@ -122,10 +125,13 @@ class Explorer {
   }
 
   private record(run: Run, plan: Plan): void {
-    const detailed = execute(this.body, this.settings, plan);
+    const foundAt = new Map<Report, Site>();
+    const detailed = execute(this.body, this.settings, plan, (event) => {
+      if (event.type === "report" && event.report.sites.at === undefined) foundAt.set(event.report, captureDeepSite());
+    });
     this.compare(run, detailed, plan);
     const shown = detailed.reports.length > 0 ? detailed : run;
-    this.findings.add(shown.reports, toToken(plan), shown.meddler.describe());
+    this.findings.add(shown.reports, toToken(plan), shown.meddler.describe(), foundAt);
   }
 
   private compare(one: Run, other: Run, plan: Plan): void {

@@ -1,9 +1,16 @@
 import type { Memory } from "../../hal/memory.js";
 import type { Mmu } from "../../hal/mmu.js";
 import type { Address, PhysicalAddress } from "../../hal/units.js";
+import { WORD_BYTES } from "../../hal/units.js";
 import type { Access, Observer } from "../core/observer.js";
 
-type Visit = (physical: PhysicalAddress, sizeBytes: number, offset: number) => void;
+/** A part of an access that lies in one stretch of RAM. */
+interface Piece {
+  readonly physical: PhysicalAddress;
+  readonly length: number;
+  /** How far into the access it starts. */
+  readonly offset: number;
+}
 
 /** The full path of a CPU access: through the MMU, past the observer, and piece by piece where pages lie apart. */
 export class Transfers {
@@ -15,8 +22,10 @@ export class Transfers {
 
   /** Reads 1, 2 or 4 bytes. */
   load(address: Address, sizeBytes: number): number {
-    if (this.mmu.contiguousBytes(address, sizeBytes) < sizeBytes) {
-      return this.read(address, sizeBytes).reduceRight((value, byte) => value * 256 + byte, 0);
+    if (this.isInPieces(address, sizeBytes)) {
+      const word = new Uint8Array(WORD_BYTES);
+      word.set(this.read(address, sizeBytes));
+      return new DataView(word.buffer).getUint32(0, true);
     }
     const physical = this.admit("read", address, sizeBytes);
     const { view } = this.ram;
@@ -26,8 +35,10 @@ export class Transfers {
 
   /** Writes 1, 2 or 4 bytes. */
   store(address: Address, sizeBytes: number, value: number): void {
-    if (this.mmu.contiguousBytes(address, sizeBytes) < sizeBytes) {
-      this.write(address, Uint8Array.of(value, value >> 8, value >> 16, value >> 24).subarray(0, sizeBytes));
+    if (this.isInPieces(address, sizeBytes)) {
+      const word = new Uint8Array(WORD_BYTES);
+      new DataView(word.buffer).setUint32(0, value, true);
+      this.write(address, word.subarray(0, sizeBytes));
       return;
     }
     const physical = this.admit("write", address, sizeBytes);
@@ -37,7 +48,9 @@ export class Transfers {
 
   read(address: Address, sizeBytes: number, access: Access = "read"): Uint8Array {
     const pieces: Uint8Array[] = [];
-    this.eachPiece(access, address, sizeBytes, (physical, length) => pieces.push(this.ram.read(physical, length)));
+    this.eachPiece(access, address, sizeBytes, ({ physical, length }) => {
+      pieces.push(this.ram.read(physical, length));
+    });
     if (pieces.length === 1) return pieces[0];
     const bytes = new Uint8Array(sizeBytes);
     let offset = 0;
@@ -49,13 +62,13 @@ export class Transfers {
   }
 
   write(address: Address, bytes: Uint8Array): void {
-    this.writePieces(address, bytes.length, (physical, length, offset) => {
-      this.ram.write(physical, length === bytes.length ? bytes : bytes.subarray(offset, offset + length));
+    this.writePieces(address, bytes.length, ({ physical, length, offset }) => {
+      this.ram.write(physical, bytes.subarray(offset, offset + length));
     });
   }
 
   fill(address: Address, value: number, sizeBytes: number): void {
-    this.writePieces(address, sizeBytes, (physical, length) => this.ram.fill(physical, value, length));
+    this.writePieces(address, sizeBytes, ({ physical, length }) => this.ram.fill(physical, value, length));
   }
 
   /** The ranges may overlap. */
@@ -65,13 +78,16 @@ export class Transfers {
       this.write(to, this.read(from, sizeBytes, "copy"));
       return;
     }
-    const moves: [to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number][] = [];
-    this.eachPiece("copy", from, sizeBytes, (source, length, offset) => {
-      this.eachPiece("write", to + offset, length, (target, part, within) =>
-        moves.push([target, source + within, part]),
-      );
+    // All of both ranges is checked before a byte moves. A piece of the source may land in several of the target.
+    const moves: { target: PhysicalAddress; source: PhysicalAddress; length: number }[] = [];
+    this.eachPiece("copy", from, sizeBytes, (source) => {
+      this.eachPiece("write", to + source.offset, source.length, ({ physical, length, offset }) => {
+        moves.push({ target: physical, source: source.physical + offset, length });
+      });
     });
-    for (const [target, source, length] of to > from ? moves.reverse() : moves) {
+    // A copy upwards starts at its end, so that it overwrites nothing that it has yet to read.
+    if (to > from) moves.reverse();
+    for (const { target, source, length } of moves) {
       this.ram.copy(target, source, length);
       this.observer?.copied(target, source, length);
     }
@@ -82,24 +98,30 @@ export class Transfers {
     this.eachPiece(access, address, sizeBytes, () => {});
   }
 
-  private writePieces(address: Address, sizeBytes: number, visit: Visit): void {
-    // A refused call changes nothing. A user process does not outlive its fault, and a dry run would swap twice.
-    const inPieces = this.mmu.contiguousBytes(address, sizeBytes) < sizeBytes;
-    if (inPieces && !this.mmu.userMode) this.check("write", address, sizeBytes);
-    this.eachPiece("write", address, sizeBytes, (physical, length, offset) => {
-      visit(physical, length, offset);
-      this.observer?.wrote(physical, length);
+  private isInPieces(address: Address, sizeBytes: number): boolean {
+    return this.mmu.contiguousBytes(address, sizeBytes) < sizeBytes;
+  }
+
+  private writePieces(address: Address, sizeBytes: number, write: (piece: Piece) => void): void {
+    // A refused call must change nothing, so every piece is checked before the first is written. In user mode that
+    // is left out: the process dies of its fault anyway, and the check would swap each page in a second time.
+    if (this.isInPieces(address, sizeBytes) && !this.mmu.userMode) this.check("write", address, sizeBytes);
+    this.eachPiece("write", address, sizeBytes, (piece) => {
+      write(piece);
+      this.observer?.wrote(piece.physical, piece.length);
     });
   }
 
-  private eachPiece(access: Access, address: Address, sizeBytes: number, visit: Visit): void {
+  /** Visits each piece as soon as it is translated, since translating the next may swap this one out. */
+  private eachPiece(access: Access, address: Address, sizeBytes: number, visit: (piece: Piece) => void): void {
     for (let offset = 0; offset < sizeBytes; ) {
       const length = this.mmu.contiguousBytes(address + offset, sizeBytes - offset);
-      visit(this.admit(access, address + offset, length), length, offset);
+      visit({ physical: this.admit(access, address + offset, length), length, offset });
       offset += length;
     }
   }
 
+  /** Translates one piece, and lets the observer refuse it. */
   private admit(access: Access, address: Address, sizeBytes: number): PhysicalAddress {
     const physical = this.mmu.translate(address, sizeBytes, access === "write");
     this.observer?.accessing(access, address, physical, sizeBytes);

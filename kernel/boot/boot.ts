@@ -70,6 +70,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const upcalls: Upcalls = {
     interrupt: (line) => interrupts.dispatch(line),
     pageFault: (address) => handlePageFault(mmu, scheduler.current.space, address),
+    step: () => scheduler.onStep(),
     lastResort: () => swap,
     exclusively: (work) => scheduler.withoutPreemption(work),
   };
@@ -79,10 +80,10 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const { tables } = image;
   gate.log.print(() => describeBoot(core), "power");
 
-  const bootStack = new Stack(tables.bootStack, "the boot task", ram, checker, gate.raise);
+  const bootStack = new Stack(tables.bootStack, "the boot task", ram, checker, gate.reports);
   const scheduler = new Scheduler(gate, machine, context, bootStack, settings.tickLimit);
   const processes = new ProcessTable(gate, scheduler, memlist, ram, clock, context);
-  const interrupts = new Interrupts(gate, machine, context);
+  const interrupts = new Interrupts(gate, machine, context, scheduler);
   const semaphores = new SemaphoreTable(scheduler, clock);
   const bufferPools = new BufferPools(gate, ram, (tables.xinu.start + POOL_TABLE_OFFSET) >> 2, memlist, semaphores);
 
@@ -134,7 +135,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     dmaPoolCalls(gate, ram, pages, devices, core.rules.redZoneBytes, trace),
     vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
     kmapCalls(gate, machine, pages, kernelTables),
-    partitionCalls(gate, ram, memlist, () => scheduler.loadRegisters()),
+    partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
     pagingCalls(gate, machine, pages, sharedFrames, swap),
     userModeCalls(gate, mmu, scheduler, processes),
     userAccessCalls(gate, machine, transfers, pages, sharedFrames),

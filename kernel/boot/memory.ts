@@ -7,7 +7,6 @@ import { type AccessCalls, accessCalls } from "../access/calls.js";
 import { withDirectAccess } from "../access/direct.js";
 import { Transfers } from "../access/transfers.js";
 import { Context } from "../core/context.js";
-import { KernelBug } from "../core/errors.js";
 import type { FaultInjector } from "../core/faults.js";
 import { Gate } from "../core/gate.js";
 import { Locks } from "../core/locks.js";
@@ -78,7 +77,7 @@ export interface MemoryCore {
  * later, so boot writes each as a function that names its target, and none is called before boot is over.
  */
 export interface Upcalls
-  extends Pick<Vectors, "interrupt" | "pageFault">,
+  extends Pick<Vectors, "interrupt" | "pageFault" | "step">,
     Pick<ReclaimSources, "lastResort" | "exclusively"> {}
 
 /** What a test does to a run. */
@@ -108,8 +107,9 @@ export function bringUpMemory(
   const vectors: Vectors = {
     interrupt: upcalls.interrupt,
     pageFault: upcalls.pageFault,
+    step: upcalls.step,
     trap(fault) {
-      const bug = new KernelBug(reports.add(fault));
+      const bug = reports.bug(fault);
       if (machine.mmu.userMode) context.userFault = bug;
       throw bug;
     },

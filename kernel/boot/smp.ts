@@ -44,6 +44,7 @@ enum CpuTable {
 /** A further CPU has no handlers, processes or swap. */
 const NO_UPCALLS: Upcalls = {
   interrupt() {},
+  step() {},
   pageFault: () => false,
   lastResort: () => null,
   exclusively: (work) => work(),

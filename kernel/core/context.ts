@@ -36,10 +36,10 @@ export class Context {
     return this.cpu.masked ? "with interrupts masked" : null;
   }
 
-  /** Says in a finding who was running, unless it was the boot task. */
+  /** Says in a finding who was running, unless that was the boot task or the finding is about it already. */
   annotate(finding: Finding): Finding {
     const who = this.inInterrupt ? this.handler : this.process;
-    if (who === null || finding.kind === "leak" || finding.summary.includes(who)) return finding;
+    if (who === null || finding.kind === "leak" || finding.subject === who) return finding;
     return { ...finding, summary: `${finding.summary}, in ${who}` };
   }
 }

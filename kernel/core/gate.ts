@@ -6,7 +6,7 @@ import { SYSERR } from "./errno.js";
 import { KernelBug, type ReportKind } from "./errors.js";
 import type { CoreEvent } from "./events.js";
 import type { FaultInjector } from "./faults.js";
-import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isUsualGfp, looksLikeGfp } from "./gfp.js";
+import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isPlausibleGfp, looksLikeGfp } from "./gfp.js";
 import type { Log } from "./log.js";
 import type { Observer } from "./observer.js";
 import type { Raise, Reports } from "./reports.js";
@@ -41,7 +41,7 @@ export class Gate {
   enterAllocating(call: string, gfp: Gfp, name: string, amount: number): void {
     this.cpu.step();
     this.requireCount(call, name, amount);
-    if (looksLikeGfp(amount) && (name === "order" || (isGfp(gfp) && !isUsualGfp(gfp)))) {
+    if (looksLikeGfp(amount) && (name === "order" || (isGfp(gfp) && !isPlausibleGfp(gfp)))) {
       this.raise("bad-argument", `${call}: the ${name}, ${hex(amount)}, looks like GFP flags; are the two swapped?`);
     }
     if (!isGfp(gfp)) this.refuse(call, "gfp", "GFP flags, such as GFP_KERNEL", gfp);

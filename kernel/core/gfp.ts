@@ -1,5 +1,7 @@
 // GFP flags say where memory may come from and how hard to try. The bits are Linux 6.1's.
+
 import { hex } from "../../hal/format.js";
+import { isPowerOfTwo } from "../../hal/units.js";
 
 export type Gfp = number;
 
@@ -59,10 +61,17 @@ export function canSleep(gfp: Gfp): boolean {
   return (gfp & __GFP_DIRECT_RECLAIM) !== 0;
 }
 
-/** True for flags built on one of the `GFP_` masks that say how hard to try. */
-export function isUsualGfp(gfp: Gfp): boolean {
-  const base = gfp & ~(ZONE_BITS | __GFP_ZERO | __GFP_NOWARN | __GFP_NORETRY | __GFP_COMP | __GFP_NOMEMALLOC);
-  return [GFP_KERNEL, GFP_ATOMIC, GFP_NOWAIT, GFP_NOIO, GFP_NOFS, GFP_USER].includes(base);
+/** Flags that are added to a mask, and that lie above the sizes of small blocks. */
+const MODIFIERS = __GFP_NOWARN | __GFP_NORETRY | __GFP_MEMALLOC | __GFP_COMP | __GFP_NOMEMALLOC;
+const NAMED_BITS = GFP_HIGHUSER | GFP_ATOMIC | GFP_DMA | __GFP_ZERO | MODIFIERS;
+
+/**
+ * True for flags that a caller could well have written, and that are unlikely to be a size: named bits only, with the
+ * one that every usual mask has or with a modifier. A single bit other than that one is taken for a size.
+ */
+export function isPlausibleGfp(gfp: Gfp): boolean {
+  if ((gfp & ~NAMED_BITS) !== 0) return false;
+  return (gfp & __GFP_KSWAPD_RECLAIM) !== 0 || ((gfp & MODIFIERS) !== 0 && !isPowerOfTwo(gfp));
 }
 
 /** True for the commonest flags, none of which is a likely size. */

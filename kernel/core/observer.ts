@@ -45,6 +45,9 @@ export interface DmaRange {
 
 export type MappingAction = "checked" | "unmap" | "sync-for-cpu" | "sync-for-device";
 
+/** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
+export type PoolMove = "in" | "out" | "drop";
+
 /** Stands for the size in a free call that takes none. */
 export const ANY_SIZE = -1;
 
@@ -80,8 +83,7 @@ export interface Observer {
   freed(address: Address): void;
   /** A heap takes over a range of its caller's block. Returns what ends the loan. */
   lent(range: Range): () => void;
-  /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
-  pooled(event: "in" | "out" | "drop", element: number, pool: Resource): void;
+  pooled(move: PoolMove, element: number, pool: Resource): void;
 
   /** The CPU is about to make an access. */
   accessing(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void;

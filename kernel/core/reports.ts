@@ -1,3 +1,4 @@
+import type { Fault } from "../../hal/fault.js";
 import type { Address } from "../../hal/units.js";
 import { CURES } from "./cures.js";
 import { KernelBug, type Report, type ReportKind, type ReportSites } from "./errors.js";
@@ -5,13 +6,17 @@ import type { CoreEvent } from "./events.js";
 import type { Tracer } from "./tracepoints.js";
 
 /** What the finder of a bug knows about it. */
-export interface Finding {
+export interface Finding extends Pick<Fault, "access"> {
   readonly kind: ReportKind;
   readonly summary: string;
   readonly address?: Address;
   /** Further lines, printed under the summary. */
   readonly details?: readonly string[];
   readonly sites?: ReportSites;
+  /** The label of the process or handler that the summary names, if it names one. */
+  readonly subject?: string;
+  /** What tells this bug from others of its kind, where no line of source does. */
+  readonly identity?: string;
 }
 
 /** Reports a bug and throws it. */
@@ -24,13 +29,28 @@ const SITE_LABELS = [
   ["mapped", "Mapped at"],
 ] as const;
 
-export function toReport({ kind, summary, address, details = [], sites = {} }: Finding, tick: number): Report {
+/** A loop can repeat a bug for ever, so only this many reports are kept that are alike, and this many of one kind. */
+const MAX_ALIKE = 100;
+const MAX_OF_A_KIND = 1000;
+
+/** Kept apart from the reports, whose fields are public. */
+const findings = new WeakMap<Report, Finding>();
+
+/** What a report was made from. */
+export function findingOf(report: Report): Finding {
+  return findings.get(report) ?? report;
+}
+
+export function toReport(finding: Finding, tick: number): Report {
+  const { kind, summary, address, details = [], sites = {} } = finding;
   const stacks = SITE_LABELS.flatMap(([key, label]) =>
     (sites[key] ?? []).map((frame, depth) => `${(depth === 0 ? label : "").padEnd(13)}${frame}`),
   );
   const lines = [...details, ...stacks, `Cure: ${CURES[kind]}`].map((line) => `  ${line}`.trimEnd());
   const message = [`${kind}: ${summary}`, ...lines].join("\n");
-  return { kind, message, summary, tick, ...(address !== undefined && { address }), sites };
+  const report = { kind, message, summary, tick, ...(address !== undefined && { address }), sites };
+  findings.set(report, finding);
+  return report;
 }
 
 /** A `Raise` for code that runs without a kernel: it only throws. */
@@ -43,6 +63,8 @@ export class Reports {
   readonly list: Report[] = [];
   readonly raise: Raise = this.throwPlain.bind(this);
   private isMuted = false;
+  /** How often each kind, and each summary, has been found. */
+  private readonly counts = new Map<string, number>();
 
   constructor(
     private readonly now: () => number,
@@ -52,17 +74,20 @@ export class Reports {
     private readonly trace: Tracer<CoreEvent>,
   ) {}
 
-  add(finding: Finding): Report {
-    if (this.isMuted) return toReport(finding, this.now());
-    const report = toReport(this.annotate(finding), this.now());
-    this.list.push(report);
-    this.print(`BUG: ${report.message}`);
-    this.trace.emit?.({ type: "report", report });
-    return report;
+  /** Reports a bug, and goes on. */
+  add(finding: Finding): void {
+    if (this.admits(finding)) this.keep(this.complete(finding));
+  }
+
+  /** Reports a bug, and makes the error that is to be thrown for it. */
+  bug(finding: Finding): KernelBug {
+    const report = this.isMuted ? toReport(finding, this.now()) : this.complete(finding);
+    if (this.admits(finding)) this.keep(report);
+    return new KernelBug(report);
   }
 
   throw(finding: Finding): never {
-    throw new KernelBug(this.add(finding));
+    throw this.bug(finding);
   }
 
   /** Runs an onlooker's walk of structures that may be damaged. Damage ends the walk, and is no report. */
@@ -76,6 +101,33 @@ export class Reports {
     } finally {
       this.isMuted = isMuted;
     }
+  }
+
+  private complete(finding: Finding): Report {
+    return toReport(this.annotate(finding), this.now());
+  }
+
+  /** Counts a finding, and says whether its report is to be kept. */
+  private admits({ kind, summary }: Finding): boolean {
+    if (this.isMuted) return false;
+    // Each leak is reported once, so they cannot outnumber the things that exist.
+    if (kind === "leak") return true;
+    // A kind that is full is looked at first, so that its summaries take no more room either.
+    if ((this.counts.get(kind) ?? 0) > MAX_OF_A_KIND) return false;
+    return this.count(summary, MAX_ALIKE, `that say: ${summary}`) && this.count(kind, MAX_OF_A_KIND, `of kind ${kind}`);
+  }
+
+  private count(key: string, limit: number, which: string): boolean {
+    const count = (this.counts.get(key) ?? 0) + 1;
+    this.counts.set(key, count);
+    if (count === limit + 1) this.print(`No more than ${limit} reports are kept ${which}`);
+    return count <= limit;
+  }
+
+  private keep(report: Report): void {
+    this.list.push(report);
+    this.print(`BUG: ${report.message}`);
+    this.trace.emit?.({ type: "report", report });
   }
 
   private throwPlain(kind: ReportKind, summary: string, address?: Address): never {

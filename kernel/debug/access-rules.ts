@@ -1,7 +1,8 @@
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
-import { hex } from "../../hal/format.js";
+import { describeAccess } from "../../hal/fault.js";
 import type { Address, PhysicalAddress, Range } from "../../hal/units.js";
 import type { Access } from "../core/observer.js";
+import type { RegionKind } from "../core/regions.js";
 import type { Finding } from "../core/reports.js";
 import { FRAME_GAP_BYTES, MARKER_BYTES } from "../task/stack.js";
 import type { Block } from "./block.js";
@@ -13,18 +14,17 @@ import { DEVICE, LIVE, NONE, START, WRITTEN } from "./shadow.js";
 /** How far from a stack buffer an access is still taken for a wrong index into it. */
 const STACK_REACH_BYTES = 256;
 
+/** The parts of the memory map in which only a live block may be touched. */
+const MANAGED_REGIONS: readonly RegionKind[] = ["zone", "xinu-heap", "hole"];
+
 /** Decides whether the CPU may make an access, and names the bug if not. */
 export class AccessRules {
   constructor(private readonly evidence: Evidence) {}
 
   check(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number, userMode: boolean): void {
-    const { shadow } = this.evidence;
-    const wanted = access === "read" ? LIVE | WRITTEN : LIVE;
-    const isPlain =
-      (shadow.at(physical) & (wanted | DEVICE)) === wanted &&
-      shadow.firstOther(physical + 1, sizeBytes - 1, wanted | DEVICE | START, wanted) === NONE;
+    if (this.isPlainlyRight(access, physical, sizeBytes)) return;
     // A process's own frames are in no block: the MMU alone guards them.
-    if (isPlain || (userMode && (shadow.at(physical) & LIVE) === 0)) return;
+    if (userMode && (this.evidence.shadow.at(physical) & LIVE) === 0) return;
     this.examine(access, address, physical, sizeBytes);
   }
 
@@ -33,32 +33,45 @@ export class AccessRules {
     const { evidence } = this;
     const freed = evidence.blocks.around(address);
     const near = evidence.blocks.nearest(address);
-    const overrun = (): Finding =>
-      evidence.finding("out-of-bounds", `${what} is ${evidence.locate(address, near)}`, address, near);
-    if (freed === undefined || freed.state === "live") return overrun();
+    const overrun = evidence.finding("out-of-bounds", `${what} is ${evidence.locate(address, near)}`, address, near);
+    if (freed === undefined || freed.state === "live") return overrun;
     const stale = evidence.finding("use-after-free", `${what} is ${freed.locate(address)}`, address, freed);
     if (near === undefined) return stale;
-    // Memory that was freed long ago says less than a live block that has since moved in, over it or up to it.
-    const isBeside = address >= near.end && address < near.end + RED_ZONE_BYTES;
-    const isOver = near.address < freed.end && freed.address < near.end;
-    if (near.serial >= freed.freedBefore && (isBeside || isOver))
-      return evidence.withAlternative(overrun(), address, freed);
-    return isBeside ? evidence.withAlternative(stale, address, near) : stale;
+
+    // The address is both in a freed block and near a live one. The kind is the likelier reading.
+    const isJustPastLive = address >= near.end && address < near.end + RED_ZONE_BYTES;
+    const liveOverlapsFreed = near.address < freed.end && freed.address < near.end;
+    const liveCameAfterFree = near.serial >= freed.freedBefore;
+    // A block that has moved in since the free is the one that the code has in mind, not the old one.
+    if (liveCameAfterFree && (isJustPastLive || liveOverlapsFreed))
+      return evidence.withAlternative(overrun, address, freed);
+    return isJustPastLive ? evidence.withAlternative(stale, address, near) : stale;
   }
 
   /** The bug behind an access that starts in the live block at `physical`, and is longer than that. */
   overlong(what: string, block: Block, physical: PhysicalAddress, outside: PhysicalAddress): Finding {
     const start = block.fromPhysical(physical);
     const end = start + outside - physical;
+    // The pages of a vmalloc block are neighbours only in its own addresses.
     const edge = end < block.end ? "the end of that page, whose neighbour in RAM is not its next" : "its end";
     const summary = `${what} starts ${block.locate(start)}, and runs past ${edge}`;
     return this.evidence.finding("out-of-bounds", summary, end, block);
   }
 
+  /** Whether all the bytes lie in one live block, are not a device's, and have been written if they are to be read. */
+  private isPlainlyRight(access: Access, physical: PhysicalAddress, sizeBytes: number): boolean {
+    const { shadow } = this.evidence;
+    const required = access === "read" ? LIVE | WRITTEN : LIVE;
+    if ((shadow.at(physical) & (required | DEVICE)) !== required) return false;
+    // If a later byte starts a block, the access has run into a neighbour.
+    return shadow.firstOther(physical + 1, sizeBytes - 1, required | DEVICE | START, required) === NONE;
+  }
+
+  /** Finds out what is wrong with an access, if anything is. */
   private examine(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void {
     const { evidence } = this;
     const { shadow, blocks } = evidence;
-    const what = `${sizeBytes}-byte ${access === "write" ? "write" : "read"} at ${hex(address)}`;
+    const what = describeAccess(address, sizeBytes, access === "write");
     const block = blocks.liveAt(physical);
     if (block === undefined) {
       // A vmalloc block is known by its virtual address, and every other by its physical one.
@@ -67,16 +80,16 @@ export class AccessRules {
       return;
     }
 
-    const base = block.fromPhysical(physical);
+    const inBlock = (byte: PhysicalAddress): Address => block.fromPhysical(physical) + (byte - physical);
     const outside = shadow.firstOther(physical + 1, sizeBytes - 1, LIVE | START, LIVE);
     if (outside !== NONE) evidence.reports.throw(this.overlong(what, block, physical, outside));
     const lent = shadow.firstOther(physical, sizeBytes, DEVICE, 0);
     if (lent !== NONE) {
-      const summary = `${what} touches memory that a device owns, ${block.locate(base + lent - physical)}`;
+      const summary = `${what} touches memory that a device owns, ${block.locate(inBlock(lent))}`;
       const mapping = block.mappings.find((each) => ownsByte(each, lent));
-      evidence.fail("dma-ownership", summary, base + lent - physical, block, mapping?.site);
+      evidence.fail("dma-ownership", summary, inBlock(lent), block, mapping?.site);
     }
-    const unwritten = base + shadow.firstOther(physical, sizeBytes, WRITTEN, WRITTEN) - physical;
+    const unwritten = inBlock(shadow.firstOther(physical, sizeBytes, WRITTEN, WRITTEN));
     evidence.fail(
       "uninitialized-read",
       `${what} finds a byte that nobody wrote, ${block.locate(unwritten)}`,
@@ -85,38 +98,35 @@ export class AccessRules {
     );
   }
 
+  /** An access that starts in no live block is judged by the part of the memory map that it lies in. */
   private examineUnallocated(what: string, access: Access, address: Address, sizeBytes: number): void {
-    const { blocks, places, reports } = this.evidence;
-    const region = places.regionAt(address);
+    const { evidence } = this;
+    const region = evidence.places.regionAt(address);
     const end = address + sizeBytes;
-    switch (region?.kind) {
-      case "table":
-        if (access === "write")
-          this.evidence.fail("heap-corruption", `${what} is in the kernel's ${region.name}`, address);
-        break;
-      case "bounce": {
-        const summary = `${what} is in a bounce buffer: the CPU must use the buffer's own address, not its bus address`;
-        this.evidence.fail("dma-ownership", summary, address);
-        break;
-      }
-      case "boot-stack":
-      case "unused":
-        this.checkStack(what, address, region);
-        break;
-      case "vectors":
-      case "text":
-      case "data":
-      case "rom":
-        break;
-      default: {
-        const stack = blocks.around(address);
-        if (stack?.kind !== "stack" || stack.state !== "live") reports.throw(this.stray(what, address));
-        else if (end > stack.end) reports.throw(this.stray(`the end of the ${what}`, stack.end));
-        else this.checkStack(what, address, { start: stack.address, end: stack.end });
-        return;
-      }
+    if (region === undefined || MANAGED_REGIONS.includes(region.kind)) {
+      this.examineManaged(what, address, end);
+      return;
     }
+    if (region.kind === "table" && access === "write") {
+      evidence.fail("heap-corruption", `${what} is in the kernel's ${region.name}`, address);
+    } else if (region.kind === "bounce") {
+      const summary = `${what} is in a bounce buffer: the CPU must use the buffer's own address, not its bus address`;
+      evidence.fail("dma-ownership", summary, address);
+    } else if (region.kind === "boot-stack" || region.kind === "unused") {
+      // The unused end of the image lies just above the boot stack, within reach of its buffers.
+      this.checkStack(what, address, region);
+    }
+    // The rest of the image, and ROM, are open to all. What lies beyond this region may not be.
     if (end > region.end) this.examineUnallocated(what, access, region.end, end - region.end);
+  }
+
+  /** Outside its live blocks, an allocator's memory is open only where it is a live process's stack. */
+  private examineManaged(what: string, address: Address, end: Address): void {
+    const { blocks, reports } = this.evidence;
+    const stack = blocks.around(address);
+    if (stack?.kind !== "stack" || stack.state !== "live") reports.throw(this.stray(what, address));
+    else if (end > stack.end) reports.throw(this.stray(`the end of the ${what}`, stack.end));
+    else this.checkStack(what, address, { start: stack.address, end: stack.end });
   }
 
   /**

@@ -10,6 +10,8 @@ import type { Contents } from "../core/observer.js";
 import type { Block } from "./block.js";
 import { DEVICE, LIVE, type Shadow, START, WRITTEN } from "./shadow.js";
 
+const ALL_BITS = 0xff;
+
 /** The blocks that the checker knows, kept in step with the shadow. A freed one stays until its address is reused. */
 export class BlockTable {
   /** How many blocks are not freed. */
@@ -36,7 +38,7 @@ export class BlockTable {
     if (block.kind === "stack") return;
     if (contents === "kept") this.open(block);
     else {
-      this.paint(block, 0xff, contents === "written" ? LIVE | WRITTEN : LIVE);
+      this.paint(block, ALL_BITS, contents === "written" ? LIVE | WRITTEN : LIVE);
       this.index(block);
     }
   }
@@ -52,7 +54,7 @@ export class BlockTable {
     block.state = state;
     if (state === "freed") this.held--;
     if (block.kind !== "stack")
-      this.paint(block, state === "pooled" || block.keepsContents ? LIVE | DEVICE | START : 0xff, 0);
+      this.paint(block, state === "pooled" || block.traits.keepsContents ? LIVE | DEVICE | START : ALL_BITS, 0);
   }
 
   forget(block: Block): void {
@@ -93,11 +95,9 @@ export class BlockTable {
   /** The newest block that holds `address`, preferring one that is not freed. */
   around(address: Address): Block | undefined {
     const held = this.newest((block) => block.state !== "freed" && block.holds(address));
+    if (held !== undefined && held.kind !== "stack") return held;
     // Within a live stack, a buffer that has gone out of scope says more than the stack does.
-    const since = held?.kind === "stack" ? held.serial : -1;
-    return held !== undefined && since < 0
-      ? held
-      : this.newest((block) => block.serial >= since && block.holds(address));
+    return this.newest((block) => block.serial >= (held?.serial ?? 0) && block.holds(address));
   }
 
   /** The live block that lies closest to `address`, of those that an index could stray so far from. */
@@ -127,7 +127,7 @@ export class BlockTable {
   }
 
   private paintRun(start: PhysicalAddress, sizeBytes: number, clear: number, set: number): void {
-    if (clear === 0xff) this.shadow.set(start, sizeBytes, set);
+    if (clear === ALL_BITS) this.shadow.set(start, sizeBytes, set);
     else this.shadow.change(start, sizeBytes, clear, set);
   }
 

@@ -1,4 +1,5 @@
 import { hex, plural } from "../../hal/format.js";
+import type { Range } from "../../hal/units.js";
 import {
   type Address,
   PAGE_OFFSET_MASK,
@@ -7,30 +8,26 @@ import {
   type Pfn,
   type PhysicalAddress,
 } from "../../hal/units.js";
-import type { BlockKind, Resource } from "../core/observer.js";
-import type { Mapping } from "./mapping-table.js";
+import type { BlockKind, DmaRange, Resource } from "../core/observer.js";
+import { BLOCK_KINDS, type BlockTraits } from "./block-kinds.js";
 import type { Site } from "./sites.js";
 
-/** For each kind of block: what a report calls it, and what frees it. */
-export const BLOCK_KINDS: Readonly<Record<BlockKind, { readonly noun: string; readonly freedBy: string }>> = {
-  kmalloc: { noun: "kmalloc block", freedBy: "kfree" },
-  cache: { noun: "object", freedBy: "kmem_cache_free" },
-  constructing: { noun: "object under construction", freedBy: "kmem_cache_free, once it has been allocated" },
-  pages: { noun: "page block", freedBy: "free_pages or __free_pages" },
-  exact: { noun: "alloc_pages_exact block", freedBy: "free_pages_exact" },
-  coherent: { noun: "coherent DMA buffer", freedBy: "dma_free_coherent" },
-  "dma-pool": { noun: "block", freedBy: "dma_pool_free" },
-  vmalloc: { noun: "vmalloc block", freedBy: "vfree" },
-  getmem: { noun: "getmem block", freedBy: "freemem" },
-  getstk: { noun: "getstk stack", freedBy: "freestk" },
-  buffer: { noun: "buffer", freedBy: "freebuf" },
-  stack: { noun: "stack", freedBy: "kill" },
-  alloca: { noun: "alloca buffer on the stack", freedBy: "returning from alloca" },
-  partition: { noun: "partition", freedBy: "destroySpace" },
-  pinned: { noun: "pinned user page", freedBy: "unpin_user_pages" },
-  heap: { noun: "block", freedBy: "its heap's free" },
-};
+/** What the checker remembers of one DMA mapping. */
+export interface Mapping {
+  readonly range: DmaRange;
+  /** The driver's buffer, which is elsewhere than `range.dma` if the mapping bounces. */
+  readonly physical: PhysicalAddress;
+  readonly block: Block;
+  readonly module: object | null;
+  readonly site: Site;
+  /** Whether the driver has tested it for failure. */
+  checked: boolean;
+  /** The parts of the buffer that are synced for the CPU, in address order. */
+  cpuParts: readonly Range[];
+  leakReported: boolean;
+}
 
+const NO_LENDERS: readonly Resource[] = [];
 const NO_MAPPINGS: readonly Mapping[] = [];
 
 /** Later than every serial, yet a small integer: infinity would cost each block a boxed number. */
@@ -45,8 +42,8 @@ export class Block {
   freedBefore = NEVER;
   /** The streaming mappings that cover some of it. */
   mappings = NO_MAPPINGS;
-  /** The mempool that it must go back to. */
-  lender: Resource | undefined = undefined;
+  /** The mempools that it has come through. One pool may draw on another, and the outermost is last. */
+  lenders = NO_LENDERS;
   /** Whether a mempool's own functions cut their elements from it. It is then no element itself. */
   isArena = false;
   /** Whether the room that its allocator left after it holds zeroes, as it does after `kzalloc`. */
@@ -69,9 +66,13 @@ export class Block {
     return this.address + this.sizeBytes;
   }
 
-  /** Whether its bytes stay written while it is free, as a constructed object's must. */
-  get keepsContents(): boolean {
-    return this.kind === "cache" || this.kind === "constructing";
+  /** The mempool that it must go back to. */
+  get lender(): Resource | undefined {
+    return this.lenders.at(-1);
+  }
+
+  get traits(): BlockTraits {
+    return BLOCK_KINDS[this.kind];
   }
 
   holds(address: Address): boolean {
@@ -86,7 +87,7 @@ export class Block {
   /** What it is, without its size and address. */
   get noun(): string {
     const owner = this.owner ?? this.lender;
-    return `${BLOCK_KINDS[this.kind].noun}${owner === undefined ? "" : ` of ${owner.label}`}`;
+    return `${this.traits.noun}${owner === undefined ? "" : ` of ${owner.label}`}`;
   }
 
   /** As in `the freed 100-byte kmalloc block at 0x400000`. */

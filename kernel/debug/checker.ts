@@ -1,11 +1,21 @@
 import type { Machine } from "../../boards/machine.js";
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import type { Device } from "../../hal/device.js";
+import { describeAccess } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import type { BusAddress, Range } from "../../hal/units.js";
 import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
-import type { Access, BlockKind, Contents, DmaRange, MappingAction, Observer, Resource } from "../core/observer.js";
+import type {
+  Access,
+  BlockKind,
+  Contents,
+  DmaRange,
+  MappingAction,
+  Observer,
+  PoolMove,
+  Resource,
+} from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
@@ -15,6 +25,7 @@ import { Evidence, type Places } from "./evidence.js";
 import { FreeRules } from "./free-rules.js";
 import { Holdings } from "./holdings.js";
 import { Loans } from "./loans.js";
+import { MempoolRules } from "./mempool-rules.js";
 import { LIVE, Shadow, START, WRITTEN } from "./shadow.js";
 import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
 
@@ -27,6 +38,7 @@ export class Checker implements Observer {
   private readonly accessRules: AccessRules;
   private readonly freeRules: FreeRules;
   private readonly dmaRules: DmaRules;
+  private readonly mempoolRules: MempoolRules;
   private readonly loans: Loans;
   private allocations = 0;
 
@@ -43,6 +55,7 @@ export class Checker implements Observer {
     this.dmaRules = new DmaRules(this.evidence);
     this.accessRules = new AccessRules(this.evidence);
     this.freeRules = new FreeRules(this.evidence);
+    this.mempoolRules = new MempoolRules(this.blocks, this.freeRules);
     this.loans = new Loans(this.blocks, this);
     this.holdings = new Holdings(this.blocks, this.dmaRules.mappings, reports);
   }
@@ -140,27 +153,10 @@ export class Checker implements Observer {
     if (block.kind === "constructing") this.blocks.forget(block);
   }
 
-  pooled(event: "in" | "out" | "drop", element: Address, pool: Resource): void {
-    const exact = this.blocks.startingAt(element);
-    const block = exact !== undefined && exact.state !== "freed" ? exact : this.blocks.around(element);
-    // A pool over a user's own functions may hold parts of a block, or numbers that are no addresses at all.
-    if (block === undefined || block.isArena || (block.state === "freed" && event !== "in")) return;
-    if (event === "out" && block.address !== element) {
-      if (block.state === "pooled") this.blocks.open(block);
-      block.isArena = true;
-      block.lender = undefined;
-      return;
-    }
-    if (event === "in") {
-      this.freeRules.checkReturn(element, block, pool);
-      block.freedAt = this.site();
-      this.blocks.close(block, "pooled");
-      return;
-    }
-    this.blocks.open(block);
-    block.lender = event === "out" ? pool : undefined;
-    block.allocatedAt = this.site();
-    block.module = this.context.module;
+  pooled(move: PoolMove, element: Address, pool: Resource): void {
+    if (move === "in") this.mempoolRules.takeBack(element, pool, this.site());
+    else if (move === "out") this.mempoolRules.lend(element, pool, this.context.module, this.site());
+    else this.mempoolRules.drop(element, this.context.module, this.site());
   }
 
   accessing(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void {
@@ -194,6 +190,7 @@ export class Checker implements Observer {
   }
 
   acquired(resource: Resource, isWait = false): void {
+    if (isWait && !this.holdings.hasRoomForAWait) return;
     const { task, module } = this.context;
     this.holdings.add(resource, { isWait, holder: isWait ? task : module, site: this.site() });
   }
@@ -216,7 +213,7 @@ export class Checker implements Observer {
   }
 
   private reinterpret(finding: Finding): Finding {
-    const { kind, address, summary } = finding;
+    const { kind, address, access } = finding;
     if (address === undefined) return finding;
     if (kind === "dma-unreachable" && isFailedMapping(address)) {
       return {
@@ -226,7 +223,8 @@ export class Checker implements Observer {
       };
     }
     if ((kind !== "page-fault" && kind !== "protection-fault") || this.machine.mmu.userMode) return finding;
-    const what = summary.slice(0, summary.indexOf(":"));
+    if (access === undefined) return finding;
+    const what = describeAccess(address, access.sizeBytes, access.isWrite);
     // A length so wild that it runs off the end of RAM.
     const start = address < this.machine.map.lowMemoryEnd ? this.blocks.liveAt(address) : undefined;
     if (start !== undefined) {

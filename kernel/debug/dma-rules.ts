@@ -2,7 +2,7 @@ import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
 import type { ReportKind } from "../core/errors.js";
-import type { BlockKind, DmaRange, MappingAction } from "../core/observer.js";
+import type { DmaRange, MappingAction } from "../core/observer.js";
 import {
   DIRECTION_NAMES,
   DMA_BIDIRECTIONAL,
@@ -10,14 +10,13 @@ import {
   DMA_MAPPING_ERROR,
   DMA_TO_DEVICE,
 } from "../dma/direction.js";
-import type { Block } from "./block.js";
+import type { Block, Mapping } from "./block.js";
 import type { Evidence } from "./evidence.js";
-import { type Mapping, MappingTable } from "./mapping-table.js";
+import { MappingTable } from "./mapping-table.js";
 import { firstCpuByte, handToCpu, handToDevice, lend, takeBack } from "./ownership.js";
 import { LIVE, NONE, START, WRITTEN } from "./shadow.js";
 import type { Site } from "./sites.js";
 
-const STACKS: readonly BlockKind[] = ["stack", "alloca", "getstk"];
 const MADE_BY = { single: "dma_map_single", page: "dma_map_page", sg: "dma_map_sg", coherent: "a coherent allocation" };
 
 /** The rules of the DMA API, for the driver's calls and for the device's transfers. */
@@ -31,7 +30,7 @@ export class DmaRules {
     const { evidence } = this;
     const { blocks, shadow } = evidence;
     const live = blocks.liveAt(address);
-    if (live === undefined || STACKS.includes(live.kind)) {
+    if (live === undefined || !live.traits.isMappable) {
       const block = live ?? blocks.around(address);
       const isVirtual = block?.state === "live" && block.frames !== undefined;
       const advice = isVirtual ? ": map each of its pages, from vmalloc_to_page" : "";

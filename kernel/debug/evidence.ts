@@ -32,7 +32,7 @@ export class Evidence {
       ...(mappedAt && { mapped: userFrames(mappedAt) }),
     };
     const details = block === undefined ? [] : drawMemory(this.shadow, address, block);
-    return { kind, summary, address, details, sites };
+    return { kind, summary, address, details, sites, subject: block?.owner?.label };
   }
 
   fail(kind: ReportKind, summary: string, address: Address, block?: Block, mappedAt: Site = null): never {

@@ -5,7 +5,8 @@ import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
 import type { Finding } from "../core/reports.js";
 import { orderFor } from "../page/allocator.js";
 import { BLOCK_UNIT } from "../xinu/memlist.js";
-import { BLOCK_KINDS, type Block } from "./block.js";
+import type { Block } from "./block.js";
+import { BLOCK_KINDS } from "./block-kinds.js";
 import type { Evidence } from "./evidence.js";
 
 /** Decides whether a call may free, or rely on, the block that it was given. */
@@ -37,15 +38,6 @@ export class FreeRules {
     this.requireUnmapped(call, block);
   }
 
-  /** For an element that is going back to a mempool. `block` is the one that holds it. */
-  checkReturn(element: Address, block: Block, pool: Resource): void {
-    const call = "mempool_free";
-    if (block.address !== element) this.refuse(call, block.kind, element, "double-free");
-    if (block.state !== "live") this.fail("double-free", block, `${call} of`, "");
-    if (block.lender !== pool) this.fail("wrong-cache", block, `${call} to ${pool.label} of`, "");
-    this.requireUnmapped(call, block);
-  }
-
   requireUnmapped(call: string, block: Block): void {
     if (block.mappings.length > 0) this.evidence.reports.throw(this.stillMapped(call, block));
   }
@@ -70,7 +62,8 @@ export class FreeRules {
     return this.evidence.fail("invalid-free", summary, topWord, block);
   }
 
-  private refuse(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): never {
+  /** Names the bug in passing `address`, which starts no live block of this kind. */
+  refuse(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): never {
     const { evidence } = this;
     const last = evidence.blocks.startingAt(address);
     const around = evidence.blocks.around(address);
@@ -83,19 +76,19 @@ export class FreeRules {
       const summary = `${call} of ${hex(address)}, which is not the start of a live block but ${evidence.locate(address, block)}`;
       return evidence.fail("invalid-free", summary, address, block);
     }
-    const advice = `: that is freed by ${BLOCK_KINDS[around.kind].freedBy}`;
+    const advice = `: that is freed by ${around.traits.freedBy}`;
     if (kind === "coherent" && around.mappings.length > 0)
       this.fail("dma-mismatch", around, `${call} of`, ", which has a streaming mapping");
     const bothObjects = [kind, around.kind].every((each) => each === "kmalloc" || each === "cache");
     return this.fail(bothObjects ? "wrong-cache" : "invalid-free", around, `${call} of`, advice);
   }
 
-  private fail(kind: ReportKind, block: Block, before: string, after: string): never {
+  /** Reports a bug whose summary is the block's description, between two phrases. */
+  fail(kind: ReportKind, block: Block, before: string, after: string): never {
     return this.evidence.fail(kind, `${before} ${block.describe()}${after}`, block.address, block);
   }
 }
 
-/** Xinu's `freestk` is only `freemem` with some arithmetic, so either may free either kind of block. */
 function isSameFamily(a: BlockKind, b: BlockKind): boolean {
-  return a === b || (a === "getmem" && b === "getstk") || (a === "getstk" && b === "getmem");
+  return a === b || BLOCK_KINDS[a].family === BLOCK_KINDS[b].family;
 }

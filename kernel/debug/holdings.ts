@@ -1,6 +1,7 @@
 import { hex, plural } from "../../hal/format.js";
 import type { Resource } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
+import type { Block } from "./block.js";
 import type { BlockTable } from "./block-table.js";
 import { groupLeaks, type Leak } from "./leaks.js";
 import type { MappingTable } from "./mapping-table.js";
@@ -15,10 +16,13 @@ interface Holding {
 }
 
 const OBJECTS_LISTED = 10;
+/** A loop that forgets `yield*` loses a wait on each turn, and the first few say all that there is to say. */
+const MAX_WAITS = 1000;
 
 /** Knows all that is still to be given back, and reports it when its time is up. */
 export class Holdings {
   private readonly resources = new Map<Resource, Holding>();
+  private waitCount = 0;
 
   constructor(
     private readonly blocks: BlockTable,
@@ -26,20 +30,24 @@ export class Holdings {
     private readonly reports: Reports,
   ) {}
 
+  get hasRoomForAWait(): boolean {
+    return this.waitCount < MAX_WAITS;
+  }
+
   add(resource: Resource, holding: Holding): void {
+    if (holding.isWait) this.waitCount++;
     this.resources.set(resource, holding);
   }
 
   remove(resource: Resource): void {
+    if (this.resources.get(resource)?.isWait) this.waitCount--;
     this.resources.delete(resource);
   }
 
   /** Refuses to let a cache or pool go while it has objects out. */
   requireIdle(call: string, resource: Resource): void {
     if (this.blocks.held === 0) return;
-    const out = [...this.blocks.all()].filter(({ state, owner, lender }) =>
-      owner === resource ? state !== "freed" : lender === resource && state === "live",
-    );
+    const out = [...this.blocks.all()].filter((block) => isOutOf(block, resource));
     if (out.length === 0) return;
     const details = out.slice(0, OBJECTS_LISTED).map(({ address, allocatedAt }) => {
       const [frame] = userFrames(allocatedAt);
@@ -59,10 +67,10 @@ export class Holdings {
     const findings = new Map<string, Finding>();
     for (const [wait, { isWait, holder, site }] of this.resources) {
       if (!isWait || (task !== undefined && holder !== task)) continue;
-      this.resources.delete(wait);
+      this.remove(wait);
       const at = userFrames(site);
       const summary = `${wait.label} was called, but the wait that it returned was never run`;
-      findings.set(`${summary}${at[0]}`, { kind: "lost-wait", summary, sites: { at } });
+      findings.set(`${summary}${at[0]}`, { kind: "lost-wait", summary, sites: { at }, identity: at[0] ?? wait.label });
     }
     return [...findings.values()];
   }
@@ -72,7 +80,7 @@ export class Holdings {
     const isDue = (holder: object | null): boolean => module === undefined || holder === module;
     const leaks: Leak[] = [];
     for (const block of this.blocks.held === 0 ? [] : this.blocks.all()) {
-      if (block.state !== "live" || block.kind === "alloca" || block.leakReported || !isDue(block.module)) continue;
+      if (block.state !== "live" || !block.traits.canLeak || block.leakReported || !isDue(block.module)) continue;
       block.leakReported = true;
       leaks.push({ noun: block.noun, site: block.allocatedAt, address: block.address, sizeBytes: block.sizeBytes });
     }
@@ -90,4 +98,11 @@ export class Holdings {
     }
     for (const finding of groupLeaks(leaks, when)) this.reports.add(finding);
   }
+}
+
+/** Whether a cache or pool has yet to get this block back. */
+function isOutOf({ state, owner, lender, lenders }: Block, resource: Resource): boolean {
+  if (state === "freed") return false;
+  const isInItsReserve = state === "pooled" && lender === resource;
+  return owner === resource || (lenders.includes(resource) && !isInItsReserve);
 }

@@ -19,19 +19,22 @@ export function groupLeaks(leaks: readonly Leak[], when: string): Finding[] {
   for (const leak of leaks) {
     const frames = userFrames(leak.site);
     const key = `${leak.noun}\n${frames[0] ?? leak.sizeBytes}`;
-    if (groups.get(key)?.members.push(leak) === undefined) groups.set(key, { frames, members: [leak] });
+    const group = groups.get(key) ?? { frames, members: [] };
+    group.members.push(leak);
+    groups.set(key, group);
   }
   return [...groups.values()].map(({ frames, members }) => {
     const [{ noun, address }] = members;
     const times = members.length === 1 ? "" : ` (${members.length} of them)`;
     const sites = frames.length === 0 ? {} : { allocated: frames };
-    if (address === undefined) return { kind: "leak", summary: `${noun}${times} left behind ${when}`, sites };
+    const found = { kind: "leak", sites, identity: frames[0] ?? noun } as const;
+    if (address === undefined) return { ...found, summary: `${noun}${times} left behind ${when}` };
     const bytes = plural(
       members.reduce((sum, { sizeBytes = 0 }) => sum + sizeBytes, 0),
       "byte",
     );
     const details = [`Address: ${listAddresses(members.map((member) => member.address as Address))}`];
-    return { kind: "leak", summary: `${noun}${times}, ${bytes}, left behind ${when}`, address, details, sites };
+    return { ...found, summary: `${noun}${times}, ${bytes}, left behind ${when}`, address, details };
   });
 }
 

@@ -1,22 +1,5 @@
-import type { BusAddress, PhysicalAddress, Range } from "../../hal/units.js";
-import type { DmaRange } from "../core/observer.js";
-import type { Block } from "./block.js";
-import type { Site } from "./sites.js";
-
-/** What the checker remembers of one DMA mapping. */
-export interface Mapping {
-  readonly range: DmaRange;
-  /** The driver's buffer, which is elsewhere than `range.dma` if the mapping bounces. */
-  readonly physical: PhysicalAddress;
-  readonly block: Block;
-  readonly module: object | null;
-  readonly site: Site;
-  /** Whether the driver has tested it for failure. */
-  checked: boolean;
-  /** The parts of the buffer that are synced for the CPU, in address order. */
-  cpuParts: readonly Range[];
-  leakReported: boolean;
-}
+import type { BusAddress } from "../../hal/units.js";
+import type { Mapping } from "./block.js";
 
 const FORMER_KEPT = 256;
 
@@ -37,7 +20,8 @@ export class MappingTable {
     this.live.delete(mapping);
     if (others.length === 0) this.byStart.delete(dma);
     else this.byStart.set(dma, others);
-    if (this.former.push(mapping) === 2 * FORMER_KEPT) this.former.splice(0, FORMER_KEPT);
+    this.former.push(mapping);
+    if (this.former.length === 2 * FORMER_KEPT) this.former.splice(0, FORMER_KEPT);
   }
 
   startingAt(dma: BusAddress): readonly Mapping[] {

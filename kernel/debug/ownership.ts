@@ -2,7 +2,7 @@
 // and the shadow marks a byte as a device's for as long as any mapping of it says so.
 import { subtract } from "../../hal/physical-map.js";
 import { contains, overlaps, type PhysicalAddress, type Range } from "../../hal/units.js";
-import type { Mapping } from "./mapping-table.js";
+import type { Mapping } from "./block.js";
 import { DEVICE, NONE, type Shadow } from "./shadow.js";
 
 export function lend(shadow: Shadow, mapping: Mapping): void {

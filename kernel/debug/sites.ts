@@ -35,7 +35,8 @@ export function userFrames(site: Site): string[] {
     if (NOT_THE_USERS.test(path) || (path.startsWith(ROOT) && OWN_FOLDER.test(path.slice(ROOT.length)))) continue;
     const name = match[1]?.replace(/^(Object|Module)\.| \[as .*\]$/g, "");
     const isNamed = name !== undefined && /^[\w$. ]+$/.test(name) && !/^(eval|default)$|_default$/.test(name);
-    if (frames.push(isNamed ? `${path} (${name})` : path) === FRAMES_SHOWN) break;
+    frames.push(isNamed ? `${path} (${name})` : path);
+    if (frames.length === FRAMES_SHOWN) break;
   }
   return frames;
 }

@@ -49,8 +49,9 @@ class ModuleTable {
     this.context.module = loaded;
     loaded.busy = true;
     try {
-      return yield* this.scheduler.current.guarding(this.scheduler.waitInKernelMode(toRoutine(code, this.gate)), () =>
-        this.drop(loaded),
+      return yield* this.scheduler.current.guarding(
+        this.scheduler.switcher.waitInKernelMode(toRoutine(code, this.gate)),
+        () => this.drop(loaded),
       );
     } finally {
       this.context.module = outer;

@@ -1,6 +1,5 @@
 import { type Clock, TICKS_PER_MS } from "../../hal/clock.js";
 import { NULL, PAGE_SIZE } from "../../hal/units.js";
-import type { ReportKind } from "../core/errors.js";
 import { type Gate, isNull } from "../core/gate.js";
 import {
   __GFP_DIRECT_RECLAIM,
@@ -11,6 +10,8 @@ import {
   GFP_KERNEL,
   type Gfp,
 } from "../core/gfp.js";
+import { Handles } from "../core/handles.js";
+import type { PoolMove } from "../core/observer.js";
 import type { PageCalls } from "../page/calls.js";
 import type { MemMap } from "../page/mem-map.js";
 import type { KmemCache } from "../slab/cache.js";
@@ -54,6 +55,8 @@ const RETRY_TICKS = 100 * TICKS_PER_MS;
 interface KernelMempool extends Mempool {
   readonly label: string;
   readonly reserve: number[];
+  /** How many calls are inside `alloc`, where a shrinker or a handler can run. */
+  allocating: number;
   readonly queue: WaitQueue<number>;
   readonly alloc: (gfp: Gfp) => number;
   readonly free: (element: number) => void;
@@ -68,20 +71,25 @@ export function mempoolCalls(
   caches: CacheCalls,
   pages: PageCalls,
 ): MempoolCalls {
-  /** Whether each pool that was made is still alive. */
-  const pools = new WeakMap<Mempool, boolean>();
+  const pools = new Handles<Mempool, KernelMempool>(gate, "pool", "mempool_create");
   let made = 0;
 
-  function resolve(call: string, pool: Mempool, ifDestroyed: ReportKind = "use-after-free"): KernelMempool {
-    if (pools.get(pool) === false) gate.raise(ifDestroyed, `${call}: the pool has been destroyed`);
-    return pools.has(pool) ? (pool as KernelMempool) : gate.refuseHandle(call, "pool", "mempool_create", pool);
+  /** Tells the observer, which knows page blocks by their address. */
+  function announce(move: PoolMove, element: number, pool: KernelMempool): void {
+    if (element === NULL || gate.observer === null) return;
+    const pfn = map.toPfn(element);
+    const isPage = pfn >= 0;
+    gate.observer.pooled(move, isPage ? pfn * PAGE_SIZE : element, pool);
   }
 
-  /** Tells the observer, which knows page blocks by their address. */
-  function announce(event: "in" | "out" | "drop", element: number, pool: KernelMempool): number {
-    if (element !== NULL)
-      gate.observer?.pooled(event, map.toPfn(element) < 0 ? element : map.toPfn(element) * PAGE_SIZE, pool);
+  function handOut(element: number, pool: KernelMempool): number {
+    announce("out", element, pool);
     return element;
+  }
+
+  function drop(element: number, pool: KernelMempool): void {
+    announce("drop", element, pool);
+    pool.free(element);
   }
 
   function create(
@@ -103,51 +111,62 @@ export function mempoolCalls(
         return reserve.length;
       },
       reserve,
-      queue: new WaitQueue(scheduler, clock, `an element of ${label}`, (element) => store(element, pool)),
+      allocating: 0,
+      queue: new WaitQueue(scheduler, clock, { label: `an element of ${label}` }, (element) => store(element, pool)),
       alloc(gfp) {
-        const element = scheduler.callInKernelMode(() => alloc(gfp));
+        const element = scheduler.switcher.callInKernelMode(() => alloc(gfp));
         gate.requireCount(call, "what alloc returns (NULL if it fails)", element);
         return element;
       },
-      free: (element) => scheduler.callInKernelMode(() => free(element)),
+      free: (element) => scheduler.switcher.callInKernelMode(() => free(element)),
     };
     try {
       while (reserve.length < min_nr) {
-        const element = announce("out", pool.alloc(GFP_KERNEL), pool);
+        const element = handOut(pool.alloc(GFP_KERNEL), pool);
         if (element === NULL) return null;
-        reserve.push(announce("in", element, pool));
+        announce("in", element, pool);
+        reserve.push(element);
       }
     } finally {
       if (reserve.length < min_nr) drain(pool);
     }
-    pools.set(pool, true);
+    pools.issue(pool, pool);
     gate.observer?.acquired(pool);
     return pool;
   }
 
   function drain(pool: KernelMempool): void {
-    for (const element of pool.reserve.splice(0)) pool.free(announce("drop", element, pool));
+    for (const element of pool.reserve.splice(0)) drop(element, pool);
   }
 
   function store(element: number, pool: KernelMempool): void {
     if (pool.queue.wakeOne(element)) return;
     if (pool.reserve.length < pool.min_nr) pool.reserve.push(element);
-    else pool.free(announce("drop", element, pool));
+    else drop(element, pool);
   }
 
   /** The reserve comes before reclaim, which is slow and may itself need this pool. */
   function take(pool: KernelMempool, gfp: Gfp): number {
     const quiet = gfp | __GFP_NOMEMALLOC | __GFP_NOWARN;
-    const element = pool.alloc(quiet & ~__GFP_DIRECT_RECLAIM) || pool.reserve.pop() || NULL;
-    if (element !== NULL || !canSleep(gfp)) return element;
-    // A handler or a shrinker may refill the reserve while the allocator is trying.
-    return pool.alloc(quiet) || pool.reserve.pop() || NULL;
+    const element = allocateOrPop(pool, quiet & ~__GFP_DIRECT_RECLAIM);
+    return element === NULL && canSleep(gfp) ? allocateOrPop(pool, quiet) : element;
+  }
+
+  /** The reserve is looked at last, since a handler or a shrinker may refill it while the allocator is trying. */
+  function allocateOrPop(pool: KernelMempool, gfp: Gfp): number {
+    pool.allocating++;
+    try {
+      const element = pool.alloc(gfp);
+      return element !== NULL ? element : (pool.reserve.pop() ?? NULL);
+    } finally {
+      pool.allocating--;
+    }
   }
 
   function enterAllocating(call: string, pool: Mempool, gfp: Gfp): KernelMempool {
     gate.enterAllocating(call, gfp, "size", 0);
     if ((gfp & __GFP_ZERO) !== 0) gate.raise("bad-argument", `${call}: a pool cannot honour __GFP_ZERO; use memset`);
-    return resolve(call, pool);
+    return pools.resolve(call, pool);
   }
 
   return {
@@ -170,7 +189,7 @@ export function mempoolCalls(
       ),
     mempool_alloc(handle, gfp) {
       const pool = enterAllocating("mempool_alloc", handle, gfp);
-      return announce("out", take(pool, gfp), pool);
+      return handOut(take(pool, gfp), pool);
     },
     mempool_alloc_wait(handle, gfp = GFP_KERNEL) {
       const call = "mempool_alloc_wait";
@@ -180,7 +199,7 @@ export function mempoolCalls(
         takeOrWait(
           pool.queue,
           () => take(pool, gfp),
-          (element) => announce("out", element, pool),
+          (element) => handOut(element, pool),
         ),
       );
     },
@@ -188,18 +207,20 @@ export function mempoolCalls(
       gate.enter();
       gate.requirePointer("mempool_free", element);
       if (element === NULL) return;
-      const pool = resolve("mempool_free", handle);
-      store(announce("in", element, pool), pool);
+      const pool = pools.resolve("mempool_free", handle);
+      announce("in", element, pool);
+      store(element, pool);
       scheduler.preempt();
     },
     mempool_destroy(handle) {
       const call = "mempool_destroy";
       gate.enter();
       if (isNull(handle)) return;
-      const pool = resolve(call, handle, "double-free");
+      const pool = pools.resolve(call, handle, "double-free");
       gate.observer?.releasing(call, pool);
       if (pool.queue.length > 0) gate.raise("cache-busy", `${call}: a process is waiting for ${pool.label}`);
-      pools.set(pool, false);
+      if (pool.allocating > 0) gate.raise("cache-busy", `${call}: an allocation from ${pool.label} is under way`);
+      pools.revoke(pool, "the pool has been destroyed");
       drain(pool);
       gate.observer?.released(pool);
     },
@@ -208,6 +229,11 @@ export function mempoolCalls(
 
 /** Only the first in line may `take`, so that nobody is passed. */
 function* takeOrWait(queue: WaitQueue<number>, take: () => number, handOut: (element: number) => number): Wait<number> {
-  const retry = { ticks: RETRY_TICKS, expired: (isFirst: boolean) => (isFirst && take()) || undefined };
-  return handOut((queue.length === 0 && take()) || (yield* queue.wait(retry)));
+  const atOnce = queue.length === 0 ? take() : NULL;
+  if (atOnce !== NULL) return handOut(atOnce);
+  function expired(isFirst: boolean): number | undefined {
+    const element = isFirst ? take() : NULL;
+    return element === NULL ? undefined : element;
+  }
+  return handOut(yield* queue.wait({ ticks: RETRY_TICKS, expired }));
 }

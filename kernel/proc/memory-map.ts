@@ -11,24 +11,44 @@ interface Owner {
   readonly symbol: string;
   readonly name: string;
   readonly colour: number;
-  readonly kinds: readonly PlaceKind[];
 }
 
-const FREE: Owner = { symbol: ".", name: "free pages", colour: 244, kinds: ["free"] };
-const FREE_HEAP: Owner = { symbol: "-", name: "free Xinu heap", colour: 108, kinds: [] };
-const RESERVED: Owner = { symbol: "#", name: "reserved", colour: 241, kinds: [] };
-const OWNERS: readonly Owner[] = [
-  { symbol: "K", name: "kernel", colour: 175, kinds: ["vectors", "text", "data", "table", "boot-stack"] },
-  { symbol: "B", name: "bounce", colour: 137, kinds: ["bounce"] },
-  { symbol: "P", name: "pages", colour: 32, kinds: ["pages"] },
-  { symbol: "S", name: "kmalloc", colour: 214, kinds: ["slab", "kmalloc-large"] },
-  { symbol: "D", name: "coherent DMA", colour: 202, kinds: ["dma"] },
-  { symbol: "V", name: "paged", colour: 74, kinds: ["vmalloc", "page-table", "user"] },
-  { symbol: "X", name: "Xinu blocks", colour: 36, kinds: ["xinu-heap"] },
-  RESERVED,
-  FREE,
-  FREE_HEAP,
-];
+const KERNEL: Owner = { symbol: "K", name: "kernel", colour: 175 };
+const BOUNCE: Owner = { symbol: "B", name: "bounce", colour: 137 };
+const PAGES: Owner = { symbol: "P", name: "pages", colour: 32 };
+const KMALLOC: Owner = { symbol: "S", name: "kmalloc", colour: 214 };
+const COHERENT: Owner = { symbol: "D", name: "coherent DMA", colour: 202 };
+const PAGED: Owner = { symbol: "V", name: "paged", colour: 74 };
+const XINU: Owner = { symbol: "X", name: "Xinu blocks", colour: 36 };
+const RESERVED: Owner = { symbol: "#", name: "reserved", colour: 241 };
+const FREE: Owner = { symbol: ".", name: "free pages", colour: 244 };
+const FREE_HEAP: Owner = { symbol: "-", name: "free Xinu heap", colour: 108 };
+/** In the order of the legend. */
+const OWNERS = [KERNEL, BOUNCE, PAGES, KMALLOC, COHERENT, PAGED, XINU, RESERVED, FREE, FREE_HEAP];
+
+const OWNER_OF: Readonly<Record<PlaceKind, Owner>> = {
+  vectors: KERNEL,
+  text: KERNEL,
+  data: KERNEL,
+  table: KERNEL,
+  "boot-stack": KERNEL,
+  bounce: BOUNCE,
+  pages: PAGES,
+  slab: KMALLOC,
+  "kmalloc-large": KMALLOC,
+  dma: COHERENT,
+  vmalloc: PAGED,
+  "page-table": PAGED,
+  user: PAGED,
+  "xinu-heap": XINU,
+  free: FREE,
+  rom: RESERVED,
+  hole: RESERVED,
+  unused: RESERVED,
+  kmap: RESERVED,
+  mmio: RESERVED,
+  unmapped: RESERVED,
+};
 
 /** Physical memory in a few rows of text. A cell shows what uses most of it, and is free only if nothing uses any. */
 export function drawMemoryMap(
@@ -47,11 +67,11 @@ export function drawMemoryMap(
   }
   for (let start = 0; start < ramBytes; ) {
     const { kind, end } = locator.placeOf(start);
-    count({ start, end }, ownerOf(kind));
+    count({ start, end }, OWNER_OF[kind]);
     start = end;
   }
   for (const { address, length } of freeHeap) {
-    count({ start: address, end: address + length }, ownerOf("xinu-heap"), -1);
+    count({ start: address, end: address + length }, XINU, -1);
     count({ start: address, end: address + length }, FREE_HEAP);
   }
 
@@ -77,8 +97,4 @@ export function drawMemoryMap(
   }
   const legend = OWNERS.filter((owner) => shown.includes(owner)).map((owner) => `${paint(owner)} ${owner.name}`);
   return `${[...lines, `A cell is ${formatBytes(cellBytes)}:  ${legend.join("  ")}`].join("\n")}\n`;
-}
-
-function ownerOf(kind: PlaceKind): Owner {
-  return OWNERS.find(({ kinds }) => kinds.includes(kind)) ?? RESERVED;
 }

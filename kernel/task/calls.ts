@@ -159,6 +159,9 @@ function* atOnce<T>(result: T): Wait<T> {
 }
 
 function* sleepTicks(scheduler: Scheduler, clock: Clock, ticks: number): Wait<number> {
-  const queue = new WaitQueue<number>(scheduler, clock, `tick ${clock.now + ticks}, asleep`);
+  const queue = new WaitQueue<number>(scheduler, clock, {
+    label: `tick ${clock.now + ticks}, asleep`,
+    isIncidental: true,
+  });
   return yield* queue.wait({ ticks, expired: () => OK });
 }

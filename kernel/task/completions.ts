@@ -1,5 +1,6 @@
 import type { Clock } from "../../hal/clock.js";
 import type { Gate } from "../core/gate.js";
+import { Handles } from "../core/handles.js";
 import type { Wait } from "./process.js";
 import type { Scheduler } from "./scheduler.js";
 import { type Timeout, WaitQueue } from "./wait-queue.js";
@@ -31,10 +32,10 @@ class KernelCompletion implements Completion {
 
   constructor(
     readonly name: string,
-    readonly scheduler: Scheduler,
+    scheduler: Scheduler,
     clock: Clock,
   ) {
-    this.queue = new WaitQueue(scheduler, clock, `completion "${name}"`, () => this.complete());
+    this.queue = new WaitQueue(scheduler, clock, { label: `completion "${name}"` }, () => this.complete());
   }
 
   complete(): void {
@@ -50,19 +51,21 @@ class KernelCompletion implements Completion {
 }
 
 export function completionCalls(gate: Gate, scheduler: Scheduler, clock: Clock): CompletionCalls {
+  const completions = new Handles<Completion, KernelCompletion>(gate, "completion", "init_completion");
   let made = 0;
 
   function resolve(call: string, completion: Completion): KernelCompletion {
     gate.enter();
-    if (completion instanceof KernelCompletion && completion.scheduler === scheduler) return completion;
-    return gate.refuseHandle(call, "completion", "init_completion", completion);
+    return completions.resolve(call, completion);
   }
 
   return {
     init_completion(name = `#${++made}`) {
       gate.enter();
       gate.requireText("init_completion", "name", name);
-      return new KernelCompletion(name, scheduler, clock);
+      const completion = new KernelCompletion(name, scheduler, clock);
+      completions.issue(completion, completion);
+      return completion;
     },
     reinit_completion(completion) {
       resolve("reinit_completion", completion).done = 0;

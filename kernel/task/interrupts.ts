@@ -2,6 +2,7 @@ import type { Machine } from "../../boards/machine.js";
 import { IRQ_LINES } from "../../hal/interrupt-controller.js";
 import type { Context } from "../core/context.js";
 import { EBUSY, EINVAL } from "../core/errno.js";
+import type { ReportKind } from "../core/errors.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
 import { refuseAsync } from "./process-table.js";
@@ -36,6 +37,7 @@ export class Interrupts {
     private readonly gate: Gate,
     private readonly machine: Pick<Machine, "cpu" | "mmu" | "interrupts">,
     private readonly context: Context,
+    private readonly scheduler: Scheduler,
   ) {}
 
   dispatch(line: number): void {
@@ -61,19 +63,23 @@ export class Interrupts {
     context.module = handler.module;
     try {
       if (isGenerator(refuseAsync(handler.run(), gate))) {
-        gate.raise("sleep-in-atomic", `${handler.label} is a generator, but a handler cannot wait`);
+        this.blame(handler, "sleep-in-atomic", "is a generator, but a handler cannot wait");
       }
       if (gate.observer === null) return;
-      if (context.locks.length > locksBefore)
-        gate.raise("irq-imbalance", `${handler.label} returned with a spinlock held`);
-      if (!this.machine.cpu.masked) gate.raise("irq-imbalance", `${handler.label} returned with interrupts unmasked`);
+      if (context.locks.length > locksBefore) this.blame(handler, "irq-imbalance", "returned with a spinlock held");
+      if (!this.machine.cpu.masked) this.blame(handler, "irq-imbalance", "returned with interrupts unmasked");
     } catch (error) {
       // Left on the CPU's list, its locks would be blamed on the code that it interrupted.
       context.locks.splice(locksBefore);
+      this.scheduler.keepForScript(error);
       throw error;
     } finally {
       context.module = module;
     }
+  }
+
+  private blame({ label }: Handler, kind: ReportKind, deed: string): never {
+    return this.gate.reports.throw({ kind, summary: `${label} ${deed}`, subject: label });
   }
 }
 

@@ -5,6 +5,7 @@ import type { Memory } from "../../hal/memory.js";
 import type { WordIndex } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
+import { type HandleKind, resolveHandle } from "../core/handles.js";
 import { LOCK_WORDS, type Locks } from "../core/locks.js";
 
 /** What `spin_lock_init` returns. It is plain data, so it can be posted to another CPU. */
@@ -72,11 +73,18 @@ export function maskingCalls(
     preempt();
   }
 
+  const lockIds: HandleKind<Spinlock, number> = {
+    noun: "lock",
+    maker: "spin_lock_init",
+    find(lock) {
+      const count = shared === null ? made : Math.min(shared.ram.words[shared.countWord], MAX_SHARED_SPINLOCKS);
+      return isCount(lock?.lockId) && lock.lockId < count ? lock.lockId : undefined;
+    },
+  };
+
   function idOf(call: string, lock: Spinlock): number {
     gate.enter();
-    const count = shared === null ? made : Math.min(shared.ram.words[shared.countWord], MAX_SHARED_SPINLOCKS);
-    if (isCount(lock?.lockId) && lock.lockId < count) return lock.lockId;
-    return gate.refuseHandle(call, "lock", "spin_lock_init", lock);
+    return resolveHandle(gate, lockIds, call, lock);
   }
 
   function acquire(call: string, id: number): void {

@@ -49,7 +49,7 @@ export class ProcessTable {
     if (start === NULL) return SYSERR;
     const pid = ++this.lastPid;
     const label = `process ${pid} (${name})`;
-    const stack = new Stack({ start, end: start + length }, label, this.ram, gate.observer, gate.raise);
+    const stack = new Stack({ start, end: start + length }, label, this.ram, gate.observer, gate.reports);
     const process = new Process(pid, name, priority, stack);
     process.routine = toRoutine(body, gate);
     process.space = space ?? null;
@@ -67,7 +67,10 @@ export class ProcessTable {
 
   *waitForExit(process: Process): Wait {
     if (process.state === "dead") return;
-    const queue = new WaitQueue<true>(this.scheduler, this.clock, `${process.label} to end`);
+    const queue = new WaitQueue<true>(this.scheduler, this.clock, {
+      label: `${process.label} to end`,
+      isIncidental: true,
+    });
     process.onExit.push(() => queue.wakeAll(true));
     yield* queue.wait();
   }

@@ -13,11 +13,19 @@ export interface UserSpace {
   readonly registers: MmuRegisters;
 }
 
+/** What a process waits for. */
+export interface WaitReason {
+  /** Completes "process 1 (server) waits for ...". */
+  readonly label: string;
+  /** True for a sleep or a `join`, which do not tell one deadlock from another. */
+  readonly isIncidental?: boolean;
+}
+
 export class Process {
   state: ProcessState = "suspended";
   routine: Wait<unknown> | null = null;
   /** For the deadlock report. */
-  waitingFor = "";
+  waitingFor: WaitReason = { label: "" };
   /** Undoes the wait that the process is in, if it dies before it has taken the result. */
   abandonWait: (() => void) | null = null;
   /** Gives back what the process owns. */

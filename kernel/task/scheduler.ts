@@ -1,37 +1,63 @@
 // A strict priority scheduler over generators. The highest ready process runs until it waits, yields or
 // ends; equals take turns in the order they became ready.
 //
-// A generator cannot be suspended from outside, so preemption nests instead: the call that wakes a more
-// urgent process runs it there and then, and returns when that process waits or ends.
+// JavaScript cannot be suspended from outside, so preemption nests: the call that wakes a more urgent process
+// runs it there and then. The preempted one is pinned beneath it on the host's stack, and goes on afterwards.
+//
+//   the script --> run --> process "low" --> complete --> preempt --> process "high"
+//                          (pinned)                                   (current)
+//
+// Four rules keep that nesting from showing:
+//
+// - A result belongs to its `run`, which keeps it in a record of its own.
+// - An error belongs to the script. It never unwinds a pinned process, but waits for the script: see script-errors.ts.
+// - Only the script may call `run`, which blocks all that is beneath it. So a process that wakes the script is not
+//   pinned by it, but gets a grace in which to wait or end.
+// - Whatever runs nested shares the tick limit of the outermost call.
 import type { Machine } from "../../boards/machine.js";
 import { formatValue } from "../../hal/format.js";
-import { NO_USER_SPACE } from "../../hal/mmu.js";
 import type { Context } from "../core/context.js";
 import { KernelBug, type ReportKind } from "../core/errors.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
-import { type Pid, Process, ProcessKilled, type Wait } from "./process.js";
+import { ContextSwitch } from "./context-switch.js";
+import { Grace } from "./grace.js";
+import { type Pid, Process, ProcessKilled, type Wait, type WaitReason } from "./process.js";
+import { ScriptErrors } from "./script-errors.js";
 import type { Stack } from "./stack.js";
+import { stuckFinding } from "./stuck.js";
 
 /** That of Xinu's main process. */
 const BOOT_PRIORITY = 20;
-/** So that tasks which only wake each other still use up time, and meet the tick limit. */
-const SWITCH_STEPS = 100;
+/** What a process yields when it goes to sleep. A bare `yield` only gives up its turn. */
 const BLOCKED = Symbol("blocked");
 /** The MMU's faults. A device's fault is not the doing of the process that happens to be running. */
 const ACCESS_FAULTS: readonly ReportKind[] = ["page-fault", "protection-fault", "null-dereference"];
+
+/** One call of `run`. */
+interface Run {
+  isDone: boolean;
+  result: unknown;
+}
 
 export class Scheduler {
   readonly processes = new Map<Pid, Process>();
   /** The script itself, and whatever it passes to `run`. */
   readonly bootTask: Process;
-  current: Process;
+  readonly switcher: ContextSwitch;
   /** Holds the CPU while nobody is ready. Nothing preempts it: the loop in `run` picks the next process. */
   private readonly idleTask: Process;
+  /** The most urgent first. */
   private readonly ready: Process[] = [];
+  /** The preempted processes, outermost first. */
+  private readonly pinned: Process[] = [];
+  /** The calls of `run` that are under way, outermost first. */
+  private readonly runs: Run[] = [];
+  private readonly errors: ScriptErrors;
+  /** Set while the script is kept from the CPU, or from an error, by a process that has not yet waited or ended. */
+  private grace: Grace | null = null;
   private readonly waits = new WeakMap<object, Resource>();
   private mayPreempt = true;
-  private bootResult: { value: unknown } | null = null;
 
   constructor(
     private readonly gate: Gate,
@@ -43,48 +69,65 @@ export class Scheduler {
     this.bootTask = new Process(0, "boot", BOOT_PRIORITY, bootStack);
     this.idleTask = new Process(0, "idle", Number.POSITIVE_INFINITY, bootStack);
     this.bootTask.state = "running";
-    this.current = this.bootTask;
+    this.switcher = new ContextSwitch(machine, context, this.bootTask);
+    this.errors = new ScriptErrors(gate.log);
+  }
+
+  get current(): Process {
+    return this.switcher.current;
   }
 
   /** Runs `routine` as the boot task, and then every process that is still ready. */
   run<T>(routine: Wait<T>): T {
     const { bootTask } = this;
-    const outer = bootTask.routine;
-    const { masked } = this.machine.cpu;
+    const outerRoutine = bootTask.routine;
     const { userMode } = this.machine.mmu;
     const { module } = this.context;
     const outerUndos = bootTask.onExit.length;
+    const run: Run = { isDone: false, result: undefined };
+    this.runs.push(run);
+    bootTask.routine = routine;
     try {
-      return this.limited(() => {
-        bootTask.routine = routine;
-        bootTask.masked = masked;
-        this.makeReady(bootTask);
-        while (this.bootResult === null) {
-          if (!this.runNext()) this.idle();
-        }
-        const { value } = this.bootResult;
-        this.bootResult = null;
-        while (outer === null && this.context.atomicReason === null && this.runNext());
-        return value as T;
-      });
+      this.limited(() => this.runUntilDone(run));
+    } catch (error) {
+      this.errors.hold(error);
+      this.deliverError();
     } finally {
       // A deadlock, or another process's bug, leaves the routine in the middle of a wait.
+      this.runs.pop();
+      this.grace = null;
       bootTask.state = "running";
-      bootTask.routine = outer;
-      this.load(bootTask);
+      bootTask.routine = outerRoutine;
+      this.switcher.load(bootTask);
       this.machine.mmu.setMode(userMode);
       this.context.module = module;
       callEach([() => this.withdraw(bootTask), ...bootTask.onExit.splice(outerUndos)]);
     }
+    return run.result as T;
   }
 
   /** Runs `work` under the tick limit. */
   limited<T>(work: () => T): T {
-    return this.machine.clock.limited(
-      this.tickLimit,
-      () => this.deadlock(`the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`),
-      work,
-    );
+    return this.machine.clock.limited(this.tickLimit, () => this.passLimit(), work);
+  }
+
+  /** Lets every more urgent process run now, unless the CPU may not switch. */
+  preempt(): void {
+    if (!this.isOutranked()) return;
+    this.limited(() => {
+      while (this.isOutranked()) this.runNested(this.ready[0]);
+    });
+  }
+
+  /** Runs kernel code that keeps the CPU. A process that it wakes runs at the next chance after it. */
+  withoutPreemption<T>(work: () => T): T {
+    const { mayPreempt } = this;
+    this.mayPreempt = false;
+    try {
+      return this.switcher.callInKernelMode(work);
+    } finally {
+      this.mayPreempt = mayPreempt;
+    }
   }
 
   /** Makes a waiting call's generator into one that is reported if nobody runs it. */
@@ -103,62 +146,29 @@ export class Scheduler {
     if (resource !== undefined) this.gate.observer?.released(resource);
   }
 
-  /** Calls kernel code, whatever mode the caller is in. */
-  callInKernelMode<T>(work: () => T): T {
-    return this.machine.mmu.inMode(false, work);
-  }
-
-  /** As `callInKernelMode`, for code that may wait. */
-  *waitInKernelMode<T>(routine: Wait<T>): Wait<T> {
-    const { mmu } = this.machine;
-    const { userMode } = mmu;
-    mmu.setMode(false);
-    try {
-      return yield* routine;
-    } finally {
-      mmu.setMode(userMode);
-    }
-  }
-
   /** Puts the current process to sleep until `wake`. */
-  *block(waitingFor: string): Wait {
+  *block(waitingFor: WaitReason): Wait {
     this.current.state = "waiting";
     this.current.waitingFor = waitingFor;
     yield BLOCKED;
   }
 
+  /** For a wake-up that the running code gives. */
   wake(process: Process): void {
+    if (process.state !== "waiting") return;
+    this.makeReady(process);
+    if (process === this.bootTask && !this.context.inInterrupt) this.startGrace();
+  }
+
+  /** For a wake-up that the clock gives. */
+  wakeOnTime(process: Process): void {
     if (process.state === "waiting") this.makeReady(process);
   }
 
   makeReady(process: Process): void {
     process.state = "ready";
-    this.ready.splice(this.ready.findLastIndex((other) => other.priority >= process.priority) + 1, 0, process);
-  }
-
-  /** Lets every more urgent process run now, unless the CPU may not switch. */
-  preempt(): void {
-    if (!this.mayPreempt) return;
-    const preempted = this.current;
-    while (this.ready.length > 0 && this.ready[0].priority > preempted.priority && this.context.atomicReason === null) {
-      try {
-        this.limited(() => this.runNext());
-      } finally {
-        this.load(preempted);
-      }
-      this.leaveIfKilled();
-    }
-  }
-
-  /** Runs kernel code that keeps the CPU. A process that it wakes runs at the next chance after it. */
-  withoutPreemption<T>(work: () => T): T {
-    const { mayPreempt } = this;
-    this.mayPreempt = false;
-    try {
-      return this.callInKernelMode(work);
-    } finally {
-      this.mayPreempt = mayPreempt;
-    }
+    const lastNotLower = this.ready.findLastIndex((other) => other.priority >= process.priority);
+    this.ready.splice(lastNotLower + 1, 0, process);
   }
 
   kill(process: Process): void {
@@ -168,24 +178,158 @@ export class Scheduler {
     callEach([() => this.withdraw(process), ...process.onExit.splice(0)]);
   }
 
-  /** Makes the MMU translate for the current process's address space. */
-  loadRegisters(): void {
-    const { mmu } = this.machine;
-    const registers = this.current.space?.registers ?? NO_USER_SPACE;
-    if (registers !== mmu.registers) mmu.inMode(false, () => mmu.load(registers));
+  /** Unwinds the running process if it has been killed. Each call from its `catch` or `finally` does so again. */
+  leaveIfKilled(): void {
+    if (this.current.state !== "dead") return;
+    this.machine.cpu.trapNextStep();
+    throw new ProcessKilled(`${this.current.label} was killed`);
   }
 
-  /** Unwinds the running process if it has been killed. */
-  leaveIfKilled(): void {
-    if (this.current.state === "dead") throw new ProcessKilled(`${this.current.label} was killed`);
+  /** Makes sure that the script gets an error which is about to pass through a process that could catch it. */
+  keepForScript(error: unknown): void {
+    if (this.isInProcess && !(error instanceof ProcessKilled)) this.holdError(error);
+  }
+
+  /** The CPU calls this before a step, if it has been asked to with `trapNextStep`. */
+  onStep(): void {
+    const { grace } = this;
+    if (!this.context.inInterrupt) this.leaveIfKilled();
+    if (grace === null && this.current.state !== "dead") return;
+    this.machine.cpu.trapNextStep();
+    if (grace === null || this.context.inInterrupt || !this.isInProcess) return;
+    grace.spendStep();
+    if (!grace.isOver) return;
+    if (this.errors.isHolding) this.kill(this.current);
+    else this.preempt();
+    this.leaveIfKilled();
+  }
+
+  private get isInProcess(): boolean {
+    return this.current !== this.bootTask && this.current !== this.idleTask;
+  }
+
+  private runUntilDone(run: Run): void {
+    this.makeReady(this.bootTask);
+    const isOutermost = this.runs.length === 1;
+    while (!run.isDone || (isOutermost && this.ready.length > 0 && this.context.atomicReason === null)) {
+      if (this.ready.length > 0) this.giveTurn(this.ready[0]);
+      else this.idle();
+      this.deliverError();
+    }
+  }
+
+  private isOutranked(): boolean {
+    const next: Process | undefined = this.ready[0];
+    if (next === undefined || next.priority <= this.current.priority) return false;
+    if (next === this.bootTask && this.grace !== null && !this.grace.isOver) return false;
+    return this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
+  }
+
+  /** Gives `next` a turn on top of the current process. */
+  private runNested(next: Process): void {
+    const preempted = this.current;
+    this.pinned.push(preempted);
+    try {
+      this.giveTurn(next);
+    } finally {
+      this.pinned.pop();
+      this.switcher.load(preempted);
+    }
+    if (preempted === this.bootTask) this.deliverError();
+    this.leaveIfKilled();
+  }
+
+  /** Runs a ready process until it waits, yields or ends. What it throws is held for the script. */
+  private giveTurn(process: Process): void {
+    this.switcher.switchTo(process);
+    this.ready.splice(this.ready.indexOf(process), 1);
+    process.state = "running";
+    if (process === this.bootTask) this.grace = null;
+    const locksBefore = this.context.locks.length;
+    try {
+      this.resume(process);
+    } catch (error) {
+      if (process === this.bootTask) this.holdError(error);
+      // Left on the CPU's list, its locks would make every later sleep look like a bug.
+      else this.endBy(error, process, this.context.locks.splice(locksBefore).length > 0);
+    }
+  }
+
+  private resume(process: Process): void {
+    const routine = process.routine as Wait<unknown>;
+    const { done, value } = routine.next();
+    this.leaveIfKilled();
+    process.stack.checkMarkers();
+    if (done) this.finish(process, routine, value);
+    else if (value === undefined) {
+      this.gate.observer?.mightSleep("yield");
+      // Tasks that do nothing but yield must still let time pass.
+      if (this.machine.cpu.isOverdue) this.machine.cpu.step();
+      this.makeReady(process);
+    } else if (value !== BLOCKED) {
+      if (isGenerator(value)) this.gate.observer?.ended("task", routine);
+      const kind = isGenerator(value) ? "lost-wait" : "bad-argument";
+      this.blame(process, kind, `yielded ${formatValue(value)}: a wait needs yield*, with the star`);
+    }
+  }
+
+  private finish(process: Process, routine: Wait<unknown>, result: unknown): void {
+    this.gate.observer?.ended("task", routine);
+    if (process === this.bootTask) {
+      Object.assign(this.runs[this.runs.length - 1], { isDone: true, result });
+      return;
+    }
+    const { imbalance } = this.context;
+    if (imbalance !== null && this.gate.observer !== null) this.blame(process, "irq-imbalance", `ended ${imbalance}`);
+    this.kill(process);
+  }
+
+  /** Ends a process that threw. The script gets the error, unless it concerns that process alone. */
+  private endBy(error: unknown, process: Process, heldLock: boolean): void {
+    const { gate } = this;
+    const { label } = process;
+    const isUserFault =
+      error instanceof KernelBug && error === this.context.userFault && ACCESS_FAULTS.includes(error.kind);
+    if (error instanceof ProcessKilled && process.state === "dead") {
+      if (heldLock && gate.observer !== null) {
+        gate.reports.add({
+          kind: "irq-imbalance",
+          summary: `${label} was killed with a spinlock held`,
+          subject: label,
+        });
+      }
+    } else if (process.space !== null && (isUserFault || error instanceof ProcessKilled)) {
+      gate.log.print(`Killed ${label}: ${error instanceof KernelBug ? error.kind : error.message}`);
+    } else this.holdError(error);
+
+    try {
+      this.kill(process);
+    } catch (cleanupError) {
+      this.holdError(cleanupError);
+    }
+  }
+
+  private holdError(error: unknown): void {
+    if (!this.errors.isHolding) this.startGrace();
+    this.errors.hold(error);
+  }
+
+  /** Only for code that the script called, with no process in between. */
+  private deliverError(): void {
+    if (!this.errors.isHolding) return;
+    this.grace = null;
+    throw this.errors.take();
+  }
+
+  private startGrace(): void {
+    this.grace = new Grace(this.machine.clock);
+    this.machine.cpu.trapNextStep();
   }
 
   private *begin<T>(resource: Resource, body: Wait<T>): Wait<T> {
     this.gate.observer?.released(resource);
     this.gate.enterSleeping(resource.label);
     this.machine.cpu.delay(0);
-    // A killed process can get here from a `catch` or a `finally`, and a wait would bring it back to life.
-    this.leaveIfKilled();
     return yield* body;
   }
 
@@ -197,102 +341,29 @@ export class Scheduler {
     abandon?.();
   }
 
-  private runNext(): boolean {
-    const process = this.ready[0];
-    if (process === undefined) return false;
-    this.switchTo(process);
-    this.ready.shift();
-    process.state = "running";
-    const locksBefore = this.context.locks.length;
-    try {
-      this.resume(process);
-    } catch (error) {
-      if (process === this.bootTask) throw error;
-      // Left on the CPU's list, its locks would make every later sleep look like a bug.
-      this.endBy(error, process, this.context.locks.splice(locksBefore).length > 0);
-    }
-    return true;
-  }
-
-  /** Ends a process that threw, and passes the error on unless it concerns that process alone. */
-  private endBy(error: unknown, process: Process, heldLock: boolean): void {
-    const { gate } = this;
-    const wasKilled = process.state === "dead";
-    this.kill(process);
-    if (error instanceof ProcessKilled && wasKilled) {
-      if (heldLock) gate.syserr("irq-imbalance", `${process.label} was killed with a spinlock held`);
-      return;
-    }
-    const isUserFault =
-      error instanceof KernelBug && error === this.context.userFault && ACCESS_FAULTS.includes(error.kind);
-    if (process.space === null || !(isUserFault || error instanceof ProcessKilled)) throw error;
-    gate.log.print(`Killed ${process.label}: ${error instanceof KernelBug ? error.kind : error.message}`);
-  }
-
-  private resume(process: Process): void {
-    const routine = process.routine as Wait<unknown>;
-    const { done, value } = routine.next();
-    this.leaveIfKilled();
-    process.stack.checkMarkers();
-    if (done) this.finish(process, routine, value);
-    else if (value === undefined) {
-      this.gate.observer?.mightSleep("yield");
-      this.makeReady(process);
-    } else if (value !== BLOCKED) {
-      if (isGenerator(value)) this.gate.observer?.ended("task", routine);
-      const kind = isGenerator(value) ? "lost-wait" : "bad-argument";
-      this.gate.raise(kind, `${process.label} yielded ${formatValue(value)}: a wait needs yield*, with the star`);
-    }
-  }
-
-  private finish(process: Process, routine: Wait<unknown>, value: unknown): void {
-    this.gate.observer?.ended("task", routine);
-    if (process === this.bootTask) {
-      this.bootResult = { value };
-      return;
-    }
-    const { imbalance } = this.context;
-    if (imbalance !== null && this.gate.observer !== null)
-      this.gate.raise("irq-imbalance", `${process.label} ended ${imbalance}`);
-    this.kill(process);
-  }
-
   private idle(): void {
-    this.switchTo(this.idleTask);
+    this.switcher.switchTo(this.idleTask);
     // An interrupt may have been latched while the last process had them masked.
     this.machine.cpu.delay(0);
-    if (this.ready.length === 0 && !this.machine.cpu.idle()) this.deadlock("every task is waiting, and nothing is due");
+    if (this.ready.length === 0 && !this.machine.cpu.idle())
+      throw this.stuck("every task is waiting, and nothing is due");
   }
 
-  private switchTo(next: Process): void {
-    if (this.current.state !== "dead") this.current.stack.checkMarkers();
-    this.machine.cpu.spend(SWITCH_STEPS);
-    this.load(next);
+  /** The run ends even if a task catches what this throws. */
+  private passLimit(): never {
+    const bug = this.stuck(`the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`);
+    if (this.runs.length > 0 || this.isInProcess) this.holdError(bug);
+    throw bug;
   }
 
-  /** The context switch proper: saves the CPU's state, and loads that of `next`. */
-  private load(next: Process): void {
-    const { context, current } = this;
-    const { cpu, mmu } = this.machine;
-    context.task = next.routine;
-    if (next === current) return;
-    current.masked = cpu.masked;
-    current.userMode = mmu.userMode;
-    current.module = context.module;
-    this.current = next;
-    cpu.masked = next.masked;
-    cpu.attend();
-    context.module = next.module;
-    context.process = next.pid === 0 ? null : next.label;
-    mmu.setMode(next.userMode);
-    this.loadRegisters();
+  private stuck(summary: string): KernelBug {
+    const beneathRun = this.current === this.idleTask ? this.pinned : [];
+    const finding = stuckFinding(summary, [this.bootTask, ...this.processes.values()], beneathRun);
+    return this.gate.reports.bug(finding);
   }
 
-  private deadlock(summary: string): never {
-    const details = [this.bootTask, ...this.processes.values()].map(
-      ({ label, state, waitingFor }) => `${label} ${state === "waiting" ? `waits for ${waitingFor}` : `is ${state}`}`,
-    );
-    return this.gate.reports.throw({ kind: "deadlock", summary, details });
+  private blame({ label }: Process, kind: ReportKind, deed: string): never {
+    return this.gate.reports.throw({ kind, summary: `${label} ${deed}`, subject: label });
   }
 }
 

@@ -33,7 +33,7 @@ export class Semaphore {
     /** A buffer pool's semaphore is out of the reach of the public calls. */
     readonly isPrivate: boolean,
   ) {
-    this.queue = new WaitQueue(scheduler, clock, label, (grant) => grant === OK && this.signal());
+    this.queue = new WaitQueue(scheduler, clock, { label }, (grant) => grant === OK && this.signal());
   }
 
   *wait(): Wait<number> {

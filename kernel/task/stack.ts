@@ -7,7 +7,7 @@ import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import { type Address, type Range, roundUp } from "../../hal/units.js";
 import type { Observer } from "../core/observer.js";
-import type { Raise } from "../core/reports.js";
+import type { Reports } from "../core/reports.js";
 
 const STACK_MAGIC = 0x0a0aaaa9;
 export const MARKER_BYTES = 8;
@@ -24,7 +24,7 @@ export class Stack {
     private readonly ownerName: string,
     private readonly ram: Memory,
     private readonly observer: Observer | null,
-    private readonly raise: Raise,
+    private readonly reports: Reports,
   ) {
     for (const marker of this.markers) {
       ram.setWord(marker >> 2, STACK_MAGIC);
@@ -40,7 +40,7 @@ export class Stack {
     const buffer = this.pointer - FRAME_GAP_BYTES - roundUp(Math.max(sizeBytes, 1), 8);
     if (buffer < this.range.start + MARKER_BYTES) {
       const stack = `the ${this.range.end - this.range.start}-byte stack of ${this.ownerName}`;
-      this.raise("stack-overflow", `alloca of ${sizeBytes} bytes: ${stack} has room for ${room} more`);
+      this.overflow(`alloca of ${sizeBytes} bytes: ${stack} has room for ${room} more`);
     }
     this.buffers.push(buffer);
     this.highWaterBytes = Math.max(this.highWaterBytes, this.usedBytes);
@@ -64,8 +64,12 @@ export class Stack {
       this.ram.setWord(marker >> 2, STACK_MAGIC);
       const end = marker === this.range.start ? "bottom" : "top";
       const where = `at the ${end} of the stack of ${this.ownerName}, ${hex(marker)}`;
-      this.raise("stack-overflow", `the marker ${where}, has been overwritten`, marker);
+      this.overflow(`the marker ${where}, has been overwritten`, marker);
     }
+  }
+
+  private overflow(summary: string, address?: Address): never {
+    return this.reports.throw({ kind: "stack-overflow", summary, address, subject: this.ownerName });
   }
 
   private get pointer(): Address {

@@ -2,6 +2,7 @@ import type { Machine } from "../../boards/machine.js";
 import { type ClockEvent, TICKS_PER_MS } from "../../hal/clock.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
+import { Handles } from "../core/handles.js";
 import { type Handler, type Interrupts, TIMER_IRQ } from "./interrupts.js";
 import type { Scheduler } from "./scheduler.js";
 
@@ -44,7 +45,7 @@ export function timeCalls(
   context: Context,
   scheduler: Scheduler,
 ): TimeCalls {
-  const timers = new WeakSet<Timer>();
+  const timers = new Handles<Timer, KernelTimer>(gate, "timer", "timer_setup");
   /** Timers whose time has come, waiting for the timer interrupt. */
   const expired: KernelTimer[] = [];
 
@@ -63,7 +64,7 @@ export function timeCalls(
 
   function resolve(call: string, timer: Timer): KernelTimer {
     gate.enter();
-    return timers.has(timer) ? (timer as KernelTimer) : gate.refuseHandle(call, "timer", "timer_setup", timer);
+    return timers.resolve(call, timer);
   }
 
   function stop(timer: KernelTimer): number {
@@ -98,7 +99,7 @@ export function timeCalls(
       gate.enter();
       gate.requireFunction("timer_setup", "callback", callback);
       const timer: KernelTimer = { label: "a timer", module: context.module, event: null, run: () => callback(timer) };
-      timers.add(timer);
+      timers.issue(timer, timer);
       return timer;
     },
     mod_timer(handle, expires) {

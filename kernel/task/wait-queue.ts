@@ -1,5 +1,5 @@
 import type { Clock, ClockEvent } from "../../hal/clock.js";
-import type { Process, Wait } from "./process.js";
+import type { Process, Wait, WaitReason } from "./process.js";
 import type { Scheduler } from "./scheduler.js";
 
 interface Waiter<T> {
@@ -24,7 +24,7 @@ export class WaitQueue<T> {
   constructor(
     private readonly scheduler: Scheduler,
     private readonly clock: Clock,
-    private readonly waitingFor: string,
+    private readonly waitingFor: WaitReason,
     private readonly giveBack: (grant: T) => void = () => {},
   ) {}
 
@@ -44,7 +44,7 @@ export class WaitQueue<T> {
     this.waiters.push(waiter);
     waiter.process.abandonWait = leave;
     while (waiter.grant === undefined) {
-      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wake(waiter.process));
+      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wakeOnTime(waiter.process));
       yield* scheduler.block(this.waitingFor);
       const result = waiter.grant === undefined ? timeout?.expired(this.waiters[0] === waiter) : undefined;
       if (result === undefined) continue;

@@ -1,6 +1,6 @@
 import type { MmuRegisters } from "../../hal/mmu.js";
-import type { ReportKind } from "../core/errors.js";
 import type { Gate } from "../core/gate.js";
+import { Gone, resolveHandle, type StaleUse } from "../core/handles.js";
 
 /** The memory of a user process: a partition, or a paged space. */
 export interface AddressSpace {
@@ -12,7 +12,7 @@ export interface AddressSpace {
 /** The kernel's side of an address space. */
 export abstract class Space implements AddressSpace {
   abstract readonly registers: MmuRegisters;
-  /** The processes and `runIn` calls that are using it. */
+  /** The processes and the calls that are using it. */
   users = 0;
   /** Once it has had a process, it lasts only as long as it has users. */
   hadProcess = false;
@@ -43,10 +43,11 @@ export function resolveSpace<Wanted extends Space>(
   space: AddressSpace,
   wanted: abstract new (...parts: never[]) => Wanted,
   maker: string,
-  ifDestroyed: ReportKind = "use-after-free",
+  ifGone?: StaleUse,
 ): Wanted {
-  if (!(space instanceof wanted) || space.gate !== gate) return gate.refuseHandle(call, "space", maker, space);
-  if (space.destroyed)
-    gate.raise(ifDestroyed, `${call}: ${space.label} is gone: it was destroyed, or its process ended`);
-  return space;
+  function find(handle: AddressSpace): Wanted | Gone | undefined {
+    if (!(handle instanceof wanted) || handle.gate !== gate) return undefined;
+    return handle.destroyed ? new Gone(`${handle.label} is gone: it was destroyed, or its process ended`) : handle;
+  }
+  return resolveHandle(gate, { noun: "space", maker, find }, call, space, ifGone);
 }

@@ -32,31 +32,43 @@ export class PageTables {
     return table === NO_PFN ? 0 : this.ram.words[tableSlot(table, address)];
   }
 
-  /** Returns false if a table was needed and there was no memory for it. */
-  set(address: Address, entry: number): boolean {
+  /**
+   * Makes the table for `address` if there is none, and says whether there is one now. That can run shrinkers, which
+   * may change anything. `set` or `dropIfEmpty` must follow at once.
+   */
+  prepare(address: Address): boolean {
+    if (this.tableFor(address) !== NO_PFN) return true;
+    const table = this.pages.allocate(GFP_KERNEL | __GFP_ZERO, 0, PageUse.PageTable);
+    if (this.tableFor(address) !== NO_PFN) {
+      // A shrinker has made it meanwhile.
+      if (table !== NO_PFN) this.pages.free(table);
+      return true;
+    }
+    if (table === NO_PFN) return false;
+    this.pages.map.set(table, PageField.Free, 0);
+    this.installTable(address, table);
+    return true;
+  }
+
+  /** Never allocates, so an entry other than 0 needs its table to be there. */
+  set(address: Address, entry: number): void {
     const { ram, pages } = this;
-    if (this.tableFor(address) === NO_PFN && (entry === 0 || !this.addTable(address))) return entry === 0;
     const table = this.tableFor(address);
+    if (table === NO_PFN) return;
     const slot = tableSlot(table, address);
     const entries = pages.map.get(table, PageField.Free) + Number(entry !== 0) - Number(ram.words[slot] !== 0);
     ram.setWord(slot, entry);
     this.tlb.flushPage(address >>> PAGE_SHIFT);
     pages.map.set(table, PageField.Free, entries);
-    if (entries > 0) return true;
-    ram.setWord(directorySlot(this.directory, address), 0);
-    pages.free(table);
-    return true;
+    this.dropIfEmpty(address);
   }
 
-  /** As `set`, for a new frame. If the entry cannot be made, even because a shrinker throws, `giveUp` is called. */
-  setOr(address: Address, entry: number, giveUp: () => void): boolean {
-    let isSet = false;
-    try {
-      isSet = this.set(address, entry);
-      return isSet;
-    } finally {
-      if (!isSet) giveUp();
-    }
+  dropIfEmpty(address: Address): void {
+    const { ram, pages } = this;
+    const table = this.tableFor(address);
+    if (table === NO_PFN || pages.map.get(table, PageField.Free) > 0) return;
+    ram.setWord(directorySlot(this.directory, address), 0);
+    pages.free(table);
   }
 
   /** Points the directory at a table that is not the page allocator's. */
@@ -66,17 +78,5 @@ export class PageTables {
 
   private tableFor(address: Address): Pfn {
     return entryFrame(this.ram.words[directorySlot(this.directory, address)]);
-  }
-
-  private addTable(address: Address): boolean {
-    const table = this.pages.allocate(GFP_KERNEL | __GFP_ZERO, 0, PageUse.PageTable);
-    if (table === NO_PFN) return false;
-    // A shrinker may have made the table while this call was reclaiming.
-    if (this.tableFor(address) !== NO_PFN) this.pages.free(table);
-    else {
-      this.pages.map.set(table, PageField.Free, 0);
-      this.installTable(address, table);
-    }
-    return true;
   }
 }

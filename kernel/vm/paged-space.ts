@@ -69,12 +69,18 @@ export class PagedSpace extends Space {
     if (start < USER_START || region.end > USER_END || this.regions.some((other) => overlaps(other, region)))
       return NULL;
     this.regions.splice(this.regions.findLastIndex((other) => other.start < start) + 1, 0, region);
-    for (let index = 0; region.shared && index * PAGE_SIZE < sizeBytes; index++) {
-      const entry = makeEntry(firstFrame + index, flagsFor(region));
-      if (!this.tables.setOr(start + index * PAGE_SIZE, entry, () => this.unmap(region))) return NULL;
-      this.shared.get(firstFrame + index);
+    if (!region.shared) return start;
+    const frames = Array.from({ length: sizeBytes / PAGE_SIZE }, (_, index) => firstFrame + index);
+    let isMapped = false;
+    // Making a table can run a shrinker, which must not pull the space or the frames away.
+    this.users++;
+    try {
+      isMapped = this.shared.holding(frames, () => this.mapFrames(region, frames));
+    } finally {
+      if (!isMapped && this.regions.includes(region)) this.unmap(region);
+      this.leave();
     }
-    return start;
+    return isMapped ? start : NULL;
   }
 
   unmap(region: UserRegion): void {
@@ -89,23 +95,28 @@ export class PagedSpace extends Space {
     this.regions.splice(this.regions.indexOf(region), 1);
   }
 
-  /** Gives a frame to the absent page at `address`. Returns false if no region holds it. */
+  /** Gives a frame to the absent page at `address`. Returns true if the access should be tried again. */
   handleFault(address: Address): boolean {
-    const region = this.regionAt(address);
-    if (region === undefined) return false;
+    if (!this.isAbsent(address)) return false;
     const page = address & ~PAGE_OFFSET_MASK;
     const pfn = this.pages.allocate(GFP_HIGHUSER | __GFP_ZERO, 0, PageUse.User);
-    const before = this.tables.get(page);
-    // Its slot is about to be freed, so a page that comes back from swap counts as written.
-    const flags = flagsFor(region) | (isSwapped(before) ? PTE_DIRTY : 0);
-    if (pfn === NO_PFN || !this.tables.setOr(page, makeEntry(pfn, flags), () => this.pages.free(pfn))) {
-      throw new OutOfFrames(
-        `out of memory: no frame for ${hex(address)} in ${this.label}, and nothing can be swapped out`,
-      );
+    let isUsed = false;
+    try {
+      const hasMemory = pfn !== NO_PFN && this.tables.prepare(page);
+      // Both allocations can run shrinkers, which may have unmapped the region or brought the page in themselves.
+      if (!this.isAbsent(address)) return true;
+      if (!hasMemory) {
+        throw new OutOfFrames(
+          `out of memory: no frame for ${hex(address)} in ${this.label}, and nothing can be swapped out`,
+        );
+      }
+      this.bringIn(page, pfn);
+      isUsed = true;
+      return true;
+    } finally {
+      if (!isUsed && pfn !== NO_PFN) this.pages.free(pfn);
+      this.tables.dropIfEmpty(page);
     }
-    if (isSwapped(before)) this.swap.swapIn(before, pfn);
-    this.swap.track(pfn, this.tables, page);
-    return true;
   }
 
   destroy(): void {
@@ -136,6 +147,35 @@ export class PagedSpace extends Space {
       });
     }
     return counts;
+  }
+
+  /** Whether `address` is in a private page that has no frame. */
+  private isAbsent(address: Address): boolean {
+    return this.regionAt(address)?.shared === false && (this.tables.get(address) & PTE_PRESENT) === 0;
+  }
+
+  private bringIn(page: Address, pfn: Pfn): void {
+    const before = this.tables.get(page);
+    // Its slot is about to be freed, so a page that comes back from swap counts as written.
+    const flags = flagsFor(this.regionAt(page) as UserRegion) | (isSwapped(before) ? PTE_DIRTY : 0);
+    this.tables.set(page, makeEntry(pfn, flags));
+    if (isSwapped(before)) this.swap.swapIn(before, pfn);
+    this.swap.track(pfn, this.tables, page);
+  }
+
+  /** Gives up if there is no memory for a table, or if a shrinker has removed the region. */
+  private mapFrames(region: UserRegion, frames: readonly Pfn[]): boolean {
+    for (const [index, pfn] of frames.entries()) {
+      const address = region.start + index * PAGE_SIZE;
+      if (!this.tables.prepare(address)) return false;
+      if (!this.regions.includes(region)) {
+        this.tables.dropIfEmpty(address);
+        return false;
+      }
+      this.tables.set(address, makeEntry(pfn, flagsFor(region)));
+      this.shared.get(pfn);
+    }
+    return true;
   }
 
   private eachEntry({ start, end }: Range, visit: (entry: number, address: Address) => void): void {

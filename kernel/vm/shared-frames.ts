@@ -4,7 +4,18 @@ import type { Gate } from "../core/gate.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
 
-const SHAREABLE: readonly PageUse[] = [PageUse.Caller, PageUse.Dma, PageUse.Vmalloc, PageUse.User];
+/** Whether a frame that has this use may be mapped a second time. */
+const IS_SHAREABLE: Readonly<Record<PageUse, boolean>> = {
+  [PageUse.None]: false,
+  [PageUse.Free]: false,
+  [PageUse.Caller]: true,
+  [PageUse.Slab]: false,
+  [PageUse.LargeKmalloc]: false,
+  [PageUse.Dma]: true,
+  [PageUse.Vmalloc]: true,
+  [PageUse.PageTable]: false,
+  [PageUse.User]: true,
+};
 
 /** References that a second mapping takes on frames, so that they outlive their first owner's free. */
 export class SharedFrames {
@@ -19,9 +30,19 @@ export class SharedFrames {
     const address = pfn << PAGE_SHIFT;
     if (use === PageUse.Free)
       this.gate.raise("use-after-free", `${call}: the page at ${hex(address)} is free`, address);
-    if (SHAREABLE.includes(use)) return;
+    if (IS_SHAREABLE[use]) return;
     const wanted = "alloc_pages, dma_alloc_coherent, vmalloc or pin_user_pages";
     this.gate.raise("bad-argument", `${call}: the page at ${hex(address)} must come from ${wanted}`, address);
+  }
+
+  /** Keeps frames allocated during `work`, which may run a shrinker that frees them. */
+  holding<T>(frames: readonly Pfn[], work: () => T): T {
+    for (const pfn of frames) this.get(pfn);
+    try {
+      return work();
+    } finally {
+      for (const pfn of frames) this.put(pfn);
+    }
   }
 
   get(pfn: Pfn): void {

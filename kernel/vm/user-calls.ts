@@ -62,7 +62,7 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
       const process = scheduler.current;
       const outer = process.space;
       process.space = space;
-      scheduler.loadRegisters();
+      scheduler.switcher.loadRegisters();
       if (space instanceof Space) space.users++;
       try {
         const result = refuseAsync(mmu.inMode(true, fn), gate);
@@ -71,7 +71,7 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
           : result;
       } finally {
         process.space = outer;
-        scheduler.loadRegisters();
+        scheduler.switcher.loadRegisters();
         if (space instanceof Space) space.leave();
       }
     },
@@ -79,7 +79,9 @@ export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, proces
       gate.enter();
       gate.requireFunction("syscall", "fn", fn);
       const result = refuseAsync(mmu.inMode(false, fn), gate);
-      return isGenerator(result) ? (scheduler.waitingCall("syscall", scheduler.waitInKernelMode(result)) as T) : result;
+      return isGenerator(result)
+        ? (scheduler.waitingCall("syscall", scheduler.switcher.waitInKernelMode(result)) as T)
+        : result;
     },
     destroySpace(handle) {
       gate.enterSleeping("destroySpace");

@@ -66,8 +66,7 @@ export class VmallocArea {
       for (; mapped < pageCount; mapped++) {
         const pfn = frameAt(mapped);
         if (pfn === NO_PFN) return null;
-        const entry = makeEntry(pfn, PTE_PRESENT | PTE_WRITABLE);
-        if (!this.tables.setOr(start + mapped * PAGE_SIZE, entry, () => this.shared.put(pfn))) return null;
+        if (!this.mapPage(start + mapped * PAGE_SIZE, pfn)) return null;
       }
       return area;
     } finally {
@@ -104,6 +103,18 @@ export class VmallocArea {
       const backing = area.kind === "vmap" ? "vmap" : `pages=${area.pageCount} vmalloc`;
       return `0x${hex8(area.start)}-0x${hex8(guardEnd(area))} ${size} ${area.caller} ${backing}`;
     });
+  }
+
+  /** If there is no memory for a table, or a shrinker throws, it drops the reference to the frame. */
+  private mapPage(address: Address, pfn: Pfn): boolean {
+    let hasTable = false;
+    try {
+      hasTable = this.tables.prepare(address);
+    } finally {
+      if (hasTable) this.tables.set(address, makeEntry(pfn, PTE_PRESENT | PTE_WRITABLE));
+      else this.shared.put(pfn);
+    }
+    return hasTable;
   }
 
   private findGap(from: Address, pageCount: number): Address {

@@ -1,5 +1,6 @@
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { hex } from "../../hal/format.js";
+import type { Pfn } from "../../hal/units.js";
 import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
@@ -107,10 +108,11 @@ export function vmallocCalls(
       const frames = list.map((page) => frameOfPage(gate, pages, "vmap", page, "bad-argument"));
       for (const pfn of frames) shared.check("vmap", pfn);
       if (gate.injectsFault("vmap")) return NULL;
-      const made = area.map("vmap", "vmap", frames.length, (index) => {
+      function frameAt(index: number): Pfn {
         shared.get(frames[index]);
         return frames[index];
-      });
+      }
+      const made = shared.holding(frames, () => area.map("vmap", "vmap", frames.length, frameAt));
       if (made === null) return NULL;
       const resource = { label: "a vmap area" };
       vmaps.set(made, resource);
