@@ -1,4 +1,5 @@
-import { formatValue } from "../hal/format.js";
+import { formatText, formatValue, isInstance } from "../hal/format.js";
+import { HostMemoryError } from "../hal/host-memory.js";
 import { bootSystem, type System } from "../kernel/boot/boot.js";
 import type { KernelEvent } from "../kernel/boot/events.js";
 import type { Kernel } from "../kernel/boot/kernel.js";
@@ -61,23 +62,30 @@ export function finish({ kernel, core, scheduler }: System, result: unknown): vo
 
 /** Ends a run that threw. It skips the leak check, which could only find what the throw kept from being freed. */
 export function abort({ core, powerOff }: System, error: unknown): void {
+  // The host is at fault, not the code under test.
+  if (isInstance(error, HostMemoryError)) {
+    powerOff();
+    throw error;
+  }
   const { reports } = core.gate;
-  if (error instanceof KernelBug && !reports.list.includes(error.report)) reports.list.push(error.report);
+  if (isInstance(error, KernelBug) && !reports.list.includes(error.report)) reports.list.push(error.report);
   const foundSoFar = reports.list.length;
   if (!core.machine.cpu.halted) core.checker?.reportLostWaits();
-  if (error instanceof KernelBug) {
+  if (isInstance(error, KernelBug)) {
     // A lost wait is the likely cause of what was thrown, so it is listed before that.
     const lostWaits = error.kind === "lost-wait" ? [] : reports.list.splice(foundSoFar);
     reports.list.splice(reports.list.indexOf(error.report), 0, ...lostWaits);
   } else {
     const [summary, ...details] = (
-      error instanceof Error ? `${error.name}: ${error.message}` : `the scenario threw ${formatValue(error)}`
+      isInstance(error, Error)
+        ? `${formatText(error.name)}: ${formatText(error.message)}`
+        : `the scenario threw ${formatValue(error)}`
     ).split("\n");
     reports.add({
       kind: "assertion",
       summary,
       details,
-      sites: { at: error instanceof Error ? userFrames(error) : [] },
+      sites: { at: isInstance(error, Error) ? userFrames(error) : [] },
     });
   }
   powerOff();

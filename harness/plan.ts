@@ -27,7 +27,8 @@ export function toToken({ seed, failedCall, heldInterrupt, heldPoints }: Plan): 
 }
 
 export function fromToken(token: string): Plan {
-  const number = (pattern: RegExp): number => Number(pattern.exec(token)?.[1] ?? 0);
+  const text = typeof token === "string" ? token : "";
+  const number = (pattern: RegExp): number => Number(pattern.exec(text)?.[1] ?? 0);
   const plan = {
     seed: number(/s(-?\d+)/),
     failedCall: number(/f(\d+)/),

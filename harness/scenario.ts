@@ -35,7 +35,7 @@ export function checkScenario(body: ScenarioBody, options: ScenarioOptions & Swe
   if (typeof body !== "function") throw new InputError("A scenario's body must be a function that takes the kernel.");
   requireKnown("the scenario's options", options, ALL_OPTION_NAMES);
   const { expect, replay, failures, interrupts, budget, ...bootOptions } = options;
-  if (expect !== undefined && !Object.hasOwn(CURES, expect))
+  if (expect !== undefined && !(typeof expect === "string" && Object.hasOwn(CURES, expect)))
     refuseOption("expect", `one of ${Object.keys(CURES).join(", ")}`, expect);
   if (budget !== undefined && !(typeof budget === "number" && budget >= 1)) refuseOption("budget", "1 or more", budget);
   for (const [name, value] of Object.entries({ failures, interrupts })) {

@@ -9,9 +9,8 @@ import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
 import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../hal/units.js";
 import { refuseOption, requireKnown } from "../../kernel/core/options.js";
-import { type HeapKind, type HeapOptions, heapKinds, InputError } from "../../kernel/index.js";
+import { createHeap, type HeapKind, type HeapOptions, heapKinds, InputError } from "../../kernel/index.js";
 import { isLink } from "./input/system-error.js";
-import { newHeap } from "./targets/heap-target.js";
 import { type TargetName, targetNames } from "./targets/kernel-targets.js";
 import { MAX_REGION_BYTES, type ModuleExports } from "./user-heap/open.js";
 import type { HeapModule } from "./user-heap/target.js";
@@ -72,7 +71,7 @@ function heapManager(name: string, kind: HeapKind, given: Options): HeapManager 
   const defaults = { kind, size: REGION_BYTES, ...(kind === "table" && { maxBlocks: TABLE_BLOCKS }) };
   const options = { ...defaults, ...given } as HeapOptions;
   // Making one refuses bad options before any trace is read.
-  newHeap(options);
+  createHeap(options);
   return { type: "heap", name, options };
 }
 

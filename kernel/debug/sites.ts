@@ -28,7 +28,7 @@ export function captureDeepSite(): Site {
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */
 export function userFrames(site: Site): string[] {
   const frames: string[] = [];
-  for (const line of site?.stack?.split("\n") ?? []) {
+  for (const line of stackLines(site)) {
     const match = /^\s+at (?:async )?(?:(.*?) \()?(.+:\d+:\d+)\)?$/.exec(line);
     if (match === null) continue;
     const path = toPath(match[2]);
@@ -39,6 +39,15 @@ export function userFrames(site: Site): string[] {
     if (frames.length === FRAMES_SHOWN) break;
   }
   return frames;
+}
+
+/** A user's error may have any value for a stack, and reading the stack throws if its message has no text. */
+function stackLines(site: Site): string[] {
+  try {
+    return site?.stack?.split("\n") ?? [];
+  } catch {
+    return [];
+  }
 }
 
 function toPath(location: string): string {

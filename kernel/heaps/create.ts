@@ -4,7 +4,7 @@
 //         ^ start
 import { MAX_RAM_BYTES } from "../../hal/address-map.js";
 import { formatBytes } from "../../hal/format.js";
-import { Memory } from "../../hal/memory.js";
+import { newHeapMemory } from "../../hal/memory.js";
 import { PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { InputError } from "../core/errors.js";
 import { throwBug } from "../core/reports.js";
@@ -33,7 +33,7 @@ export function createHeap(options: HeapOptions): Heap {
     const need = `This heap and its tables would end at ${formatBytes(ramBytes)}`;
     throw new InputError(`${need}, but RAM is at most ${formatBytes(MAX_RAM_BYTES)}; give it a lower size or start.`);
   }
-  const ram = new Memory(new ArrayBuffer(ramBytes), ramBytes);
+  const ram = newHeapMemory(ramBytes);
   const host: Host = {
     ram,
     access: regionAccess(ram, { start, end }),

@@ -1,4 +1,4 @@
-import { formatValue } from "../../hal/format.js";
+import { formatText } from "../../hal/format.js";
 import { KernelBug } from "../core/errors.js";
 import type { Log } from "../core/log.js";
 
@@ -20,7 +20,7 @@ export class ScriptErrors {
   hold(error: unknown): void {
     if (this.held === null) this.held = { error };
     else if (error !== this.held.error && !(error instanceof KernelBug)) {
-      this.log.print(`After the first error, a task threw ${error instanceof Error ? error : formatValue(error)}`);
+      this.log.print(`After the first error, a task threw ${formatText(error)}`);
     }
   }
 

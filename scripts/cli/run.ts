@@ -1,7 +1,5 @@
 import { basename, sep } from "node:path";
 import { Command, Option } from "commander";
-import { isInstance } from "../../hal/format.js";
-import { HostMemoryError } from "../../hal/host-memory.js";
 import { abort, bootRun, finish, type Run, type ScenarioBody } from "../../harness/execute.js";
 import { describeFinding } from "../../harness/findings.js";
 import { fromToken, plainPlan } from "../../harness/plan.js";
@@ -107,7 +105,6 @@ async function drive({ system }: Run, body: ScenarioBody): Promise<void> {
     const result = await scheduler.limited(() => body(kernel));
     scheduler.limited(() => finish(system, result));
   } catch (error) {
-    if (isInstance(error, HostMemoryError)) throw error;
     abort(system, error);
   }
 }

@@ -67,6 +67,14 @@ test("--html writes through a link and keeps it, unless it leads to the input or
 describe("a value that has no text", () => {
   const REVOKED = "(() => { const { proxy, revoke } = Proxy.revocable({}, {}); revoke(); return proxy; })()";
 
+  test.each([REVOKED, "Object.assign(new Error(), { message: Symbol() })"])(
+    "is a report when a script throws %s",
+    (value) => {
+      const cwd = folderWith({ "s.mjs": `export default () => { throw ${value}; };` });
+      expect(kmemu(["run", "s.mjs"], { cwd }).stderr).toMatch(/^assertion: .*(a revoked proxy|Symbol\(\))/);
+    },
+  );
+
   test("is named by printk", () => {
     const { proxy, revoke } = Proxy.revocable({}, {});
     revoke();

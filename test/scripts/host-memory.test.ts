@@ -8,6 +8,8 @@ const FILES = {
   "t.rep": "a 0 8\nf 0\n",
   "plain.mjs": "export default () => {};",
   "boots.mjs": 'import { boards, boot } from "kmemu"; export default () => { boot({ board: boards.pc32 }); };',
+  "creates.mjs":
+    'import { createHeap } from "kmemu"; export default () => { createHeap({ kind: "list", size: 1000 * 2 ** 20 }); };',
   "heap.mjs": "export default ({ start }) => ({ alloc: () => start, free() {} });",
   // Its RAM fits under the limit, and the checker's shadow then does not.
   "half.json": JSON.stringify({
@@ -41,6 +43,9 @@ describe.runIf(process.platform === "linux")("on a host that is short of memory"
     ["run plain.mjs --board pc32", 1024, "board"],
     ["run plain.mjs --board pc32 --sweep", 1024, "board"],
     ["run boots.mjs", 1024, "board"],
+    ["run boots.mjs --sweep", 1024, "board"],
+    ["run creates.mjs", "100[01]", "heap"],
+    ["replay t.rep --allocator list:size=800M", "40[01]", "heap"],
     ["compare t.rep", 1024, "board"],
     ["replay - --board pc32", 1024, "board"],
     ["replay t.rep --allocator heap.mjs:size=1023M", 1024, "heap"],

@@ -1,6 +1,6 @@
 // One manager on one trace: how it uses memory, and how fast it is.
 
-import { type Board, defineBoard } from "../../../kernel/index.js";
+import { type Board, createHeap, defineBoard } from "../../../kernel/index.js";
 import { newArray } from "../arrays.js";
 import { CALL_FREE } from "../calls.js";
 import { ReplayError } from "../errors.js";
@@ -9,7 +9,7 @@ import type { Trace } from "../read.js";
 import { largestBoard } from "../replay/board-search.js";
 import { Replayer, type ReplayResult, SLICE_CALLS } from "../replay/replayer.js";
 import { explainFailure } from "../replay/shortage.js";
-import { heapTarget, newHeap } from "../targets/heap-target.js";
+import { heapTarget } from "../targets/heap-target.js";
 import { bootTarget } from "../targets/kernel-targets.js";
 import type { ReplayTarget } from "../targets/target.js";
 import { moduleTarget } from "../user-heap/target.js";
@@ -100,7 +100,7 @@ export async function time(
 
 async function openTarget(manager: Manager, { board }: MeasureOptions, isChecked: boolean): Promise<ReplayTarget> {
   if (manager.type === "module") return moduleTarget(manager, isChecked);
-  if (manager.type === "heap") return heapTarget(newHeap(manager.options), manager.name);
+  if (manager.type === "heap") return heapTarget(createHeap(manager.options), manager.name);
   return bootTarget(manager.name, board ?? defineBoard(largestBoard(manager.name)), false).target;
 }
 

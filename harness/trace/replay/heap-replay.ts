@@ -1,8 +1,8 @@
-import type { Heap } from "../../../kernel/index.js";
+import { createHeap, type Heap } from "../../../kernel/index.js";
 import { nameOf, type TraceSource } from "../input/source.js";
 import type { HeapManager, ModuleManager } from "../managers.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "../read.js";
-import { heapTarget, newHeap } from "../targets/heap-target.js";
+import { heapTarget } from "../targets/heap-target.js";
 import type { ReplayTarget } from "../targets/target.js";
 import { moduleTarget } from "../user-heap/target.js";
 import { type FailedRequest, Replayer, type ReplayResult } from "./replayer.js";
@@ -34,7 +34,7 @@ export async function replayOnHeap(
 }
 
 function builtIn({ name, options }: HeapManager, { check, onCreate }: HeapReplayOptions): ReplayTarget {
-  const heap = newHeap(options);
+  const heap = createHeap(options);
   onCreate?.(heap);
   return { ...heapTarget(heap, name), ...(check && { verify: heap.verify }) };
 }

@@ -1,7 +1,5 @@
 // A textbook heap, as a replay target.
-import { fromHost, SMALLER_HEAP } from "../../../hal/host-memory.js";
-import { toHeapSettings } from "../../../kernel/heaps/settings.js";
-import { createHeap, type Heap, type HeapKind, type HeapOptions, KernelBug } from "../../../kernel/index.js";
+import { type Heap, type HeapKind, KernelBug } from "../../../kernel/index.js";
 import { orNoBlock, type ReplayTarget, Stop } from "./target.js";
 
 /** The kinds that cannot free in any order, and their rule. */
@@ -9,11 +7,6 @@ export const ORDER_RULES: Readonly<Partial<Record<HeapKind, string>>> = {
   ring: "a ring can free or move only its oldest block",
   stack: "a stack can free or grow only its newest block",
 };
-
-/** `createHeap`, which needs room on the host for the heap's ledger as well as for its RAM. */
-export function newHeap(options: HeapOptions): Heap {
-  return fromHost(toHeapSettings(options).size, SMALLER_HEAP, () => createHeap(options));
-}
 
 export function heapTarget(heap: Heap, name: string = heap.kind): ReplayTarget {
   const { alloc, realloc, free, stats } = heap;

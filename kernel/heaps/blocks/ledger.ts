@@ -1,3 +1,4 @@
+import { fromHost, SMALLER_HEAP } from "../../../hal/host-memory.js";
 import { type Address, log2 } from "../../../hal/units.js";
 import type { Arena } from "../parts/arena.js";
 
@@ -21,7 +22,8 @@ export class Ledger {
   constructor(private readonly arena: Arena) {
     this.firstPayload = arena.start + arena.headerBytes;
     this.alignShift = log2(arena.align);
-    this.entries = new Int32Array((arena.end - arena.start) >> this.alignShift);
+    const length = (arena.end - arena.start) >> this.alignShift;
+    this.entries = fromHost(length * Int32Array.BYTES_PER_ELEMENT, SMALLER_HEAP, () => new Int32Array(length));
   }
 
   /** The size of the live block with this payload; 0 if there is none. */
