@@ -20,9 +20,9 @@ export {
 } from "../hal/units.js";
 export { type Struct, struct } from "./access/struct.js";
 export { boot } from "./boot/boot.js";
-export type { Kernel } from "./boot/kernel.js";
+export type { Kernel, KernelHandle } from "./boot/kernel.js";
 export type { AllocatorName, BootOptions } from "./boot/options.js";
-export { type AttachedCpu, attach, type KernelHandle } from "./boot/smp.js";
+export { type AttachedCpu, attach } from "./boot/smp.js";
 export { EBUSY, EEXIST, EFAULT, EINVAL, EIO, ENOENT, ENOMEM, OK, SYSERR } from "./core/errno.js";
 export { InputError, KernelBug, type Report, type ReportKind } from "./core/errors.js";
 export {

@@ -30,7 +30,15 @@ import type { UserModeCalls } from "../vm/user-calls.js";
 import type { VmallocCalls } from "../vm/vmalloc-calls.js";
 import type { XinuCalls } from "../xinu/calls.js";
 import type { AllocatorName } from "./options.js";
-import type { KernelHandle } from "./smp.js";
+
+/** A running kernel, as plain data that can be posted to a worker thread. */
+export interface KernelHandle {
+  readonly buffer: SharedArrayBuffer;
+  readonly board: Board;
+  readonly allocator: AllocatorName;
+  /** The kernel's calls, so that a CPU can say clearly which of them it lacks. */
+  readonly callNames: readonly string[];
+}
 
 /** The calls that every CPU has. */
 export interface MemoryCalls

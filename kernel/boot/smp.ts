@@ -10,19 +10,10 @@ import { Memory } from "../../hal/memory.js";
 import { InputError } from "../core/errors.js";
 import { throwBug } from "../core/reports.js";
 import { type MemoryInspector, memoryInspector, verifyMemory } from "../proc/inspect.js";
-import type { MemoryCalls } from "./kernel.js";
+import type { KernelHandle, MemoryCalls } from "./kernel.js";
 import type { Upcalls } from "./memory.js";
 import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./memory.js";
-import { type AllocatorName, toSettings } from "./options.js";
-
-/** A running kernel, as plain data that can be posted to a worker thread. */
-export interface KernelHandle {
-  readonly buffer: SharedArrayBuffer;
-  readonly board: Board;
-  readonly allocator: AllocatorName;
-  /** The kernel's calls, so that a CPU can say clearly which of them it lacks. */
-  readonly callNames: readonly string[];
-}
+import { toSettings } from "./options.js";
 
 /** A further CPU's view of a kernel. Its interrupt mask, log, reports and shrinkers are its own. */
 export interface AttachedCpu extends MemoryCalls {

@@ -1,6 +1,6 @@
 import { type Address, NULL } from "../../hal/units.js";
 import type { LaidBlock } from "../../kernel/heaps/tracing.js";
-import type { Shape, Span } from "../data.js";
+import type { Shape } from "../data.js";
 import { counted } from "../text.js";
 import type { Frame } from "./frame.js";
 import type { HeapPicture } from "./heap-picture.js";
@@ -71,15 +71,12 @@ export class HeapSpans {
   }
 }
 
-// These shapes have a span's fields already, for `Layer.spans` to fill in. V8 overwrites the fields of a copy several
-// times faster than it adds them, and a long trace makes some 200,000 spans.
-
-function shapeOf({ block: start, length: size, sizeBytes }: LaidBlock): Span {
+function shapeOf({ block: start, length: size, sizeBytes }: LaidBlock): Shape {
   const isFree = sizeBytes === 0;
   const label = isFree ? "Free block" : `Block for ${counted(sizeBytes, "byte")}`;
-  return { start, size, owner: isFree ? "free" : "heap", label, from: 0, to: 0, by: 0 };
+  return { start, size, owner: isFree ? "free" : "heap", label };
 }
 
-function linkShape(start: Address, link: Address): Span {
-  return { start, size: 0, owner: "free", label: "", link, from: 0, to: 0, by: 0 };
+function linkShape(start: Address, link: Address): Shape {
+  return { start, size: 0, owner: "free", label: "", link };
 }
