@@ -1,7 +1,6 @@
 import type { Address } from "../../hal/units.js";
 
-/** Entries that have left stay at the front of the lists until there are this many, and as many as are still held. */
-const TRIM_AFTER = 1024;
+const FIRST_CAPACITY = 8;
 
 /**
  * Freed blocks that wait, oldest first, before they go back to their allocator, so that a stale pointer finds freed
@@ -9,11 +8,12 @@ const TRIM_AFTER = 1024;
  */
 export class DeferredFrees<Owner> {
   heldBytes = 0;
-  // An entry has the same index in each list. An object for each entry would cost every free an allocation.
-  private readonly addresses: Address[] = [];
-  private readonly sizes: number[] = [];
-  private readonly owners: Owner[] = [];
+  // A ring, in which an entry has the same place in each list. An object for each would cost every free an allocation.
+  private addresses: Address[] = [];
+  private sizes: number[] = [];
+  private owners: Owner[] = [];
   private oldest = 0;
+  private count = 0;
 
   constructor(
     private readonly free: (address: Address, owner: Owner) => void,
@@ -33,7 +33,7 @@ export class DeferredFrees<Owner> {
 
   /** Does nothing if none is held. */
   freeOldest(): void {
-    if (this.heldBytes === 0) return;
+    if (this.count === 0) return;
     const address = this.addresses[this.oldest];
     const owner = this.owners[this.oldest];
     this.dropOldest();
@@ -42,28 +42,46 @@ export class DeferredFrees<Owner> {
 
   /** Frees one owner's entries, and keeps the rest in their order. */
   drainOwner(owner: Owner): void {
-    for (let left = this.addresses.length - this.oldest; left > 0; left--) {
+    for (let left = this.count; left > 0; left--) {
       const { oldest } = this;
       if (this.owners[oldest] === owner) this.freeOldest();
       else {
-        this.append(this.addresses[oldest], this.sizes[oldest], this.owners[oldest]);
+        // Dropped first, so that the ring need not grow.
         this.dropOldest();
+        this.append(this.addresses[oldest], this.sizes[oldest], this.owners[oldest]);
       }
     }
   }
 
   private append(address: Address, sizeBytes: number, owner: Owner): void {
-    this.addresses.push(address);
-    this.sizes.push(sizeBytes);
-    this.owners.push(owner);
+    if (this.count === this.addresses.length) this.grow(owner);
+    const place = this.wrap(this.oldest + this.count);
+    this.addresses[place] = address;
+    this.sizes[place] = sizeBytes;
+    this.owners[place] = owner;
+    this.count++;
     this.heldBytes += sizeBytes;
   }
 
   private dropOldest(): void {
     this.heldBytes -= this.sizes[this.oldest];
-    this.oldest++;
-    if (this.oldest < TRIM_AFTER || 2 * this.oldest < this.addresses.length) return;
-    for (const list of [this.addresses, this.sizes, this.owners]) list.splice(0, this.oldest);
+    this.oldest = this.wrap(this.oldest + 1);
+    this.count--;
+  }
+
+  /** The ring's capacity is a power of two. */
+  private wrap(place: number): number {
+    return place & (this.addresses.length - 1);
+  }
+
+  private grow(anyOwner: Owner): void {
+    const { oldest } = this;
+    const room = Math.max(this.count, FIRST_CAPACITY);
+    const grown = <T>(ring: T[], filler: T): T[] =>
+      ring.slice(oldest).concat(ring.slice(0, oldest), new Array(room).fill(filler));
+    this.addresses = grown(this.addresses, 0);
+    this.sizes = grown(this.sizes, 0);
+    this.owners = grown(this.owners, anyOwner);
     this.oldest = 0;
   }
 }

@@ -171,7 +171,9 @@ export function dmaPoolCalls(
       }
       if (boundary !== 0 && boundary < sizeBytes)
         gate.refuse(call, "boundary", `at least the size, ${sizeBytes}`, boundary);
-      const slotBytes = roundUp(sizeBytes + redZoneBytes, Math.max(align, 4));
+      const withRedZone = roundUp(sizeBytes + redZoneBytes, Math.max(align, 4));
+      // The checker must not fail what works without it.
+      const slotBytes = orderFor(withRedZone) <= pages.maxOrder ? withRedZone : roundUp(sizeBytes, Math.max(align, 4));
       if (orderFor(slotBytes) > pages.maxOrder || gate.injectsFault(call)) return null;
       const pool = new Pool(name, dev, sizeBytes, slotBytes, boundary, free);
       pools.issue(pool, pool);

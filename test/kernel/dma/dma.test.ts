@@ -191,3 +191,9 @@ test("dma_map_sg refuses an entry that cannot receive its bus address", () => {
   for (const entry of ["text", null, undefined, frozen])
     expect(kindOf(() => k.dma_map_sg(dev, [entry], 1, DMA_TO_DEVICE))).toBe("bad-argument");
 });
+
+test.each([true, false])("with debug %s, a DMA pool's block may fill the board's largest page block", (debug) => {
+  const k = start({ debug, board: { ...boards.xinu16, maxOrder: 0 } });
+  const pool = k.dma_pool_create("whole", k.addDevice({ name: "dev" }), 4096, 0, 0);
+  expect(k.dma_pool_alloc(pool, GFP_KERNEL).cpu % 4096).toBe(0);
+});
