@@ -52,8 +52,8 @@ function deeds(token: string): number {
 
 /** What two reports of one bug have in common. */
 function causeOf(report: Report, foundAt: Site): string {
-  const { kind, identity, subject, sites } = findingOf(report);
-  return `${kind} ${identity ?? sites?.at?.[0] ?? userFrames(foundAt)[0] ?? subject}`;
+  const { kind, identity, subject, sites, summary } = findingOf(report);
+  return `${kind} ${identity ?? sites?.at?.[0] ?? userFrames(foundAt)[0] ?? subject ?? summary}`;
 }
 
 export function describeFinding({ report, when, token, runs }: Finding, replayHint: (token: string) => string): string {

@@ -68,7 +68,7 @@ export { SHRINK_STOP, type Shrinker } from "./page/reclaim.js";
 export type { Mempool } from "./pools/mempools.js";
 export type { ProcName } from "./proc/calls.js";
 export { type KmemCache, SLAB_CACHE_DMA, SLAB_HWCACHE_ALIGN } from "./slab/cache.js";
-export { ZERO_SIZE_PTR } from "./slab/kmalloc-calls.js";
+export { ZERO_SIZE_PTR } from "./slab/limits.js";
 export type { Completion } from "./task/completions.js";
 export type { Spinlock } from "./task/masking.js";
 export type { Pid, Wait } from "./task/process.js";

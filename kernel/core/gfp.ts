@@ -1,7 +1,6 @@
 // GFP flags say where memory may come from and how hard to try. The bits are Linux 6.1's.
 
 import { hex } from "../../hal/format.js";
-import { isPowerOfTwo } from "../../hal/units.js";
 
 export type Gfp = number;
 
@@ -67,11 +66,14 @@ const NAMED_BITS = GFP_HIGHUSER | GFP_ATOMIC | GFP_DMA | __GFP_ZERO | MODIFIERS;
 
 /**
  * True for flags that a caller could well have written, and that are unlikely to be a size: named bits only, with the
- * one that every usual mask has or with a modifier. A single bit other than that one is taken for a size.
+ * one that every usual mask has, or else in a mix that asks for the reserve or that a mempool passes on.
  */
 export function isPlausibleGfp(gfp: Gfp): boolean {
   if ((gfp & ~NAMED_BITS) !== 0) return false;
-  return (gfp & __GFP_KSWAPD_RECLAIM) !== 0 || ((gfp & MODIFIERS) !== 0 && !isPowerOfTwo(gfp));
+  const has = (bits: Gfp): boolean => (gfp & bits) === bits;
+  return (
+    has(__GFP_KSWAPD_RECLAIM) || (has(__GFP_HIGH) && (gfp & MODIFIERS) !== 0) || has(__GFP_NOMEMALLOC | __GFP_NOWARN)
+  );
 }
 
 /** True for the commonest flags, none of which is a likely size. */

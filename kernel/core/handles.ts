@@ -1,8 +1,8 @@
 import type { Gate } from "./gate.js";
 
-/** All that is left of something that has been destroyed. `obituary` completes a report that starts with a call's name. */
+/** All that is left of something that has been destroyed. `summary` completes a report that starts with a call's name. */
 export class Gone {
-  constructor(readonly obituary: string) {}
+  constructor(readonly summary: string) {}
 }
 
 /** One kind of handle, as one kernel knows it. */
@@ -27,7 +27,7 @@ export function resolveHandle<Handle, Thing>(
   ifGone: StaleUse = "use-after-free",
 ): Thing {
   const found = kind.find(handle);
-  if (found instanceof Gone) return gate.raise(ifGone, `${call}: ${found.obituary}`);
+  if (found instanceof Gone) return gate.raise(ifGone, `${call}: ${found.summary}`);
   return found ?? gate.refuseHandle(call, kind.noun, kind.maker, handle);
 }
 
@@ -47,8 +47,8 @@ export class Handles<Handle extends object, Thing> implements HandleKind<Handle,
     this.things.set(handle, thing);
   }
 
-  revoke(handle: Handle, obituary: string): void {
-    this.things?.set(handle, new Gone(obituary));
+  revoke(handle: Handle, summary: string): void {
+    this.things?.set(handle, new Gone(summary));
   }
 
   find(handle: Handle): Thing | Gone | undefined {

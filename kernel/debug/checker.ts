@@ -190,8 +190,8 @@ export class Checker implements Observer {
   }
 
   acquired(resource: Resource, isWait = false): void {
-    if (isWait && !this.holdings.hasRoomForAWait) return;
     const { task, module } = this.context;
+    if (isWait && !this.holdings.hasRoomForAWait(task)) return;
     this.holdings.add(resource, { isWait, holder: isWait ? task : module, site: this.site() });
   }
 

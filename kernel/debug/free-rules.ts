@@ -4,7 +4,7 @@ import type { ReportKind } from "../core/errors.js";
 import { ANY_SIZE, type BlockKind, type Resource } from "../core/observer.js";
 import type { Finding } from "../core/reports.js";
 import { orderFor } from "../page/allocator.js";
-import { BLOCK_UNIT } from "../xinu/memlist.js";
+import { BLOCK_UNIT } from "../xinu/block-unit.js";
 import type { Block } from "./block.js";
 import { BLOCK_KINDS } from "./block-kinds.js";
 import type { Evidence } from "./evidence.js";

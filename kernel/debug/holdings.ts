@@ -22,7 +22,8 @@ const MAX_WAITS = 1000;
 /** Knows all that is still to be given back, and reports it when its time is up. */
 export class Holdings {
   private readonly resources = new Map<Resource, Holding>();
-  private waitCount = 0;
+  /** How many waits each task has made and not yet run. */
+  private readonly waitCounts = new Map<Holding["holder"], number>();
 
   constructor(
     private readonly blocks: BlockTable,
@@ -30,17 +31,18 @@ export class Holdings {
     private readonly reports: Reports,
   ) {}
 
-  get hasRoomForAWait(): boolean {
-    return this.waitCount < MAX_WAITS;
+  hasRoomForAWait(task: object | null): boolean {
+    return (this.waitCounts.get(task) ?? 0) < MAX_WAITS;
   }
 
   add(resource: Resource, holding: Holding): void {
-    if (holding.isWait) this.waitCount++;
+    if (holding.isWait) this.countWait(holding.holder, 1);
     this.resources.set(resource, holding);
   }
 
   remove(resource: Resource): void {
-    if (this.resources.get(resource)?.isWait) this.waitCount--;
+    const holding = this.resources.get(resource);
+    if (holding?.isWait) this.countWait(holding.holder, -1);
     this.resources.delete(resource);
   }
 
@@ -97,6 +99,12 @@ export class Holdings {
       leaks.push({ noun: resource.label, site });
     }
     for (const finding of groupLeaks(leaks, when)) this.reports.add(finding);
+  }
+
+  private countWait(task: object | null, change: number): void {
+    const count = (this.waitCounts.get(task) ?? 0) + change;
+    if (count === 0) this.waitCounts.delete(task);
+    else this.waitCounts.set(task, count);
   }
 }
 

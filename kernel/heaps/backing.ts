@@ -2,7 +2,8 @@ import { type Address, NULL, PAGE_SHIFT, pagesFor, roundUp } from "../../hal/uni
 import { __GFP_NOWARN, type Gfp } from "../core/gfp.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { NO_PFN, PageUse } from "../page/mem-map.js";
-import { BLOCK_UNIT, type Memlist } from "../xinu/memlist.js";
+import { BLOCK_UNIT } from "../xinu/block-unit.js";
+import type { Memlist } from "../xinu/memlist.js";
 
 /** The kernel memory that one heap holds. The observer is not told of it: to the checker, only live blocks exist. */
 export class Backing {

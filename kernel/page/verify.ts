@@ -30,7 +30,7 @@ export function verifyPages(pages: PageAllocator, raise: Raise): void {
     let pagesInBlocks = 0;
     let freeInBlocks = 0;
     eachBlock(pages, zone, (pfn, order, use) => {
-      if (use === PageUse.None || use > PageUse.User) broken(pfn, "has no valid entry in mem_map");
+      if (use === PageUse.None || !(use in PageUse)) broken(pfn, "has no valid entry in mem_map");
       if (order < 0 || order > maxOrder || (pfn & ((1 << order) - 1)) !== 0) broken(pfn, `cannot be of order ${order}`);
       pagesInBlocks += 1 << order;
       if (use === PageUse.Free) {

@@ -16,7 +16,8 @@ import { ANY_SIZE, type Resource } from "../core/observer.js";
 import type { Wait } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
 import type { Semaphore, SemaphoreTable } from "../task/semaphores.js";
-import { BLOCK_UNIT, type Memlist } from "../xinu/memlist.js";
+import { BLOCK_UNIT } from "../xinu/block-unit.js";
+import type { Memlist } from "../xinu/memlist.js";
 
 /** Xinu's buffer pools. */
 export interface BufferPoolCalls {

@@ -136,7 +136,9 @@ export function mempoolCalls(
   }
 
   function drain(pool: KernelMempool): void {
-    for (const element of pool.reserve.splice(0)) drop(element, pool);
+    scheduler.cleaningUp(() => {
+      for (const element of pool.reserve.splice(0)) drop(element, pool);
+    });
   }
 
   function store(element: number, pool: KernelMempool): void {

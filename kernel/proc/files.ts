@@ -5,7 +5,7 @@ import { hex8 } from "../../hal/format.js";
 import { subtract } from "../../hal/physical-map.js";
 import { contains, KiB, PAGE_SIZE, type Range } from "../../hal/units.js";
 import type { CacheInfo } from "../slab/survey.js";
-import type { FreeBlock } from "../xinu/memlist.js";
+import type { FreeBlock } from "../xinu/events.js";
 import type { ZoneInfo } from "./inspect.js";
 
 const ZONE_TITLES: Readonly<Record<ZoneName, string>> = { DMA: "DMA", NORMAL: "Normal", HIGHMEM: "HighMem" };

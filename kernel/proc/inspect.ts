@@ -8,7 +8,8 @@ import { verifyPages } from "../page/verify.js";
 import type { CacheTable } from "../slab/cache-table.js";
 import type { ObjectAllocator } from "../slab/object-allocator.js";
 import { allSlabs, type CacheInfo, surveyCaches } from "../slab/survey.js";
-import type { FreeBlock, Memlist } from "../xinu/memlist.js";
+import type { FreeBlock } from "../xinu/events.js";
+import type { Memlist } from "../xinu/memlist.js";
 import type { Locator, Place } from "./locator.js";
 import { drawMemoryMap } from "./memory-map.js";
 

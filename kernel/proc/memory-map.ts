@@ -1,6 +1,6 @@
 import { formatBytes, hex8 } from "../../hal/format.js";
 import { PAGE_SIZE, type Range, roundUp } from "../../hal/units.js";
-import type { FreeBlock } from "../xinu/memlist.js";
+import type { FreeBlock } from "../xinu/events.js";
 import type { Locator, PlaceKind } from "./locator.js";
 
 const COLUMNS = 64;

@@ -10,8 +10,8 @@ import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import type { WordIndex } from "../../hal/units.js";
 import type { Locks } from "../core/locks.js";
 import type { Raise } from "../core/reports.js";
+import { withLock } from "../core/with-lock.js";
 import { Cache, type CacheSpec, type Constructor, type Geometry } from "./cache.js";
-import { withLock } from "./with-lock.js";
 
 enum Header {
   Lock = 0,

@@ -8,8 +8,6 @@ import { orderFor } from "../page/allocator.js";
 import { ZERO_SIZE_PTR } from "./limits.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
-export { ZERO_SIZE_PTR };
-
 /** General-purpose allocation. Each call that allocates returns `NULL` if there is no memory. */
 export interface KmallocCalls {
   /** Takes physically contiguous low memory, aligned to at least 8 bytes. */
@@ -30,6 +28,8 @@ export interface KmallocCalls {
 
 export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory): KmallocCalls {
   const { observer } = gate;
+  /** The blocks for which `krealloc` is finding a new place. That can run a shrinker, which must leave them alone. */
+  const moving: Address[] = [];
 
   function allocate(call: string, sizeBytes: number, gfp: Gfp): Address {
     if (sizeBytes === 0) return ZERO_SIZE_PTR;
@@ -58,21 +58,38 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
   function free(call: string, address: Address): void {
     gate.requirePointer(call, address);
     if (address === NULL || address === ZERO_SIZE_PTR) return;
+    if (moving.length > 0 && moving.includes(address)) {
+      gate.raise("double-free", `${call}: krealloc is moving the block at ${hex(address)}, and will free it`, address);
+    }
     observer?.freeing(call, "kmalloc", address, ANY_SIZE);
     observer?.freed(address);
     objects.kfree(address);
   }
 
-  /** Finding room for `moved` may have run a shrinker. If that freed the old block, the new one goes back too. */
-  function requireStillLive(address: Address, moved: Address): void {
+  function move(address: Address, usedBytes: number, sizeBytes: number, gfp: Gfp): Address {
+    observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
+    let moved = NULL;
+    moving.push(address);
     try {
+      moved = allocate("krealloc", sizeBytes, gfp);
+    } finally {
+      moving.pop();
+    }
+    if (moved === NULL) return NULL;
+    if (sizeBytes > 0) {
+      ram.copy(moved, address, usedBytes);
+      observer?.copied(moved, address, usedBytes);
+    }
+    try {
+      // Without the checker, a shrinker's `kfree` takes a short cut, and is found out only now.
       if (moved === address)
-        gate.raise("double-free", `krealloc: a shrinker freed the block at ${hex(address)} meanwhile`, address);
-      observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
+        gate.raise("double-free", `krealloc: a shrinker freed the block at ${hex(address)}`, address);
+      free("krealloc", address);
     } catch (error) {
       free("krealloc", moved);
       throw error;
     }
+    return moved;
   }
 
   function zero(address: Address, sizeBytes: number): void {
@@ -103,16 +120,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
         }
         return address;
       }
-      observer?.freeing("krealloc", "kmalloc", address, ANY_SIZE);
-      const moved = allocate("krealloc", sizeBytes, gfp);
-      if (moved === NULL) return NULL;
-      requireStillLive(address, moved);
-      if (sizeBytes > 0) {
-        ram.copy(moved, address, usedBytes);
-        observer?.copied(moved, address, usedBytes);
-      }
-      free("krealloc", address);
-      return moved;
+      return move(address, usedBytes, sizeBytes, gfp);
     },
     kfree(address) {
       gate.enter();

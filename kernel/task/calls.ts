@@ -45,7 +45,6 @@ export function taskCalls(
   clock: Clock,
 ): TaskCalls {
   function find(call: string, pid: Pid): Process | undefined {
-    gate.enter();
     // A process may end at any time, so only a number that could never be an id is a bug.
     if (!isCount(pid)) gate.syserrArgument(call, "pid", "what create returned", pid);
     return scheduler.processes.get(pid);
@@ -56,7 +55,7 @@ export function taskCalls(
   }
 
   function xinuSleep(call: string, amount: number, ticksEach: number): Wait<number> {
-    gate.enter();
+    scheduler.enterHandOver();
     if (isCount(amount)) return sleep(call, amount * ticksEach);
     return scheduler.waitingCall(
       call,
@@ -81,6 +80,7 @@ export function taskCalls(
       return table.create("create", body, stackBytes, priority, name);
     },
     resume(pid) {
+      scheduler.enterHandOver();
       const process = find("resume", pid);
       if (process?.state !== "suspended") return SYSERR;
       scheduler.makeReady(process);
@@ -88,6 +88,7 @@ export function taskCalls(
       return process.priority;
     },
     kill(pid) {
+      gate.enter();
       const process = find("kill", pid);
       if (process === undefined) return SYSERR;
       let result = OK;
@@ -106,6 +107,7 @@ export function taskCalls(
       return scheduler.current.pid;
     },
     join(pid) {
+      scheduler.enterHandOver();
       const process = find("join", pid);
       return scheduler.waitingCall("join", process === undefined ? yieldCpu() : table.waitForExit(process));
     },
@@ -113,12 +115,12 @@ export function taskCalls(
     sleep: (seconds) => xinuSleep("sleep", seconds, 1000 * TICKS_PER_MS),
     sleepms: (ms) => xinuSleep("sleepms", ms, TICKS_PER_MS),
     msleep(ms) {
-      gate.enter();
+      scheduler.enterHandOver();
       gate.requireCount("msleep", "ms", ms);
       return sleep("msleep", ms * TICKS_PER_MS);
     },
     usleep_range(minUs, maxUs) {
-      gate.enter();
+      scheduler.enterHandOver();
       gate.requireCount("usleep_range", "minUs", minUs);
       gate.requireCount("usleep_range", "maxUs", maxUs);
       return sleep("usleep_range", minUs);

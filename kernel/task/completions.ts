@@ -55,7 +55,7 @@ export function completionCalls(gate: Gate, scheduler: Scheduler, clock: Clock):
   let made = 0;
 
   function resolve(call: string, completion: Completion): KernelCompletion {
-    gate.enter();
+    scheduler.enterHandOver();
     return completions.resolve(call, completion);
   }
 

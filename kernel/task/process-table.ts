@@ -5,7 +5,8 @@ import { NULL, roundUp } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import { SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate, isGenerator } from "../core/gate.js";
-import { BLOCK_UNIT, type Memlist } from "../xinu/memlist.js";
+import { BLOCK_UNIT } from "../xinu/block-unit.js";
+import type { Memlist } from "../xinu/memlist.js";
 import { type Pid, Process, type UserSpace, type Wait } from "./process.js";
 import type { Scheduler } from "./scheduler.js";
 import { Stack } from "./stack.js";
@@ -20,6 +21,7 @@ const MIN_STACK_BYTES = 400;
 /** Makes processes, each with a stack from the top of Xinu's heap. */
 export class ProcessTable {
   private lastPid = 0;
+  private readonly joiners = new Map<Process, WaitQueue<true>>();
 
   constructor(
     private readonly gate: Gate,
@@ -67,12 +69,20 @@ export class ProcessTable {
 
   *waitForExit(process: Process): Wait {
     if (process.state === "dead") return;
+    yield* (this.joiners.get(process) ?? this.addJoiners(process)).wait();
+  }
+
+  private addJoiners(process: Process): WaitQueue<true> {
     const queue = new WaitQueue<true>(this.scheduler, this.clock, {
       label: `${process.label} to end`,
       isIncidental: true,
     });
-    process.onExit.push(() => queue.wakeAll(true));
-    yield* queue.wait();
+    this.joiners.set(process, queue);
+    process.onExit.push(() => {
+      this.joiners.delete(process);
+      queue.wakeAll(true);
+    });
+    return queue;
   }
 }
 

@@ -10,9 +10,9 @@
 // Four rules keep that nesting from showing:
 //
 // - A result belongs to its `run`, which keeps it in a record of its own.
-// - An error belongs to the script. It never unwinds a pinned process, but waits for the script: see script-errors.ts.
-// - Only the script may call `run`, which blocks all that is beneath it. So a process that wakes the script is not
-//   pinned by it, but gets a grace in which to wait or end.
+// - An error belongs to the script, and no pinned process sees it: see script-errors.ts.
+// - Only the script may call `run`, which blocks all that is beneath it. So the script pins a process that woke it as
+//   late as it can: at that one's next access or call, other than a hand-over (a wait or a wake-up).
 // - Whatever runs nested shares the tick limit of the outermost call.
 import type { Machine } from "../../boards/machine.js";
 import { formatValue } from "../../hal/format.js";
@@ -21,7 +21,6 @@ import { KernelBug, type ReportKind } from "../core/errors.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
 import { ContextSwitch } from "./context-switch.js";
-import { Grace } from "./grace.js";
 import { type Pid, Process, ProcessKilled, type Wait, type WaitReason } from "./process.js";
 import { ScriptErrors } from "./script-errors.js";
 import type { Stack } from "./stack.js";
@@ -33,6 +32,9 @@ const BOOT_PRIORITY = 20;
 const BLOCKED = Symbol("blocked");
 /** The MMU's faults. A device's fault is not the doing of the process that happens to be running. */
 const ACCESS_FAULTS: readonly ReportKind[] = ["page-fault", "protection-fault", "null-dereference"];
+
+/** How many steps of hand-overs a process may make in a row while the script is due. */
+const GRACE_STEPS = 1000;
 
 /** One call of `run`. */
 interface Run {
@@ -54,8 +56,10 @@ export class Scheduler {
   /** The calls of `run` that are under way, outermost first. */
   private readonly runs: Run[] = [];
   private readonly errors: ScriptErrors;
-  /** Set while the script is kept from the CPU, or from an error, by a process that has not yet waited or ended. */
-  private grace: Grace | null = null;
+  /** Above 0 while the script, or an error for it, is due as soon as the current process does more than hand over. */
+  private graceSteps = 0;
+  private isHandingOver = false;
+  private isCleaningUp = false;
   private readonly waits = new WeakMap<object, Resource>();
   private mayPreempt = true;
 
@@ -95,7 +99,7 @@ export class Scheduler {
     } finally {
       // A deadlock, or another process's bug, leaves the routine in the middle of a wait.
       this.runs.pop();
-      this.grace = null;
+      this.graceSteps = 0;
       bootTask.state = "running";
       bootTask.routine = outerRoutine;
       this.switcher.load(bootTask);
@@ -130,9 +134,31 @@ export class Scheduler {
     }
   }
 
+  /** Runs the kernel's own tidying up, which must finish even in a process that has been killed. */
+  cleaningUp(work: () => void): void {
+    const { isCleaningUp } = this;
+    this.isCleaningUp = true;
+    try {
+      this.withoutPreemption(work);
+    } finally {
+      this.isCleaningUp = isCleaningUp;
+    }
+  }
+
+  /** Enters a call that only waits or wakes. */
+  enterHandOver(): void {
+    this.isHandingOver = true;
+    try {
+      this.gate.enter();
+    } finally {
+      this.isHandingOver = false;
+    }
+  }
+
   /** Makes a waiting call's generator into one that is reported if nobody runs it. */
   waitingCall<T>(call: string, body: Wait<T>): Wait<T> {
-    this.gate.enterSleeping(call);
+    this.enterHandOver();
+    this.gate.observer?.mightSleep(call);
     const resource = { label: call };
     const wait = this.begin(resource, body);
     this.gate.observer?.acquired(resource, true);
@@ -192,15 +218,24 @@ export class Scheduler {
 
   /** The CPU calls this before a step, if it has been asked to with `trapNextStep`. */
   onStep(): void {
-    const { grace } = this;
-    if (!this.context.inInterrupt) this.leaveIfKilled();
-    if (grace === null && this.current.state !== "dead") return;
+    const isDue = this.graceSteps > 0 || this.errors.isHolding;
+    if (!isDue && this.current.state !== "dead") return;
     this.machine.cpu.trapNextStep();
-    if (grace === null || this.context.inInterrupt || !this.isInProcess) return;
-    grace.spendStep();
-    if (!grace.isOver) return;
-    if (this.errors.isHolding) this.kill(this.current);
-    else this.preempt();
+    if (this.context.inInterrupt || this.isCleaningUp || !this.isInProcess) return;
+    this.leaveIfKilled();
+    // Inside a locked region the script could not run anyway, and the unlock that ends it counts as a hand-over.
+    if (this.context.atomicReason !== null && !this.errors.isHolding) return;
+    this.graceSteps = this.isHandingOver ? Math.max(this.graceSteps - 1, 0) : 0;
+    if (this.graceSteps > 0) return;
+    this.isHandingOver = false;
+    this.preempt();
+    if (this.errors.isHolding) this.stopForError();
+  }
+
+  /** Whatever the current process did next would build on a run that has failed, and it cannot be suspended. */
+  private stopForError(): void {
+    this.gate.log.print(`Killed ${this.current.label}: another task has failed`);
+    this.kill(this.current);
     this.leaveIfKilled();
   }
 
@@ -221,7 +256,7 @@ export class Scheduler {
   private isOutranked(): boolean {
     const next: Process | undefined = this.ready[0];
     if (next === undefined || next.priority <= this.current.priority) return false;
-    if (next === this.bootTask && this.grace !== null && !this.grace.isOver) return false;
+    if (next === this.bootTask && this.graceSteps > 0) return false;
     return this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
   }
 
@@ -244,7 +279,7 @@ export class Scheduler {
     this.switcher.switchTo(process);
     this.ready.splice(this.ready.indexOf(process), 1);
     process.state = "running";
-    if (process === this.bootTask) this.grace = null;
+    if (process === this.bootTask) this.graceSteps = 0;
     const locksBefore = this.context.locks.length;
     try {
       this.resume(process);
@@ -291,7 +326,7 @@ export class Scheduler {
     const isUserFault =
       error instanceof KernelBug && error === this.context.userFault && ACCESS_FAULTS.includes(error.kind);
     if (error instanceof ProcessKilled && process.state === "dead") {
-      if (heldLock && gate.observer !== null) {
+      if (heldLock && gate.observer !== null && !this.errors.isHolding) {
         gate.reports.add({
           kind: "irq-imbalance",
           summary: `${label} was killed with a spinlock held`,
@@ -317,18 +352,19 @@ export class Scheduler {
   /** Only for code that the script called, with no process in between. */
   private deliverError(): void {
     if (!this.errors.isHolding) return;
-    this.grace = null;
+    this.graceSteps = 0;
     throw this.errors.take();
   }
 
   private startGrace(): void {
-    this.grace = new Grace(this.machine.clock);
+    this.graceSteps = GRACE_STEPS;
     this.machine.cpu.trapNextStep();
   }
 
   private *begin<T>(resource: Resource, body: Wait<T>): Wait<T> {
     this.gate.observer?.released(resource);
-    this.gate.enterSleeping(resource.label);
+    this.enterHandOver();
+    this.gate.observer?.mightSleep(resource.label);
     this.machine.cpu.delay(0);
     return yield* body;
   }

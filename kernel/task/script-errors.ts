@@ -4,7 +4,8 @@ import type { Log } from "../core/log.js";
 
 /**
  * What a task throws goes to the script, and comes out of the `run` or the wake-up call that the script is in.
- * It waits here while a preempted process, which must not see it, is in between.
+ * It waits here while a preempted process, which must not see it, is in between. That process may wait
+ * or end, but is killed at any other call.
  */
 export class ScriptErrors {
   /** Boxed, since anything can be thrown, `undefined` too. */

@@ -33,7 +33,10 @@ export class Semaphore {
     /** A buffer pool's semaphore is out of the reach of the public calls. */
     readonly isPrivate: boolean,
   ) {
-    this.queue = new WaitQueue(scheduler, clock, { label }, (grant) => grant === OK && this.signal());
+    this.queue = new WaitQueue(scheduler, clock, { label }, (grant) => {
+      // A waiter that was woken by `semdelete` had no unit to give back.
+      if (grant === OK) this.signal();
+    });
   }
 
   *wait(): Wait<number> {
@@ -81,7 +84,7 @@ export function semaphoreCalls(gate: Gate, scheduler: Scheduler, table: Semaphor
   }
 
   function change(call: string, id: number, action: (semaphore: Semaphore) => void): number {
-    gate.enter();
+    scheduler.enterHandOver();
     const semaphore = find(call, id);
     if (semaphore === undefined) return SYSERR;
     action(semaphore);

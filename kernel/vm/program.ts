@@ -2,7 +2,7 @@ import { toBytes } from "../../hal/bytes.js";
 import { isCount } from "../../hal/fault.js";
 import { type Address, type Range, roundUp } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
-import { BLOCK_UNIT } from "../xinu/memlist.js";
+import { BLOCK_UNIT } from "../xinu/block-unit.js";
 
 /** A program as a linker leaves it. In memory its segments follow one another, each padded to 8 bytes. */
 export interface ProgramImage {

@@ -1,7 +1,8 @@
 import type { Address, WordIndex } from "../../hal/units.js";
 import type { Locks } from "../core/locks.js";
-import { withLock } from "../slab/with-lock.js";
-import { BLOCK_UNIT, Memlist, type MemlistParts } from "./memlist.js";
+import { withLock } from "../core/with-lock.js";
+import { BLOCK_UNIT } from "./block-unit.js";
+import { Memlist, type MemlistParts } from "./memlist.js";
 
 /** The memlist of a board with several CPUs: one lock, just after the list's head, guards all of it. */
 export class LockedMemlist extends Memlist {

@@ -15,8 +15,6 @@ import type { Tracer } from "../core/tracepoints.js";
 import { BLOCK_UNIT, isWholeUnits } from "./block-unit.js";
 import type { Fit, FreeBlock, XinuEvent } from "./events.js";
 
-export { BLOCK_UNIT, type FreeBlock };
-
 /** The words of a free block's header. */
 enum Header {
   Next,
@@ -140,11 +138,11 @@ export class Memlist {
     const mergedAbove = end === above;
     const start = mergedBelow ? below : address;
     const next = mergedAbove ? this.next(above) : above;
-    // To follow a link is to look at the block that it leads to.
-    if (mergedAbove && next !== NULL) this.searched++;
     this.setBlock(start, next, (mergedAbove ? this.endOf(above) : end) - start);
     if (!mergedBelow) this.setNext(below, address);
     this.addFreeBytes(sizeBytes);
+    // A merge upwards also checked the block after that one, which counts as a block searched.
+    if (mergedAbove && next !== NULL) this.searched++;
     this.trace.emit?.(this.freeEvent(address, sizeBytes, start));
     return true;
   }

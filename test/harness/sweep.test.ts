@@ -202,3 +202,14 @@ test("a sweep keeps apart deadlocks that wait for different things", () => {
     { kind: "deadlock", token: "f2", runs: 2 },
   ]);
 });
+
+test("a sweep keeps apart different things that are thrown with no stack", () => {
+  const { findings } = sweep((k) => {
+    for (const name of ["first", "second"]) {
+      const p = k.kmalloc(8, GFP_KERNEL);
+      if (p === NULL) throw name;
+      k.kfree(p);
+    }
+  });
+  expect(findings.map(({ token }) => token)).toEqual(["f1", "f2"]);
+});

@@ -26,7 +26,8 @@ export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracin
 
   for (const { start, end, kind, name } of regions) {
     if (kind === "zone" || kind === "xinu-heap") continue;
-    const label = name.includes("_") ? name : name[0].toUpperCase() + name.slice(1);
+    // An identifier keeps its case.
+    const label = name === "mem_map" ? name : name[0].toUpperCase() + name.slice(1);
     layer.open({ start, size: end - start, owner: kind === "bounce" ? "bounce" : "reserved", label });
   }
 

@@ -1,8 +1,8 @@
 import type { Pfn, WordIndex } from "../../../hal/units.js";
 import type { Locks } from "../../core/locks.js";
+import { withLock } from "../../core/with-lock.js";
 import type { Cache } from "../cache.js";
 import type { SlabParts } from "../object-allocator.js";
-import { withLock } from "../with-lock.js";
 import { AuditedSlab } from "./audit.js";
 import { CacheField, fieldOf } from "./slab.js";
 

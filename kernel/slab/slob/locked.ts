@@ -1,8 +1,8 @@
 import type { Address, Pfn } from "../../../hal/units.js";
 import type { Gfp } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
+import { withLock } from "../../core/with-lock.js";
 import type { SlabParts } from "../object-allocator.js";
-import { withLock } from "../with-lock.js";
 import { AuditedSlob } from "./audit.js";
 import type { PageKind } from "./slob.js";
 

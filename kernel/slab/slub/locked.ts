@@ -4,10 +4,10 @@
 import { type Address, NULL, type Pfn, type WordIndex } from "../../../hal/units.js";
 import type { Gfp } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
+import { withLock } from "../../core/with-lock.js";
 import { NO_PFN } from "../../page/mem-map.js";
 import type { Cache } from "../cache.js";
 import type { SlabParts } from "../object-allocator.js";
-import { withLock } from "../with-lock.js";
 import { AuditedSlub } from "./audit.js";
 import { CpuField, partialList } from "./slub.js";
 

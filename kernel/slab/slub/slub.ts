@@ -34,7 +34,8 @@ export enum CpuField {
 }
 
 export class Slub extends ClassedAllocator {
-  private readonly memMap = this.map.wordOf(0, PageField.State);
+  /** Where mem_map starts. */
+  private readonly firstStructWord = this.map.wordOf(0, PageField.State);
 
   allocate(cache: Cache, gfp: Gfp): Address {
     if (this.cpuFree(cache.cpuRecord) !== NULL) return this.pop(cache, "cpu-list");
@@ -215,7 +216,7 @@ export class Slub extends ClassedAllocator {
   // A slab's struct page.
 
   private structOf(slab: Pfn): WordIndex {
-    return this.memMap + slab * STRUCT_WORDS;
+    return this.firstStructWord + slab * STRUCT_WORDS;
   }
 
   protected slabFree(slab: Pfn): Address {

@@ -32,7 +32,7 @@ describe.each([GFP_KERNEL, GFP_ATOMIC, GFP_KERNEL | GFP_DMA])("a size of %i, whi
 
   test("is taken for swapped flags beside a likely size", () => {
     const k = start();
-    for (const bytes of [8, 64, 100, 1024, 1500, 4096, 8192])
+    for (const bytes of [8, 64, 100, 1024, 1500, 4096, 8192, 8448, 65537, 196608])
       expect(kindOf(() => k.kmalloc(size, bytes))).toBe("bad-argument");
   });
 });

@@ -143,13 +143,16 @@ describe.each(variants)("$allocator with debug $debug and $cpus CPUs", ({ alloca
     finish(k, cache, [k.kmem_cache_alloc(cache, GFP_KERNEL)]);
   });
 
-  if (!debug) return;
-
   test("a shrinker that frees the block that krealloc is moving is reported, and loses no page", () => {
     const k = startKernel();
-    const block = k.kmalloc(64, GFP_KERNEL);
-    shrinkWith(k, () => k.kfree(block));
-    expect(kindOf(() => k.krealloc(block, 20_000, GFP_KERNEL))).toBe("double-free");
+    const block = k.kmalloc(20_000, GFP_KERNEL);
+    let isFreed = false;
+    shrinkWith(k, () => {
+      k.kfree(block);
+      isFreed = true;
+    });
+    expect(kindOf(() => k.krealloc(block, 40_000, GFP_KERNEL))).toBe("double-free");
+    if (!isFreed) k.kfree(block);
     k.reports.length = 0;
     expectAllBack(k);
   });

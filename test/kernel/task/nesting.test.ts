@@ -1,5 +1,5 @@
 // A preempted process stays on the host's stack, beneath the one that preempted it. None of that may show.
-import { PROT_WRITE, SYSERR } from "kmemu";
+import { GFP_KERNEL, PROT_WRITE, SYSERR } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { bugOf, expectAllBack, kindOf, start } from "../../support.js";
@@ -23,7 +23,8 @@ const WAKE_UPS = {
   },
   "a process that it starts"(k) {
     const done = k.init_completion();
-    return [() => k.wait_for_completion(done), () => go(k, () => k.complete(done), 30)];
+    const waker = k.create(() => k.complete(done), 4096, 30, "waker");
+    return [() => k.wait_for_completion(done), () => k.resume(waker)];
   },
   "signal, under a lock"(k) {
     const [semaphore, lock] = [k.semcreate(0), k.spin_lock_init()];
@@ -80,11 +81,12 @@ describe.each(Object.keys(WAKE_UPS))("when a lower process wakes the script by %
     const order = [];
     const reports = summaries(function* (k) {
       const [wait, wake] = WAKE_UPS[way](k);
+      const other = k.init_completion();
       const low = go(
         k,
         function* () {
           wake();
-          k.mdelay(50);
+          k.complete(other);
           yield* k.msleep(1);
           order.push("low");
         },
@@ -117,6 +119,22 @@ describe.each(Object.keys(WAKE_UPS))("when a lower process wakes the script by %
     };
     expect(summaries(body, { tickLimit: 5000 })).toEqual([]);
   });
+});
+
+test.each([
+  ["access", (k, p) => k.write32(p, 1), "use-after-free"],
+  ["free", (k, p) => k.kfree(p), "double-free"],
+  ["delay", (k) => k.mdelay(500), undefined],
+])("the script runs before the next %s of a lower process that woke it", (_, deed, kind) => {
+  let wokeAt = -1;
+  const { reports } = runScenario(function* (k) {
+    const [done, p] = [k.init_completion(), k.kmalloc(8, GFP_KERNEL)];
+    go(k, () => [k.complete(done), deed(k, p)], 10);
+    yield* k.wait_for_completion(done);
+    wokeAt = k.jiffies();
+    k.kfree(p);
+  });
+  expect([reports[0]?.kind, wokeAt]).toEqual([kind, 0]);
 });
 
 test("the script preempts a busy process when its sleep ends, and is told why run cannot wait for that one", () => {
@@ -207,6 +225,27 @@ describe("an error", () => {
       );
     });
     expect(reports).toEqual(["Error: timer"]);
+  });
+
+  test("is the only report, though the preempted process goes on to take a lock and use what was never set up", () => {
+    const reports = summaries((k) => {
+      go(
+        k,
+        () => {
+          go(
+            k,
+            () => {
+              throw new Error("urgent");
+            },
+            40,
+          );
+          k.spin_lock(k.spin_lock_init());
+          k.read32(0);
+        },
+        30,
+      );
+    });
+    expect(reports).toEqual(["Error: urgent"]);
   });
 
   test("that follows another is logged", () => {
@@ -391,6 +430,13 @@ describe.each([true, false])("with debug %s, a killed process's finally block", 
     );
     expectAllBack(k);
   });
+});
+
+test("a process that is killed inside mempool_create loses no element", () => {
+  const k = start();
+  const killer = (gfp) => (k.inspect.pages().used === 5 ? k.kill(k.getpid()) : k.alloc_pages(gfp, 0));
+  go(k, () => k.mempool_create(10, killer, (page) => k.__free_pages(page, 0)), 30);
+  expectAllBack(k);
 });
 
 test("timers that are due at once all fire, in the order that they were set", () => {
