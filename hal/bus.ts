@@ -76,7 +76,7 @@ export class Bus {
         cpu.checkRunning();
         this.require(isCount(ticks), "after: ticks must be a whole number, 0 or more", ticks);
         this.require(typeof fn === "function", "after: fn must be a function", fn);
-        clock.after(ticks, fn);
+        clock.after(ticks, fn, "device");
         if (ticks === 0) cpu.attend();
       },
     });

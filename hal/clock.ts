@@ -4,6 +4,8 @@ export const TICKS_PER_MS = 1000;
 export interface ClockEvent {
   readonly dueTick: number;
   readonly fire: () => void;
+  /** A device's own doing, or the kernel's: a timer, or the end of a sleep. */
+  readonly source: "device" | "kernel";
 }
 
 /** Virtual time: a tick count and the events that are due later. Equal deadlines fire in the order they were set. */
@@ -12,15 +14,19 @@ export class Clock {
   private limitTick = Number.POSITIVE_INFINITY;
   private onLimit: (() => never) | null = null;
   /** Latest first, so that the next event is popped from the end. */
-  private readonly events: ClockEvent[] = [];
+  private events: ClockEvent[] = [];
+  private isForDevicesOnly = false;
+  /** Time that `stallTo` has added, which counts against no limit. */
+  private stalledTicks = 0;
 
   /** When the next event is due; infinity if there is none. */
   get nextDueTick(): number {
     return this.events.length === 0 ? Number.POSITIVE_INFINITY : this.events[this.events.length - 1].dueTick;
   }
 
-  after(ticks: number, fire: () => void): ClockEvent {
-    const event = { dueTick: this.now + ticks, fire };
+  after(ticks: number, fire: () => void, source: ClockEvent["source"] = "kernel"): ClockEvent {
+    const event = { dueTick: this.now + ticks, fire, source };
+    if (source === "kernel" && this.isForDevicesOnly) return event;
     const index = this.events.findLastIndex((other) => other.dueTick > event.dueTick);
     this.events.splice(index + 1, 0, event);
     return event;
@@ -33,8 +39,20 @@ export class Clock {
 
   /** Moves time on to `tick`, if it is not there yet. Fires nothing. */
   moveTo(tick: number): void {
-    if (tick > this.limitTick) this.onLimit?.();
+    if (tick - this.stalledTicks > this.limitTick) this.onLimit?.();
     if (tick > this.now) this.now = tick;
+  }
+
+  /** As `moveTo`, but the time is not charged to the code that is running. */
+  stallTo(tick: number): void {
+    this.stalledTicks += Math.max(tick - this.now, 0);
+    this.moveTo(tick);
+  }
+
+  /** From now on no timer fires, and no sleep ends. */
+  keepOnlyDeviceEvents(): void {
+    this.isForDevicesOnly = true;
+    this.events = this.events.filter(({ source }) => source === "device");
   }
 
   /** Fires the next event if it is due by `tick`, and says whether it did. */
@@ -50,7 +68,7 @@ export class Clock {
   /** Runs `work`, calling `onLimit` if it would take more than `ticks`. An outer limit still holds. */
   limited<T>(ticks: number, onLimit: () => never, work: () => T): T {
     const outerTick = this.limitTick;
-    this.limitTick = Math.min(outerTick, this.now + ticks);
+    this.limitTick = Math.min(outerTick, this.now - this.stalledTicks + ticks);
     this.onLimit = onLimit;
     try {
       return work();

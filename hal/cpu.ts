@@ -108,6 +108,13 @@ export class Cpu {
     return true;
   }
 
+  /** Does nothing until the next event is due, as a slow CPU might, and takes any interrupt that it brings. */
+  stall(): void {
+    if (this.clock.nextDueTick === Number.POSITIVE_INFINITY) return;
+    this.clock.stallTo(this.clock.nextDueTick);
+    this.catchUp();
+  }
+
   /** Makes the running handler return through `diversion`, which may throw to unwind the interrupted code. */
   divertReturn(diversion: () => void): void {
     this.diversion = diversion;
@@ -133,11 +140,15 @@ export class Cpu {
     // What follows may throw, and the trap must then come at the step after.
     if (this.trapsNextStep) this.attend();
     if (isSliceOver) this.clock.moveTo(this.clock.now + SLICE_STEPS);
-    for (let fired = 0; this.clock.fireNext(this.clock.now); fired++) this.checkEventStorm(fired);
-    this.takeInterrupts();
+    this.catchUp();
     if (!this.trapsNextStep) return;
     this.trapsNextStep = false;
     this.onStep();
+  }
+
+  private catchUp(): void {
+    for (let fired = 0; this.clock.fireNext(this.clock.now); fired++) this.checkEventStorm(fired);
+    this.takeInterrupts();
   }
 
   private runUntil(tick: number): void {

@@ -31,7 +31,7 @@ export function bootRun(given: Settings, plan: Plan): Run {
     const isPlanned = meddler.fails(call);
     return alsoFails?.(call, order) || isPlanned;
   }
-  const system = bootSystem(settings, { faults, timing: meddler });
+  const system = bootSystem(settings, { faults, chances: meddler });
   return { reports: system.kernel.reports, meddler, system };
 }
 

@@ -1,6 +1,6 @@
 import { plural } from "../hal/format.js";
-import type { InterruptTiming } from "../hal/interrupt-controller.js";
 import { NO_IRQ } from "../hal/interrupt-controller.js";
+import type { Chances } from "../kernel/core/interference.js";
 import { captureDeepSite, type Site, userFrames } from "../kernel/debug/sites.js";
 import type { Plan } from "./plan.js";
 
@@ -8,7 +8,7 @@ import type { Plan } from "./plan.js";
 const MAX_NOTED = 1_000_000;
 
 /** Carries out a plan on one run, and notes what else could have been done to it. */
-export class Meddler implements InterruptTiming {
+export class Meddler implements Chances {
   /** The name of each fallible call so far. */
   readonly calls: string[] = [];
   /** The line of each interrupt raised so far. */
@@ -35,6 +35,14 @@ export class Meddler implements InterruptTiming {
     if (this.calls.length !== this.plan.failedCall) return false;
     if (this.keepsStacks) this.failedAt = captureDeepSite();
     return true;
+  }
+
+  step(): void {}
+
+  mayReclaim(): void {}
+
+  raisesSharedLine(): boolean {
+    return false;
   }
 
   raised(line: number): void {

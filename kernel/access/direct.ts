@@ -1,15 +1,21 @@
 import type { Machine } from "../../boards/machine.js";
 import type { Address } from "../../hal/units.js";
+import type { Gate } from "../core/gate.js";
 import type { AccessCalls } from "./calls.js";
+import { accessCalls } from "./calls.js";
+import type { Transfers } from "./transfers.js";
+
+/** The access calls, with the short cut below if there is no checker. */
+export function fastestAccess(gate: Gate, machine: Machine, transfers: Transfers): AccessCalls {
+  const general = accessCalls(gate, machine.mmu, machine.bus, transfers);
+  return gate.observer === null ? withDirectAccess(general, machine) : general;
+}
 
 /**
  * A short cut from the word accesses to RAM, for a kernel that nobody watches. V8 keeps one profile for
  * each function in the source, so these stay fast whatever other kernels the process has booted.
  */
-export function withDirectAccess(
-  general: AccessCalls,
-  { cpu, mmu, ram }: Pick<Machine, "cpu" | "mmu" | "ram">,
-): AccessCalls {
+function withDirectAccess(general: AccessCalls, { cpu, mmu, ram }: Pick<Machine, "cpu" | "mmu" | "ram">): AccessCalls {
   mmu.openDirectWindow();
   const { directStart } = mmu;
   const { view } = ram.claimAll();

@@ -1,48 +1,28 @@
 import { Memory, MemoryPool } from "../../hal/memory.js";
-import { PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
 import { faultInjector } from "../core/faults.js";
+import type { Interference } from "../core/interference.js";
 import { PARTS } from "../core/parts.js";
 import { seededRandom } from "../core/random.js";
 import { throwBug } from "../core/reports.js";
-import { BouncePool } from "../dma/bounce.js";
-import { coherentCalls } from "../dma/coherent.js";
-import { DeviceTable, deviceCalls } from "../dma/devices.js";
-import { Mapper } from "../dma/mapper.js";
-import { dmaPoolCalls } from "../dma/pool.js";
-import { streamingCalls } from "../dma/streaming.js";
 import { heapCalls } from "../heaps/calls.js";
 import type { Heap } from "../heaps/heap.js";
-import { moduleCalls } from "../module/calls.js";
-import { BufferPools, bufferPoolCalls } from "../pools/buffer-pools.js";
-import { mempoolCalls } from "../pools/mempools.js";
 import { procCalls } from "../proc/calls.js";
 import { memoryInspector, verifyMemory } from "../proc/inspect.js";
-import { taskCalls } from "../task/calls.js";
-import { completionCalls } from "../task/completions.js";
 import { taskInspector } from "../task/inspect.js";
-import { Interrupts, irqCalls } from "../task/interrupts.js";
-import { ProcessTable } from "../task/process-table.js";
-import { Scheduler } from "../task/scheduler.js";
-import { SemaphoreTable, semaphoreCalls } from "../task/semaphores.js";
-import { Stack } from "../task/stack.js";
-import { timeCalls } from "../task/timers.js";
+import type { Scheduler } from "../task/scheduler.js";
+import type { Stack } from "../task/stack.js";
 import { vmInspector } from "../vm/inspect.js";
-import { kmapCalls } from "../vm/kmap.js";
-import { PageTables } from "../vm/page-tables.js";
-import { pagingCalls } from "../vm/paging-calls.js";
-import { partitionCalls } from "../vm/partitions.js";
-import { SharedFrames } from "../vm/shared-frames.js";
-import { Swap } from "../vm/swap.js";
-import { userAccessCalls } from "../vm/user-access.js";
-import { handlePageFault, userModeCalls } from "../vm/user-calls.js";
-import { VmallocArea } from "../vm/vmalloc-area.js";
-import { vmallocCalls } from "../vm/vmalloc-calls.js";
+import { handlePageFault } from "../vm/user-calls.js";
+import { bringUpDevices } from "./devices.js";
+import { bringUpInterrupts } from "./interrupts.js";
 import type { Kernel } from "./kernel.js";
 import { describeBoot } from "./log.js";
-import type { Interference, Upcalls } from "./memory.js";
+import type { Upcalls } from "./memory.js";
 import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./memory.js";
 import { type BootOptions, type Settings, toSettings } from "./options.js";
+import { bringUpServices } from "./services.js";
 import { announceShutdown, makeHandle } from "./smp.js";
+import { bringUpTasks } from "./tasks.js";
 
 /** A kernel, with the parts behind it that the harness and the viewer need. */
 export interface System {
@@ -56,9 +36,6 @@ export interface System {
 /** Spare RAM is wiped before reuse, so no kernel can see another's. */
 const ramPool = new MemoryPool((sizeBytes) => new SharedArrayBuffer(sizeBytes));
 
-/** Where the pool table lies in Xinu's page of the bss: after the memlist's head and lock. */
-const POOL_TABLE_OFFSET = 64;
-
 /** Boots a kernel. Throws an `InputError` for a board or an option that cannot be used. */
 export function boot(options: BootOptions = {}): Kernel {
   return bootSystem(toSettings(options)).kernel;
@@ -70,35 +47,27 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const upcalls: Upcalls = {
     interrupt: (line) => interrupts.dispatch(line),
     pageFault: (address) => handlePageFault(mmu, scheduler.current.space, address),
-    step: () => scheduler.onStep(),
+    step() {
+      scheduler.onStep();
+      interference.chances?.step();
+    },
     lastResort: () => swap,
     exclusively: (work) => scheduler.withoutPreemption(work),
   };
   const core = bringUpMemory(settings, ram, 0, upcalls, interference);
-  const { machine, gate, context, checker, pages, memlist, transfers, trace } = core;
-  const { clock, cpu, mmu, image } = machine;
-  const { tables } = image;
+  const { machine, gate, context, checker, trace } = core;
+  const { cpu, mmu } = machine;
   gate.log.print(() => describeBoot(core), "power");
 
-  const bootStack = new Stack(tables.bootStack, "the boot task", ram, checker, gate.reports);
-  const scheduler = new Scheduler(gate, machine, context, bootStack, settings.tickLimit);
-  const processes = new ProcessTable(gate, scheduler, memlist, ram, clock, context);
-  const interrupts = new Interrupts(gate, machine, context, scheduler);
-  const semaphores = new SemaphoreTable(scheduler, clock);
-  const bufferPools = new BufferPools(gate, ram, (tables.xinu.start + POOL_TABLE_OFFSET) >> 2, memlist, semaphores);
-
-  const devices = new DeviceTable(gate);
-  const bounce = new BouncePool(board.bounce ?? { start: 0, end: 0 }, tables.bounceSlots.start >> 2, ram, checker);
-  const lowestZonePage = pages.zones[0]?.plan.freeFrames[0]?.start ?? Number.POSITIVE_INFINITY;
-  const lowestForDma = Math.min(lowestZonePage * PAGE_SIZE, (board.bounce ?? board.xinuHeap)?.start ?? board.ram);
-
-  const kernelTables = new PageTables(tables.pageDirectory.start >> PAGE_SHIFT, ram, pages, mmu.tlb);
-  const sharedFrames = new SharedFrames(gate, pages);
-  const vmalloc = new VmallocArea(kernelTables, pages, sharedFrames, gate.log);
-  const swap = new Swap(machine.swap, pages, pages.clockList);
-
-  const stacks = (): Stack[] => [bootStack, ...[...scheduler.processes.values()].map((process) => process.stack)];
+  const tasks = bringUpTasks(core);
+  const { scheduler } = tasks;
   const memory = memoryCalls(core, () => scheduler.preempt());
+  const interrupts = bringUpInterrupts(core, tasks);
+  const services = bringUpServices(core, memory, tasks);
+  const { bufferPools, vmalloc, swap } = services;
+  const devices = bringUpDevices(core, { tasks, kmalloc: memory.kmalloc, interrupts: interrupts.calls });
+
+  const stacks = (): Stack[] => [scheduler.bootTask, ...scheduler.processes.values()].map(({ stack }) => stack);
   const inspect = Object.assign(
     memoryInspector(core),
     taskInspector(cpu, scheduler),
@@ -121,28 +90,14 @@ export function bootSystem(settings: Settings, interference: Interference = plan
 
   const kernel: Kernel = mergeCalls(
     ...memory.groups,
-    bufferPoolCalls(gate, bufferPools, scheduler),
-    mempoolCalls(gate, scheduler, clock, pages.map, memory.kmalloc, memory.caches, memory.pages),
-    irqCalls(gate, interrupts, context, scheduler),
-    timeCalls(gate, machine, interrupts, context, scheduler),
-    taskCalls(gate, scheduler, processes, context, clock),
-    semaphoreCalls(gate, scheduler, semaphores),
-    completionCalls(gate, scheduler, clock),
-    moduleCalls(gate, scheduler, context, vmalloc),
-    deviceCalls(gate, machine.bus, devices, lowestForDma),
-    coherentCalls(gate, pages, devices, trace),
-    streamingCalls(gate, new Mapper(gate, bounce, settings.bounceAll, trace), devices, pages, machine.map),
-    dmaPoolCalls(gate, ram, pages, devices, core.rules.redZoneBytes, trace),
-    vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
-    kmapCalls(gate, machine, pages, kernelTables),
-    partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
-    pagingCalls(gate, machine, pages, sharedFrames, swap),
-    userModeCalls(gate, mmu, scheduler, processes),
-    userAccessCalls(gate, machine, transfers, pages, sharedFrames),
+    tasks.calls,
+    interrupts.calls,
+    services.calls,
+    devices.calls,
     heapCalls(core, memory.access, heaps),
     procCalls(core, inspect, {
       stackBytes: () => stacks().reduce((sum, { range }) => sum + range.end - range.start, 0),
-      bounceBytes: () => bounce.usedBytes,
+      bounceBytes: () => devices.bounce.usedBytes,
       swapUsedPages: () => swap.usedSlots,
       vmallocinfo: () => vmalloc.describe(),
     }),
@@ -186,7 +141,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
 }
 
 function plannedIn({ faults, seed }: Settings): Interference {
-  return { faults: faults === undefined ? null : faultInjector(faults, seed), timing: null };
+  return { faults: faults === undefined ? null : faultInjector(faults, seed), chances: null };
 }
 
 function takeRam({ board, buffer }: Settings): Memory {

@@ -1,35 +1,21 @@
 import type { Board } from "../../boards/board.js";
 import type { AccessCalls } from "../access/calls.js";
 import type { LogCalls } from "../core/printk.js";
-import type { CoherentCalls } from "../dma/coherent.js";
-import type { DeviceCalls } from "../dma/devices.js";
-import type { DmaPoolCalls } from "../dma/pool.js";
-import type { StreamingCalls } from "../dma/streaming.js";
 import type { HeapCalls } from "../heaps/calls.js";
-import type { ModuleCalls } from "../module/calls.js";
+import type { MaskingCalls } from "../locks/masking.js";
 import type { PageCalls } from "../page/calls.js";
-import type { BufferPoolCalls } from "../pools/buffer-pools.js";
-import type { MempoolCalls } from "../pools/mempools.js";
 import type { ProcCalls } from "../proc/calls.js";
 import type { MemoryInspector } from "../proc/inspect.js";
 import type { CacheCalls } from "../slab/cache-calls.js";
 import type { KmallocCalls } from "../slab/kmalloc-calls.js";
-import type { TaskCalls } from "../task/calls.js";
-import type { CompletionCalls } from "../task/completions.js";
 import type { TaskInspector } from "../task/inspect.js";
-import type { IrqCalls } from "../task/interrupts.js";
-import type { MaskingCalls } from "../task/masking.js";
-import type { SemaphoreCalls } from "../task/semaphores.js";
-import type { TimeCalls } from "../task/timers.js";
 import type { VmInspector } from "../vm/inspect.js";
-import type { KmapCalls } from "../vm/kmap.js";
-import type { PagingCalls } from "../vm/paging-calls.js";
-import type { PartitionCalls } from "../vm/partitions.js";
-import type { UserAccessCalls } from "../vm/user-access.js";
-import type { UserModeCalls } from "../vm/user-calls.js";
-import type { VmallocCalls } from "../vm/vmalloc-calls.js";
 import type { XinuCalls } from "../xinu/calls.js";
+import type { DeviceKernel } from "./devices.js";
+import type { InterruptKernel } from "./interrupts.js";
 import type { AllocatorName } from "./options.js";
+import type { ServiceKernel } from "./services.js";
+import type { TaskKernel } from "./tasks.js";
 
 /** A running kernel, as plain data that can be posted to a worker thread. */
 export interface KernelHandle {
@@ -53,24 +39,10 @@ export interface MemoryCalls
 /** A booted kernel. No call needs `this`, so it can be destructured. */
 export interface Kernel
   extends MemoryCalls,
-    BufferPoolCalls,
-    MempoolCalls,
-    IrqCalls,
-    TimeCalls,
-    TaskCalls,
-    SemaphoreCalls,
-    CompletionCalls,
-    ModuleCalls,
-    DeviceCalls,
-    CoherentCalls,
-    StreamingCalls,
-    DmaPoolCalls,
-    VmallocCalls,
-    KmapCalls,
-    PartitionCalls,
-    PagingCalls,
-    UserModeCalls,
-    UserAccessCalls,
+    TaskKernel,
+    InterruptKernel,
+    ServiceKernel,
+    DeviceKernel,
     HeapCalls,
     ProcCalls {
   readonly board: Board;

@@ -1,14 +1,12 @@
 import type { Vectors } from "../../boards/machine.js";
 import { assembleMachine, type Machine } from "../../boards/machine.js";
-import type { InterruptTiming } from "../../hal/interrupt-controller.js";
 import type { Memory } from "../../hal/memory.js";
-import { PAGE_SIZE } from "../../hal/units.js";
-import { type AccessCalls, accessCalls } from "../access/calls.js";
-import { withDirectAccess } from "../access/direct.js";
+import type { AccessCalls } from "../access/calls.js";
+import { fastestAccess } from "../access/direct.js";
 import { Transfers } from "../access/transfers.js";
 import { Context } from "../core/context.js";
-import type { FaultInjector } from "../core/faults.js";
 import { Gate } from "../core/gate.js";
+import type { Interference } from "../core/interference.js";
 import { Locks } from "../core/locks.js";
 import { Log } from "../core/log.js";
 import { type LogCalls, logCalls } from "../core/printk.js";
@@ -16,6 +14,8 @@ import { Reports } from "../core/reports.js";
 import { Tracepoints } from "../core/tracepoints.js";
 import { Checker } from "../debug/checker.js";
 import { Quarantine, RED_ZONE_BYTES } from "../debug/quarantine.js";
+import { currentLine } from "../debug/sites.js";
+import { type MaskingCalls, maskingCalls } from "../locks/masking.js";
 import { PageAllocator } from "../page/allocator.js";
 import { type PageCalls, pageCalls } from "../page/calls.js";
 import type { ReclaimSources } from "../page/reclaim.js";
@@ -39,7 +39,6 @@ import { withSlubShortCut } from "../slab/slub/fast-paths.js";
 import { layOutSlub } from "../slab/slub/geometry.js";
 import { LockedSlub } from "../slab/slub/locked.js";
 import { Slub } from "../slab/slub/slub.js";
-import { type MaskingCalls, maskingCalls } from "../task/masking.js";
 import { type XinuCalls, xinuCalls } from "../xinu/calls.js";
 import { LockedMemlist } from "../xinu/locked-memlist.js";
 import { Memlist } from "../xinu/memlist.js";
@@ -80,19 +79,13 @@ export interface Upcalls
   extends Pick<Vectors, "interrupt" | "pageFault" | "step">,
     Pick<ReclaimSources, "lastResort" | "exclusively"> {}
 
-/** What a test does to a run. */
-export interface Interference {
-  readonly faults: FaultInjector | null;
-  readonly timing: InterruptTiming | null;
-}
-
 /** CPU 0 sets up the allocators in RAM that is zero. Any other finds them there. */
 export function bringUpMemory(
   settings: Settings,
   ram: Memory,
   cpuNumber: number,
   upcalls: Upcalls,
-  { faults, timing }: Interference,
+  { faults, chances }: Interference,
 ): MemoryCore {
   const { board, debug } = settings;
   const isBootCpu = cpuNumber === 0;
@@ -102,6 +95,7 @@ export function bringUpMemory(
     (text) => log.print(text, "report"),
     (plain) => context.annotate(checker?.annotate(plain) ?? plain),
     trace,
+    debug ? currentLine : null,
   );
   const { raise } = reports;
   const vectors: Vectors = {
@@ -113,9 +107,9 @@ export function bringUpMemory(
       if (machine.mmu.userMode) context.userFault = bug;
       throw bug;
     },
-    snoop: (dev, dma, sizeBytes, isWrite) => checker?.transferring(dev, dma, sizeBytes, isWrite),
+    snoop: (dev, dma, sizeBytes, isWrite) => checker?.dma.transferring(dev, dma, sizeBytes, isWrite),
   };
-  const machine: Machine = assembleMachine(board, ram, vectors, timing);
+  const machine: Machine = assembleMachine(board, ram, vectors, chances);
   const { tables } = machine.image;
   const log: Log = new Log(machine.clock, trace);
   const context: Context = new Context(machine.cpu);
@@ -152,7 +146,7 @@ export function bringUpMemory(
     settings,
     machine,
     context,
-    gate: new Gate(machine.cpu, reports, log, checker, faults, trace),
+    gate: new Gate(machine.cpu, reports, log, checker, faults, chances, trace),
     checker,
     locks,
     locator,
@@ -183,22 +177,19 @@ export function memoryCalls(
   core: MemoryCore,
   preempt: () => void,
 ): { groups: MemoryGroups; access: AccessCalls; pages: PageCalls; kmalloc: KmallocCalls; caches: CacheCalls } {
-  const { gate, objects, locks } = core;
-  const { ram, mmu, bus, map, image } = core.machine;
-  const fullAccess = accessCalls(gate, mmu, bus, core.transfers);
-  const access = gate.observer === null ? withDirectAccess(fullAccess, core.machine) : fullAccess;
+  const { gate, objects } = core;
+  const { map, image } = core.machine;
+  const access = fastestAccess(gate, core.machine, core.transfers);
   const pages = pageCalls(gate, core.pages, map.lowMemoryEnd);
   const kmalloc = fastestKmalloc(core);
   const caches = cacheCalls(gate, objects, core.caches, core.machine, core.rules);
-  const { start } = image.tables.cpus;
-  const spinlocks = locks && { ram, countWord: start >> 2, firstLock: (start + PAGE_SIZE) >> 2, locks };
   const groups: MemoryGroups = [
     access,
     pages,
     kmalloc,
     caches,
     xinuCalls(gate, core.memlist, image),
-    maskingCalls(gate, core.context, spinlocks, preempt),
+    maskingCalls(gate, core.context, core.machine, core.locks, preempt),
     logCalls(gate),
   ];
   return { groups, access, pages, kmalloc, caches };

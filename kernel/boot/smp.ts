@@ -85,7 +85,7 @@ export function attach(handle: KernelHandle, cpu: number): AttachedCpu {
     throw new InputError(`attach: CPU ${cpu} is attached already; use another number, or call detach() on it first.`);
   }
 
-  const core = bringUpMemory(settings, ram, cpu, NO_UPCALLS, { faults: null, timing: null });
+  const core = bringUpMemory(settings, ram, cpu, NO_UPCALLS, { faults: null, chances: null });
   const { gate, machine } = core;
   const halt = (why: string): void => machine.cpu.halt(() => throwBug("use-after-free", why));
   function watchForShutdown(): void {

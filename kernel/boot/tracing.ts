@@ -5,9 +5,13 @@ import type { Listener } from "../core/tracepoints.js";
 import { replayZone } from "../page/replay.js";
 import { replaySlabs } from "../slab/replay.js";
 import { replayMemlist } from "../xinu/replay.js";
+import { DEVICE_WAITS } from "./devices.js";
 import type { KernelEvent } from "./events.js";
+import { INTERRUPT_WAITS } from "./interrupts.js";
 import type { Kernel } from "./kernel.js";
 import type { MemoryCore } from "./memory.js";
+import { SERVICE_WAITS } from "./services.js";
+import { TASK_WAITS } from "./tasks.js";
 
 /** All that a tool outside the kernel may know of it, besides its public API. Listening changes no answer. */
 export interface KernelTracing {
@@ -29,19 +33,10 @@ export interface KernelTracing {
 }
 
 const WAITS: Readonly<Record<WaitName<Kernel>, true>> = {
-  getbuf: true,
-  mempool_alloc_wait: true,
-  join: true,
-  schedule: true,
-  sleep: true,
-  sleepms: true,
-  msleep: true,
-  usleep_range: true,
-  wait: true,
-  wait_for_completion: true,
-  wait_for_completion_timeout: true,
-  loadModule: true,
-  unloadModule: true,
+  ...TASK_WAITS,
+  ...INTERRUPT_WAITS,
+  ...SERVICE_WAITS,
+  ...DEVICE_WAITS,
 };
 
 /** Whether `boot` or `createHeap` made this value. */

@@ -12,6 +12,10 @@ export class Context {
   process: string | null = null;
   /** Names the running interrupt handler. */
   handler = "";
+  /** Whether that handler is a timer or a tasklet, which on Linux a device's interrupt can interrupt. */
+  inSoftirq = false;
+  /** How many times timers and tasklets have been disabled, as by `spin_lock_bh`, and not enabled again. */
+  softirqsDisabled = 0;
   /** The module whose code is running. */
   module: object | null = null;
   /** The last fault taken in user mode. It ends only the process that caused it. */

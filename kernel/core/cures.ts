@@ -32,6 +32,7 @@ export const CURES: Readonly<Record<ReportKind, string>> = {
   "dma-unreachable":
     "Get the address from the DMA API with the device's true mask, and split transfers at its boundary.",
   "bad-argument": "Compare the call with its signature, and look for a value that was never set.",
+  unsupported: "Check the spelling against the list in docs/api.md, or write the call yourself from those that exist.",
   assertion: "Mend the code under test, or the expectation.",
   nondeterministic: "Keep all state inside the body, and take chance from k.random(), not Math.random() or the time.",
 };

@@ -31,6 +31,7 @@ export type ReportKind =
   | "dma-freed-while-mapped"
   | "dma-unreachable"
   | "bad-argument"
+  | "unsupported"
   | "assertion"
   | "nondeterministic";
 
@@ -41,9 +42,17 @@ export interface ReportSites {
   readonly allocated?: readonly string[];
   readonly freed?: readonly string[];
   readonly mapped?: readonly string[];
+  /** The driver's last register write before a device's transfer. */
+  readonly started?: readonly string[];
+  /** The sync that last moved the bytes. */
+  readonly synced?: readonly string[];
+  /** Where interrupts were masked, or the lock was taken. */
+  readonly masked?: readonly string[];
+  /** The other half of a conflict, such as the opposite lock order, or the handler's use of the lock. */
+  readonly other?: readonly string[];
 }
 
-/** A bug, as the kernel found it. */
+/** A bug, as the kernel found it. A hazard has the same shape. */
 export interface Report {
   readonly kind: ReportKind;
   /** The whole report as text: the broken rule, the memory, the source lines and the usual cure. */

@@ -6,7 +6,8 @@ import { SYSERR } from "./errno.js";
 import { KernelBug, type ReportKind } from "./errors.js";
 import type { CoreEvent } from "./events.js";
 import type { FaultInjector } from "./faults.js";
-import { __GFP_NOWARN, canSleep, type Gfp, isGfp, isPlausibleGfp, looksLikeGfp } from "./gfp.js";
+import { __GFP_NOWARN, canSleep, GFP_KERNEL, type Gfp, isGfp, isPlausibleGfp, looksLikeGfp } from "./gfp.js";
+import type { Chances } from "./interference.js";
 import type { Log } from "./log.js";
 import type { Observer } from "./observer.js";
 import type { Raise, Reports } from "./reports.js";
@@ -22,6 +23,7 @@ export class Gate {
     readonly log: Log,
     readonly observer: Observer | null,
     readonly faults: FaultInjector | null,
+    readonly chances: Chances | null,
     private readonly trace: Tracer<CoreEvent>,
   ) {
     this.raise = reports.raise;
@@ -34,7 +36,7 @@ export class Gate {
   /** Enters a call that may sleep. */
   enterSleeping(call: string): void {
     this.cpu.step();
-    this.observer?.mightSleep(call);
+    this.observer?.locks.mightSleep(call);
   }
 
   /** Enters an allocating call, given its flags and its size or order. */
@@ -45,7 +47,18 @@ export class Gate {
       this.raise("bad-argument", `${call}: the ${name}, ${hex(amount)}, looks like GFP flags; are the two swapped?`);
     }
     if (!isGfp(gfp)) this.refuse(call, "gfp", "GFP flags, such as GFP_KERNEL", gfp);
-    if (canSleep(gfp)) this.observer?.mightSleep(call);
+    if (canSleep(gfp)) this.mayReclaim(call, gfp);
+  }
+
+  /** Enters a call that takes no flags, and allocates with `GFP_KERNEL`. */
+  enterReclaiming(call: string): void {
+    this.enterSleeping(call);
+    this.mayReclaim(call, GFP_KERNEL);
+  }
+
+  private mayReclaim(call: string, gfp: Gfp): void {
+    this.observer?.locks.mightReclaim(call, gfp);
+    this.chances?.mayReclaim(gfp);
   }
 
   /** Whether this fallible call is to fail on purpose. */

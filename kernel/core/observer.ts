@@ -1,5 +1,6 @@
-import type { Device } from "../../hal/device.js";
-import type { Address, BusAddress, Pfn, PhysicalAddress, Range } from "../../hal/units.js";
+import type { Address, Pfn, PhysicalAddress, Range } from "../../hal/units.js";
+import type { DmaObserver } from "./dma-observer.js";
+import type { LockObserver } from "./lock-observer.js";
 
 /** Which allocator a block came from. */
 export type BlockKind =
@@ -32,19 +33,6 @@ export interface Resource {
   readonly label: string;
 }
 
-/** A range of memory lent to a device. */
-export interface DmaRange {
-  readonly dev: Device;
-  readonly family: "single" | "page" | "sg" | "coherent";
-  readonly dma: BusAddress;
-  readonly sizeBytes: number;
-  readonly direction: number;
-  /** For a scatter-gather list, how many entries the call named. */
-  readonly entries?: number;
-}
-
-export type MappingAction = "checked" | "unmap" | "sync-for-cpu" | "sync-for-device";
-
 /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
 export type PoolMove = "in" | "out" | "drop";
 
@@ -56,8 +44,8 @@ export const ANY_SIZE = -1;
  * here, and only if an observer is present. A method that is told before the fact may throw to refuse it.
  */
 export interface Observer {
-  /** `call` is about to do something that may sleep. */
-  mightSleep(call: string): void;
+  readonly locks: LockObserver;
+  readonly dma: DmaObserver;
 
   /** A block was handed out. `frames` are the pages behind a block that is not in low memory. */
   allocated(
@@ -89,12 +77,6 @@ export interface Observer {
   accessing(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void;
   wrote(physical: PhysicalAddress, sizeBytes: number): void;
   copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void;
-
-  /** `call` is about to lend this memory to a device. */
-  mapping(call: string, address: Address, sizeBytes: number): void;
-  mapped(range: DmaRange, physical: PhysicalAddress): void;
-  /** `call` is about to act on what it takes for a live mapping. */
-  dma(call: string, event: MappingAction, range: DmaRange): void;
 
   acquired(resource: Resource, isWait?: boolean): void;
   /** `call` is about to release a resource, which must then own no live block. */

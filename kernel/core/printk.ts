@@ -11,6 +11,8 @@ export interface LogCalls {
   printk(...values: unknown[]): void;
   /** Every bug found so far, oldest first. */
   readonly reports: readonly Report[];
+  /** With `debug`: what works on this board but is known to fail elsewhere, once for each line. */
+  readonly hazards: readonly Report[];
 }
 
 export function logCalls(gate: Gate): LogCalls {
@@ -21,6 +23,7 @@ export function logCalls(gate: Gate): LogCalls {
       gate.log.print(values.map(toText).join(" ").replace(/\n$/, ""));
     },
     reports: gate.reports.list,
+    hazards: gate.reports.hazards,
   };
 }
 

@@ -17,6 +17,15 @@ export interface Finding extends Pick<Fault, "access"> {
   readonly subject?: string;
   /** What tells this bug from others of its kind, where no line of source does. */
   readonly identity?: string;
+  /** What to do about it, where the kind's usual cure does not fit. */
+  readonly cure?: string;
+}
+
+/** Code that works on this board, but is known to fail elsewhere; or a request that can never succeed. */
+export interface Hazard extends Finding {
+  /** A short, fixed name for the rule. A hazard is listed once for each rule and line. */
+  readonly rule: string;
+  readonly cure: string;
 }
 
 /** Reports a bug and throws it. */
@@ -27,6 +36,10 @@ const SITE_LABELS = [
   ["allocated", "Allocated at"],
   ["freed", "Freed at"],
   ["mapped", "Mapped at"],
+  ["synced", "Synced at"],
+  ["started", "Started at"],
+  ["masked", "Masked at"],
+  ["other", "Other at"],
 ] as const;
 
 /** A loop can repeat a bug for ever, so only this many reports are kept that are alike, and this many of one kind. */
@@ -41,13 +54,13 @@ export function findingOf(report: Report): Finding {
   return findings.get(report) ?? report;
 }
 
-export function toReport(finding: Finding, tick: number): Report {
-  const { kind, summary, address, details = [], sites = {} } = finding;
+export function toReport(finding: Finding, tick: number, prefix = ""): Report {
+  const { kind, summary, address, details = [], sites = {}, cure = CURES[kind] } = finding;
   const stacks = SITE_LABELS.flatMap(([key, label]) =>
     (sites[key] ?? []).map((frame, depth) => `${(depth === 0 ? label : "").padEnd(13)}${frame}`),
   );
-  const lines = [...details, ...stacks, `Cure: ${CURES[kind]}`].map((line) => `  ${line}`.trimEnd());
-  const message = [`${kind}: ${summary}`, ...lines].join("\n");
+  const lines = [...details, ...stacks, `Cure: ${cure}`].map((line) => `  ${line}`.trimEnd());
+  const message = [`${prefix}${kind}: ${summary}`, ...lines].join("\n");
   const report = { kind, message, summary, tick, ...(address !== undefined && { address }), sites };
   findings.set(report, finding);
   return report;
@@ -61,8 +74,10 @@ export function throwBug(kind: ReportKind, summary: string, address?: Address): 
 /** Collects a kernel's reports. */
 export class Reports {
   readonly list: Report[] = [];
+  readonly hazards: Report[] = [];
   readonly raise: Raise = this.throwPlain.bind(this);
   private isMuted = false;
+  private readonly hazardLines = new Set<string>();
   /** How often each kind, and each summary, has been found. */
   private readonly counts = new Map<string, number>();
 
@@ -72,6 +87,8 @@ export class Reports {
     /** Adds what the finder could not know: who was running, and what lives at the address. */
     private readonly annotate: (finding: Finding) => Finding,
     private readonly trace: Tracer<CoreEvent>,
+    /** The line of the user's code that is running. Null if there is no checker, and so no hazard. */
+    private readonly currentLine: (() => string) | null,
   ) {}
 
   /** Reports a bug, and goes on. */
@@ -88,6 +105,17 @@ export class Reports {
 
   throw(finding: Finding): never {
     throw this.bug(finding);
+  }
+
+  /** Lists a hazard, unless this line has it already. It is never thrown. */
+  hazard(hazard: Hazard): void {
+    if (this.currentLine === null || this.isMuted) return;
+    const identity = `${hazard.rule} ${this.currentLine()}`;
+    if (this.hazardLines.has(identity)) return;
+    this.hazardLines.add(identity);
+    const report = toReport({ ...this.annotate(hazard), identity }, this.now(), "hazard: ");
+    this.hazards.push(report);
+    this.print(report.message);
   }
 
   /** Runs an onlooker's walk of structures that may be damaged. Damage ends the walk, and is no report. */

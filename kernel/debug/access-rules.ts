@@ -6,8 +6,9 @@ import type { RegionKind } from "../core/regions.js";
 import type { Finding } from "../core/reports.js";
 import { FRAME_GAP_BYTES, MARKER_BYTES } from "../task/stack.js";
 import type { Block } from "./block.js";
+import { mappingsOf } from "./dma/mapping-table.js";
+import { ownsByte } from "./dma/ownership.js";
 import type { Evidence } from "./evidence.js";
-import { ownsByte } from "./ownership.js";
 import { RED_ZONE_BYTES } from "./quarantine.js";
 import { DEVICE, LIVE, NONE, START, WRITTEN } from "./shadow.js";
 
@@ -86,7 +87,7 @@ export class AccessRules {
     const lent = shadow.firstOther(physical, sizeBytes, DEVICE, 0);
     if (lent !== NONE) {
       const summary = `${what} touches memory that a device owns, ${block.locate(inBlock(lent))}`;
-      const mapping = block.mappings.find((each) => ownsByte(each, lent));
+      const mapping = mappingsOf(block).find((each) => ownsByte(each, lent));
       evidence.fail("dma-ownership", summary, inBlock(lent), block, mapping?.site);
     }
     const unwritten = inBlock(shadow.firstOther(physical, sizeBytes, WRITTEN, WRITTEN));

@@ -1,5 +1,4 @@
 import { hex, plural } from "../../hal/format.js";
-import type { Range } from "../../hal/units.js";
 import {
   type Address,
   PAGE_OFFSET_MASK,
@@ -8,27 +7,19 @@ import {
   type Pfn,
   type PhysicalAddress,
 } from "../../hal/units.js";
-import type { BlockKind, DmaRange, Resource } from "../core/observer.js";
+import type { DmaRange } from "../core/dma-observer.js";
+import type { BlockKind, Resource } from "../core/observer.js";
 import { BLOCK_KINDS, type BlockTraits } from "./block-kinds.js";
 import type { Site } from "./sites.js";
 
-/** What the checker remembers of one DMA mapping. */
-export interface Mapping {
+/** What a block knows of a DMA mapping that covers some of it. The DMA rules keep more. */
+export interface BlockMapping {
   readonly range: DmaRange;
-  /** The driver's buffer, which is elsewhere than `range.dma` if the mapping bounces. */
-  readonly physical: PhysicalAddress;
-  readonly block: Block;
-  readonly module: object | null;
   readonly site: Site;
-  /** Whether the driver has tested it for failure. */
-  checked: boolean;
-  /** The parts of the buffer that are synced for the CPU, in address order. */
-  cpuParts: readonly Range[];
-  leakReported: boolean;
 }
 
 const NO_LENDERS: readonly Resource[] = [];
-const NO_MAPPINGS: readonly Mapping[] = [];
+const NO_MAPPINGS: readonly BlockMapping[] = [];
 
 /** Later than every serial, yet a small integer: infinity would cost each block a boxed number. */
 const NEVER = 0x7fffffff;

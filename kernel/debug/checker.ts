@@ -1,30 +1,20 @@
 import type { Machine } from "../../boards/machine.js";
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
-import type { Device } from "../../hal/device.js";
 import { describeAccess } from "../../hal/fault.js";
-import { hex } from "../../hal/format.js";
-import type { BusAddress, Range } from "../../hal/units.js";
+import type { Range } from "../../hal/units.js";
 import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
-import type {
-  Access,
-  BlockKind,
-  Contents,
-  DmaRange,
-  MappingAction,
-  Observer,
-  PoolMove,
-  Resource,
-} from "../core/observer.js";
+import type { Access, BlockKind, Contents, Observer, PoolMove, Resource } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
 import { BlockTable } from "./block-table.js";
-import { DmaRules, isFailedMapping } from "./dma-rules.js";
+import { DmaChecker } from "./dma/checker.js";
 import { Evidence, type Places } from "./evidence.js";
 import { FreeRules } from "./free-rules.js";
 import { Holdings } from "./holdings.js";
 import { Loans } from "./loans.js";
+import { LockChecker } from "./locks/checker.js";
 import { MempoolRules } from "./mempool-rules.js";
 import { LIVE, Shadow, START, WRITTEN } from "./shadow.js";
 import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
@@ -32,18 +22,19 @@ import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js"
 /** The observer that finds bugs. It keeps the records, and leaves the judging to one set of rules for each subject. */
 export class Checker implements Observer {
   readonly blocks: BlockTable;
+  readonly locks: LockChecker;
+  readonly dma: DmaChecker;
   private readonly holdings: Holdings;
   private readonly shadow: Shadow;
   private readonly evidence: Evidence;
   private readonly accessRules: AccessRules;
   private readonly freeRules: FreeRules;
-  private readonly dmaRules: DmaRules;
   private readonly mempoolRules: MempoolRules;
   private readonly loans: Loans;
   private allocations = 0;
 
   constructor(
-    private readonly machine: Pick<Machine, "board" | "map" | "mmu">,
+    private readonly machine: Machine,
     private readonly context: Context,
     private readonly reports: Reports,
     places: Places,
@@ -52,12 +43,14 @@ export class Checker implements Observer {
     this.shadow = new Shadow(machine.board.ram);
     this.blocks = new BlockTable(this.shadow);
     this.evidence = new Evidence(this.shadow, this.blocks, places, reports);
-    this.dmaRules = new DmaRules(this.evidence);
+    const site = (): Site => this.site();
+    this.locks = new LockChecker(context, reports, site);
+    this.dma = new DmaChecker(machine, this.evidence, context, site);
     this.accessRules = new AccessRules(this.evidence);
     this.freeRules = new FreeRules(this.evidence);
     this.mempoolRules = new MempoolRules(this.blocks, this.freeRules);
     this.loans = new Loans(this.blocks, this);
-    this.holdings = new Holdings(this.blocks, this.dmaRules.mappings, reports);
+    this.holdings = new Holdings(this.blocks, this.dma.mappings, reports);
   }
 
   isLive(physical: PhysicalAddress): boolean {
@@ -66,16 +59,14 @@ export class Checker implements Observer {
 
   /** Adds the user's line to a finding, and looks for the bug behind a fault that the hardware saw first. */
   annotate(plain: Finding): Finding {
-    const finding = this.reinterpret(plain);
+    const finding = this.reinterpret(this.dma.reinterpret(plain));
     const isAboutThePast = finding.kind === "leak" || finding.sites?.at !== undefined;
     if (!this.keepsStacks || isAboutThePast) return finding;
     return { ...finding, sites: { at: userFrames(captureDeepSite()), ...finding.sites } };
   }
 
   reportAtShutdown(): void {
-    const { imbalance } = this.context;
-    if (imbalance !== null)
-      this.reports.add({ kind: "irq-imbalance", summary: `the run ended ${imbalance}`, sites: { at: [] } });
+    this.locks.ending();
     this.reportLostWaits();
     this.holdings.reportLeaks("at shutdown");
   }
@@ -87,11 +78,6 @@ export class Checker implements Observer {
   /** The checker must not be used again. */
   recycle(): void {
     this.shadow.recycle();
-  }
-
-  mightSleep(call: string): void {
-    const reason = this.context.atomicReason;
-    if (reason !== null) this.reports.raise("sleep-in-atomic", `${call} may sleep, but was called ${reason}`);
   }
 
   allocated(
@@ -172,23 +158,6 @@ export class Checker implements Observer {
     this.shadow.copyWritten(to, from, sizeBytes, bounce !== undefined && contains(bounce, from));
   }
 
-  mapping(call: string, address: Address, sizeBytes: number): void {
-    this.dmaRules.checkMemory(call, address, sizeBytes);
-  }
-
-  mapped(range: DmaRange, physical: PhysicalAddress): void {
-    this.dmaRules.add(range, physical, this.context.module, this.site());
-  }
-
-  dma(call: string, event: MappingAction, range: DmaRange): void {
-    this.dmaRules.onCall(call, event, range);
-  }
-
-  /** A device is about to read or write memory. */
-  transferring(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): void {
-    this.dmaRules.onTransfer(dev, dma, sizeBytes, isWrite);
-  }
-
   acquired(resource: Resource, isWait = false): void {
     const { task, module } = this.context;
     if (isWait && !this.holdings.hasRoomForAWait(task)) return;
@@ -215,13 +184,6 @@ export class Checker implements Observer {
   private reinterpret(finding: Finding): Finding {
     const { kind, address, access } = finding;
     if (address === undefined) return finding;
-    if (kind === "dma-unreachable" && isFailedMapping(address)) {
-      return {
-        kind: "dma-unchecked",
-        summary: `a device was given ${hex(address)}, the result of a failed mapping`,
-        address,
-      };
-    }
     if ((kind !== "page-fault" && kind !== "protection-fault") || this.machine.mmu.userMode) return finding;
     if (access === undefined) return finding;
     const what = describeAccess(address, access.sizeBytes, access.isWrite);

@@ -3,8 +3,8 @@ import type { Resource } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import type { Block } from "./block.js";
 import type { BlockTable } from "./block-table.js";
+import type { MappingTable } from "./dma/mapping-table.js";
 import { groupLeaks, type Leak } from "./leaks.js";
-import type { MappingTable } from "./mapping-table.js";
 import { type Site, userFrames } from "./sites.js";
 
 interface Holding {

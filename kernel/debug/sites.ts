@@ -25,6 +25,11 @@ export function captureDeepSite(): Site {
   return captureSite(REPORT_DEPTH);
 }
 
+/** The innermost line of the user's that is running. */
+export function currentLine(): string {
+  return userFrames(captureSite())[0] ?? "";
+}
+
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */
 export function userFrames(site: Site): string[] {
   const frames: string[] = [];

@@ -1,9 +1,10 @@
 import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type Address, type BusAddress, NULL, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
+import type { DmaRange } from "../core/dma-observer.js";
 import type { Gate } from "../core/gate.js";
 import { __GFP_DMA, __GFP_ZERO, type Gfp, ZONE_BITS } from "../core/gfp.js";
-import { ANY_SIZE, type DmaRange } from "../core/observer.js";
+import { ANY_SIZE } from "../core/observer.js";
 import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
@@ -55,7 +56,7 @@ export function coherentCalls(
       const address = takeReachablePages(pages, coherent, order, gfp | __GFP_ZERO);
       if (address === NULL) return null;
       observer?.allocated("coherent", address, sizeBytes, "written");
-      observer?.mapped(coherentRange(dev, address, sizeBytes), address);
+      observer?.dma.mapped(coherentRange(dev, address, sizeBytes), address);
       trace.emit?.({ type: "dma-coherent-alloc", ...coherentLoan(dev, address, sizeBytes) });
       return { cpu: address, dma: address };
     },
@@ -74,7 +75,7 @@ export function coherentCalls(
       }
       if (dma !== cpu)
         gate.raise("dma-mismatch", `${call}: the buffer's bus address is ${hex(cpu)}, not ${hex(dma)}`, cpu);
-      observer?.dma(call, "unmap", coherentRange(dev, dma, sizeBytes));
+      observer?.dma.acting(call, "unmap", coherentRange(dev, dma, sizeBytes));
       observer?.freed(cpu);
       pages.put(pfn);
       trace.emit?.({ type: "dma-coherent-free", device: deviceId(dev), dma });

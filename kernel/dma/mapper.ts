@@ -1,8 +1,8 @@
 import type { Device } from "../../hal/device.js";
 import { hex } from "../../hal/format.js";
 import { type BusAddress, NULL, type PhysicalAddress } from "../../hal/units.js";
+import type { DmaRange, MappingAction } from "../core/dma-observer.js";
 import type { Gate } from "../core/gate.js";
-import type { DmaRange, MappingAction } from "../core/observer.js";
 import type { Tracer } from "../core/tracepoints.js";
 import type { BouncePool } from "./bounce.js";
 import { DMA_FROM_DEVICE, DMA_MAPPING_ERROR, DMA_TO_DEVICE, type DmaDirection } from "./direction.js";
@@ -45,7 +45,7 @@ export class Mapper {
   /** Makes a mapping known once its call can no longer fail: a list is mapped whole, or not at all. */
   announce(range: Mapping, physical: PhysicalAddress): void {
     const { dev, dma, sizeBytes, direction } = range;
-    this.gate.observer?.mapped(range, physical);
+    this.gate.observer?.dma.mapped(range, physical);
     const cause = this.bounceAll ? "bounce-all" : "beyond-mask";
     const bounced = dma === physical ? null : cause;
     this.trace.emit?.({ type: "dma-map", device: deviceId(dev), physical, dma, sizeBytes, direction, bounced });
@@ -54,7 +54,7 @@ export class Mapper {
   /** Hands a mapping, or a part of it, from one side to the other. */
   handOver(call: string, event: Exclude<MappingAction, "checked">, range: DmaRange): void {
     const { dma, sizeBytes, direction } = range;
-    this.gate.observer?.dma(call, event, range);
+    this.gate.observer?.dma.acting(call, event, range);
     const toDevice = event === "sync-for-device";
     if (direction !== (toDevice ? DMA_FROM_DEVICE : DMA_TO_DEVICE)) this.bounce.copy(dma, sizeBytes, toDevice);
     if (event !== "unmap") return;

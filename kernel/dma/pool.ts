@@ -153,7 +153,7 @@ export function dmaPoolCalls(
     const zeroed = ((gfp | extraFlags) & __GFP_ZERO) !== 0;
     if (zeroed) ram.fill(block, 0, pool.sizeBytes);
     observer?.allocated("dma-pool", block, pool.sizeBytes, zeroed ? "written" : "unwritten", pool);
-    observer?.mapped(coherentRange(pool.dev, block, pool.sizeBytes), block);
+    observer?.dma.mapped(coherentRange(pool.dev, block, pool.sizeBytes), block);
     trace.emit?.({ type: "dma-pool-alloc", pool: pool.name, ...coherentLoan(pool.dev, block, pool.sizeBytes) });
     return { cpu: block, dma: block };
   }
@@ -196,7 +196,7 @@ export function dmaPoolCalls(
         gate.raise("double-free", `${call}: ${hex(cpu)} is free already`, cpu);
       if (dma !== cpu)
         gate.raise("dma-mismatch", `${call}: the block's bus address is ${hex(cpu)}, not ${hex(dma)}`, cpu);
-      observer?.dma(call, "unmap", coherentRange(pool.dev, dma, pool.sizeBytes));
+      observer?.dma.acting(call, "unmap", coherentRange(pool.dev, dma, pool.sizeBytes));
       observer?.freed(cpu);
       if (observer === null) free(cpu, pool);
       else pool.deferred.hold(cpu, pool.slotBytes, pool);
@@ -208,7 +208,7 @@ export function dmaPoolCalls(
       gate.enter();
       if (isNull(handle)) return;
       const pool = pools.resolve(call, handle, "double-free");
-      observer?.mightSleep(call);
+      observer?.locks.mightSleep(call);
       observer?.releasing(call, pool);
       if (pool.blocksOut > 0) gate.raise("cache-busy", `${call}: ${pool.label} still has live blocks`);
       for (const chunk of pool.chunks) pages.put(chunk);

@@ -3,9 +3,9 @@ import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import type { PhysicalMap } from "../../hal/physical-map.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
+import type { MappingAction } from "../core/dma-observer.js";
 import { ENOMEM, SYSERR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
-import type { MappingAction } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import type { Page } from "../page/mem-map.js";
@@ -80,7 +80,7 @@ export function streamingCalls(
       : entry.address;
     if (start < PAGE_SIZE)
       gate.raise("null-dereference", `${call}: the buffer is ${hex(start)}, from an allocation that failed`);
-    observer?.mapping(call, start, sizeBytes);
+    observer?.dma.mapping(call, start, sizeBytes);
     if (start + sizeBytes > (isPage ? memory.ramBytes : memory.lowMemoryEnd)) {
       gate.raise("dma-bad-memory", `${call}: the ${sizeBytes} bytes at ${hex(start)} are not all in low memory`, start);
     }
@@ -146,7 +146,7 @@ export function streamingCalls(
       gate.enter();
       devices.masksOf(call, dev);
       gate.requireCount(call, "dma", dma);
-      observer?.dma(call, "checked", { dev, family: "single", dma, sizeBytes: 0, direction: 0 });
+      observer?.dma.acting(call, "checked", { dev, family: "single", dma, sizeBytes: 0, direction: 0 });
       return dma === DMA_MAPPING_ERROR ? -ENOMEM : 0;
     },
     dma_sync_single_for_cpu: handOverOne("dma_sync_single_for_cpu", "sync-for-cpu", "single"),

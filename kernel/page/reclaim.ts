@@ -70,6 +70,22 @@ export class Reclaim {
     }
   }
 
+  /** Whether `runShrinkers` would call one. */
+  get hasShrinkerToRun(): boolean {
+    return this.shrinkers.length > 0 && !this.running;
+  }
+
+  /** Has the shrinkers free all that they can, as the deepest shortage would. */
+  runShrinkers(gfp: Gfp): void {
+    if (!this.hasShrinkerToRun) return;
+    this.running = true;
+    try {
+      this.sources.exclusively(() => this.shrink(this.shrinkers, gfp, () => false));
+    } finally {
+      this.running = false;
+    }
+  }
+
   /** Each shrinker is asked for no more than it first said it had, so one that miscounts cannot loop for ever. */
   private shrink(registered: readonly Shrinker[], gfp_mask: Gfp, collect: () => boolean): boolean {
     const isRegistered = (shrinker: Shrinker): boolean => registered.includes(shrinker);

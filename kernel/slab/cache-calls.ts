@@ -174,7 +174,7 @@ export function cacheCalls(
       gate.enter();
       if (isNull(handle)) return;
       const cache = resolve(call, handle, "double-free");
-      observer?.mightSleep(call);
+      observer?.locks.mightSleep(call);
       observer?.releasing(call, cache);
       if (cache.allocationsUnderWay > 0) {
         gate.raise(

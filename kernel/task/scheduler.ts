@@ -123,6 +123,21 @@ export class Scheduler {
     });
   }
 
+  /** The ready tasks that a real kernel could switch to now, as at the end of a time slice. */
+  get rivals(): Process[] {
+    const { current } = this;
+    const maySwitch = this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
+    return maySwitch && current.state === "running"
+      ? this.ready.filter(({ priority }) => priority >= current.priority)
+      : [];
+  }
+
+  /** Has one of the `rivals` take over, until it waits, yields or ends. */
+  preemptFor(rival: Process): void {
+    this.limited(() => this.runNested(rival));
+    this.preempt();
+  }
+
   /** Runs kernel code that keeps the CPU. A process that it wakes runs at the next chance after it. */
   withoutPreemption<T>(work: () => T): T {
     const { mayPreempt } = this;
@@ -158,7 +173,7 @@ export class Scheduler {
   /** Makes a waiting call's generator into one that is reported if nobody runs it. */
   waitingCall<T>(call: string, body: Wait<T>): Wait<T> {
     this.enterHandOver();
-    this.gate.observer?.mightSleep(call);
+    this.gate.observer?.locks.mightSleep(call);
     const resource = { label: call };
     const wait = this.begin(resource, body);
     this.gate.observer?.acquired(resource, true);
@@ -297,7 +312,7 @@ export class Scheduler {
     process.stack.checkMarkers();
     if (done) this.finish(process, routine, value);
     else if (value === undefined) {
-      this.gate.observer?.mightSleep("yield");
+      this.gate.observer?.locks.mightSleep("yield");
       // Tasks that do nothing but yield must still let time pass.
       if (this.machine.cpu.isOverdue) this.machine.cpu.step();
       this.makeReady(process);
@@ -364,7 +379,7 @@ export class Scheduler {
   private *begin<T>(resource: Resource, body: Wait<T>): Wait<T> {
     this.gate.observer?.released(resource);
     this.enterHandOver();
-    this.gate.observer?.mightSleep(resource.label);
+    this.gate.observer?.locks.mightSleep(resource.label);
     this.machine.cpu.delay(0);
     return yield* body;
   }

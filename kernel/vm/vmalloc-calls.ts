@@ -88,7 +88,7 @@ export function vmallocCalls(
     gate.requirePointer(call, address);
     if (address === NULL) return;
     // Linux defers a handler's vfree to a worker, so there it is allowed.
-    if (!context.inInterrupt) observer?.mightSleep(call);
+    if (!context.inInterrupt) observer?.locks.mightSleep(call);
     observer?.freeing(call, "vmalloc", address, ANY_SIZE);
     const found = areaAt(call, address, "vmalloc");
     observer?.freed(address);

@@ -1,7 +1,7 @@
 // What can be said of a kernel call from its view, beyond what the allocators say as they work.
 import { NULL, ZERO_SIZE_PTR } from "../../kernel/index.js";
 import type { Frame } from "./frame.js";
-import type { CallView } from "./signatures.js";
+import type { CallView } from "./views/view.js";
 
 /** Completes the explanation of a call that has returned. */
 export function explainCall(frame: Frame, view: CallView, args: readonly unknown[], result: unknown): void {

@@ -2,8 +2,8 @@ import { KernelBug } from "../../kernel/index.js";
 import { type CallEvent, type Listener, traceCalls } from "../../kernel/tracing.js";
 import { formatCall, formatResult, isFailure } from "./call-text.js";
 import { Frame } from "./frame.js";
-import type { CallView } from "./signatures.js";
 import type { Timeline } from "./timeline.js";
+import type { CallView } from "./views/view.js";
 
 /** Learns of a call that has returned and is a step, while it is still the timeline's frame. */
 export type ReturnListener<Name extends string = string> = (

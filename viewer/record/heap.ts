@@ -14,8 +14,8 @@ import type { Frame } from "./frame.js";
 import { HeapPicture } from "./heap-picture.js";
 import { HeapSpans } from "./heap-spans.js";
 import { explainChange, explainFailure } from "./heap-why.js";
-import { HEAP_CALLS } from "./signatures.js";
 import { percent, type Timeline } from "./timeline.js";
+import { HEAP_CALLS } from "./views/index.js";
 
 export type HeapRecorder = (indexOf: (frame: Frame) => number) => HeapData;
 

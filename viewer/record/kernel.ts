@@ -11,8 +11,8 @@ import { mirrorObjects } from "./objects.js";
 import { explainObjects } from "./objects-why.js";
 import { mirrorPages } from "./pages.js";
 import { explainPages } from "./pages-why.js";
-import { KERNEL_CALLS } from "./signatures.js";
 import type { Timeline } from "./timeline.js";
+import { KERNEL_CALLS } from "./views/index.js";
 import { mirrorXinu } from "./xinu.js";
 
 export type KernelRecorder = (indexOf: (frame: Frame) => number) => KernelData;

@@ -1,8 +1,10 @@
 import { MAX_SHARED_SPINLOCKS } from "../../boards/image.js";
+import type { Machine } from "../../boards/machine.js";
 import { INTERRUPTS_OFF, INTERRUPTS_ON, type InterruptMask } from "../../hal/cpu.js";
 import { isCount } from "../../hal/fault.js";
 import type { Memory } from "../../hal/memory.js";
 import type { WordIndex } from "../../hal/units.js";
+import { PAGE_SIZE } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
 import { type HandleKind, resolveHandle } from "../core/handles.js";
@@ -49,10 +51,19 @@ export interface SharedSpinlocks {
 export function maskingCalls(
   gate: Gate,
   context: Context,
-  shared: SharedSpinlocks | null,
+  machine: Machine,
+  locks: Locks | null,
   preempt: () => void,
 ): MaskingCalls {
   const { cpu } = gate;
+  const { ram, image } = machine;
+  const { start } = image.tables.cpus;
+  const shared: SharedSpinlocks | null = locks && {
+    ram,
+    countWord: start >> 2,
+    firstLock: (start + PAGE_SIZE) >> 2,
+    locks,
+  };
   const held = context.locks;
   let made = 0;
 

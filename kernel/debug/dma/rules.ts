@@ -1,21 +1,21 @@
-import type { Device } from "../../hal/device.js";
-import { hex } from "../../hal/format.js";
-import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
-import type { ReportKind } from "../core/errors.js";
-import type { DmaRange, MappingAction } from "../core/observer.js";
+import type { Device } from "../../../hal/device.js";
+import { hex } from "../../../hal/format.js";
+import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../../hal/units.js";
+import type { DmaRange, MappingAction } from "../../core/dma-observer.js";
+import type { ReportKind } from "../../core/errors.js";
 import {
   DIRECTION_NAMES,
   DMA_BIDIRECTIONAL,
   DMA_FROM_DEVICE,
   DMA_MAPPING_ERROR,
   DMA_TO_DEVICE,
-} from "../dma/direction.js";
-import type { Block, Mapping } from "./block.js";
-import type { Evidence } from "./evidence.js";
-import { MappingTable } from "./mapping-table.js";
+} from "../../dma/direction.js";
+import type { Block } from "../block.js";
+import type { Evidence } from "../evidence.js";
+import { LIVE, NONE, START, WRITTEN } from "../shadow.js";
+import type { Site } from "../sites.js";
+import { type Mapping, MappingTable, mappingsOf } from "./mapping-table.js";
 import { firstCpuByte, handToCpu, handToDevice, lend, takeBack } from "./ownership.js";
-import { LIVE, NONE, START, WRITTEN } from "./shadow.js";
-import type { Site } from "./sites.js";
 
 const MADE_BY = { single: "dma_map_single", page: "dma_map_page", sg: "dma_map_sg", coherent: "a coherent allocation" };
 
@@ -124,7 +124,7 @@ export class DmaRules {
     if (foreign !== undefined)
       this.fail("dma-unmapped", `${what}: that is mapped for ${foreign.range.dev.name} only`, foreign);
     const block = evidence.blocks.around(dma);
-    const bounced = block?.mappings.find(({ physical, range }) => physical === dma && range.dev === dev);
+    const bounced = block && mappingsOf(block).find(({ physical, range }) => physical === dma && range.dev === dev);
     if (bounced !== undefined) {
       const summary = `${what}: that is the buffer's own address, but its mapping is at ${hex(bounced.range.dma)}`;
       this.fail("dma-unmapped", summary, bounced);

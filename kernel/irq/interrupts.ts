@@ -5,8 +5,8 @@ import { EBUSY, EINVAL } from "../core/errno.js";
 import type { ReportKind } from "../core/errors.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
-import { refuseAsync } from "./process-table.js";
-import type { Scheduler } from "./scheduler.js";
+import { refuseAsync } from "../task/process-table.js";
+import type { Scheduler } from "../task/scheduler.js";
 
 /** Interrupt handlers. */
 export interface IrqCalls {
@@ -103,7 +103,7 @@ export function irqCalls(gate: Gate, interrupts: Interrupts, context: Context, s
       gate.enter();
       gate.requireCount("free_irq", "irq", irq);
       // Linux only waits for a running handler here, and on one CPU the only one that can be running is the caller.
-      if (context.inInterrupt) gate.observer?.mightSleep("free_irq");
+      if (context.inInterrupt) gate.observer?.locks.mightSleep("free_irq");
       const vector = irq === TIMER_IRQ ? undefined : interrupts.vectors[irq];
       if (vector === undefined) return gate.raise("invalid-free", `free_irq: IRQ ${irq} has no handler to free`);
       interrupts.remove(irq);

@@ -1,9 +1,10 @@
 // Whose turn it is to touch a streaming buffer. Each mapping knows which of its parts are the CPU's,
 // and the shadow marks a byte as a device's for as long as any mapping of it says so.
-import { subtract } from "../../hal/physical-map.js";
-import { contains, overlaps, type PhysicalAddress, type Range } from "../../hal/units.js";
-import type { Mapping } from "./block.js";
-import { DEVICE, NONE, type Shadow } from "./shadow.js";
+
+import { subtract } from "../../../hal/physical-map.js";
+import { contains, overlaps, type PhysicalAddress, type Range } from "../../../hal/units.js";
+import { DEVICE, NONE, type Shadow } from "../shadow.js";
+import { type Mapping, mappingsOf } from "./mapping-table.js";
 
 export function lend(shadow: Shadow, mapping: Mapping): void {
   mapping.block.mappings = [...mapping.block.mappings, mapping];
@@ -41,7 +42,7 @@ export function firstCpuByte({ cpuParts }: Mapping, start: PhysicalAddress, size
 /** Gives the CPU all of `part` that no other mapping of the block keeps from it. */
 function release(shadow: Shadow, mapping: Mapping, part: Range): void {
   shadow.change(part.start, part.end - part.start, DEVICE, 0);
-  for (const other of mapping.block.mappings) {
+  for (const other of mappingsOf(mapping.block)) {
     if (other === mapping || !overlaps(extentOf(other), part)) continue;
     for (const { start, end } of subtract(extentOf(other), other.cpuParts))
       shadow.change(start, end - start, 0, DEVICE);

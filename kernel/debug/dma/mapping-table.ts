@@ -1,5 +1,23 @@
-import type { BusAddress } from "../../hal/units.js";
-import type { Mapping } from "./block.js";
+import type { BusAddress, PhysicalAddress, Range } from "../../../hal/units.js";
+import type { Block, BlockMapping } from "../block.js";
+
+/** What the checker remembers of one DMA mapping. */
+export interface Mapping extends BlockMapping {
+  /** The driver's buffer, which is elsewhere than `range.dma` if the mapping bounces. */
+  readonly physical: PhysicalAddress;
+  readonly block: Block;
+  readonly module: object | null;
+  /** Whether the driver has tested it for failure. */
+  checked: boolean;
+  /** The parts of the buffer that are synced for the CPU, in address order. */
+  cpuParts: readonly Range[];
+  leakReported: boolean;
+}
+
+/** Only the DMA rules put mappings on a block, so each is a whole `Mapping`. */
+export function mappingsOf(block: Block): readonly Mapping[] {
+  return block.mappings as readonly Mapping[];
+}
 
 const FORMER_KEPT = 256;
 

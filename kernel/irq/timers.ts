@@ -3,8 +3,8 @@ import { type ClockEvent, TICKS_PER_MS } from "../../hal/clock.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
 import { Handles } from "../core/handles.js";
+import type { Scheduler } from "../task/scheduler.js";
 import { type Handler, type Interrupts, TIMER_IRQ } from "./interrupts.js";
-import type { Scheduler } from "./scheduler.js";
 
 /** What `timer_setup` returns. */
 export interface Timer {

@@ -1,0 +1,1 @@
+export type { Timer } from "../irq/timers.js";

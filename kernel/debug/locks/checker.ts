@@ -1,0 +1,28 @@
+import type { Context } from "../../core/context.js";
+import type { LockObserver } from "../../core/lock-observer.js";
+import type { Reports } from "../../core/reports.js";
+import type { Site } from "../sites.js";
+
+/** Judges what is done with locks and with the interrupt mask. */
+export class LockChecker implements LockObserver {
+  constructor(
+    private readonly context: Context,
+    private readonly reports: Reports,
+    readonly site: () => Site,
+  ) {}
+
+  mightSleep(call: string): void {
+    const reason = this.context.atomicReason;
+    if (reason !== null) this.reports.raise("sleep-in-atomic", `${call} may sleep, but was called ${reason}`);
+  }
+
+  mightReclaim(call: string): void {
+    this.mightSleep(call);
+  }
+
+  ending(): void {
+    const { imbalance } = this.context;
+    if (imbalance !== null)
+      this.reports.add({ kind: "irq-imbalance", summary: `the run ended ${imbalance}`, sites: { at: [] } });
+  }
+}
