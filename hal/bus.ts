@@ -2,7 +2,7 @@ import { MMIO_START } from "./address-map.js";
 import { toBytes } from "./bytes.js";
 import type { Clock } from "./clock.js";
 import type { Cpu } from "./cpu.js";
-import type { Device, DeviceSpec, Registers } from "./device.js";
+import type { Device, DeviceSpec, RegisterSize, Registers } from "./device.js";
 import { isCount, type Trap } from "./fault.js";
 import { formatBytes, formatValue, hex } from "./format.js";
 import { type InterruptController, IRQ_LINES } from "./interrupt-controller.js";
@@ -85,20 +85,29 @@ export class Bus {
     return dev;
   }
 
-  readRegister(address: Address): number {
-    const index = this.decode(address, "read");
-    return (this.registers[index].read?.(address & PAGE_OFFSET_MASK, this.devices[index]) ?? 0) >>> 0;
+  readRegister(address: Address, sizeBytes: RegisterSize = 4): number {
+    const index = this.decode(address, sizeBytes, "read");
+    const byteInWord = address % 4;
+    const wordOffset = (address & PAGE_OFFSET_MASK) - byteInWord;
+    const word = this.registers[index].read?.(wordOffset, this.devices[index], sizeBytes) ?? 0;
+    return lowBytes(word >>> (8 * byteInWord), sizeBytes);
   }
 
-  writeRegister(address: Address, value: number): void {
-    const index = this.decode(address, "write");
-    this.registers[index].write?.(address & PAGE_OFFSET_MASK, value >>> 0, this.devices[index]);
+  writeRegister(address: Address, value: number, sizeBytes: RegisterSize = 4): void {
+    const index = this.decode(address, sizeBytes, "write");
+    this.registers[index].write?.(
+      address & PAGE_OFFSET_MASK,
+      lowBytes(value, sizeBytes),
+      this.devices[index],
+      sizeBytes,
+    );
   }
 
-  private decode(address: Address, access: string): number {
+  private decode(address: Address, sizeBytes: RegisterSize, access: string): number {
     const index = Math.floor((address - MMIO_START) / PAGE_SIZE);
-    if (index < this.devices.length && address % 4 === 0) return index;
-    const rule = index < this.devices.length ? "registers are aligned to 4 bytes" : "no device answers there";
+    if (index < this.devices.length && address % sizeBytes === 0) return index;
+    const rule =
+      index < this.devices.length ? `registers are aligned to ${sizeBytes} bytes` : "no device answers there";
     return this.wiring.trap({ kind: "page-fault", summary: `register ${access} at ${hex(address)}: ${rule}`, address });
   }
 
@@ -111,7 +120,7 @@ export class Bus {
     const rule = this.brokenRule(dev, dma, sizeBytes, isWrite);
     if (rule !== null) {
       const summary = `${sizeBytes}-byte ${isWrite ? "write" : "read"} by ${dev.name} at bus address ${hex(dma)}: ${rule}`;
-      trap({ kind: "dma-unreachable", summary, address: dma });
+      trap({ kind: "dma-unreachable", summary, address: dma, transfer: { dev, dma, sizeBytes, isWrite } });
     }
     this.wiring.snoop(dev, dma, sizeBytes, isWrite);
     clock.now += Math.ceil(sizeBytes / BYTES_PER_TICK);
@@ -137,6 +146,10 @@ export class Bus {
 
 export function isDmaMask(mask: unknown): mask is number {
   return isCount(mask) && mask > 0 && mask <= 2 ** 64 && 2 ** Math.round(Math.log2(mask + 1)) === mask + 1;
+}
+
+function lowBytes(value: number, sizeBytes: RegisterSize): number {
+  return (value & (0xffffffff >>> (32 - 8 * sizeBytes))) >>> 0;
 }
 
 function isRegisters(value: unknown): boolean {

@@ -1,11 +1,17 @@
 import type { Address, BusAddress } from "./units.js";
 
-/** A device's page of 32-bit registers. Offsets are multiples of 4. */
+/** The width of a register access, in bytes. */
+export type RegisterSize = 1 | 2 | 4;
+
+/** A device's page of 32-bit, little-endian registers. */
 export interface Registers {
-  /** Answers `readl(dev.mmio + offset)`. Without it, registers read as 0. */
-  read?(offset: number, dev: Device): number;
-  /** Receives `writel(value, dev.mmio + offset)`. */
-  write?(offset: number, value: number, dev: Device): void;
+  /**
+   * Answers `readl(dev.mmio + offset)`. Without it, registers read as 0. The offset is always a multiple of 4:
+   * an 8- or 16-bit read asks for the whole word, and takes its own bytes from the answer.
+   */
+  read?(offset: number, dev: Device, sizeBytes?: RegisterSize): number;
+  /** Receives `writel(value, dev.mmio + offset)`. An 8- or 16-bit write comes at its own offset, with its size. */
+  write?(offset: number, value: number, dev: Device, sizeBytes?: RegisterSize): void;
 }
 
 export interface DeviceSpec {

@@ -1,4 +1,14 @@
+import type { Device } from "./device.js";
 import { hex } from "./format.js";
+import type { BusAddress } from "./units.js";
+
+/** A device's read or write of memory. */
+export interface Transfer {
+  readonly dev: Device;
+  readonly dma: BusAddress;
+  readonly sizeBytes: number;
+  readonly isWrite: boolean;
+}
 
 /** An operation that the hardware refuses. */
 export interface Fault {
@@ -13,6 +23,8 @@ export interface Fault {
   readonly address?: number;
   /** The CPU access that faulted, if it was one. */
   readonly access?: { readonly sizeBytes: number; readonly isWrite: boolean };
+  /** The transfer that the bus refused, for `dma-unreachable`. */
+  readonly transfer?: Transfer;
 }
 
 /** As in `4-byte write at 0x400000`. */
