@@ -9,7 +9,8 @@ export {
   type Pfn,
   type PhysicalAddress,
 } from "../../hal/units.js";
-export { EBUSY, EEXIST, EFAULT, EINVAL, EIO, ENOENT, ENOMEM, OK, SYSERR } from "../core/errno.js";
+export * from "../core/errno.js";
+export { ERR_PTR, type ErrorPointer, IS_ERR, IS_ERR_OR_NULL, PTR_ERR } from "../core/error-pointers.js";
 export {
   __GFP_COMP,
   __GFP_DIRECT_RECLAIM,

@@ -5,6 +5,7 @@ import type { AccessCalls } from "../access/calls.js";
 import { fastestAccess } from "../access/direct.js";
 import { Transfers } from "../access/transfers.js";
 import { Context } from "../core/context.js";
+import { explainErrorPointer } from "../core/error-pointers.js";
 import { Gate } from "../core/gate.js";
 import type { Interference } from "../core/interference.js";
 import { Locks } from "../core/locks.js";
@@ -93,7 +94,7 @@ export function bringUpMemory(
   const reports: Reports = new Reports(
     () => machine.clock.now,
     (text) => log.print(text, "report"),
-    (plain) => context.annotate(checker?.annotate(plain) ?? plain),
+    (plain) => context.annotate(explainErrorPointer(checker?.annotate(plain) ?? plain)),
     trace,
     debug ? currentLine : null,
   );
