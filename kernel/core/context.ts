@@ -31,13 +31,18 @@ export class Context {
   get atomicReason(): string | null {
     if (this.inInterrupt) return "in an interrupt handler";
     if (this.locks.length > 0) return "under a spinlock";
-    return this.cpu.masked ? "with interrupts masked" : null;
+    return this.maskedReason;
   }
 
   /** What has been left undone, for code that began with no lock and with interrupts on. */
   get imbalance(): string | null {
     if (this.locks.length > 0) return "with a spinlock held";
-    return this.cpu.masked ? "with interrupts masked" : null;
+    return this.maskedReason;
+  }
+
+  private get maskedReason(): string | null {
+    if (this.cpu.masked) return "with interrupts masked";
+    return this.softirqsDisabled > 0 ? "with timers and tasklets disabled" : null;
   }
 
   /** Says in a finding who was running, unless that was the boot task or the finding is about it already. */

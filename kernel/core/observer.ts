@@ -31,6 +31,8 @@ export type Access = "read" | "write" | "copy";
 export interface Resource {
   /** Completes the sentence "... was never released", as in `cache "inode"`. */
   readonly label: string;
+  /** True for an owner whose blocks the kernel gives back by itself, so that they are never leaks. */
+  readonly isKernels?: boolean;
 }
 
 /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */

@@ -83,6 +83,7 @@ export class Holdings {
     const leaks: Leak[] = [];
     for (const block of this.blocks.held === 0 ? [] : this.blocks.all()) {
       if (block.state !== "live" || !block.traits.canLeak || block.leakReported || !isDue(block.module)) continue;
+      if (block.owner?.isKernels) continue;
       block.leakReported = true;
       leaks.push({ noun: block.noun, site: block.allocatedAt, address: block.address, sizeBytes: block.sizeBytes });
     }

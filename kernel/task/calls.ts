@@ -4,6 +4,7 @@ import type { Address } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate, isGenerator } from "../core/gate.js";
+import type { KernelThreads } from "./kernel-threads.js";
 import type { Pid, Process, Wait } from "./process.js";
 import { type ProcessBody, type ProcessTable, refuseAsync, toRoutine } from "./process-table.js";
 import type { Scheduler } from "./scheduler.js";
@@ -41,6 +42,7 @@ export function taskCalls(
   gate: Gate,
   scheduler: Scheduler,
   table: ProcessTable,
+  threads: KernelThreads,
   context: Context,
   clock: Clock,
 ): TaskCalls {
@@ -82,7 +84,7 @@ export function taskCalls(
     resume(pid) {
       scheduler.enterHandOver();
       const process = find("resume", pid);
-      if (process?.state !== "suspended") return SYSERR;
+      if (process?.state !== "suspended" || process.isKernelThread) return SYSERR;
       scheduler.makeReady(process);
       scheduler.preempt();
       return process.priority;
@@ -90,7 +92,7 @@ export function taskCalls(
     kill(pid) {
       gate.enter();
       const process = find("kill", pid);
-      if (process === undefined) return SYSERR;
+      if (process === undefined || process.isKernelThread) return SYSERR;
       let result = OK;
       try {
         scheduler.kill(process);
@@ -130,7 +132,7 @@ export function taskCalls(
       gate.requireCount("alloca", "size", sizeBytes);
       gate.requireFunction("alloca", "fn", fn);
       const process = scheduler.current;
-      const { stack } = process;
+      const stack = threads.stackOf(process);
       const buffer = stack.push(sizeBytes);
       let loan: Wait<unknown> | undefined;
       try {

@@ -21,6 +21,8 @@ const MIN_STACK_BYTES = 400;
 /** Makes processes, each with a stack from the top of Xinu's heap. */
 export class ProcessTable {
   private lastPid = 0;
+  /** How many of its processes are alive. */
+  private count = 0;
   private readonly joiners = new Map<Process, WaitQueue<true>>();
 
   constructor(
@@ -39,7 +41,7 @@ export class ProcessTable {
     if (!isCount(stackBytes)) return gate.syserrArgument(call, "stackBytes", "a whole number, 0 or more", stackBytes);
     if (!isCount(priority) || priority === 0) return gate.syserrArgument(call, "priority", "1 or more", priority);
     if (typeof name !== "string") return gate.syserrArgument(call, "name", "a string", name);
-    if (scheduler.processes.size === NPROC - 1 || gate.injectsFault(call)) return SYSERR;
+    if (this.count === NPROC - 1 || gate.injectsFault(call)) return SYSERR;
 
     const length = roundUp(Math.max(stackBytes, MIN_STACK_BYTES), BLOCK_UNIT);
     let start = NULL;
@@ -49,7 +51,8 @@ export class ProcessTable {
       return bugToSyserr(error);
     }
     if (start === NULL) return SYSERR;
-    const pid = ++this.lastPid;
+    const pid = this.takePid();
+    this.count++;
     const label = `process ${pid} (${name})`;
     const stack = new Stack({ start, end: start + length }, label, this.ram, gate.observer, gate.reports);
     const process = new Process(pid, name, priority, stack);
@@ -59,12 +62,17 @@ export class ProcessTable {
     process.userMode = space !== undefined;
     gate.observer?.allocated("stack", start, length, "unwritten", { label });
     process.onExit.push(() => {
+      this.count--;
       stack.popTo(start + length);
       gate.observer?.freed(start);
       memlist.give(start, length);
     });
     scheduler.processes.set(pid, process);
     return pid;
+  }
+
+  takePid(): Pid {
+    return ++this.lastPid;
   }
 
   *waitForExit(process: Process): Wait {

@@ -19,6 +19,8 @@ export interface WaitReason {
   readonly label: string;
   /** True for a sleep or a `join`, which do not tell one deadlock from another. */
   readonly isIncidental?: boolean;
+  /** True for a kernel thread that has nothing to do. A deadlock report leaves it out. */
+  readonly isIdle?: boolean;
 }
 
 export class Process {
@@ -40,10 +42,12 @@ export class Process {
     readonly pid: Pid,
     readonly name: string,
     readonly priority: number,
-    readonly stack: Stack,
+    public stack: Stack,
+    readonly isKernelThread = false,
   ) {}
 
   get label(): string {
+    if (this.isKernelThread) return `kernel thread "${this.name}"`;
     return this.pid === 0 ? "the boot task" : `process ${this.pid} (${this.name})`;
   }
 

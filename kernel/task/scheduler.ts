@@ -27,7 +27,7 @@ import type { Stack } from "./stack.js";
 import { stuckFinding } from "./stuck.js";
 
 /** That of Xinu's main process. */
-const BOOT_PRIORITY = 20;
+export const BOOT_PRIORITY = 20;
 /** What a process yields when it goes to sleep. A bare `yield` only gives up its turn. */
 const BLOCKED = Symbol("blocked");
 /** The MMU's faults. A device's fault is not the doing of the process that happens to be running. */

@@ -31,6 +31,11 @@ export class Stack {
     }
   }
 
+  /** False for that of a kernel thread which has not yet needed one. */
+  get exists(): boolean {
+    return this.range.end > this.range.start;
+  }
+
   get usedBytes(): number {
     return this.range.end - this.pointer;
   }
@@ -76,7 +81,7 @@ export class Stack {
     return this.buffers.at(-1) ?? this.range.end - MARKER_BYTES;
   }
 
-  private get markers(): [Address, Address] {
-    return [this.range.start, this.range.end - 4];
+  private get markers(): Address[] {
+    return this.exists ? [this.range.start, this.range.end - 4] : [];
   }
 }

@@ -5,7 +5,8 @@ import type { Process } from "./process.js";
 export const PINNED_BY_RUN = "pinned by run";
 
 /** The finding for a run that cannot end. `pinned` are the processes that the script preempted before its `run`. */
-export function stuckFinding(summary: string, tasks: readonly Process[], pinned: readonly Process[]): Finding {
+export function stuckFinding(summary: string, all: readonly Process[], pinned: readonly Process[]): Finding {
+  const tasks = all.filter(({ state, waitingFor }) => state !== "waiting" || !waitingFor.isIdle);
   const details = tasks.map(({ label, state, waitingFor }) =>
     state === "waiting" ? `${label} waits for ${waitingFor.label}` : `${label} is ${state}`,
   );

@@ -1,10 +1,12 @@
 import type { Context } from "../../core/context.js";
-import type { LockObserver } from "../../core/lock-observer.js";
+import type { Callback, LockObserver } from "../../core/lock-observer.js";
 import type { Reports } from "../../core/reports.js";
 import type { Site } from "../sites.js";
 
 /** Judges what is done with locks and with the interrupt mask. */
 export class LockChecker implements LockObserver {
+  private readonly running = new Map<Callback, object | null>();
+
   constructor(
     private readonly context: Context,
     private readonly reports: Reports,
@@ -18,6 +20,19 @@ export class LockChecker implements LockObserver {
 
   mightReclaim(call: string): void {
     this.mightSleep(call);
+  }
+
+  enteredCallback(callback: Callback): void {
+    this.running.set(callback, this.context.task);
+  }
+
+  leftCallback(callback: Callback): void {
+    this.running.delete(callback);
+  }
+
+  waitingForCallback(call: string, callback: Callback): void {
+    if (this.running.get(callback) !== this.context.task) return;
+    this.reports.raise("deadlock", `${call} waits for ${callback.label} to end, but was called from it`);
   }
 
   ending(): void {
