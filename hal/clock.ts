@@ -61,7 +61,9 @@ export class Clock {
     if (event === undefined || event.dueTick > tick) return false;
     this.moveTo(event.dueTick);
     this.events.pop();
-    event.fire();
+    // Not as a method, or a stack trace would call the user's function "fire".
+    const { fire } = event;
+    fire();
     return true;
   }
 

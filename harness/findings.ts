@@ -2,7 +2,7 @@ import { plural } from "../hal/format.js";
 import type { Report, ReportKind } from "../kernel/core/errors.js";
 import { findingOf, toReport } from "../kernel/core/reports.js";
 import { type Site, userFrames } from "../kernel/debug/sites.js";
-import { fromToken } from "./plan.js";
+import { countDeeds, fromToken } from "./plan.js";
 
 /** One bug that a sweep found. */
 export interface Finding {
@@ -15,6 +15,9 @@ export interface Finding {
   /** How many runs met this bug. */
   readonly runs: number;
 }
+
+/** One hazard that a sweep found, with the run that has the least done to it. */
+export type SweptHazard = Report & Pick<Finding, "token" | "when">;
 
 /** Merges the reports that have one cause: the same kind of bug, at the same line. */
 export class Findings {
@@ -46,14 +49,18 @@ export class Findings {
 }
 
 function deeds(token: string): number {
-  const { failedCall, heldInterrupt } = fromToken(token);
-  return Math.sign(failedCall) + Math.sign(heldInterrupt);
+  return countDeeds(fromToken(token));
 }
 
 /** What two reports of one bug have in common. */
 function causeOf(report: Report, foundAt: Site): string {
   const { kind, identity, subject, sites, summary } = findingOf(report);
   return `${kind} ${identity ?? sites?.at?.[0] ?? userFrames(foundAt)[0] ?? subject ?? summary}`;
+}
+
+export function describeHazard({ message, when, token }: SweptHazard, replayHint: (token: string) => string): string {
+  const isInEveryRun = deeds(token) === 0;
+  return isInEveryRun ? message : `${message}\n  Found when ${when}.\n  Replay: ${replayHint(token)}`;
 }
 
 export function describeFinding({ report, when, token, runs }: Finding, replayHint: (token: string) => string): string {

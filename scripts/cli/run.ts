@@ -1,9 +1,16 @@
 import { basename, sep } from "node:path";
 import { Command, Option } from "commander";
 import { abort, bootRun, finish, type Run, type ScenarioBody } from "../../harness/execute.js";
-import { describeFinding } from "../../harness/findings.js";
-import { fromToken, plainPlan } from "../../harness/plan.js";
-import { checkScenario, meetsExpectation, type ScenarioOptions, type SweepOptions } from "../../harness/scenario.js";
+import { describeFinding, describeHazard } from "../../harness/findings.js";
+import {
+  checkScenario,
+  planOf,
+  resultOf,
+  type ScenarioOptions,
+  SWEEP_NAMES,
+  type SweepName,
+  type SweepOptions,
+} from "../../harness/scenario.js";
 import { sweep } from "../../harness/sweep.js";
 import { InputError } from "../../kernel/core/errors.js";
 import { record } from "../../viewer/recording.js";
@@ -15,7 +22,8 @@ type Options = ScenarioOptions & SweepOptions;
 
 interface RunFlags extends Options {
   readonly sweep?: boolean;
-  readonly only?: "failures" | "interrupts";
+  readonly only?: SweepName;
+  readonly json?: boolean;
   readonly dmesg?: boolean;
   readonly html?: string;
 }
@@ -27,6 +35,7 @@ Examples:
   kmemu run driver.ts
   kmemu run driver.ts --board pc32 --bounce-all --dmesg
   kmemu run driver.ts --sweep
+  kmemu run driver.ts --sweep --strict --json > result.json
   kmemu run driver.ts --replay f3 --html run.html`;
 
 export function runCommand(): Command {
@@ -39,25 +48,24 @@ export function runCommand(): Command {
     .option("--no-debug", "turn the checker off")
     .option("--bounce-all", "bounce every streaming DMA mapping")
     .option("--tick-limit <n>", "the most ticks that a run may take", parseCount)
-    .option("--sweep", "try every allocation failure and interrupt timing")
-    .addOption(
-      new Option("--only <what>", "sweep just one of the two")
-        .choices(["failures", "interrupts"])
-        .implies({ sweep: true }),
-    )
+    .option("--sweep", "run again for each failure, late interrupt, stall and preemption")
+    .addOption(new Option("--only <what>", "sweep just one of the four").choices(SWEEP_NAMES).implies({ sweep: true }))
     .addOption(
       new Option("--budget <n>", "the most runs that the sweep may make")
         .argParser(parseCount)
         .implies({ sweep: true }),
     )
     .addOption(new Option("--replay <token>", "make one run of a sweep again").conflicts("sweep"))
+    .option("--strict", "exit with 1 for a hazard too")
+    .option("--json", "print the result as JSON, and the script's own output on standard error")
     .addOption(new Option("--dmesg", "print the kernel's log afterwards").conflicts("sweep"))
     .addOption(htmlOption().conflicts("sweep"))
     .addHelpText("after", HELP)
     .action(async (script: string, flags: RunFlags, command: Command) => {
-      const { sweep: sweeps, only, dmesg, html, ...bootFlags } = flags;
+      const { sweep: sweeps, only, dmesg, html, json, ...bootFlags } = flags;
       protectInput(html, script);
       const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
+      if (json) keepStandardOutputForJson();
       const { default: body, options: exported = {} } = await loadModule(script);
       if (typeof body !== "function") {
         throw new InputError(
@@ -66,8 +74,8 @@ export function runCommand(): Command {
       }
       const options: Options = { ...(exported as Options), ...Object.fromEntries(given) };
       const ok = !sweeps
-        ? await runOnce(body as ScenarioBody, options, basename(script), { dmesg, html })
-        : runSweep(body as ScenarioBody, options, only);
+        ? await runOnce(body as ScenarioBody, options, basename(script), { dmesg, html, json })
+        : runSweep(body as ScenarioBody, options, { only, json });
       process.exitCode = ok ? 0 : 1;
     });
 }
@@ -76,45 +84,54 @@ async function runOnce(
   body: ScenarioBody,
   options: Options,
   name: string,
-  { dmesg, html }: RunFlags,
+  { dmesg, html, json }: RunFlags,
 ): Promise<boolean> {
   const settings = checkScenario(body, options);
-  const run = bootRun(settings, options.replay === undefined ? plainPlan(settings.seed) : fromToken(options.replay));
+  const run = bootRun(settings, planOf(options, settings));
   const title = options.replay === undefined ? name : `${name}, replay of ${options.replay}`;
   const recording = html === undefined ? undefined : record(run.system.kernel, { title });
   await drive(run, body);
-  const { reports, meddler, system } = run;
-  if (dmesg) process.stdout.write(system.kernel.dmesg());
-  if (options.replay !== undefined) {
-    const note = meddler.reachedPlan
-      ? meddler.describe()
-      : "the run never reached what it names; has the script changed?";
-    printError(`Replay of ${options.replay}: ${note}`);
+  const result = resultOf(run, options);
+  const log = dmesg ? run.system.kernel.dmesg() : undefined;
+  if (json) printJson({ ...result, dmesg: log });
+  else {
+    if (log !== undefined) process.stdout.write(log);
+    if (options.replay !== undefined) {
+      const { meddler } = run;
+      const note = meddler.reachedPlan
+        ? meddler.describe()
+        : "the run never reached what it names; has the script changed?";
+      printError(`Replay of ${options.replay}: ${note}`);
+    }
+    for (const { message } of [...result.reports, ...result.hazards]) printError(message);
+    if (!result.ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
   }
-  for (const { message } of reports) printError(message);
-  const ok = meetsExpectation(reports, options.expect);
-  if (!ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
   if (html !== undefined && recording !== undefined) writePage(html, recording);
-  return ok;
+  return result.ok;
 }
 
 /** A single run may be async, unlike a scenario: a script can read a file, say, between kernel calls. */
-async function drive({ system }: Run, body: ScenarioBody): Promise<void> {
+async function drive(run: Run, body: ScenarioBody): Promise<void> {
+  const { system } = run;
   const { scheduler, kernel } = system;
   try {
     const result = await scheduler.limited(() => body(kernel));
-    scheduler.limited(() => finish(system, result));
+    scheduler.limited(() => finish(run, result));
   } catch (error) {
     abort(system, error);
   }
 }
 
-function runSweep(body: ScenarioBody, options: Options, only: RunFlags["only"]): boolean {
-  const result = silently(() =>
-    sweep(body, { ...options, failures: only !== "interrupts", interrupts: only !== "failures" }),
-  );
-  for (const finding of result.findings) printError(`${describeFinding(finding, (token) => `--replay ${token}`)}\n`);
-  console.log(result.summary);
+function runSweep(body: ScenarioBody, options: Options, { only, json }: RunFlags): boolean {
+  const chosen = Object.fromEntries(SWEEP_NAMES.map((name) => [name, only === undefined || only === name]));
+  const result = silently(() => sweep(body, { ...options, ...chosen }));
+  if (json) printJson(result);
+  else {
+    const replayHint = (token: string): string => `--replay ${token}`;
+    for (const finding of result.findings) printError(`${describeFinding(finding, replayHint)}\n`);
+    for (const hazard of result.hazards) printError(`${describeHazard(hazard, replayHint)}\n`);
+    console.log(result.summary);
+  }
   return result.ok;
 }
 
@@ -130,6 +147,25 @@ function silently<T>(work: () => T): T {
 }
 
 /** Paths under the working folder are shown relative to it. */
+function shortenPaths(text: string): string {
+  return text.replaceAll(` ${process.cwd()}${sep}`, " ");
+}
+
 function printError(text: string): void {
-  console.error(text.replaceAll(` ${process.cwd()}${sep}`, " "));
+  console.error(shortenPaths(text));
+}
+
+/** Standard output as it is before `keepStandardOutputForJson`. */
+const writeOutput = process.stdout.write.bind(process.stdout);
+
+/** Whatever the script prints, and however, goes to standard error. */
+function keepStandardOutputForJson(): void {
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+}
+
+function printJson(result: object): void {
+  // A site is a path with no space before it.
+  const shorten = (_key: string, value: unknown): unknown =>
+    typeof value === "string" ? shortenPaths(` ${value}`).slice(1) : value;
+  writeOutput(`${JSON.stringify(result, shorten, 2)}\n`);
 }

@@ -1,0 +1,183 @@
+// Watches one run, and lists the moments at which a further run could go differently.
+//
+// Most moments need no run of their own:
+//
+// - A call has several steps, and only its first is a point of the driver's code.
+// - Stalling after a call that no device or timer can notice is the same as stalling before it and holding back the
+//   interrupt. So of a stretch of such calls, only the first gets a stall.
+// - A loop that only reads and delays is a poll, and its later turns are like its first.
+// - Before a failed call, the run is the plain run over again. Once it allocates again, it has left its error path.
+import { USER_START } from "../hal/address-map.js";
+import { contains, PAGE_SHIFT, type Pfn, WORD_BYTES } from "../hal/units.js";
+import type { System } from "../kernel/boot/boot.js";
+import type { KernelEvent } from "../kernel/boot/events.js";
+import type { Kernel } from "../kernel/boot/kernel.js";
+import { kernelTracing } from "../kernel/boot/tracing.js";
+import type { Call, CallEvent, CallName } from "../kernel/core/call-events.js";
+import type { Plan } from "./plan.js";
+
+type Name = CallName<Kernel>;
+
+/** Calls that neither affect a device's or a timer's event, nor are affected by it but through its interrupt. */
+const UNNOTICED_CALLS: ReadonlySet<Name> = new Set<Name>([
+  "kmalloc",
+  "kzalloc",
+  "kcalloc",
+  "kmalloc_array",
+  "kfree",
+  "kmem_cache_alloc",
+  "kmem_cache_zalloc",
+  "kmem_cache_free",
+  "spin_lock",
+  "spin_unlock",
+  "spin_lock_irqsave",
+  "spin_unlock_irqrestore",
+  "disable",
+  "restore",
+  "local_irq_save",
+  "local_irq_restore",
+  "dma_mapping_error",
+  "printk",
+  "init_completion",
+  "reinit_completion",
+  "msecs_to_jiffies",
+]);
+/** These go unnoticed too, in memory that no device has been given. */
+const WORD_ACCESSES: ReadonlySet<Name> = new Set<Name>(["read8", "read16", "read32", "write8", "write16", "write32"]);
+const POLLING_CALLS: ReadonlySet<Name> = new Set<Name>([
+  "read8",
+  "read16",
+  "read32",
+  "readl",
+  "jiffies",
+  "udelay",
+  "mdelay",
+]);
+/** How many turns of a poll are tried. */
+const POLL_TURNS = 3;
+
+export class Survey {
+  readonly stallPoints: number[] = [];
+  readonly preemptions: Pick<Plan, "preemptPoint" | "rival">[] = [];
+  /** For how many points the held interrupt is worth holding. */
+  readonly holds: number[] = [];
+  readonly reclaimingCalls: number[] = [];
+  readonly sharedRaises: number[] = [];
+  /** Whether some turns of a poll were passed over, while an event was pending or another task was ready. */
+  hasSkippedPolls = false;
+
+  /** Whether the run is in the part that the plan has made new. */
+  private isOpen: boolean;
+  private isFirstStep = false;
+  private isFirstChance = false;
+  private isRepeatedPoll = false;
+  /** How often each call has been made since the last that was no part of a poll. */
+  private readonly pollTurns = new Map<string, number>();
+  /** What the last stall point would have waited for, and who was running. Null once a device could tell the difference. */
+  private stallStretch: string | null = null;
+  private rivalsBeforeStall: readonly object[] = [];
+  private readonly lentPages = new Set<Pfn>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly system: () => System,
+  ) {
+    this.isOpen = plan.failedCall === 0 && plan.stallPoint === 0;
+  }
+
+  /** Call it once the kernel has booted. */
+  begin(): void {
+    const tracing = kernelTracing(this.system().kernel);
+    tracing.listen((event) => this.onEvent(event));
+    tracing.listenToCalls((event) => this.onCall(event));
+  }
+
+  fallibleCall(fails: boolean): void {
+    if (this.plan.failedCall > 0 && this.plan.stallPoint === 0) this.isOpen = fails;
+  }
+
+  /** A stall makes the run new until the stalled task next sleeps. */
+  beforeStall(): void {
+    this.isOpen = true;
+    this.rivalsBeforeStall = this.system().scheduler.rivals;
+  }
+
+  /** The CPU is about to make a step. Says whether that is a point of the driver's code, and no repeat. */
+  reachPoint(): boolean {
+    const { isFirstStep } = this;
+    this.isFirstStep = false;
+    if (isFirstStep && this.isRepeatedPoll && this.isOpen) {
+      const { scheduler, core } = this.system();
+      this.hasSkippedPolls ||= scheduler.rivals.length > 0 || core.machine.clock.nextDueTick < Number.POSITIVE_INFINITY;
+    }
+    return isFirstStep && !this.isRepeatedPoll;
+  }
+
+  notePoint(point: number): void {
+    if (!this.isOpen) return;
+    if (this.plan.stallPoint === 0) this.noteStall(point);
+    for (const [index, rival] of this.system().scheduler.rivals.entries()) {
+      if (!this.rivalsBeforeStall.includes(rival)) this.preemptions.push({ preemptPoint: point, rival: index });
+    }
+  }
+
+  /** The held interrupt could be taken now, having passed `points`. */
+  chanceToDeliver(points: number): void {
+    if (points > 0 && this.isFirstChance && !this.isRepeatedPoll) this.holds.push(points);
+    this.isFirstChance = false;
+  }
+
+  noteReclaim(call: number): void {
+    if (this.isOpen) this.reclaimingCalls.push(call);
+  }
+
+  noteSharedLine(chance: number): void {
+    if (this.isOpen) this.sharedRaises.push(chance);
+  }
+
+  private noteStall(point: number): void {
+    const { machine, context } = this.system().core;
+    const { nextDueTick } = machine.clock;
+    const stretch = `${nextDueTick} ${machine.cpu.currentIrq} ${context.process}`;
+    if (nextDueTick < Number.POSITIVE_INFINITY && stretch !== this.stallStretch) this.stallPoints.push(point);
+    this.stallStretch = stretch;
+  }
+
+  private onEvent(event: KernelEvent): void {
+    if (event.type !== "dma-map" && event.type !== "dma-coherent-alloc" && event.type !== "dma-pool-alloc") return;
+    const lastPage = (event.physical + event.sizeBytes - 1) >> PAGE_SHIFT;
+    for (let page = event.physical >> PAGE_SHIFT; page <= lastPage; page++) this.lentPages.add(page);
+  }
+
+  private onCall({ type, call }: CallEvent<Name>): void {
+    if (type === "call-sleep" && this.plan.stallPoint > 0) this.isOpen = false;
+    if (type === "call-enter" && call.phase !== "resumption") this.enter(call);
+    else if (type !== "call-enter" && !this.goesUnnoticed(call)) this.stallStretch = null;
+  }
+
+  private enter(call: Call<Name>): void {
+    this.isFirstStep = true;
+    this.isFirstChance = true;
+    this.isRepeatedPoll = false;
+    if (!POLLING_CALLS.has(call.name)) {
+      if (this.pollTurns.size > 0) this.pollTurns.clear();
+      return;
+    }
+    const [argument] = call.args;
+    const key = `${call.name} ${typeof argument === "number" ? argument : ""}`;
+    const turn = (this.pollTurns.get(key) ?? 0) + 1;
+    this.pollTurns.set(key, turn);
+    this.isRepeatedPoll = turn > POLL_TURNS;
+  }
+
+  private goesUnnoticed({ name, args: [address] }: Call<Name>): boolean {
+    if (UNNOTICED_CALLS.has(name)) return true;
+    if (!WORD_ACCESSES.has(name) || typeof address !== "number") return false;
+    const { settings, machine } = this.system().core;
+    const { xinuHeap } = settings.board;
+    // A device may be given Xinu's memory with no mapping, and without the checker any memory at all.
+    if (!settings.debug || (xinuHeap !== undefined && contains(xinuHeap, address))) return false;
+    if (machine.mmu.userMode || address >= USER_START) return false;
+    return ![address, address + WORD_BYTES - 1].some((byte) => this.lentPages.has(byte >> PAGE_SHIFT));
+  }
+}
