@@ -5,18 +5,24 @@ import type { Cpu } from "./cpu.js";
 import type { Device, DeviceSpec, RegisterSize, Registers } from "./device.js";
 import { isCount, type Trap } from "./fault.js";
 import { formatBytes, formatValue, hex } from "./format.js";
-import { type InterruptController, IRQ_LINES } from "./interrupt-controller.js";
+import { type InterruptController, IRQ_LINES, TIMER_IRQ } from "./interrupt-controller.js";
 import type { Memory } from "./memory.js";
 import type { PhysicalMap } from "./physical-map.js";
 import { type Address, type BusAddress, isPowerOfTwo, PAGE_OFFSET_MASK, PAGE_SIZE } from "./units.js";
 
 /** A transfer takes the bus from the CPU for a tick for each of these, or part of one. */
 const BYTES_PER_TICK = 128;
-/** Line 0 is the timer's. */
-const FIRST_DEVICE_IRQ = 1;
+const FIRST_DEVICE_IRQ = TIMER_IRQ + 1;
 
 /** Sees each transfer that the hardware accepts, before the bytes move. */
 export type Snoop = (dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean) => void;
+
+/** One read of a register, and its answer. */
+export interface RegisterRead {
+  readonly address: Address;
+  readonly sizeBytes: RegisterSize;
+  readonly value: number;
+}
 
 interface BusWiring {
   readonly ram: Memory;
@@ -32,6 +38,7 @@ interface BusWiring {
 export class Bus {
   readonly devices: Device[] = [];
   private readonly registers: Registers[] = [];
+  private recordedReads: RegisterRead[] | null = null;
 
   constructor(
     private readonly wiring: BusWiring,
@@ -49,10 +56,14 @@ export class Bus {
       "addDevice: registers must be { read(offset), write(offset, value) }",
       registers,
     );
-    const irq = FIRST_DEVICE_IRQ + this.devices.length;
-    this.require(irq < IRQ_LINES, `addDevice: the bus has room for ${IRQ_LINES - FIRST_DEVICE_IRQ} devices`, irq);
+    const ownIrq = FIRST_DEVICE_IRQ + this.devices.length;
+    this.require(ownIrq < IRQ_LINES, `addDevice: the bus has room for ${IRQ_LINES - FIRST_DEVICE_IRQ} devices`, ownIrq);
+    const { irq = ownIrq } = spec;
+    const hasLine = irq === ownIrq || this.devices.some((other) => other.irq === irq);
+    this.require(hasLine, "addDevice: irq must be that of a device that was added earlier", irq);
 
     const { ram, clock, cpu, interrupts, trap } = this.wiring;
+    let isAsserting = false;
     const dev: Device = Object.freeze({
       name,
       irq,
@@ -72,6 +83,16 @@ export class Bus {
         cpu.checkRunning();
         interrupts.raise(irq);
       },
+      assertIrq: () => {
+        cpu.checkRunning();
+        if (!isAsserting) interrupts.assert(irq);
+        isAsserting = true;
+      },
+      deassertIrq: () => {
+        cpu.checkRunning();
+        if (isAsserting) interrupts.deassert(irq);
+        isAsserting = false;
+      },
       after: (ticks: number, fn: () => void) => {
         cpu.checkRunning();
         this.require(isCount(ticks), "after: ticks must be a whole number, 0 or more", ticks);
@@ -90,7 +111,19 @@ export class Bus {
     const byteInWord = address % 4;
     const wordOffset = (address & PAGE_OFFSET_MASK) - byteInWord;
     const word = this.registers[index].read?.(wordOffset, this.devices[index], sizeBytes) ?? 0;
-    return lowBytes(word >>> (8 * byteInWord), sizeBytes);
+    const value = lowBytes(word >>> (8 * byteInWord), sizeBytes);
+    this.recordedReads?.push({ address, sizeBytes, value });
+    return value;
+  }
+
+  /** Runs `work`, and adds to `reads` each read of a register that it makes. */
+  recordReads<T>(reads: RegisterRead[], work: () => T): T {
+    this.recordedReads = reads;
+    try {
+      return work();
+    } finally {
+      this.recordedReads = null;
+    }
   }
 
   writeRegister(address: Address, value: number, sizeBytes: RegisterSize = 4): void {

@@ -13,13 +13,15 @@ export const INTERRUPTS_OFF = 0;
  */
 const SLICE_STEPS = 1000;
 /** This many interrupts or events with no progress in between means that they will never stop. */
-const STORM_LENGTH = 100_000;
+export const STORM_LENGTH = 100_000;
 
 /** The processor's control side: its interrupt mask, and the points at which it notices the outside world. */
 export class Cpu {
   masked = false;
   /** The line whose handler is running, or NO_IRQ. */
   currentIrq = NO_IRQ;
+  /** How many interrupts came just before the running one, with nothing else in between. */
+  interruptsInARow = 0;
   /** Steps until the CPU next looks up. This is the only thing that the hot path checks. */
   private steps = SLICE_STEPS;
   /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
@@ -115,6 +117,21 @@ export class Cpu {
     this.catchUp();
   }
 
+  /** Runs `handler` as an interrupt on `line`. Only for a CPU that could take one now. */
+  interrupt(line: number, handler: (line: number) => void): void {
+    this.masked = true;
+    this.currentIrq = line;
+    try {
+      handler(line);
+      this.diversion?.();
+    } finally {
+      this.diversion = null;
+      this.currentIrq = NO_IRQ;
+      this.masked = false;
+      this.attend();
+    }
+  }
+
   /** Makes the running handler return through `diversion`, which may throw to unwind the interrupted code. */
   divertReturn(diversion: () => void): void {
     this.diversion = diversion;
@@ -178,23 +195,8 @@ export class Cpu {
         this.attend();
         return;
       }
-      if (taken > STORM_LENGTH) {
-        this.trap({
-          kind: "deadlock",
-          summary: `IRQ ${line} fired ${STORM_LENGTH} times in a row: nothing else can run`,
-        });
-      }
-      this.masked = true;
-      this.currentIrq = line;
-      try {
-        this.onInterrupt(line);
-        this.diversion?.();
-      } finally {
-        this.diversion = null;
-        this.currentIrq = NO_IRQ;
-        this.masked = false;
-        this.attend();
-      }
+      this.interruptsInARow = taken;
+      this.interrupt(line, this.onInterrupt);
     }
   }
 }

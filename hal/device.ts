@@ -21,6 +21,8 @@ export interface DeviceSpec {
   /** A power of two. No single transfer may cross a multiple of it. Default: no such limit. */
   readonly dmaBoundary?: number;
   readonly registers?: Registers;
+  /** The `irq` of a device that was added earlier, to share its line. Default: a line of its own. */
+  readonly irq?: number;
 }
 
 /** A device on the bus. Drivers pass it to the DMA API; its functions are the hardware's side. */
@@ -37,8 +39,12 @@ export interface Device {
   dmaRead(dma: BusAddress, sizeBytes: number): Uint8Array;
   /** The device writes memory. */
   dmaWrite(dma: BusAddress, bytes: ArrayLike<number>): void;
-  /** Latches the device's interrupt. Its handler runs at the CPU's next chance. */
+  /** Latches the device's interrupt, as an edge. Its handler runs once, at the CPU's next chance. */
   raiseIrq(): void;
+  /** Holds the device's line, as a level. Its handler runs again and again until `deassertIrq`. */
+  assertIrq(): void;
+  /** Lets go of the line. Nothing is latched, so an interrupt that was not yet taken never happens. */
+  deassertIrq(): void;
   /** Runs `fn`, as hardware, once `ticks` have passed. */
   after(ticks: number, fn: () => void): void;
 }

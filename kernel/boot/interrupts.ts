@@ -1,15 +1,26 @@
+import { TIMER_IRQ } from "../../hal/interrupt-controller.js";
 import type { WaitName } from "../core/call-events.js";
-import type { IrqCalls } from "../irq/interrupts.js";
-import { Interrupts, irqCalls } from "../irq/interrupts.js";
-import type { TimeCalls } from "../irq/timers.js";
-import { timeCalls } from "../irq/timers.js";
-import type { MemoryCore } from "./memory.js";
+import { captureSite, userFrames } from "../debug/sites.js";
+import { type IrqCalls, irqCalls } from "../irq/calls.js";
+import { type CallSite, HandlerRunner } from "../irq/handlers.js";
+import type { IrqLine } from "../irq/line.js";
+import type { IrqParts } from "../irq/parts.js";
+import { Softirqs } from "../irq/softirqs.js";
+import { type TaskletCalls, taskletCalls } from "../irq/tasklets.js";
+import { type TimeCalls, timeCalls } from "../irq/time.js";
+import { type TimerCalls, timerCalls } from "../irq/timers.js";
+import { type MemoryCore, mergeCalls } from "./memory.js";
 import type { Tasks } from "./tasks.js";
 
 /** Interrupts, time, and work that is put off. */
-export interface InterruptKernel extends IrqCalls, TimeCalls {}
+export interface InterruptKernel extends IrqCalls, TimeCalls, TimerCalls, TaskletCalls {}
 
-export const INTERRUPT_WAITS: Readonly<Record<WaitName<InterruptKernel>, true>> = {};
+export const INTERRUPT_WAITS: Readonly<Record<WaitName<InterruptKernel>, true>> = {
+  disable_irq: true,
+  synchronize_irq: true,
+  tasklet_kill: true,
+  tasklet_disable: true,
+};
 
 export interface InterruptLayer {
   /** The interrupt vector. */
@@ -17,11 +28,26 @@ export interface InterruptLayer {
   readonly calls: InterruptKernel;
 }
 
-export function bringUpInterrupts({ machine, gate, context }: MemoryCore, { scheduler }: Tasks): InterruptLayer {
-  const interrupts = new Interrupts(gate, machine, context, scheduler);
-  const calls = {
-    ...irqCalls(gate, interrupts, context, scheduler),
-    ...timeCalls(gate, machine, interrupts, context, scheduler),
+export function bringUpInterrupts(core: MemoryCore, { scheduler, threads }: Tasks): InterruptLayer {
+  const { settings, machine, gate, context } = core;
+  const keepsSites = settings.debug && settings.stacks;
+  const parts: IrqParts = { gate, machine, context, scheduler, threads, captureSite: () => callSite(keepsSites) };
+  const runner = new HandlerRunner(gate, context, scheduler);
+  const softirqs = new Softirqs(parts, runner);
+  const lines: IrqLine[] = [];
+  const calls = mergeCalls(
+    irqCalls(parts, runner, lines),
+    timeCalls(parts),
+    timerCalls(parts, softirqs),
+    taskletCalls(parts, softirqs),
+  );
+  return {
+    dispatch: (line) => machine.mmu.inMode(false, () => (line === TIMER_IRQ ? softirqs : lines[line]).dispatch()),
+    calls,
   };
-  return { dispatch: (line) => interrupts.dispatch(line), calls };
+}
+
+function callSite(keepsSites: boolean): CallSite {
+  const site = keepsSites ? captureSite() : null;
+  return () => userFrames(site);
 }

@@ -1,0 +1,104 @@
+// A storm is a line that keeps firing because nobody deals with its cause. A line that is merely busy is none.
+import type { RegisterRead } from "../../hal/bus.js";
+import { STORM_LENGTH } from "../../hal/cpu.js";
+import type { Finding } from "../core/reports.js";
+import type { IrqParts } from "./parts.js";
+
+/** As on Linux, a line may have this many interrupts claimed out of `STORM_LENGTH`, and still be stuck. */
+const CLAIMS_OF_A_STUCK_LINE = 100;
+/** Unclaimed interrupts that come further apart than a tenth of a second are strays, and do not add up. */
+const STRAY_GAP_TICKS = 100_000;
+
+const CLEAR_THE_CAUSE =
+  "Clear every cause that the device reports before the handler returns. If a thread does that, pass IRQF_ONESHOT.";
+const CLAIM_OR_QUIET =
+  "Return IRQ_HANDLED for the device's own interrupts, and stop each device on the line before freeing its handler.";
+
+export type Storm = Pick<Finding, "summary" | "cure">;
+
+/** The storm that leaves the CPU no time at all. */
+export function relentlessStorm(irq: number): Storm {
+  return { summary: `IRQ ${irq} fired ${STORM_LENGTH} times in a row: nothing else can run`, cure: CLEAR_THE_CAUSE };
+}
+
+/** Watches one line. */
+export class StormWatch {
+  /** Interrupts since a device last let go of the line. */
+  private uncleared = 0;
+  private lastDeassertions = 0;
+  /** Of the last `counted` interrupts, `unclaimed` got `IRQ_NONE` from every handler. */
+  private counted = 0;
+  private unclaimed = 0;
+  private lastUnclaimedTick = 0;
+  /** Interrupts that each came within a tick of the one before. */
+  private backToBack = 0;
+  private lastTick = 0;
+  private lastReads: readonly RegisterRead[] = [];
+
+  constructor(
+    private readonly parts: IrqParts,
+    private readonly irq: number,
+  ) {}
+
+  /** Runs the handlers for one interrupt. `handle` says whether any claimed it. */
+  observe(handle: () => boolean): Storm | null {
+    const { bus, clock } = this.parts.machine;
+    this.backToBack = clock.now - this.lastTick <= 1 ? this.backToBack + 1 : 0;
+    const isSuspect = this.backToBack >= STORM_LENGTH && this.parts.gate.observer !== null;
+    const reads: RegisterRead[] = [];
+    const isClaimed = isSuspect ? bus.recordReads(reads, handle) : handle();
+    this.lastTick = clock.now;
+    return this.checkClaims(isClaimed) ?? this.checkLevel() ?? (isSuspect ? this.checkCause(reads) : null);
+  }
+
+  private checkClaims(isClaimed: boolean): Storm | null {
+    if (!isClaimed) {
+      if (this.lastTick - this.lastUnclaimedTick > STRAY_GAP_TICKS) this.restartCount();
+      this.lastUnclaimedTick = this.lastTick;
+      this.unclaimed++;
+    }
+    if (this.unclaimed === 0) return null;
+    this.counted++;
+    if (this.counted < STORM_LENGTH) return null;
+    const claimed = this.counted - this.unclaimed;
+    this.restartCount();
+    if (claimed >= CLAIMS_OF_A_STUCK_LINE) return null;
+    const summary = `IRQ ${this.irq} fired ${STORM_LENGTH} times, and nobody cared: its handlers return IRQ_NONE`;
+    return { summary, cure: CLAIM_OR_QUIET };
+  }
+
+  private restartCount(): void {
+    this.counted = 0;
+    this.unclaimed = 0;
+  }
+
+  /** A threaded handler clears its cause later, so this counts from any one interrupt to the next. */
+  private checkLevel(): Storm | null {
+    const { interrupts } = this.parts.machine;
+    const deassertions = interrupts.deassertions(this.irq);
+    const isStuck = interrupts.isAsserted(this.irq) && deassertions === this.lastDeassertions;
+    this.lastDeassertions = deassertions;
+    this.uncleared = isStuck ? this.uncleared + 1 : 0;
+    if (this.uncleared < STORM_LENGTH) return null;
+    this.uncleared = 0;
+    const summary = `IRQ ${this.irq} is still asserted after ${STORM_LENGTH} interrupts: its cause is never cleared`;
+    return { summary, cure: CLEAR_THE_CAUSE };
+  }
+
+  /**
+   * A model may stand in for a level by raising an edge at every tick, and so may a healthy device that is very fast.
+   * The registers tell them apart: in a storm two runs of the handler read the same, and it is all still there after.
+   */
+  private checkCause(reads: readonly RegisterRead[]): Storm | null {
+    const { bus } = this.parts.machine;
+    const { lastReads } = this;
+    this.lastReads = reads;
+    if (this.backToBack === STORM_LENGTH) return null;
+    this.backToBack = 0;
+    const isRepeat = reads.length === lastReads.length && reads.every(({ value }, i) => value === lastReads[i].value);
+    if (!isRepeat || reads.every(({ value }) => value === 0)) return null;
+    if (reads.some(({ address, sizeBytes, value }) => bus.readRegister(address, sizeBytes) !== value)) return null;
+    const summary = `IRQ ${this.irq} fired at every tick, ${STORM_LENGTH} times, and its handler leaves the cause set`;
+    return { summary, cure: CLEAR_THE_CAUSE };
+  }
+}
