@@ -14,3 +14,12 @@ export {
 export type { Tasklet } from "../irq/tasklets.js";
 export { HZ, time_after, time_after_eq, time_before, time_before_eq } from "../irq/time.js";
 export type { Timer } from "../irq/timers.js";
+export {
+  system_wq,
+  type Workqueue,
+  WQ_FREEZABLE,
+  WQ_HIGHPRI,
+  WQ_MEM_RECLAIM,
+  WQ_UNBOUND,
+} from "../work/queue-calls.js";
+export type { DelayedWork, Work } from "../work/work-calls.js";

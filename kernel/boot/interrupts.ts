@@ -9,17 +9,25 @@ import { Softirqs } from "../irq/softirqs.js";
 import { type TaskletCalls, taskletCalls } from "../irq/tasklets.js";
 import { type TimeCalls, timeCalls } from "../irq/time.js";
 import { type TimerCalls, timerCalls } from "../irq/timers.js";
+import { QueueTable, type WorkqueueCalls, workqueueCalls } from "../work/queue-calls.js";
+import { type WorkCalls, workCalls } from "../work/work-calls.js";
 import { type MemoryCore, mergeCalls } from "./memory.js";
 import type { Tasks } from "./tasks.js";
 
 /** Interrupts, time, and work that is put off. */
-export interface InterruptKernel extends IrqCalls, TimeCalls, TimerCalls, TaskletCalls {}
+export interface InterruptKernel extends IrqCalls, TimeCalls, TimerCalls, TaskletCalls, WorkCalls, WorkqueueCalls {}
 
 export const INTERRUPT_WAITS: Readonly<Record<WaitName<InterruptKernel>, true>> = {
   disable_irq: true,
   synchronize_irq: true,
   tasklet_kill: true,
   tasklet_disable: true,
+  cancel_work_sync: true,
+  cancel_delayed_work_sync: true,
+  flush_work: true,
+  flush_delayed_work: true,
+  flush_workqueue: true,
+  destroy_workqueue: true,
 };
 
 export interface InterruptLayer {
@@ -35,11 +43,14 @@ export function bringUpInterrupts(core: MemoryCore, { scheduler, threads }: Task
   const runner = new HandlerRunner(gate, context, scheduler);
   const softirqs = new Softirqs(parts, runner);
   const lines: IrqLine[] = [];
+  const queues = new QueueTable(parts);
   const calls = mergeCalls(
     irqCalls(parts, runner, lines),
     timeCalls(parts),
     timerCalls(parts, softirqs),
     taskletCalls(parts, softirqs),
+    workCalls(parts, queues),
+    workqueueCalls(parts, queues),
   );
   return {
     dispatch: (line) => machine.mmu.inMode(false, () => (line === TIMER_IRQ ? softirqs : lines[line]).dispatch()),
