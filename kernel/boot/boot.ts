@@ -52,7 +52,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
       interference.chances?.step();
     },
     lastResort: () => swap,
-    exclusively: (work) => scheduler.withoutPreemption(work),
+    exclusively: (work) => tasks.mutexes.runShrinkers(work),
   };
   const core = bringUpMemory(settings, ram, 0, upcalls, interference);
   const { machine, gate, context, checker, trace } = core;

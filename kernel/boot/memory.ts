@@ -100,7 +100,10 @@ export function bringUpMemory(
   );
   const { raise } = reports;
   const vectors: Vectors = {
-    interrupt: upcalls.interrupt,
+    interrupt(line) {
+      context.beginInterrupt();
+      upcalls.interrupt(line);
+    },
     pageFault: upcalls.pageFault,
     step: upcalls.step,
     trap(fault) {

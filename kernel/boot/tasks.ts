@@ -1,4 +1,5 @@
 import type { WaitName } from "../core/call-events.js";
+import { type MutexCalls, Mutexes, mutexCalls } from "../locks/mutexes.js";
 import type { TaskCalls } from "../task/calls.js";
 import { taskCalls } from "../task/calls.js";
 import type { CompletionCalls } from "../task/completions.js";
@@ -8,11 +9,19 @@ import { ProcessTable } from "../task/process-table.js";
 import { Scheduler } from "../task/scheduler.js";
 import type { SemaphoreCalls } from "../task/semaphores.js";
 import { SemaphoreTable, semaphoreCalls } from "../task/semaphores.js";
+import { type SleepCalls, sleepCalls } from "../task/sleeping.js";
 import { Stack } from "../task/stack.js";
+import { type WaitEventCalls, waitEventCalls } from "../task/wait-events.js";
 import type { MemoryCore } from "./memory.js";
 
 /** Tasks, and what they wait for. */
-export interface TaskKernel extends TaskCalls, SemaphoreCalls, CompletionCalls {}
+export interface TaskKernel
+  extends TaskCalls,
+    SleepCalls,
+    SemaphoreCalls,
+    CompletionCalls,
+    WaitEventCalls,
+    MutexCalls {}
 
 export const TASK_WAITS: Readonly<Record<WaitName<TaskKernel>, true>> = {
   join: true,
@@ -24,6 +33,16 @@ export const TASK_WAITS: Readonly<Record<WaitName<TaskKernel>, true>> = {
   wait: true,
   wait_for_completion: true,
   wait_for_completion_timeout: true,
+  wait_for_completion_interruptible: true,
+  cond_resched: true,
+  ssleep: true,
+  msleep_interruptible: true,
+  wait_event: true,
+  wait_event_timeout: true,
+  wait_event_interruptible: true,
+  wait_event_interruptible_timeout: true,
+  mutex_lock: true,
+  mutex_lock_interruptible: true,
 };
 
 export interface Tasks {
@@ -31,6 +50,7 @@ export interface Tasks {
   readonly processes: ProcessTable;
   readonly threads: KernelThreads;
   readonly semaphores: SemaphoreTable;
+  readonly mutexes: Mutexes;
   readonly calls: TaskKernel;
 }
 
@@ -41,10 +61,14 @@ export function bringUpTasks({ settings, machine, gate, context, checker, memlis
   const processes = new ProcessTable(gate, scheduler, memlist, ram, clock, context);
   const threads = new KernelThreads(gate, scheduler, processes, pages, ram, context);
   const semaphores = new SemaphoreTable(scheduler, clock);
+  const mutexes = new Mutexes(gate, scheduler, context);
   const calls = {
-    ...taskCalls(gate, scheduler, processes, threads, context, clock),
+    ...taskCalls(gate, scheduler, processes, threads, context),
+    ...sleepCalls(gate, scheduler, clock),
     ...semaphoreCalls(gate, scheduler, semaphores),
     ...completionCalls(gate, scheduler, clock),
+    ...waitEventCalls(gate, scheduler, clock),
+    ...mutexCalls(gate, scheduler, context, clock, mutexes),
   };
-  return { scheduler, processes, threads, semaphores, calls };
+  return { scheduler, processes, threads, semaphores, mutexes, calls };
 }

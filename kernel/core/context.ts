@@ -1,5 +1,6 @@
 import type { Cpu } from "../../hal/cpu.js";
 import { NO_IRQ } from "../../hal/interrupt-controller.js";
+import { Activity } from "./activity.js";
 import type { Finding } from "./reports.js";
 
 /** What the CPU is in the middle of. */
@@ -20,11 +21,44 @@ export class Context {
   module: object | null = null;
   /** The last fault taken in user mode. It ends only the process that caused it. */
   userFault: Error | null = null;
+  /** That of the running task, or of the one that a handler has interrupted. */
+  taskActivity = new Activity();
+  private handlerActivity = this.taskActivity;
 
   constructor(private readonly cpu: Cpu) {}
 
   get inInterrupt(): boolean {
     return this.cpu.currentIrq !== NO_IRQ;
+  }
+
+  /** Whether a device's handler is running, and not a timer or a tasklet. */
+  get inHardInterrupt(): boolean {
+    return this.inInterrupt && !this.inSoftirq;
+  }
+
+  get isMasked(): boolean {
+    return this.cpu.masked;
+  }
+
+  /** The task or the handler that is running. */
+  get activity(): Activity {
+    return this.inInterrupt ? this.handlerActivity : this.taskActivity;
+  }
+
+  /** Names the task or the handler that is running. */
+  get running(): string {
+    return this.inInterrupt ? this.handler : (this.process ?? "the boot task");
+  }
+
+  /** Whether nothing but Xinu's `disable` makes the code atomic. Xinu's own calls may wait and switch there. */
+  get isMaskedByXinuAlone(): boolean {
+    if (this.inInterrupt || this.locks.length > 0 || this.softirqsDisabled > 0) return false;
+    return this.cpu.masked && this.taskActivity.hasOnlyXinuMasks;
+  }
+
+  /** The CPU is taking an interrupt, whose handler starts with nothing held. */
+  beginInterrupt(): void {
+    this.handlerActivity = new Activity();
   }
 
   /** Why the CPU may not sleep now, or null if it may. */
@@ -48,7 +82,7 @@ export class Context {
   /** Says in a finding who was running, unless that was the boot task or the finding is about it already. */
   annotate(finding: Finding): Finding {
     const who = this.inInterrupt ? this.handler : this.process;
-    if (who === null || finding.kind === "leak" || finding.subject === who) return finding;
+    if (who === null || finding.kind === "leak" || finding.isComplete || finding.subject === who) return finding;
     return { ...finding, summary: `${finding.summary}, in ${who}` };
   }
 }

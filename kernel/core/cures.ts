@@ -16,7 +16,7 @@ export const CURES: Readonly<Record<ReportKind, string>> = {
   "stack-overflow": "Create the process with a larger stack, or take large buffers from the heap.",
   "heap-corruption": "Look for an earlier overrun or write after free. With debug on, it is reported at its line.",
   leak: "Undo each step on every path out, error paths included, in the reverse order.",
-  "sleep-in-atomic": "Use GFP_ATOMIC here, or move the call out of the handler or the locked region.",
+  "sleep-in-atomic": "Move what may sleep out of the handler or the locked region, to a task or a work item.",
   "irq-imbalance": "Pair each disable with restore, and each lock with its unlock, on every path.",
   deadlock: "Take locks that a handler shares with spin_lock_irqsave, and make sure that each wait has a waker.",
   "lost-wait": "Write yield* before the call in a task, or pass it to k.run() in a plain script.",

@@ -28,6 +28,12 @@ export class Locks {
     this.ram.addToWord(lock + 1, 1);
   }
 
+  tryAcquire(lock: WordIndex): boolean {
+    if (this.ram.compareExchange(lock, 0, this.cpu + 1) !== 0) return false;
+    this.ram.addToWord(lock + 1, 1);
+    return true;
+  }
+
   release(lock: WordIndex): void {
     this.ram.atomicStore(lock, 0);
   }

@@ -15,6 +15,8 @@ export interface Finding extends Pick<Fault, "access"> {
   readonly sites?: ReportSites;
   /** The label of the process or handler that the summary names, if it names one. */
   readonly subject?: string;
+  /** True if the summary tells of earlier code, so that who is running now is beside the point. */
+  readonly isComplete?: boolean;
   /** What tells this bug from others of its kind, where no line of source does. */
   readonly identity?: string;
   /** What to do about it, where the kind's usual cure does not fit. */

@@ -44,7 +44,7 @@ export class Checker implements Observer {
     this.blocks = new BlockTable(this.shadow);
     this.evidence = new Evidence(this.shadow, this.blocks, places, reports);
     const site = (): Site => this.site();
-    this.locks = new LockChecker(context, reports, site);
+    this.locks = new LockChecker(context, reports, site, (wait) => this.holdings.siteOf(wait));
     this.dma = new DmaChecker(machine, this.evidence, context, site);
     this.accessRules = new AccessRules(this.evidence);
     this.freeRules = new FreeRules(this.evidence);
@@ -59,7 +59,7 @@ export class Checker implements Observer {
 
   /** Adds the user's line to a finding, and looks for the bug behind a fault that the hardware saw first. */
   annotate(plain: Finding): Finding {
-    const finding = this.reinterpret(this.dma.reinterpret(plain));
+    const finding = this.reinterpret(this.dma.reinterpret(this.locks.annotate(plain)));
     const isAboutThePast = finding.kind === "leak" || finding.sites?.at !== undefined;
     if (!this.keepsStacks || isAboutThePast) return finding;
     return { ...finding, sites: { at: userFrames(captureDeepSite()), ...finding.sites } };

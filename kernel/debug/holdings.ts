@@ -40,6 +40,10 @@ export class Holdings {
     this.resources.set(resource, holding);
   }
 
+  siteOf(resource: Resource): Site {
+    return this.resources.get(resource)?.site ?? null;
+  }
+
   remove(resource: Resource): void {
     const holding = this.resources.get(resource);
     if (holding?.isWait) this.countWait(holding.holder, -1);

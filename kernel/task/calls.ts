@@ -1,4 +1,3 @@
-import { type Clock, TICKS_PER_MS } from "../../hal/clock.js";
 import { isCount } from "../../hal/fault.js";
 import type { Address } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
@@ -8,9 +7,9 @@ import type { KernelThreads } from "./kernel-threads.js";
 import type { Pid, Process, Wait } from "./process.js";
 import { type ProcessBody, type ProcessTable, refuseAsync, toRoutine } from "./process-table.js";
 import type { Scheduler } from "./scheduler.js";
-import { WaitQueue } from "./wait-queue.js";
+import { yieldCpu } from "./sleeping.js";
 
-/** Tasks, Xinu's processes, and sleeping. */
+/** Tasks, and Xinu's processes. */
 export interface TaskCalls {
   /** Runs a task to its end, with the processes and devices alongside it, and returns its result. */
   run<T>(task: Wait<T> | (() => Wait<T>)): T;
@@ -24,16 +23,6 @@ export interface TaskCalls {
   getpid(): Pid;
   /** Waits until a process has ended. */
   join(pid: Pid): Wait;
-  /** Lets other ready processes of the same priority or higher run. */
-  schedule(): Wait;
-  /** Sleeps. Xinu's call: gives `OK`. */
-  sleep(seconds: number): Wait<number>;
-  /** Sleeps. Xinu's call: gives `OK`. */
-  sleepms(ms: number): Wait<number>;
-  /** Sleeps. */
-  msleep(ms: number): Wait<unknown>;
-  /** Sleeps for `minUs` microseconds. */
-  usleep_range(minUs: number, maxUs: number): Wait<unknown>;
   /** Lends `fn` a buffer on the current stack. If `fn` is a generator function, so is the loan: `yield*` it. */
   alloca<T>(sizeBytes: number, fn: (buffer: Address) => T): T;
 }
@@ -44,25 +33,11 @@ export function taskCalls(
   table: ProcessTable,
   threads: KernelThreads,
   context: Context,
-  clock: Clock,
 ): TaskCalls {
   function find(call: string, pid: Pid): Process | undefined {
     // A process may end at any time, so only a number that could never be an id is a bug.
     if (!isCount(pid)) gate.syserrArgument(call, "pid", "what create returned", pid);
     return scheduler.processes.get(pid);
-  }
-
-  function sleep(call: string, ticks: number): Wait<number> {
-    return scheduler.waitingCall(call, sleepTicks(scheduler, clock, ticks));
-  }
-
-  function xinuSleep(call: string, amount: number, ticksEach: number): Wait<number> {
-    scheduler.enterHandOver();
-    if (isCount(amount)) return sleep(call, amount * ticksEach);
-    return scheduler.waitingCall(
-      call,
-      atOnce(gate.syserrArgument(call, "the delay", "a whole number, 0 or more", amount)),
-    );
   }
 
   return {
@@ -86,6 +61,7 @@ export function taskCalls(
       const process = find("resume", pid);
       if (process?.state !== "suspended" || process.isKernelThread) return SYSERR;
       scheduler.makeReady(process);
+      scheduler.allowSwitchUnderDisable();
       scheduler.preempt();
       return process.priority;
     },
@@ -93,6 +69,7 @@ export function taskCalls(
       gate.enter();
       const process = find("kill", pid);
       if (process === undefined || process.isKernelThread) return SYSERR;
+      gate.observer?.locks.taskEnded(process.activity, process.label, "was killed");
       let result = OK;
       try {
         scheduler.kill(process);
@@ -111,21 +88,7 @@ export function taskCalls(
     join(pid) {
       scheduler.enterHandOver();
       const process = find("join", pid);
-      return scheduler.waitingCall("join", process === undefined ? yieldCpu() : table.waitForExit(process));
-    },
-    schedule: () => scheduler.waitingCall("schedule", yieldCpu()),
-    sleep: (seconds) => xinuSleep("sleep", seconds, 1000 * TICKS_PER_MS),
-    sleepms: (ms) => xinuSleep("sleepms", ms, TICKS_PER_MS),
-    msleep(ms) {
-      scheduler.enterHandOver();
-      gate.requireCount("msleep", "ms", ms);
-      return sleep("msleep", ms * TICKS_PER_MS);
-    },
-    usleep_range(minUs, maxUs) {
-      scheduler.enterHandOver();
-      gate.requireCount("usleep_range", "minUs", minUs);
-      gate.requireCount("usleep_range", "maxUs", maxUs);
-      return sleep("usleep_range", minUs);
+      return scheduler.waitingCall("join", process === undefined ? yieldCpu(undefined) : table.waitForExit(process));
     },
     alloca<T>(sizeBytes: number, fn: (buffer: Address) => T): T {
       gate.enter();
@@ -147,25 +110,9 @@ export function taskCalls(
   };
 }
 
-function* yieldCpu(): Wait {
-  yield;
-}
-
 function* holdWhile(borrower: Wait<unknown>, process: Process, buffer: Address): Wait<unknown> {
   const release = (): void => process.stack.popTo(buffer);
   const result = yield* process.guarding(borrower, release);
   release();
   return result;
-}
-
-function* atOnce<T>(result: T): Wait<T> {
-  return result;
-}
-
-function* sleepTicks(scheduler: Scheduler, clock: Clock, ticks: number): Wait<number> {
-  const queue = new WaitQueue<number>(scheduler, clock, {
-    label: `tick ${clock.now + ticks}, asleep`,
-    isIncidental: true,
-  });
-  return yield* queue.wait({ ticks, expired: () => OK });
 }

@@ -12,7 +12,9 @@ export class ContextSwitch {
     private readonly machine: Pick<Machine, "cpu" | "mmu">,
     private readonly context: Context,
     public current: Process,
-  ) {}
+  ) {
+    context.taskActivity = current.activity;
+  }
 
   /** Checks the stack of the process that leaves, and charges for the switch. */
   switchTo(next: Process): void {
@@ -33,6 +35,7 @@ export class ContextSwitch {
     this.current = next;
     cpu.masked = next.masked;
     cpu.attend();
+    context.taskActivity = next.activity;
     context.module = next.module;
     context.process = next.pid === 0 ? null : next.label;
     mmu.setMode(next.userMode);

@@ -1,4 +1,6 @@
 import type { MmuRegisters } from "../../hal/mmu.js";
+import { Activity } from "../core/activity.js";
+import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { Stack } from "./stack.js";
 
 /** Code that can sleep. Run it with `yield*` in a task, or with `k.run` from a plain script. */
@@ -21,6 +23,10 @@ export interface WaitReason {
   readonly isIncidental?: boolean;
   /** True for a kernel thread that has nothing to do. A deadlock report leaves it out. */
   readonly isIdle?: boolean;
+  /** More for a deadlock report to say after the label, as things then stand. */
+  readonly note?: () => string | null;
+  /** A line that is known to have made this wait go on, and what to do about it. */
+  readonly cause?: { readonly line: Line; readonly cure: string };
 }
 
 export class Process {
@@ -28,12 +34,23 @@ export class Process {
   routine: Wait<unknown> | null = null;
   /** For the deadlock report. */
   waitingFor: WaitReason = { label: "" };
+  /** The line that made its latest wait. */
+  waitLine: Line = NO_LINE;
+  /** Orders the processes by when they last went to sleep. */
+  waitNumber = 0;
+  /** Whether its interruptible waits are to end, from now on: see `Scheduler.signal`. */
+  isSignalled = false;
+  /** Has the wait that it is in look again at whether to end. Null in a wait that nothing but its own event ends. */
+  rouse: (() => void) | null = null;
+  /** Whether a call of Xinu's has made a more urgent process ready, which `disable` does not keep from running. */
+  mustReschedule = false;
   /** Undoes the wait that the process is in, if it dies before it has taken the result. */
   abandonWait: (() => void) | null = null;
   /** Gives back what the process owns. */
   readonly onExit: (() => void)[] = [];
   space: UserSpace | null = null;
   // Saved while it is off the CPU.
+  readonly activity = new Activity();
   masked = false;
   userMode = false;
   module: object | null = null;
@@ -64,6 +81,15 @@ export class Process {
       if (onExit.includes(undo)) onExit.splice(onExit.indexOf(undo), 1);
     }
   }
+}
+
+/** A wait that is over as soon as it begins. */
+export function* atOnce<T>(result: T): Wait<T> {
+  return result;
+}
+
+export function* withoutResult(wait: Wait<unknown>): Wait {
+  yield* wait;
 }
 
 /** Ends a process for a cause that is no bug in the kernel or the script. */

@@ -19,7 +19,9 @@ import { formatValue } from "../../hal/format.js";
 import type { Context } from "../core/context.js";
 import { KernelBug, type ReportKind } from "../core/errors.js";
 import { type Gate, isGenerator } from "../core/gate.js";
+import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
+import { SoftirqMask } from "../core/softirq-mask.js";
 import { ContextSwitch } from "./context-switch.js";
 import { type Pid, Process, ProcessKilled, type Wait, type WaitReason } from "./process.js";
 import { ScriptErrors } from "./script-errors.js";
@@ -36,10 +38,15 @@ const ACCESS_FAULTS: readonly ReportKind[] = ["page-fault", "protection-fault", 
 /** How many steps of hand-overs a process may make in a row while the script is due. */
 const GRACE_STEPS = 1000;
 
+/** The waits that Xinu's processes make, which are usual between `disable` and `restore`. */
+const XINU_WAITS: readonly string[] = ["wait", "getbuf", "sleep", "sleepms", "join", "schedule", "yield", "alloca"];
+
 /** One call of `run`. */
 interface Run {
   isDone: boolean;
   result: unknown;
+  /** Whether the script goes on from it with a lock held or interrupts masked, so that no other process may run first. */
+  endedAtomic: boolean;
 }
 
 export class Scheduler {
@@ -62,10 +69,11 @@ export class Scheduler {
   private isCleaningUp = false;
   private readonly waits = new WeakMap<object, Resource>();
   private mayPreempt = true;
+  private waitCount = 0;
 
   constructor(
     private readonly gate: Gate,
-    private readonly machine: Pick<Machine, "cpu" | "clock" | "mmu">,
+    private readonly machine: Pick<Machine, "cpu" | "clock" | "mmu" | "interrupts">,
     private readonly context: Context,
     bootStack: Stack,
     private readonly tickLimit: number,
@@ -88,7 +96,7 @@ export class Scheduler {
     const { userMode } = this.machine.mmu;
     const { module } = this.context;
     const outerUndos = bootTask.onExit.length;
-    const run: Run = { isDone: false, result: undefined };
+    const run: Run = { isDone: false, result: undefined, endedAtomic: false };
     this.runs.push(run);
     bootTask.routine = routine;
     try {
@@ -121,13 +129,21 @@ export class Scheduler {
     this.limited(() => {
       while (this.isOutranked()) this.runNested(this.ready[0]);
     });
+    if (this.graceSteps === 0) this.current.mustReschedule = false;
+  }
+
+  /** For a call of Xinu's that has made a process ready: if that one is more urgent, `disable` does not hold it back. */
+  allowSwitchUnderDisable(): void {
+    const { current } = this;
+    const isOutranked = this.ready.length > 0 && this.ready[0].priority > current.priority;
+    if (isOutranked && this.context.isMaskedByXinuAlone) current.mustReschedule = true;
   }
 
   /** The ready tasks that a real kernel could switch to now, as at the end of a time slice. */
   get rivals(): Process[] {
     const { current } = this;
-    const maySwitch = this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
-    return maySwitch && current.state === "running"
+    const isOpen = this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
+    return isOpen && current.state === "running"
       ? this.ready.filter(({ priority }) => priority >= current.priority)
       : [];
   }
@@ -173,10 +189,10 @@ export class Scheduler {
   /** Makes a waiting call's generator into one that is reported if nobody runs it. */
   waitingCall<T>(call: string, body: Wait<T>): Wait<T> {
     this.enterHandOver();
-    this.gate.observer?.locks.mightSleep(call);
+    this.checkMayWait(call);
     const resource = { label: call };
-    const wait = this.begin(resource, body);
     this.gate.observer?.acquired(resource, true);
+    const wait = this.begin(resource, this.gate.observer?.locks.lineOfWait(resource) ?? NO_LINE, body);
     if (this.gate.observer !== null) this.waits.set(wait, resource);
     return wait;
   }
@@ -191,6 +207,7 @@ export class Scheduler {
   *block(waitingFor: WaitReason): Wait {
     this.current.state = "waiting";
     this.current.waitingFor = waitingFor;
+    this.current.waitNumber = ++this.waitCount;
     yield BLOCKED;
   }
 
@@ -199,6 +216,15 @@ export class Scheduler {
     if (process.state !== "waiting") return;
     this.makeReady(process);
     if (process === this.bootTask && !this.context.inInterrupt) this.startGrace();
+  }
+
+  /**
+   * Does to a task what Linux's `kthread_stop` does: its interruptible waits end, now and from now on, and a
+   * `wait_event` tests its condition again. Any other wait goes on.
+   */
+  signal(process: Process): void {
+    process.isSignalled = true;
+    process.rouse?.();
   }
 
   /** For a wake-up that the clock gives. */
@@ -239,7 +265,7 @@ export class Scheduler {
     if (this.context.inInterrupt || this.isCleaningUp || !this.isInProcess) return;
     this.leaveIfKilled();
     // Inside a locked region the script could not run anyway, and the unlock that ends it counts as a hand-over.
-    if (this.context.atomicReason !== null && !this.errors.isHolding) return;
+    if (!this.maySwitch && !this.errors.isHolding) return;
     this.graceSteps = this.isHandingOver ? Math.max(this.graceSteps - 1, 0) : 0;
     if (this.graceSteps > 0) return;
     this.isHandingOver = false;
@@ -261,7 +287,10 @@ export class Scheduler {
   private runUntilDone(run: Run): void {
     this.makeReady(this.bootTask);
     const isOutermost = this.runs.length === 1;
-    while (!run.isDone || (isOutermost && this.ready.length > 0 && this.context.atomicReason === null)) {
+    while (
+      !run.isDone ||
+      (isOutermost && this.ready.length > 0 && !run.endedAtomic && this.context.locks.length === 0)
+    ) {
       if (this.ready.length > 0) this.giveTurn(this.ready[0]);
       else this.idle();
       this.deliverError();
@@ -272,7 +301,16 @@ export class Scheduler {
     const next: Process | undefined = this.ready[0];
     if (next === undefined || next.priority <= this.current.priority) return false;
     if (next === this.bootTask && this.graceSteps > 0) return false;
-    return this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
+    return this.mayPreempt && this.maySwitch && !this.errors.isHolding;
+  }
+
+  private get maySwitch(): boolean {
+    return this.context.atomicReason === null || (this.current.mustReschedule && this.context.isMaskedByXinuAlone);
+  }
+
+  private checkMayWait(call: string): void {
+    if (this.context.isMaskedByXinuAlone && XINU_WAITS.includes(call)) return;
+    this.gate.observer?.locks.mightSleep(call);
   }
 
   /** Gives `next` a turn on top of the current process. */
@@ -295,6 +333,7 @@ export class Scheduler {
     this.ready.splice(this.ready.indexOf(process), 1);
     process.state = "running";
     if (process === this.bootTask) this.graceSteps = 0;
+    process.mustReschedule = false;
     const locksBefore = this.context.locks.length;
     try {
       this.resume(process);
@@ -312,7 +351,7 @@ export class Scheduler {
     process.stack.checkMarkers();
     if (done) this.finish(process, routine, value);
     else if (value === undefined) {
-      this.gate.observer?.locks.mightSleep("yield");
+      this.checkMayWait("yield");
       // Tasks that do nothing but yield must still let time pass.
       if (this.machine.cpu.isOverdue) this.machine.cpu.step();
       this.makeReady(process);
@@ -326,11 +365,13 @@ export class Scheduler {
   private finish(process: Process, routine: Wait<unknown>, result: unknown): void {
     this.gate.observer?.ended("task", routine);
     if (process === this.bootTask) {
-      Object.assign(this.runs[this.runs.length - 1], { isDone: true, result });
+      const endedAtomic = this.context.atomicReason !== null;
+      Object.assign(this.runs[this.runs.length - 1], { isDone: true, result, endedAtomic });
       return;
     }
     const { imbalance } = this.context;
     if (imbalance !== null && this.gate.observer !== null) this.blame(process, "irq-imbalance", `ended ${imbalance}`);
+    this.gate.observer?.locks.taskEnded(process.activity, process.label, "ended");
     this.kill(process);
   }
 
@@ -354,6 +395,8 @@ export class Scheduler {
 
     try {
       this.kill(process);
+      // No process is switched to while timers are disabled, so it was this one that disabled them.
+      while (this.context.softirqsDisabled > 0) new SoftirqMask(this.context, this.machine).enable();
     } catch (cleanupError) {
       this.holdError(cleanupError);
     }
@@ -376,10 +419,11 @@ export class Scheduler {
     this.machine.cpu.trapNextStep();
   }
 
-  private *begin<T>(resource: Resource, body: Wait<T>): Wait<T> {
+  private *begin<T>(resource: Resource, line: Line, body: Wait<T>): Wait<T> {
+    this.current.waitLine = line;
     this.gate.observer?.released(resource);
     this.enterHandOver();
-    this.gate.observer?.locks.mightSleep(resource.label);
+    this.checkMayWait(resource.label);
     this.machine.cpu.delay(0);
     return yield* body;
   }
@@ -396,20 +440,27 @@ export class Scheduler {
     this.switcher.switchTo(this.idleTask);
     // An interrupt may have been latched while the last process had them masked.
     this.machine.cpu.delay(0);
-    if (this.ready.length === 0 && !this.machine.cpu.idle())
-      throw this.stuck("every task is waiting, and nothing is due");
+    if (this.ready.length > 0 || this.machine.cpu.idle()) return;
+    throw this.stuck(
+      "every task is waiting, and nothing is due",
+      "Make sure that each wait has a waker on every path, and that tasks take what they share in one order.",
+    );
   }
 
   /** The run ends even if a task catches what this throws. */
   private passLimit(): never {
-    const bug = this.stuck(`the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`);
+    const bug = this.stuck(
+      `the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`,
+      "Give the loop or the wait a way to end, such as a timeout; or raise tickLimit if the run is meant to be this long.",
+    );
     if (this.runs.length > 0 || this.isInProcess) this.holdError(bug);
     throw bug;
   }
 
-  private stuck(summary: string): KernelBug {
+  private stuck(summary: string, cure: string): KernelBug {
     const beneathRun = this.current === this.idleTask ? this.pinned : [];
-    const finding = stuckFinding(summary, [this.bootTask, ...this.processes.values()], beneathRun);
+    const isRunning = this.current !== this.idleTask || this.context.inInterrupt;
+    const finding = stuckFinding({ summary, cure, isRunning }, [this.bootTask, ...this.processes.values()], beneathRun);
     return this.gate.reports.bug(finding);
   }
 

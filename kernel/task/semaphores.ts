@@ -28,7 +28,7 @@ export class Semaphore {
   constructor(
     public count: number,
     label: string,
-    scheduler: Scheduler,
+    private readonly scheduler: Scheduler,
     clock: Clock,
     /** A buffer pool's semaphore is out of the reach of the public calls. */
     readonly isPrivate: boolean,
@@ -46,13 +46,15 @@ export class Semaphore {
   }
 
   signal(): void {
-    if (!this.queue.wakeOne(OK)) this.count++;
+    if (this.queue.wakeOne(OK)) this.scheduler.allowSwitchUnderDisable();
+    else this.count++;
   }
 }
 
 /** Xinu's semaphore table, which buffer pools draw on too. */
 export class SemaphoreTable {
   readonly entries: (Semaphore | undefined)[] = [];
+  private nextId = 0;
 
   constructor(
     private readonly scheduler: Scheduler,
@@ -61,17 +63,30 @@ export class SemaphoreTable {
 
   /** Returns SYSERR if the table is full. Giving a `purpose` makes the semaphore private. */
   create(count: number, purpose?: string): number {
-    let id = 0;
-    while (this.entries[id] !== undefined) id++;
-    if (id === NSEM) return SYSERR;
+    const id = this.takeFreeId();
+    if (id === SYSERR) return SYSERR;
     const label = purpose ?? `semaphore ${id}`;
     this.entries[id] = new Semaphore(count, label, this.scheduler, this.clock, purpose !== undefined);
     return id;
   }
 
   delete(id: number): void {
-    this.entries[id]?.queue.wakeAll(SYSERR);
+    const queue = this.entries[id]?.queue;
     this.entries[id] = undefined;
+    if (queue === undefined || queue.length === 0) return;
+    queue.wakeAll(SYSERR);
+    this.scheduler.allowSwitchUnderDisable();
+  }
+
+  /** Ids go round the table, so that of a deleted semaphore names nothing for as long as it can. */
+  private takeFreeId(): number {
+    for (let tried = 0; tried < NSEM; tried++) {
+      const id = (this.nextId + tried) % NSEM;
+      if (this.entries[id] !== undefined) continue;
+      this.nextId = id + 1;
+      return id;
+    }
+    return SYSERR;
   }
 }
 

@@ -1,15 +1,22 @@
+import type { ReportSites } from "../core/errors.js";
 import type { Finding } from "../core/reports.js";
 import type { Process } from "./process.js";
 
 /** The identity of the finding for a `run` that waits for a process beneath it. */
 export const PINNED_BY_RUN = "pinned by run";
 
+/** Why a run cannot end. */
+export interface Impasse {
+  readonly summary: string;
+  readonly cure: string;
+  /** Whether a task or a handler is running, whose line is then the one to name. */
+  readonly isRunning: boolean;
+}
+
 /** The finding for a run that cannot end. `pinned` are the processes that the script preempted before its `run`. */
-export function stuckFinding(summary: string, all: readonly Process[], pinned: readonly Process[]): Finding {
+export function stuckFinding(impasse: Impasse, all: readonly Process[], pinned: readonly Process[]): Finding {
   const tasks = all.filter(({ state, waitingFor }) => state !== "waiting" || !waitingFor.isIdle);
-  const details = tasks.map(({ label, state, waitingFor }) =>
-    state === "waiting" ? `${label} waits for ${waitingFor.label}` : `${label} is ${state}`,
-  );
+  const details = [...tasks.map(describeTask), ...tasks.flatMap(locateWait)];
   const blocked = pinned.findLast(({ state }) => state !== "dead");
   if (blocked !== undefined) {
     const why = `the task that called it has preempted ${blocked.label}, which cannot go on until it returns`;
@@ -20,7 +27,37 @@ export function stuckFinding(summary: string, all: readonly Process[], pinned: r
       identity: PINNED_BY_RUN,
     };
   }
-  const awaited = tasks.filter(({ state, waitingFor }) => state === "waiting" && !waitingFor.isIncidental);
-  const labels = [...new Set(awaited.map(({ waitingFor }) => waitingFor.label))].sort();
-  return { kind: "deadlock", summary, details, identity: labels.length > 0 ? labels.join("\n") : undefined };
+  // The last task to wait is the one that closed the circle, or that keeps polling.
+  const waiters = tasks.filter(({ state }) => state === "waiting").sort((a, b) => b.waitNumber - a.waitNumber);
+  const awaiting = waiters.filter(({ waitingFor }) => !waitingFor.isIncidental);
+  const suspects = [...awaiting, ...waiters.filter(({ waitingFor }) => waitingFor.isIncidental)];
+  const labels = [...new Set(awaiting.map(({ waitingFor }) => waitingFor.label))].sort();
+  const cause = suspects.find(({ waitingFor }) => waitingFor.cause !== undefined)?.waitingFor.cause;
+  const lines = suspects.map(({ waitLine }) => waitLine()).filter((frames) => frames.length > 0);
+  if (cause !== undefined && lines.length > 0) lines.splice(1, 0, cause.line());
+  return {
+    kind: "deadlock",
+    summary: impasse.summary,
+    details,
+    sites: sitesOf(lines, impasse.isRunning),
+    identity: labels.length > 0 ? labels.join("\n") : undefined,
+    cure: cause?.cure ?? impasse.cure,
+  };
+}
+
+function sitesOf([first, second]: readonly (readonly string[])[], isRunning: boolean): ReportSites {
+  if (first === undefined) return {};
+  if (isRunning) return { other: first };
+  return second === undefined ? { at: first } : { at: first, other: second };
+}
+
+function describeTask({ label, state, waitingFor }: Process): string {
+  if (state !== "waiting") return `${label} is ${state}`;
+  const note = waitingFor.note?.() ?? null;
+  return `${label} waits for ${waitingFor.label}${note === null ? "" : `, ${note}`}`;
+}
+
+function locateWait({ label, state, waitLine }: Process): string[] {
+  const frames = state === "waiting" ? waitLine() : [];
+  return frames.slice(0, 1).map((frame) => `The wait of ${label} is at ${frame}`);
 }

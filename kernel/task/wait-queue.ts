@@ -32,9 +32,17 @@ export class WaitQueue<T> {
     return this.waiters.length;
   }
 
-  *wait(timeout?: Timeout<T>): Wait<T> {
+  /** The process that `wakeOne` would wake. */
+  get first(): Process | null {
+    return this.waiters.at(0)?.process ?? null;
+  }
+
+  /** A wait that has a result `ifSignalled` is interruptible. */
+  *wait(timeout?: Timeout<T>, ifSignalled?: T, waitingFor = this.waitingFor): Wait<T> {
     const { scheduler, clock } = this;
-    const waiter: Waiter<T> = { process: scheduler.current };
+    const process = scheduler.current;
+    if (ifSignalled !== undefined && process.isSignalled) return ifSignalled;
+    const waiter: Waiter<T> = { process };
     let alarm: ClockEvent | undefined;
     const leave = (): void => {
       if (alarm !== undefined) clock.cancel(alarm);
@@ -42,18 +50,22 @@ export class WaitQueue<T> {
       else this.giveBack(waiter.grant);
     };
     this.waiters.push(waiter);
-    waiter.process.abandonWait = leave;
+    process.abandonWait = leave;
     while (waiter.grant === undefined) {
-      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wakeOnTime(waiter.process));
-      yield* scheduler.block(this.waitingFor);
-      const result = waiter.grant === undefined ? timeout?.expired(this.waiters[0] === waiter) : undefined;
+      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wakeOnTime(process));
+      if (ifSignalled !== undefined) process.rouse = () => scheduler.wake(process);
+      yield* scheduler.block(waitingFor);
+      process.rouse = null;
+      if (waiter.grant !== undefined) break;
+      const isInterrupted = ifSignalled !== undefined && process.isSignalled;
+      const result = isInterrupted ? ifSignalled : timeout?.expired(this.waiters[0] === waiter);
       if (result === undefined) continue;
-      waiter.process.abandonWait = null;
+      process.abandonWait = null;
       leave();
       return result;
     }
     if (alarm !== undefined) clock.cancel(alarm);
-    waiter.process.abandonWait = null;
+    process.abandonWait = null;
     return waiter.grant;
   }
 
