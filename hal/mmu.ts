@@ -7,6 +7,7 @@ import { KMAP_END, MMIO_START, USER_END, USER_START, VMALLOC_START } from "./add
 import type { Fault, Trap } from "./fault.js";
 import { describeAccess } from "./fault.js";
 import { hex, hexRange } from "./format.js";
+import { IoWindows } from "./io-windows.js";
 import type { Memory } from "./memory.js";
 import {
   describeEntry,
@@ -54,6 +55,7 @@ export class Mmu {
   userMode = false;
   registers = NO_USER_SPACE;
   readonly tlb = new Tlb();
+  readonly ioWindows = new IoWindows();
   private kernelDirectBytes = 0;
   /** Why the last translation failed. */
   private failure: { kind: Fault["kind"]; rule: string } = { kind: "page-fault", rule: "" };

@@ -1,15 +1,16 @@
-import { MMIO_START } from "../../hal/address-map.js";
 import type { Bus } from "../../hal/bus.js";
 import { toBytes } from "../../hal/bytes.js";
 import { hex } from "../../hal/format.js";
 import type { Mmu } from "../../hal/mmu.js";
-import { type Address, PAGE_SIZE } from "../../hal/units.js";
+import type { Address } from "../../hal/units.js";
 import { SYSERR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
+import { type BarrierCalls, barrierCalls } from "./barriers.js";
+import { type RegisterCalls, registerCalls } from "./registers.js";
 import type { Transfers } from "./transfers.js";
 
 /** The CPU's loads and stores. Values are unsigned and little-endian, and need not be aligned. */
-export interface AccessCalls {
+export interface AccessCalls extends RegisterCalls, BarrierCalls {
   /** Reads a byte. */
   read8(address: Address): number;
   /** Reads a 16-bit word. */
@@ -34,10 +35,6 @@ export interface AccessCalls {
   memmove(to: Address, from: Address, sizeBytes: number): Address;
   /** Returns 0 if the ranges are equal, or else the difference between the first bytes that differ. */
   memcmp(a: Address, b: Address, sizeBytes: number): number;
-  /** Reads a device register. */
-  readl(address: Address): number;
-  /** Writes a device register. As in Linux, the value comes first. */
-  writel(value: number, address: Address): void;
 }
 
 export function accessCalls(gate: Gate, mmu: Mmu, bus: Bus, transfers: Transfers): AccessCalls {
@@ -83,15 +80,6 @@ export function accessCalls(gate: Gate, mmu: Mmu, bus: Bus, transfers: Transfers
     return to;
   }
 
-  function checkRegister(call: string, address: Address): void {
-    checkAddress(call, address);
-    mmu.requireKernelMode("touch device registers");
-    if (address >= MMIO_START) return;
-    const hint = call === "writel" ? " (writel takes the value first, then the address)" : "";
-    const kind = address < PAGE_SIZE && call === "readl" ? "null-dereference" : "bad-argument";
-    gate.raise(kind, `${call}: ${hex(address)} is not a device register; use dev.mmio plus an offset${hint}`);
-  }
-
   return {
     read8: (address) => load("read8", address, 1),
     read16: (address) => load("read16", address, 2),
@@ -132,16 +120,7 @@ export function accessCalls(gate: Gate, mmu: Mmu, bus: Bus, transfers: Transfers
       for (const address of [a, b]) transfers.check("read", address, index === -1 ? sizeBytes : index + 1);
       return index === -1 ? 0 : left[index] - right[index];
     },
-    readl(address) {
-      cpu.step();
-      checkRegister("readl", address);
-      return bus.readRegister(address);
-    },
-    writel(value, address) {
-      cpu.step();
-      checkValue("writel", value);
-      checkRegister("writel", address);
-      bus.writeRegister(address, value);
-    },
+    ...registerCalls(gate, mmu, bus),
+    ...barrierCalls(gate),
   };
 }

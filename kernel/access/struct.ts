@@ -1,6 +1,7 @@
+import type { Device } from "../../hal/device.js";
 import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
-import { type Address, roundUp } from "../../hal/units.js";
+import { type Address, type BusAddress, roundUp } from "../../hal/units.js";
 import { SYSERR } from "../core/errno.js";
 import { throwBug } from "../core/reports.js";
 import type { AccessCalls } from "./calls.js";
@@ -13,14 +14,20 @@ const FIELD_TYPES = {
 
 export type FieldType = keyof typeof FIELD_TYPES;
 
+/** The loads and stores that fields need. */
+type FieldAccess = Pick<AccessCalls, (typeof FIELD_TYPES)[FieldType]["read" | "write"]>;
+
 /** The layout of a C struct. */
 export interface Struct<Field extends string> {
   /** `sizeof`, with the padding at the end. */
   readonly size: number;
   /** `offsetof` each field. */
   readonly offsets: Readonly<Record<Field, number>>;
-  /** The struct at `address`, or element `index` of an array there. Each use of a field is one checked access. */
-  at(k: AccessCalls, address: Address, index?: number): Record<Field, number>;
+  /**
+   * The struct at `address`, or element `index` of an array there. Each use of a field is one checked access.
+   * A device model passes its device and a bus address, and each use is then one transfer.
+   */
+  at(by: AccessCalls | Device, address: Address, index?: number): Record<Field, number>;
 }
 
 /**
@@ -31,7 +38,7 @@ export interface Struct<Field extends string> {
  */
 export function struct<Field extends string>(fields: Record<Field, FieldType>): Struct<Field> {
   const place = Symbol("place");
-  type View = { [place]: { k: AccessCalls; address: Address } };
+  type View = { [place]: { k: FieldAccess; address: Address } };
   const accessors = {};
   const offsets = {} as Record<Field, number>;
   let end = 0;
@@ -59,14 +66,41 @@ export function struct<Field extends string>(fields: Record<Field, FieldType>): 
   return {
     size,
     offsets,
-    at(k, address, index = 0) {
+    at(by, address, index = 0) {
+      if (typeof by !== "object" || by === null || !("read8" in by || "dmaRead" in by))
+        throwBug("bad-argument", `struct.at: the first argument must be a kernel or a device; got ${formatValue(by)}`);
       if (!(isCount(address) || address === SYSERR) || !Number.isInteger(index)) {
         const got = `${formatValue(address)} and ${formatValue(index)}`;
         throwBug("bad-argument", `struct.at: the address and the index must be whole numbers; got ${got}`);
       }
       const view = Object.create(accessors);
-      view[place] = { k, address: address + index * size };
+      view[place] = { k: "dmaRead" in by ? overDma(by) : by, address: address + index * size };
       return view;
     },
+  };
+}
+
+/** A device's own loads and stores, little-endian like the CPU's. */
+function overDma(dev: Device): FieldAccess {
+  function load(dma: BusAddress, sizeBytes: number): number {
+    return dev.dmaRead(dma, sizeBytes).reduceRight((value, byte) => value * 256 + byte, 0);
+  }
+
+  function store(dma: BusAddress, sizeBytes: number, value: number): void {
+    if (!Number.isInteger(value))
+      throwBug("bad-argument", `struct: a field's value must be a whole number; got ${formatValue(value)}`);
+    dev.dmaWrite(
+      dma,
+      Uint8Array.from({ length: sizeBytes }, (_, index) => value >>> (8 * index)),
+    );
+  }
+
+  return {
+    read8: (dma) => load(dma, 1),
+    read16: (dma) => load(dma, 2),
+    read32: (dma) => load(dma, 4),
+    write8: (dma, value) => store(dma, 1, value),
+    write16: (dma, value) => store(dma, 2, value),
+    write32: (dma, value) => store(dma, 4, value),
   };
 }

@@ -6,7 +6,7 @@ import type { CoreEvent } from "./events.js";
 import type { Tracer } from "./tracepoints.js";
 
 /** What the finder of a bug knows about it. */
-export interface Finding extends Pick<Fault, "access"> {
+export interface Finding extends Pick<Fault, "access" | "transfer"> {
   readonly kind: ReportKind;
   readonly summary: string;
   readonly address?: Address;

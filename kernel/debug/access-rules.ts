@@ -6,11 +6,10 @@ import type { RegionKind } from "../core/regions.js";
 import type { Finding } from "../core/reports.js";
 import { FRAME_GAP_BYTES, MARKER_BYTES } from "../task/stack.js";
 import type { Block } from "./block.js";
-import { mappingsOf } from "./dma/mapping-table.js";
-import { ownsByte } from "./dma/ownership.js";
+import type { Ownership } from "./dma/ownership.js";
 import type { Evidence } from "./evidence.js";
 import { RED_ZONE_BYTES } from "./quarantine.js";
-import { DEVICE, LIVE, NONE, START, WRITTEN } from "./shadow.js";
+import { DEVICE, LIVE, NONE, START, WATCHED, WRITTEN } from "./shadow.js";
 
 /** How far from a stack buffer an access is still taken for a wrong index into it. */
 const STACK_REACH_BYTES = 256;
@@ -20,7 +19,10 @@ const MANAGED_REGIONS: readonly RegionKind[] = ["zone", "xinu-heap", "hole"];
 
 /** Decides whether the CPU may make an access, and names the bug if not. */
 export class AccessRules {
-  constructor(private readonly evidence: Evidence) {}
+  constructor(
+    private readonly evidence: Evidence,
+    private readonly ownership: Ownership,
+  ) {}
 
   check(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number, userMode: boolean): void {
     if (this.isPlainlyRight(access, physical, sizeBytes)) return;
@@ -59,13 +61,14 @@ export class AccessRules {
     return this.evidence.finding("out-of-bounds", summary, end, block);
   }
 
-  /** Whether all the bytes lie in one live block, are not a device's, and have been written if they are to be read. */
+  /** Whether all the bytes lie in one live block, are of no concern to the DMA rules, and have been written if they are to be read. */
   private isPlainlyRight(access: Access, physical: PhysicalAddress, sizeBytes: number): boolean {
     const { shadow } = this.evidence;
     const required = access === "read" ? LIVE | WRITTEN : LIVE;
-    if ((shadow.at(physical) & (required | DEVICE)) !== required) return false;
+    const forbidden = access === "write" ? WATCHED : DEVICE;
+    if ((shadow.at(physical) & (required | forbidden)) !== required) return false;
     // If a later byte starts a block, the access has run into a neighbour.
-    return shadow.firstOther(physical + 1, sizeBytes - 1, required | DEVICE | START, required) === NONE;
+    return shadow.firstOther(physical + 1, sizeBytes - 1, required | forbidden | START, required) === NONE;
   }
 
   /** Finds out what is wrong with an access, if anything is. */
@@ -84,13 +87,10 @@ export class AccessRules {
     const inBlock = (byte: PhysicalAddress): Address => block.fromPhysical(physical) + (byte - physical);
     const outside = shadow.firstOther(physical + 1, sizeBytes - 1, LIVE | START, LIVE);
     if (outside !== NONE) evidence.reports.throw(this.overlong(what, block, physical, outside));
-    const lent = shadow.firstOther(physical, sizeBytes, DEVICE, 0);
-    if (lent !== NONE) {
-      const summary = `${what} touches memory that a device owns, ${block.locate(inBlock(lent))}`;
-      const mapping = mappingsOf(block).find((each) => ownsByte(each, lent));
-      evidence.fail("dma-ownership", summary, inBlock(lent), block, mapping?.site);
-    }
-    const unwritten = inBlock(shadow.firstOther(physical, sizeBytes, WRITTEN, WRITTEN));
+    this.ownership.onCpuAccess(what, block, { start: physical, end: physical + sizeBytes }, access === "write");
+    const firstUnwritten = access === "read" ? shadow.firstOther(physical, sizeBytes, WRITTEN, WRITTEN) : NONE;
+    if (firstUnwritten === NONE) return;
+    const unwritten = inBlock(firstUnwritten);
     evidence.fail(
       "uninitialized-read",
       `${what} finds a byte that nobody wrote, ${block.locate(unwritten)}`,
@@ -112,7 +112,8 @@ export class AccessRules {
       evidence.fail("heap-corruption", `${what} is in the kernel's ${region.name}`, address);
     } else if (region.kind === "bounce") {
       const summary = `${what} is in a bounce buffer: the CPU must use the buffer's own address, not its bus address`;
-      evidence.fail("dma-ownership", summary, address);
+      const cure = "Keep the buffer's pointer beside its bus address, and give the bus address only to the device.";
+      evidence.reports.throw({ kind: "dma-ownership", summary, address, cure });
     } else if (region.kind === "boot-stack" || region.kind === "unused") {
       // The unused end of the image lies just above the boot stack, within reach of its buffers.
       this.checkStack(what, address, region);

@@ -46,7 +46,7 @@ export class Checker implements Observer {
     const site = (): Site => this.site();
     this.locks = new LockChecker(context, reports, site, (wait) => this.holdings.siteOf(wait));
     this.dma = new DmaChecker(machine, this.evidence, context, site);
-    this.accessRules = new AccessRules(this.evidence);
+    this.accessRules = new AccessRules(this.evidence, this.dma.ownership);
     this.freeRules = new FreeRules(this.evidence);
     this.mempoolRules = new MempoolRules(this.blocks, this.freeRules);
     this.loans = new Loans(this.blocks, this);

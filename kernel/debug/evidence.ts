@@ -1,5 +1,5 @@
 import type { Address, PhysicalAddress } from "../../hal/units.js";
-import type { ReportKind } from "../core/errors.js";
+import type { ReportKind, ReportSites } from "../core/errors.js";
 import type { Region } from "../core/regions.js";
 import type { Finding, Reports } from "../core/reports.js";
 import type { Block } from "./block.js";
@@ -13,6 +13,12 @@ export interface Places {
   regionAt(physical: PhysicalAddress): Region | undefined;
   /** A phrase such as `a free page in zone DMA`. */
   describe(address: Address): string;
+}
+
+/** `finding`, with those of these sites that were captured. */
+export function withSites(finding: Finding, captured: { readonly [Name in keyof ReportSites]?: Site }): Finding {
+  const named = Object.entries(captured).flatMap(([name, site]) => (site ? [[name, userFrames(site)]] : []));
+  return { ...finding, sites: { ...finding.sites, ...Object.fromEntries(named) } };
 }
 
 /** What the checker's parts share: its knowledge of memory, and the means to turn that into a report. */

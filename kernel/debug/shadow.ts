@@ -10,6 +10,8 @@ export const WRITTEN = 2;
 export const DEVICE = 4;
 /** It is the first byte of its block. */
 export const START = 8;
+/** It is in a streaming mapping, or shares a cache line with one: the DMA rules must see each write to it. */
+export const WATCHED = 16;
 
 export const NONE = -1;
 

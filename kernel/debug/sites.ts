@@ -27,7 +27,7 @@ export function captureDeepSite(): Site {
 
 /** The innermost line of the user's that is running. */
 export function currentLine(): string {
-  return userFrames(captureSite())[0] ?? "";
+  return userFrames(captureDeepSite())[0] ?? "";
 }
 
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */

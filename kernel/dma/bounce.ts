@@ -27,6 +27,11 @@ export class BouncePool {
     return [...this.holders.keys()].reduce((sum, slot) => sum + slotsFor(this.bytesLeft(slot)) * BOUNCE_SLOT_BYTES, 0);
   }
 
+  /** How many bytes of the pool lie within `mask`. */
+  bytesWithin(mask: number): number {
+    return Math.max(Math.min(this.range.end, mask + 1) - this.range.start, 0);
+  }
+
   /** Takes the first run of slots that lies within `mask` and crosses no `boundary`. Returns NULL if there is none. */
   take(original: PhysicalAddress, sizeBytes: number, mask: number, boundary: number, holder: string): BusAddress {
     const wanted = slotsFor(sizeBytes);

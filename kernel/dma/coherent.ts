@@ -1,14 +1,14 @@
 import type { Device } from "../../hal/device.js";
-import { hex } from "../../hal/format.js";
-import { type Address, type BusAddress, NULL, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
+import { formatBytes, hex } from "../../hal/format.js";
+import { type Address, type BusAddress, NULL, PAGE_SIZE } from "../../hal/units.js";
 import type { DmaRange } from "../core/dma-observer.js";
 import type { Gate } from "../core/gate.js";
-import { __GFP_DMA, __GFP_ZERO, type Gfp, ZONE_BITS } from "../core/gfp.js";
+import { __GFP_NOWARN, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
 import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
-import { ZoneIndex } from "../page/zone-plan.js";
+import type { CoherentPages } from "./coherent-pages.js";
 import type { DeviceTable } from "./devices.js";
 import { DMA_BIDIRECTIONAL } from "./direction.js";
 import { coherentLoan, type DmaEvent, deviceId } from "./events.js";
@@ -27,43 +27,61 @@ export interface CoherentCalls {
   dma_free_coherent(dev: Device, sizeBytes: number, cpu: Address, dma: BusAddress): void;
 }
 
-/** Takes a block of pages within `mask`, from ZONE_DMA if the mask ends inside it. Returns NULL if there is none. */
-export function takeReachablePages(pages: PageAllocator, mask: number, order: number, gfp: Gfp): Address {
-  const limitPfn = Math.min(Math.floor((mask + 1) / PAGE_SIZE), pages.map.pageCount);
-  const [lowest] = pages.zones;
-  const zone = lowest?.plan.index === ZoneIndex.Dma && limitPfn <= lowest.endPfn ? __GFP_DMA : 0;
-  return pages.allocate((gfp & ~ZONE_BITS) | zone | (gfp & __GFP_DMA), order, PageUse.Dma, limitPfn) << PAGE_SHIFT;
-}
-
 export function coherentRange(dev: Device, dma: BusAddress, sizeBytes: number): DmaRange {
   return { dev, family: "coherent", dma, sizeBytes, direction: DMA_BIDIRECTIONAL };
 }
 
-export function coherentCalls(
+/** Coherent buffers. Each method does all the work of the public call that it is told of. */
+export interface CoherentBuffers {
+  allocate(call: string, dev: Device, sizeBytes: number, gfp: Gfp): DmaBuffer | null;
+  free(call: string, dev: Device, sizeBytes: number, cpu: Address, dma: BusAddress): void;
+}
+
+export function coherentCalls(buffers: CoherentBuffers): CoherentCalls {
+  return {
+    dma_alloc_coherent: (dev, sizeBytes, gfp) => buffers.allocate("dma_alloc_coherent", dev, sizeBytes, gfp),
+    dma_free_coherent: (dev, sizeBytes, cpu, dma) => buffers.free("dma_free_coherent", dev, sizeBytes, cpu, dma),
+  };
+}
+
+export function coherentBuffers(
   gate: Gate,
   pages: PageAllocator,
+  coherentPages: CoherentPages,
   devices: DeviceTable,
   trace: Tracer<DmaEvent>,
-): CoherentCalls {
+): CoherentBuffers {
   const { observer } = gate;
+
+  function warnOfSize(call: string, sizeBytes: number): void {
+    gate.reports.hazard({
+      rule: "dma-coherent-size",
+      kind: "bad-argument",
+      summary: `${call} of ${sizeBytes} bytes can never succeed: the size must be from 1 byte to ${formatBytes(PAGE_SIZE << pages.maxOrder)}`,
+      cure:
+        sizeBytes === 0
+          ? "Check how the size was worked out."
+          : "Ask for smaller pieces, and give the device a list of them.",
+    });
+  }
+
   return {
-    dma_alloc_coherent(dev, sizeBytes, gfp) {
-      const call = "dma_alloc_coherent";
+    allocate(call, dev, sizeBytes, gfp) {
       gate.enterAllocating(call, gfp, "size", sizeBytes);
-      const { coherent } = devices.masksOf(call, dev);
+      devices.require(call, dev);
       const order = orderFor(sizeBytes);
+      if ((sizeBytes === 0 || order > pages.maxOrder) && (gfp & __GFP_NOWARN) === 0) warnOfSize(call, sizeBytes);
       if (sizeBytes === 0 || gate.injectsFault(call, order, gfp)) return null;
-      const address = takeReachablePages(pages, coherent, order, gfp | __GFP_ZERO);
+      const address = coherentPages.take(call, dev, order, gfp);
       if (address === NULL) return null;
       observer?.allocated("coherent", address, sizeBytes, "written");
       observer?.dma.mapped(coherentRange(dev, address, sizeBytes), address);
       trace.emit?.({ type: "dma-coherent-alloc", ...coherentLoan(dev, address, sizeBytes) });
       return { cpu: address, dma: address };
     },
-    dma_free_coherent(dev, sizeBytes, cpu, dma) {
-      const call = "dma_free_coherent";
+    free(call, dev, sizeBytes, cpu, dma) {
       gate.enterSleeping(call);
-      devices.masksOf(call, dev);
+      devices.require(call, dev);
       gate.requireCount(call, "size", sizeBytes);
       gate.requirePointer(call, cpu);
       gate.requireCount(call, "dma", dma);
@@ -77,7 +95,7 @@ export function coherentCalls(
         gate.raise("dma-mismatch", `${call}: the buffer's bus address is ${hex(cpu)}, not ${hex(dma)}`, cpu);
       observer?.dma.acting(call, "unmap", coherentRange(dev, dma, sizeBytes));
       observer?.freed(cpu);
-      pages.put(pfn);
+      coherentPages.give(pfn);
       trace.emit?.({ type: "dma-coherent-free", device: deviceId(dev), dma });
     },
   };

@@ -1,6 +1,7 @@
 import { type Bus, isDmaMask } from "../../hal/bus.js";
 import type { Device, DeviceSpec } from "../../hal/device.js";
 import { PAGE_SIZE } from "../../hal/units.js";
+import type { MaskName } from "../core/dma-observer.js";
 import { EIO } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
 import { Handles } from "../core/handles.js";
@@ -17,38 +18,74 @@ export interface DeviceCalls {
   dma_set_mask_and_coherent(dev: Device, mask: number): number;
 }
 
-/** What the kernel believes that a device can reach. A driver can be wrong about it. */
-export interface DmaMasks {
-  streaming: number;
-  coherent: number;
-}
+/** What a driver has said that its device can reach. It can be wrong about that. */
+type DmaMasks = Partial<Record<MaskName, number>>;
 
 export class DeviceTable {
   private readonly masks: Handles<Device, DmaMasks>;
 
-  constructor(gate: Gate) {
+  constructor(
+    private readonly gate: Gate,
+    /** How many address lines the board gives a device. */
+    private readonly boardLines: number,
+  ) {
     this.masks = new Handles(gate, "device", "addDevice");
   }
 
   add(dev: Device): Device {
-    this.masks.issue(dev, { streaming: dev.dmaMask, coherent: dev.dmaMask });
+    this.masks.issue(dev, {});
     return dev;
   }
 
-  /** Also checks the `dev` argument of a call. */
-  masksOf(call: string, dev: Device): DmaMasks {
-    return this.masks.resolve(call, dev);
+  /** Checks the `dev` argument of a call. */
+  require(call: string, dev: Device): void {
+    this.masks.resolve(call, dev);
   }
+
+  setMask(call: string, dev: Device, name: MaskName, mask: number): void {
+    this.masks.resolve(call, dev)[name] = mask;
+    this.gate.observer?.dma.maskSet(dev, name);
+    if (mask <= dev.dmaMask) return;
+    this.gate.reports.hazard({
+      rule: "dma-mask-too-wide",
+      kind: "dma-unreachable",
+      summary: `${call} claims ${linesOf(mask)} address lines, but ${dev.name} has ${linesOf(dev.dmaMask)}: it may be given memory that it cannot reach`,
+      cure: `Set the mask to DMA_BIT_MASK(${linesOf(dev.dmaMask)}).`,
+    });
+  }
+
+  /** The mask by which `call` is about to find memory for a device. */
+  maskInUse(call: string, dev: Device, name: MaskName): number {
+    const mask = this.masks.resolve(call, dev)[name];
+    if (mask !== undefined) return mask;
+    const lines = linesOf(dev.dmaMask);
+    // A limit that the whole board has is the platform's to declare, not the driver's.
+    if (lines < Math.min(this.boardLines, LINUX_DEFAULT_LINES)) {
+      this.gate.reports.hazard({
+        rule: "dma-mask-unset",
+        kind: "dma-unreachable",
+        summary: `${call}: ${dev.name} has ${lines} address lines, but its driver has set no ${name} mask, so Linux would assume ${LINUX_DEFAULT_LINES}`,
+        cure: `Call dma_set_mask_and_coherent(dev, DMA_BIT_MASK(${lines})) first.`,
+      });
+    }
+    return dev.dmaMask;
+  }
+}
+
+const LINUX_DEFAULT_LINES = 32;
+
+function linesOf(mask: number): number {
+  return Math.log2(mask + 1);
 }
 
 /** `lowestUsable` is the lowest address of memory that a device could be given. */
 export function deviceCalls(gate: Gate, bus: Bus, devices: DeviceTable, lowestUsable: number): DeviceCalls {
-  function setMasks(call: string, dev: Device, mask: number, which: readonly (keyof DmaMasks)[]): number {
+  function setMasks(call: string, dev: Device, mask: number, which: readonly MaskName[]): number {
     gate.enter();
-    const masks = devices.masksOf(call, dev);
+    devices.require(call, dev);
     if (!isDmaMask(mask)) gate.refuse(call, "mask", "DMA_BIT_MASK(lines)", mask);
     if (mask < lowestUsable + PAGE_SIZE - 1) return -EIO;
-    for (const name of which) masks[name] = mask;
+    for (const name of which) devices.setMask(call, dev, name, mask);
     return 0;
   }
 

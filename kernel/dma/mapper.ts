@@ -1,6 +1,6 @@
 import type { Device } from "../../hal/device.js";
-import { hex } from "../../hal/format.js";
-import { type BusAddress, NULL, type PhysicalAddress } from "../../hal/units.js";
+import { formatBytes, hex } from "../../hal/format.js";
+import { type BusAddress, KiB, NULL, type PhysicalAddress } from "../../hal/units.js";
 import type { DmaRange, MappingAction } from "../core/dma-observer.js";
 import type { Gate } from "../core/gate.js";
 import type { Tracer } from "../core/tracepoints.js";
@@ -12,6 +12,9 @@ const FAILURE_CAUSES: Readonly<Record<MapFailureCause, string>> = {
   "no-bounce-pool": "the board has no bounce pool",
   "bounce-pool-full": "the bounce pool has no room within its reach",
 };
+
+/** The longest mapping that Linux bounces, however large its pool is. */
+const LINUX_BOUNCE_LIMIT_BYTES = 256 * KiB;
 
 /** A streaming mapping whose direction has been checked. */
 export type Mapping = DmaRange & { readonly direction: DmaDirection };
@@ -29,6 +32,7 @@ export class Mapper {
   map(call: string, dev: Device, mask: number, physical: PhysicalAddress, sizeBytes: number): BusAddress {
     if (!this.bounceAll && physical + sizeBytes - 1 <= mask) return physical;
     const { bounce } = this;
+    this.warnIfTooLarge(call, dev, mask, sizeBytes);
     const dma = bounce.take(physical, sizeBytes, mask, dev.dmaBoundary, dev.name);
     if (dma === NULL) {
       const title = `${call}: cannot map ${sizeBytes} bytes at ${hex(physical)} for ${dev.name}`;
@@ -40,6 +44,26 @@ export class Mapper {
     // Whatever the direction: bytes that the device does not write must come back as they were.
     bounce.copy(dma, sizeBytes, true);
     return dma;
+  }
+
+  private warnIfTooLarge(call: string, dev: Device, mask: number, sizeBytes: number): void {
+    const poolBytes = this.bounce.bytesWithin(mask);
+    const limitBytes = Math.min(poolBytes, LINUX_BOUNCE_LIMIT_BYTES);
+    if (sizeBytes <= limitBytes) return;
+    const verdict =
+      sizeBytes > poolBytes
+        ? `can never succeed: ${dev.name} can reach ${poolBytes} bytes of bounce buffers`
+        : `fails on Linux, which bounces at most ${formatBytes(limitBytes)} at once`;
+    const reachable = "memory that the device can reach (GFP_DMA, or dma_alloc_coherent)";
+    this.gate.reports.hazard({
+      rule: "dma-bounce-size",
+      kind: "dma-unreachable",
+      summary: `${call} of ${sizeBytes} bytes that must be bounced ${verdict}`,
+      cure:
+        limitBytes === 0
+          ? `Use ${reachable}.`
+          : `Map pieces of at most ${formatBytes(limitBytes)} in turn, or use ${reachable}.`,
+    });
   }
 
   /** Makes a mapping known once its call can no longer fail: a list is mapped whole, or not at all. */

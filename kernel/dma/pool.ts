@@ -2,7 +2,6 @@
 // first words, whose head is kept in the struct page of their chunk.
 
 import type { Device } from "../../hal/device.js";
-import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import {
@@ -23,7 +22,8 @@ import { ANY_SIZE } from "../core/observer.js";
 import type { Tracer } from "../core/tracepoints.js";
 import { orderFor, type PageAllocator } from "../page/allocator.js";
 import { PageField } from "../page/mem-map.js";
-import { coherentRange, type DmaBuffer, takeReachablePages } from "./coherent.js";
+import { coherentRange, type DmaBuffer } from "./coherent.js";
+import type { CoherentPages } from "./coherent-pages.js";
 import type { DeviceTable } from "./devices.js";
 import { coherentLoan, type DmaEvent, deviceId } from "./events.js";
 
@@ -35,8 +35,8 @@ export interface DmaPool {
 /** Small coherent blocks, such as descriptors. */
 export interface DmaPoolCalls {
   /**
-   * Makes a pool, or returns `null`. Each block is aligned to `align` and crosses no multiple of `boundary`.
-   * Both are 0 or a power of two, and the boundary is no smaller than a block.
+   * Makes a pool. Each block is aligned to `align` and crosses no multiple of `boundary`.
+   * Both are 0 or a power of two, and the boundary is no smaller than a block. Returns `null` if not, or for want of memory.
    */
   dma_pool_create(name: string, dev: Device, sizeBytes: number, align: number, boundary: number): DmaPool | null;
   /** Takes a block. Returns `null` if there is no memory, or if a shrinker that it ran destroyed the pool. */
@@ -87,11 +87,21 @@ class Pool implements DmaPool {
   }
 }
 
+/** Why no pool can have such blocks, or null if one can. */
+function flawInShape(sizeBytes: number, align: number, boundary: number, largestBytes: number): string | null {
+  if (sizeBytes === 0) return "the size is 0";
+  if (align !== 0 && !isPowerOfTwo(align)) return `the alignment, ${align}, is not a power of two`;
+  if (boundary !== 0 && !isPowerOfTwo(boundary)) return `the boundary, ${boundary}, is not a power of two`;
+  if (boundary !== 0 && boundary < sizeBytes) return `the boundary, ${boundary}, is less than the size, ${sizeBytes}`;
+  return Math.max(sizeBytes, align) > largestBytes ? `the largest page block has ${largestBytes} bytes` : null;
+}
+
 /** `redZoneBytes` are left unused after each block. */
 export function dmaPoolCalls(
   gate: Gate,
   ram: Memory,
   pages: PageAllocator,
+  coherentPages: CoherentPages,
   devices: DeviceTable,
   redZoneBytes: number,
   trace: Tracer<DmaEvent>,
@@ -112,16 +122,11 @@ export function dmaPoolCalls(
 
   /** Taking pages can run a shrinker, which may use this very pool, or destroy it. */
   function grow(call: string, pool: Pool, gfp: Gfp): void {
-    const address = takeReachablePages(
-      pages,
-      devices.masksOf(call, pool.dev).coherent,
-      orderFor(pool.slotBytes),
-      gfp | __GFP_ZERO,
-    );
+    const address = coherentPages.take(call, pool.dev, orderFor(pool.slotBytes), gfp);
     if (address === NULL) return;
     const chunk = address >> PAGE_SHIFT;
     if (pool.isDestroyed) {
-      pages.put(chunk);
+      coherentPages.give(chunk);
       return;
     }
     pool.chunks.add(chunk);
@@ -161,20 +166,32 @@ export function dmaPoolCalls(
   return {
     dma_pool_create(name, dev, sizeBytes, align, boundary) {
       const call = "dma_pool_create";
-      gate.enterSleeping(call);
+      gate.enterReclaiming(call);
       gate.requireText(call, "name", name);
-      devices.masksOf(call, dev);
-      if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "size", "a whole number, 1 or more", sizeBytes);
-      for (const [field, value] of Object.entries({ align, boundary })) {
-        if (!isCount(value) || (value !== 0 && !isPowerOfTwo(value)))
-          gate.refuse(call, field, "0 or a power of two", value);
+      devices.require(call, dev);
+      for (const [field, value] of Object.entries({ size: sizeBytes, align, boundary }))
+        gate.requireCount(call, field, value);
+      const flaw = flawInShape(sizeBytes, align, boundary, PAGE_SIZE << pages.maxOrder);
+      if (flaw !== null) {
+        const cure =
+          "Pass a size that a page block can hold, then an alignment and a boundary that are 0 or powers of two.";
+        gate.reports.hazard({
+          rule: "dma-pool-shape",
+          kind: "bad-argument",
+          summary: `${call} can never succeed: ${flaw}`,
+          cure,
+        });
+        return null;
       }
-      if (boundary !== 0 && boundary < sizeBytes)
-        gate.refuse(call, "boundary", `at least the size, ${sizeBytes}`, boundary);
+      if (boundary !== 0 && boundary < align) {
+        const summary = `${call} fails on Linux: a block that is padded to the alignment, ${align}, exceeds the boundary, ${boundary}`;
+        const cure = "Pass a boundary of 0, or one that is no smaller than the alignment.";
+        gate.reports.hazard({ rule: "dma-pool-boundary", kind: "bad-argument", summary, cure });
+      }
       const withRedZone = roundUp(sizeBytes + redZoneBytes, Math.max(align, 4));
       // The checker must not fail what works without it.
       const slotBytes = orderFor(withRedZone) <= pages.maxOrder ? withRedZone : roundUp(sizeBytes, Math.max(align, 4));
-      if (orderFor(slotBytes) > pages.maxOrder || gate.injectsFault(call)) return null;
+      if (gate.injectsFault(call)) return null;
       const pool = new Pool(name, dev, sizeBytes, slotBytes, boundary, free);
       pools.issue(pool, pool);
       observer?.acquired(pool);
@@ -211,7 +228,7 @@ export function dmaPoolCalls(
       observer?.locks.mightSleep(call);
       observer?.releasing(call, pool);
       if (pool.blocksOut > 0) gate.raise("cache-busy", `${call}: ${pool.label} still has live blocks`);
-      for (const chunk of pool.chunks) pages.put(chunk);
+      for (const chunk of pool.chunks) coherentPages.give(chunk);
       pool.isDestroyed = true;
       pools.revoke(pool, `${pool.label} has been destroyed`);
       observer?.released(pool);

@@ -3,7 +3,7 @@ import { isCount } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import type { PhysicalMap } from "../../hal/physical-map.js";
 import { type Address, type BusAddress, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
-import type { MappingAction } from "../core/dma-observer.js";
+import type { DmaRange, MappingAction } from "../core/dma-observer.js";
 import { ENOMEM, SYSERR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
 import type { PageAllocator } from "../page/allocator.js";
@@ -16,13 +16,13 @@ import type { Mapper, Mapping } from "./mapper.js";
 /** One piece of a scatter-gather list: `length` bytes at `address`, or at `offset` in `page`. */
 export type ScatterEntry = ({ readonly address: Address } | { readonly page: Page; readonly offset?: number }) & {
   readonly length: number;
-  /** Set by `dma_map_sg`. */
+  /** Set by `dma_map_sg`: to `DMA_MAPPING_ERROR` if it fails. */
   dma_address?: BusAddress;
   /** Set by `dma_map_sg`. */
   dma_length?: number;
 };
 
-/** Lending the driver's own buffers to a device. From map to unmap, a buffer is the device's unless it is synced for the CPU. */
+/** Lending the driver's own buffers to a device. Sync for the device after the CPU writes one, and for the CPU before it reads what the device wrote. */
 export interface StreamingCalls {
   /** Maps low memory from kmalloc, a cache or the page allocator. Test the result with `dma_mapping_error`. */
   dma_map_single(dev: Device, address: Address, sizeBytes: number, direction: DmaDirection): BusAddress;
@@ -34,10 +34,26 @@ export interface StreamingCalls {
   dma_unmap_page(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
   /** Returns 0 if a mapping was made, or `-ENOMEM` if it failed. */
   dma_mapping_error(dev: Device, dma: BusAddress): number;
-  /** Hands a single or page mapping, or a part of it, to the CPU. */
+  /** Hands a mapping, or a part of it, to the CPU. */
   dma_sync_single_for_cpu(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
   /** Hands it back to the device. */
   dma_sync_single_for_device(dev: Device, dma: BusAddress, sizeBytes: number, direction: DmaDirection): void;
+  /** `dma_sync_single_for_cpu` of the part that starts `offset` bytes into the mapping at `dma`. */
+  dma_sync_single_range_for_cpu(
+    dev: Device,
+    dma: BusAddress,
+    offset: number,
+    sizeBytes: number,
+    direction: DmaDirection,
+  ): void;
+  /** `dma_sync_single_for_device` of the part that starts `offset` bytes into the mapping at `dma`. */
+  dma_sync_single_range_for_device(
+    dev: Device,
+    dma: BusAddress,
+    offset: number,
+    sizeBytes: number,
+    direction: DmaDirection,
+  ): void;
   /** Maps the first `count` entries. Returns how many the device is to use, or 0 if it failed and mapped none. */
   dma_map_sg(dev: Device, list: readonly ScatterEntry[], count: number, direction: DmaDirection): number;
   /** Ends a list's mapping, given the `count` that was passed to `dma_map_sg`. */
@@ -59,17 +75,21 @@ export function streamingCalls(
 ): StreamingCalls {
   const { observer } = gate;
 
-  /** Returns the device's mask. */
-  function enter(call: string, dev: Device, direction: DmaDirection): number {
+  function enter(call: string, dev: Device, direction: DmaDirection): void {
     gate.enter();
-    const { streaming } = devices.masksOf(call, dev);
+    devices.require(call, dev);
     if (!isCount(direction) || direction >= DIRECTION_NAMES.length)
       gate.refuse(call, "direction", `one of ${DIRECTION_NAMES.join(", ")}`, direction);
-    return streaming;
   }
 
   /** Checks a buffer that is to be mapped, and says where it is. */
-  function locate(call: string, entry: ScatterEntry): PhysicalAddress {
+  function locate(
+    call: string,
+    family: DmaRange["family"],
+    dev: Device,
+    entry: ScatterEntry,
+    direction: DmaDirection,
+  ): PhysicalAddress {
     const sizeBytes = entry.length;
     if (!isCount(sizeBytes) || sizeBytes === 0) gate.refuse(call, "the length", "a whole number, 1 or more", sizeBytes);
     const isPage = "page" in entry;
@@ -80,7 +100,7 @@ export function streamingCalls(
       : entry.address;
     if (start < PAGE_SIZE)
       gate.raise("null-dereference", `${call}: the buffer is ${hex(start)}, from an allocation that failed`);
-    observer?.dma.mapping(call, start, sizeBytes);
+    observer?.dma.mapping(call, { dev, family, address: start, sizeBytes, direction });
     if (start + sizeBytes > (isPage ? memory.ramBytes : memory.lowMemoryEnd)) {
       gate.raise("dma-bad-memory", `${call}: the ${sizeBytes} bytes at ${hex(start)} are not all in low memory`, start);
     }
@@ -94,10 +114,12 @@ export function streamingCalls(
     entry: ScatterEntry,
     direction: DmaDirection,
   ): BusAddress {
-    const mask = enter(call, dev, direction);
-    const physical = locate(call, entry);
+    enter(call, dev, direction);
+    const physical = locate(call, family, dev, entry, direction);
+    const mask = devices.maskInUse(call, dev, "streaming");
     const dma = gate.injectsFault(call) ? DMA_MAPPING_ERROR : mapper.map(call, dev, mask, physical, entry.length);
-    if (dma !== DMA_MAPPING_ERROR) mapper.announce({ dev, family, dma, sizeBytes: entry.length, direction }, physical);
+    if (dma === DMA_MAPPING_ERROR) observer?.dma.mappingFailed(call, dev);
+    else mapper.announce({ dev, family, dma, sizeBytes: entry.length, direction }, physical);
     return dma;
   }
 
@@ -108,6 +130,31 @@ export function streamingCalls(
       gate.requireCount(call, "size", sizeBytes);
       mapper.handOver(call, event, { dev, family, dma, sizeBytes, direction });
     };
+  }
+
+  function syncRange(call: string, event: HandOver): StreamingCalls["dma_sync_single_range_for_cpu"] {
+    return (dev, dma, offset, sizeBytes, direction) => {
+      enter(call, dev, direction);
+      gate.requireCount(call, "dma", dma);
+      gate.requireCount(call, "offset", offset);
+      gate.requireCount(call, "size", sizeBytes);
+      mapper.handOver(call, event, { dev, family: "single", dma: dma + offset, sizeBytes, direction });
+    };
+  }
+
+  /** Returns each entry's bus address, or null if one cannot be mapped. Then none is. */
+  function mapAll(call: string, dev: Device, entries: ScatterEntry[], places: PhysicalAddress[]): BusAddress[] | null {
+    const mask = devices.maskInUse(call, dev, "streaming");
+    const mapped: BusAddress[] = [];
+    for (const [index, { length }] of entries.entries()) {
+      const dma = mapper.map(call, dev, mask, places[index], length);
+      if (dma === DMA_MAPPING_ERROR) {
+        for (const earlier of mapped) mapper.bounce.give(earlier);
+        return null;
+      }
+      mapped.push(dma);
+    }
+    return mapped;
   }
 
   function firstEntries(call: string, list: readonly ScatterEntry[], count: number): ScatterEntry[] {
@@ -144,34 +191,32 @@ export function streamingCalls(
     dma_mapping_error(dev, dma) {
       const call = "dma_mapping_error";
       gate.enter();
-      devices.masksOf(call, dev);
+      devices.require(call, dev);
       gate.requireCount(call, "dma", dma);
       observer?.dma.acting(call, "checked", { dev, family: "single", dma, sizeBytes: 0, direction: 0 });
       return dma === DMA_MAPPING_ERROR ? -ENOMEM : 0;
     },
     dma_sync_single_for_cpu: handOverOne("dma_sync_single_for_cpu", "sync-for-cpu", "single"),
     dma_sync_single_for_device: handOverOne("dma_sync_single_for_device", "sync-for-device", "single"),
+    dma_sync_single_range_for_cpu: syncRange("dma_sync_single_range_for_cpu", "sync-for-cpu"),
+    dma_sync_single_range_for_device: syncRange("dma_sync_single_range_for_device", "sync-for-device"),
     dma_map_sg(dev, list, count, direction) {
       const call = "dma_map_sg";
-      const mask = enter(call, dev, direction);
+      enter(call, dev, direction);
       const entries = firstEntries(call, list, count);
       if (entries.length < count) gate.refuse(call, "count", `at most the list's length, ${entries.length}`, count);
-      const places = entries.map((entry) => locate(call, entry));
-      if (gate.injectsFault(call)) return 0;
-      const mapped: BusAddress[] = [];
-      for (const [index, { length }] of entries.entries()) {
-        const dma = mapper.map(call, dev, mask, places[index], length);
-        if (dma === DMA_MAPPING_ERROR) {
-          for (const earlier of mapped) mapper.bounce.give(earlier);
-          return 0;
-        }
-        mapped.push(dma);
-      }
-      entries.forEach((entry, index) => {
-        entry.dma_address = mapped[index];
+      const places = entries.map((entry) => locate(call, "sg", dev, entry, direction));
+      const mapped = gate.injectsFault(call) ? null : mapAll(call, dev, entries, places);
+      for (const [index, entry] of entries.entries()) {
+        entry.dma_address = mapped?.[index] ?? DMA_MAPPING_ERROR;
         entry.dma_length = entry.length;
+      }
+      if (mapped === null) {
+        observer?.dma.mappingFailed(call, dev);
+        return 0;
+      }
+      for (const [index, entry] of entries.entries())
         mapper.announce(rangeOf(dev, entry, count, direction), places[index]);
-      });
       return count;
     },
     dma_unmap_sg: handOverList("dma_unmap_sg", "unmap"),

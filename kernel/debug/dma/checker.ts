@@ -1,54 +1,85 @@
 import type { Machine } from "../../../boards/machine.js";
 import type { Device } from "../../../hal/device.js";
-import { hex } from "../../../hal/format.js";
-import type { Address, BusAddress, PhysicalAddress } from "../../../hal/units.js";
+import type { IoWindow } from "../../../hal/io-windows.js";
+import type { BusAddress, PhysicalAddress } from "../../../hal/units.js";
 import type { Context } from "../../core/context.js";
-import type { DmaObserver, DmaRange, MappingAction } from "../../core/dma-observer.js";
+import type { DmaObserver, DmaRange, DmaRequest, MappingAction, MaskName } from "../../core/dma-observer.js";
 import type { Finding } from "../../core/reports.js";
-import type { Evidence } from "../evidence.js";
+import { type Evidence, withSites } from "../evidence.js";
 import type { Site } from "../sites.js";
-import type { MappingTable } from "./mapping-table.js";
-import { DmaRules, isFailedMapping } from "./rules.js";
+import { CacheLines } from "./cache-lines.js";
+import { CallRules } from "./call-rules.js";
+import { DeviceHistories } from "./history.js";
+import { Mapping, MappingTable } from "./mapping-table.js";
+import { MemoryRules } from "./memory-rules.js";
+import { Ownership } from "./ownership.js";
+import { TransferRules } from "./transfer-rules.js";
 
-/** Keeps the records of DMA. */
+/** Keeps the records of DMA, and leaves the judging to one set of rules for each subject. */
 export class DmaChecker implements DmaObserver {
-  readonly mappings: MappingTable;
-  private readonly rules: DmaRules;
+  readonly mappings = new MappingTable();
+  readonly ownership: Ownership;
+  private readonly histories = new DeviceHistories();
+  private readonly memoryRules: MemoryRules;
+  private readonly callRules: CallRules;
+  private readonly transferRules: TransferRules;
+  /** Where each of `ioremap`'s windows was opened and closed. Made on first use. */
+  private windowSites: WeakMap<IoWindow, { mapped?: Site; freed?: Site }> | null = null;
 
   constructor(
-    readonly machine: Machine,
+    private readonly machine: Machine,
     evidence: Evidence,
     private readonly context: Context,
     private readonly site: () => Site,
   ) {
-    this.rules = new DmaRules(evidence);
-    this.mappings = this.rules.mappings;
+    this.ownership = new Ownership(evidence, new CacheLines(evidence, machine.board.cacheLine), site);
+    this.memoryRules = new MemoryRules(evidence);
+    this.callRules = new CallRules(evidence, this.mappings, this.ownership, this.histories, site);
+    this.transferRules = new TransferRules(evidence, this.mappings, this.ownership, this.histories);
   }
 
-  mapping(call: string, address: Address, sizeBytes: number): void {
-    this.rules.checkMemory(call, address, sizeBytes);
+  mapping(call: string, request: DmaRequest): void {
+    this.memoryRules.check(call, request);
   }
 
   mapped(range: DmaRange, physical: PhysicalAddress): void {
-    this.rules.add(range, physical, this.context.module, this.site());
+    const blocks = this.memoryRules.blocksUnder({ start: physical, end: physical + range.sizeBytes });
+    const mapping = new Mapping(range, physical, blocks, this.context.module, this.site());
+    this.mappings.add(mapping);
+    if (mapping.isStreaming) this.ownership.lend(mapping);
+  }
+
+  mappingFailed(call: string, dev: Device): void {
+    this.histories.of(dev).failure = { call, site: this.site() };
   }
 
   acting(call: string, action: MappingAction, range: DmaRange): void {
-    this.rules.onCall(call, action, range);
+    this.callRules.check(call, action, range);
+  }
+
+  maskSet(dev: Device, name: MaskName): void {
+    this.histories.of(dev).maskSites[name] = this.site();
+  }
+
+  writingRegister(physical: PhysicalAddress): void {
+    this.histories.ofRegister(physical).startedAt = this.site();
+  }
+
+  windowChanged(window: IoWindow): void {
+    this.windowSites ??= new WeakMap();
+    const change = window.isOpen ? { mapped: this.site() } : { freed: this.site() };
+    this.windowSites.set(window, { ...this.windowSites.get(window), ...change });
   }
 
   transferring(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): void {
-    this.rules.onTransfer(dev, dma, sizeBytes, isWrite);
+    this.transferRules.check({ dev, dma, sizeBytes, isWrite });
   }
 
-  /** Looks for the bug behind a fault that the hardware saw first. It is asked about every finding. */
+  /** Adds what the driver did earlier to a fault that the hardware saw first. It is asked about every finding. */
   reinterpret(finding: Finding): Finding {
-    const { kind, address } = finding;
-    if (kind !== "dma-unreachable" || address === undefined || !isFailedMapping(address)) return finding;
-    return {
-      kind: "dma-unchecked",
-      summary: `a device was given ${hex(address)}, the result of a failed mapping`,
-      address,
-    };
+    const { transfer, address } = finding;
+    if (transfer !== undefined) return this.transferRules.explainRefusal(finding, transfer);
+    const window = address === undefined ? undefined : this.machine.mmu.ioWindows.near(address);
+    return window === undefined ? finding : withSites(finding, this.windowSites?.get(window) ?? {});
   }
 }

@@ -1,17 +1,58 @@
 import type { BusAddress, PhysicalAddress, Range } from "../../../hal/units.js";
+import type { DmaRange } from "../../core/dma-observer.js";
 import type { Block, BlockMapping } from "../block.js";
+import type { Site } from "../sites.js";
+import { RangeSet } from "./range-set.js";
 
-/** What the checker remembers of one DMA mapping. */
-export interface Mapping extends BlockMapping {
+/** An access by the CPU to a mapped buffer, which no sync for the device has followed yet. */
+export interface Touch extends Range {
+  readonly isWrite: boolean;
+  /** Whether the bytes were synced for the CPU at the time. */
+  readonly wasSynced: boolean;
+  readonly site: Site;
+}
+
+/** What the checker remembers of one DMA mapping. Its ranges are of physical addresses. */
+export class Mapping implements BlockMapping {
   /** The driver's buffer, which is elsewhere than `range.dma` if the mapping bounces. */
-  readonly physical: PhysicalAddress;
-  readonly block: Block;
-  readonly module: object | null;
+  readonly extent: Range;
   /** Whether the driver has tested it for failure. */
   checked: boolean;
-  /** The parts of the buffer that are synced for the CPU, in address order. */
-  cpuParts: readonly Range[];
-  leakReported: boolean;
+  /** What has been synced for the CPU, and since then neither handed back nor written by the device. */
+  readonly cpuParts = new RangeSet();
+  /** What the device has written, and no sync has brought to the CPU. */
+  readonly unseenParts = new RangeSet();
+  touches: Touch[] = [];
+  syncedAt: Site = null;
+  unmappedAt: Site = null;
+  leakReported = false;
+
+  constructor(
+    readonly range: DmaRange,
+    physical: PhysicalAddress,
+    /** More than one only where a mapping runs over pages that were allocated apart. */
+    readonly blocks: readonly Block[],
+    readonly module: object | null,
+    readonly site: Site,
+  ) {
+    this.extent = { start: physical, end: physical + range.sizeBytes };
+    // The other calls say in their own result whether they failed.
+    this.checked = range.family === "coherent" || range.family === "sg";
+  }
+
+  get isStreaming(): boolean {
+    return this.range.family !== "coherent";
+  }
+
+  get busEnd(): BusAddress {
+    return this.range.dma + this.range.sizeBytes;
+  }
+
+  /** The part of the buffer that these bus addresses stand for, as far as the mapping goes. */
+  partAt(dma: BusAddress, sizeBytes: number): Range {
+    const start = this.extent.start + dma - this.range.dma;
+    return { start, end: Math.min(start + sizeBytes, this.extent.end) };
+  }
 }
 
 /** Only the DMA rules put mappings on a block, so each is a whole `Mapping`. */
@@ -26,8 +67,12 @@ export class MappingTable {
   readonly live = new Set<Mapping>();
   private readonly byStart = new Map<BusAddress, Mapping[]>();
   private readonly former: Mapping[] = [];
+  /** Made on first use. */
+  private everMapped: WeakSet<Block> | null = null;
 
   add(mapping: Mapping): void {
+    this.everMapped ??= new WeakSet();
+    for (const block of mapping.blocks) this.everMapped.add(block);
     this.live.add(mapping);
     this.byStart.set(mapping.range.dma, [...this.startingAt(mapping.range.dma), mapping]);
   }
@@ -40,6 +85,10 @@ export class MappingTable {
     else this.byStart.set(dma, others);
     this.former.push(mapping);
     if (this.former.length === 2 * FORMER_KEPT) this.former.splice(0, FORMER_KEPT);
+  }
+
+  hasEverMapped(block: Block): boolean {
+    return this.everMapped?.has(block) ?? false;
   }
 
   startingAt(dma: BusAddress): readonly Mapping[] {
@@ -61,6 +110,6 @@ export class MappingTable {
   }
 }
 
-function holds({ range }: Mapping, dma: BusAddress): boolean {
-  return dma >= range.dma && dma < range.dma + range.sizeBytes;
+function holds({ range, busEnd }: Mapping, dma: BusAddress): boolean {
+  return dma >= range.dma && dma < busEnd;
 }

@@ -45,9 +45,19 @@ dmaBugs("dma-bad-memory", {
   },
   "mapping two pages of a vmalloc block as one"(k, bug, dev) {
     const area = k.vmalloc(8 * PAGE_SIZE);
-    const list = [{ page: k.vmalloc_to_page(area + 4 * PAGE_SIZE), length: (bug ? 2 : 1) * PAGE_SIZE }];
+    mapAndUnmap(k, dev, k.page_address(k.vmalloc_to_page(area + 4 * PAGE_SIZE)), (bug ? 2 : 1) * PAGE_SIZE);
+    k.vfree(area);
+  },
+  "a list's entry that runs on from a vmalloc block's last page"(k, bug, dev) {
+    const area = k.vmalloc(5000);
+    const list = [{ page: k.vmalloc_to_page(area + PAGE_SIZE), length: PAGE_SIZE + (bug ? 1 : 0) }];
     k.dma_unmap_sg(dev, list, k.dma_map_sg(dev, list, 1, FROM), FROM); // !
     k.vfree(area);
+  },
+  "a second mapping through which a device may write the same bytes"(k, bug, dev, p) {
+    const first = map(k, dev, p, 40, BOTH);
+    mapAndUnmap(k, dev, p + (bug ? 39 : 40), 8);
+    k.dma_unmap_single(dev, first, 40, BOTH);
   },
   "mapping freed memory"(k, bug, dev, p) {
     const stale = k.kmalloc(64, GFP_KERNEL);
@@ -57,6 +67,11 @@ dmaBugs("dma-bad-memory", {
 });
 
 dmaBugs("dma-unchecked", {
+  "one test for two mappings of a buffer"(k, bug, dev, p) {
+    const first = k.dma_map_single(dev, p, 64, TO);
+    if (!bug) k.dma_mapping_error(dev, first);
+    for (const dma of [first, map(k, dev, p, 64, TO)]) k.dma_unmap_single(dev, dma, 64, TO); // !
+  },
   "an unchecked mapping that is unmapped"(k, bug, dev, p) {
     const dma = k.dma_map_single(dev, p, 64, TO);
     if (!bug) k.dma_mapping_error(dev, dma);
@@ -83,6 +98,24 @@ dmaBugs(
     },
   },
   { faults: { nth: 2 } },
+);
+
+dmaBugs(
+  "dma-unchecked",
+  forEach(
+    {
+      unmapped: (k, dev, list) => k.dma_unmap_sg(dev, list, 2, TO),
+      synced: (k, dev, list) => k.dma_sync_sg_for_device(dev, list, 2, TO),
+      "given to the device": (_k, dev, [, entry]) => dev.dmaRead(entry.dma_address, entry.dma_length),
+    },
+    (how) => `a list whose mapping failed, and that is ${how},`,
+    (use) => (k, bug, dev, p) => {
+      const list = halves(p);
+      const count = k.dma_map_sg(dev, list, 2, TO); // !
+      if (bug || count > 0) use(k, dev, list);
+    },
+  ),
+  { faults: { nth: 2 }, site: "mapped" },
 );
 
 const WRONG = {
@@ -112,8 +145,16 @@ dmaBugs("dma-mismatch", {
   "an unmap with the length that was received"(k, bug, dev, p) {
     k.dma_unmap_single(dev, map(k, dev, p, 64, FROM), bug ? 20 : 64, FROM); // !
   },
-  "an unmap with another function"(k, bug, dev, p) {
-    (bug ? k.dma_unmap_page : k.dma_unmap_single)(dev, map(k, dev, p, 64, TO), 64, TO); // !
+  "an unmap of a list's entry as a single mapping"(k, bug, dev, p) {
+    const list = [{ address: p, length: 64 }];
+    k.dma_map_sg(dev, list, 1, TO);
+    if (!bug) return k.dma_unmap_sg(dev, list, 1, TO);
+    k.dma_unmap_single(dev, list[0].dma_address, 64, TO); // !
+  },
+  "a ranged sync that runs past the mapping"(k, bug, dev, p) {
+    const dma = map(k, dev, p, 64, FROM);
+    k.dma_sync_single_range_for_cpu(dev, dma, 48, bug ? 17 : 16, FROM); // !
+    k.dma_unmap_single(dev, dma, 64, FROM);
   },
   "a second unmap"(k, bug, dev, p) {
     const dma = map(k, dev, p, 64, TO);
@@ -199,6 +240,7 @@ dmaBugs("dma-ownership", {
     ([, touch]) =>
       (k, bug, dev, p) => {
         const dma = map(k, dev, p, 64, BOTH);
+        dev.dmaWrite(dma, new Uint8Array(64));
         if (!bug) k.dma_sync_single_for_cpu(dev, dma, 64, BOTH);
         touch(k, p + 8);
         k.dma_unmap_single(dev, dma, 64, BOTH);
@@ -210,18 +252,20 @@ dmaBugs("dma-ownership", {
     k.read32(p + (bug ? 13 : 12)); // !
     k.dma_unmap_single(dev, dma, 64, FROM);
   },
-  "a transfer before the sync for the device"(k, bug, dev, p) {
+  "a read of what the device wrote after the last sync"(k, bug, dev, p) {
     const dma = map(k, dev, p, 64, FROM);
     k.dma_sync_single_for_cpu(dev, dma, 64, FROM);
-    k.dma_sync_single_for_device(dev, dma, bug ? 16 : 64, FROM);
-    dev.dmaWrite(dma, new Uint8Array(20)); // !
+    dev.dmaWrite(dma + 8, [1]);
+    if (!bug) k.dma_sync_single_range_for_cpu(dev, dma, 8, 1, FROM);
+    k.read32(p + 6); // !
     k.dma_unmap_single(dev, dma, 64, FROM);
   },
-  "a write to a buffer that a second device still has"(k, bug, dev, p) {
-    const lent = [dev, addWideDevice(k, "mirror")].map((each) => [each, map(k, each, p, 64, TO), 64, TO]);
-    for (const mapping of bug ? lent.slice(1) : lent) k.dma_sync_single_for_cpu(...mapping);
-    k.write8(p, 1); // !
-    for (const mapping of lent) k.dma_unmap_single(...mapping);
+  "a read after a sync for the CPU in the direction that brings nothing"(k, bug, dev, p) {
+    const dma = map(k, dev, p, 64, BOTH);
+    dev.dmaWrite(dma, [1]);
+    k.dma_sync_single_for_cpu(dev, dma, 64, bug ? TO : FROM);
+    k.read8(p); // !
+    k.dma_unmap_single(dev, dma, 64, BOTH);
   },
   "a read of a list's entry before the unmap"(k, bug, dev, p) {
     const list = halves(p);
@@ -238,7 +282,66 @@ dmaBugs("dma-ownership", {
   },
 });
 
+dmaBugs(
+  "dma-ownership",
+  {
+    "a write that the device reads with no sync between"(k, bug, dev, p) {
+      const dma = map(k, dev, p, 64, TO);
+      k.write32(p, 1);
+      k.write32(p + 4, 2); // !
+      k.dma_sync_single_range_for_device(dev, dma, 0, bug ? 4 : 8, TO);
+      dev.dmaRead(dma, 64);
+      k.dma_unmap_single(dev, dma, 64, TO);
+    },
+    "a write to a receive buffer that is not handed back"(k, bug, dev, p) {
+      const dma = map(k, dev, p, 64, FROM);
+      k.dma_sync_single_for_cpu(dev, dma, 64, FROM);
+      k.memset(p, 0, 64); // !
+      k.dma_sync_single_for_device(dev, dma, bug ? 16 : 64, FROM);
+      dev.dmaWrite(dma, new Uint8Array(20));
+      k.dma_unmap_single(dev, dma, 64, FROM);
+    },
+    "a write that is synced in the direction that carries nothing"(k, bug, dev, p) {
+      const dma = map(k, dev, p, 64, BOTH);
+      k.memcpy(p, k.etext, 8); // !
+      k.dma_sync_single_for_device(dev, dma, 8, bug ? FROM : TO);
+      dev.dmaRead(dma, 8);
+      k.dma_unmap_single(dev, dma, 64, BOTH);
+    },
+    "a write that is synced for only one of two devices"(k, bug, dev, p) {
+      const lent = [dev, addWideDevice(k, "mirror")].map((each) => [each, map(k, each, p, 64, TO), 64, TO]);
+      k.write8(p, 1); // !
+      for (const mapping of bug ? lent.slice(1) : lent) k.dma_sync_single_for_device(...mapping);
+      for (const [each, dma] of lent) each.dmaRead(dma, 64);
+      for (const mapping of lent) k.dma_unmap_single(...mapping);
+    },
+  },
+  { site: "other" },
+);
+
+bugs("dma-unmapped", {
+  "a device that runs past a getmem block"(k, bug) {
+    const p = k.getmem(64);
+    addWideDevice(k).dmaWrite(p, new Uint8Array(bug ? 65 : 64)); // !
+    k.freemem(p, 64);
+  },
+  "a device that writes a getmem block after its unmap"(k, bug) {
+    const [dev, p] = [addWideDevice(k), k.getmem(64)];
+    if (bug) k.dma_unmap_single(dev, map(k, dev, p, 64, FROM), 64, FROM);
+    dev.dmaWrite(p, [1]); // !
+    k.freemem(p, 64);
+  },
+});
+
 dmaBugs("uninitialized-read", {
+  "a device that fetches a descriptor of which nothing was written"(k, bug, dev) {
+    const pool = k.dma_pool_create("descriptors", dev, 16, 16, 0);
+    const { cpu, dma } = k.dma_pool_alloc(pool, GFP_KERNEL);
+    if (!bug) k.memset(cpu, 1, 12);
+    dev.dmaRead(dma, 16); // !
+    k.dma_pool_free(pool, cpu, dma);
+    k.dma_pool_destroy(pool);
+  },
   "sending a frame's unwritten padding"(k, bug, dev) {
     const frame = k.memset(k.kmalloc(60, GFP_KERNEL), 1, bug ? 42 : 60);
     const dma = map(k, dev, frame, 60, TO);
