@@ -17,11 +17,12 @@ const FIRST_DEVICE_IRQ = TIMER_IRQ + 1;
 /** Sees each transfer that the hardware accepts, before the bytes move. */
 export type Snoop = (dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean) => void;
 
-/** One read of a register, and its answer. */
-export interface RegisterRead {
+/** One read or write of a register. */
+export interface RegisterAccess {
   readonly address: Address;
   readonly sizeBytes: RegisterSize;
   readonly value: number;
+  readonly isWrite: boolean;
 }
 
 interface BusWiring {
@@ -38,7 +39,7 @@ interface BusWiring {
 export class Bus {
   readonly devices: Device[] = [];
   private readonly registers: Registers[] = [];
-  private recordedReads: RegisterRead[] | null = null;
+  private recording: RegisterAccess[] | null = null;
 
   constructor(
     private readonly wiring: BusWiring,
@@ -112,22 +113,23 @@ export class Bus {
     const wordOffset = (address & PAGE_OFFSET_MASK) - byteInWord;
     const word = this.registers[index].read?.(wordOffset, this.devices[index], sizeBytes) ?? 0;
     const value = lowBytes(word >>> (8 * byteInWord), sizeBytes);
-    this.recordedReads?.push({ address, sizeBytes, value });
+    this.recording?.push({ address, sizeBytes, value, isWrite: false });
     return value;
   }
 
-  /** Runs `work`, and adds to `reads` each read of a register that it makes. */
-  recordReads<T>(reads: RegisterRead[], work: () => T): T {
-    this.recordedReads = reads;
+  /** Runs `work`, and adds to `accesses` each access to a register that it makes. */
+  record<T>(accesses: RegisterAccess[], work: () => T): T {
+    this.recording = accesses;
     try {
       return work();
     } finally {
-      this.recordedReads = null;
+      this.recording = null;
     }
   }
 
   writeRegister(address: Address, value: number, sizeBytes: RegisterSize = 4): void {
     const index = this.decode(address, sizeBytes, "write");
+    this.recording?.push({ address, sizeBytes, value, isWrite: true });
     this.registers[index].write?.(
       address & PAGE_OFFSET_MASK,
       lowBytes(value, sizeBytes),

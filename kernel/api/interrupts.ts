@@ -14,6 +14,7 @@ export {
 export type { Tasklet } from "../irq/tasklets.js";
 export { HZ, time_after, time_after_eq, time_before, time_before_eq } from "../irq/time.js";
 export type { Timer } from "../irq/timers.js";
+export type { Kthread } from "../work/kthreads.js";
 export {
   system_wq,
   type Workqueue,

@@ -1,21 +1,28 @@
 import { TIMER_IRQ } from "../../hal/interrupt-controller.js";
 import type { WaitName } from "../core/call-events.js";
-import { captureSite, userFrames } from "../debug/sites.js";
 import { type IrqCalls, irqCalls } from "../irq/calls.js";
-import { type CallSite, HandlerRunner } from "../irq/handlers.js";
+import { HandlerRunner } from "../irq/handlers.js";
 import type { IrqLine } from "../irq/line.js";
 import type { IrqParts } from "../irq/parts.js";
 import { Softirqs } from "../irq/softirqs.js";
 import { type TaskletCalls, taskletCalls } from "../irq/tasklets.js";
 import { type TimeCalls, timeCalls } from "../irq/time.js";
 import { type TimerCalls, timerCalls } from "../irq/timers.js";
+import { type KthreadCalls, kthreadCalls } from "../work/kthreads.js";
 import { QueueTable, type WorkqueueCalls, workqueueCalls } from "../work/queue-calls.js";
 import { type WorkCalls, workCalls } from "../work/work-calls.js";
 import { type MemoryCore, mergeCalls } from "./memory.js";
 import type { Tasks } from "./tasks.js";
 
 /** Interrupts, time, and work that is put off. */
-export interface InterruptKernel extends IrqCalls, TimeCalls, TimerCalls, TaskletCalls, WorkCalls, WorkqueueCalls {}
+export interface InterruptKernel
+  extends IrqCalls,
+    TimeCalls,
+    TimerCalls,
+    TaskletCalls,
+    WorkCalls,
+    WorkqueueCalls,
+    KthreadCalls {}
 
 export const INTERRUPT_WAITS: Readonly<Record<WaitName<InterruptKernel>, true>> = {
   disable_irq: true,
@@ -28,6 +35,9 @@ export const INTERRUPT_WAITS: Readonly<Record<WaitName<InterruptKernel>, true>> 
   flush_delayed_work: true,
   flush_workqueue: true,
   destroy_workqueue: true,
+  kthread_stop: true,
+  schedule_timeout_interruptible: true,
+  schedule_timeout_uninterruptible: true,
 };
 
 export interface InterruptLayer {
@@ -37,10 +47,9 @@ export interface InterruptLayer {
 }
 
 export function bringUpInterrupts(core: MemoryCore, { scheduler, threads }: Tasks): InterruptLayer {
-  const { settings, machine, gate, context } = core;
-  const keepsSites = settings.debug && settings.stacks;
-  const parts: IrqParts = { gate, machine, context, scheduler, threads, captureSite: () => callSite(keepsSites) };
-  const runner = new HandlerRunner(gate, context, scheduler);
+  const { machine, gate, context } = core;
+  const parts: IrqParts = { gate, machine, context, scheduler, threads };
+  const runner = new HandlerRunner(parts);
   const softirqs = new Softirqs(parts, runner);
   const lines: IrqLine[] = [];
   const queues = new QueueTable(parts);
@@ -51,14 +60,10 @@ export function bringUpInterrupts(core: MemoryCore, { scheduler, threads }: Task
     taskletCalls(parts, softirqs),
     workCalls(parts, queues),
     workqueueCalls(parts, queues),
+    kthreadCalls(parts),
   );
   return {
     dispatch: (line) => machine.mmu.inMode(false, () => (line === TIMER_IRQ ? softirqs : lines[line]).dispatch()),
     calls,
   };
-}
-
-function callSite(keepsSites: boolean): CallSite {
-  const site = keepsSites ? captureSite() : null;
-  return () => userFrames(site);
 }

@@ -8,7 +8,7 @@ import { IRQ_WAKE_THREAD, IRQF_NO_AUTOEN, IRQF_ONESHOT, IRQF_SHARED } from "./fl
 import type { HandlerRunner } from "./handlers.js";
 import { IrqThread } from "./irq-thread.js";
 import { type Action, IrqLine } from "./line.js";
-import type { IrqParts } from "./parts.js";
+import { type IrqParts, lineHere } from "./parts.js";
 
 /** Returns `IRQ_HANDLED`, `IRQ_NONE` or `IRQ_WAKE_THREAD`. A thread function may be a generator. */
 export type IrqHandler<DevId = unknown> = (irq: number, dev_id: DevId) => unknown;
@@ -214,7 +214,7 @@ function makeAction(parts: IrqParts, line: IrqLine, request: Request): Action {
   return {
     label: `the handler of IRQ ${irq} (${name})`,
     module: parts.context.module,
-    site: parts.captureSite(),
+    site: lineHere(parts.gate),
     run: () => (handler === null ? IRQ_WAKE_THREAD : handler(irq, devId)),
     thread: threadFn === null ? null : new IrqThread(parts, irq, name, () => threadFn(irq, devId), unmask),
     flags,

@@ -1,18 +1,16 @@
-import type { Context } from "../core/context.js";
 import type { ReportKind } from "../core/errors.js";
-import { type Gate, isGenerator } from "../core/gate.js";
+import { isGenerator } from "../core/gate.js";
+import type { Line } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
+import { SoftirqMask } from "../core/softirq-mask.js";
 import { refuseAsync } from "../task/process-table.js";
-import type { Scheduler } from "../task/scheduler.js";
-
-/** Gives the user's frames of a call that was made earlier. None without `debug` and `stacks`. */
-export type CallSite = () => string[];
+import type { IrqParts } from "./parts.js";
 
 /** Code that runs in interrupt context, and the module that it belongs to. */
 export interface Handler extends Resource {
   readonly module: object | null;
   /** The call that handed it to the kernel. */
-  readonly site: CallSite;
+  readonly site: Line;
   readonly run: () => unknown;
 }
 
@@ -20,16 +18,12 @@ const CANNOT_WAIT = "Make it a plain function, and move what must wait to a work
 
 /** Runs a driver's code in interrupt context, and checks that it leaves the CPU as it found it. */
 export class HandlerRunner {
-  constructor(
-    private readonly gate: Gate,
-    private readonly context: Context,
-    private readonly scheduler: Scheduler,
-  ) {}
+  constructor(private readonly parts: IrqParts) {}
 
   /** `kind` is "softirq" for a timer or a tasklet. Returns what the handler did. */
   call(handler: Handler, kind: "hardirq" | "softirq"): unknown {
-    const { context, gate } = this;
-    const { module } = context;
+    const { context, gate, machine, scheduler } = this.parts;
+    const { module, softirqsDisabled } = context;
     const locksBefore = context.locks.length;
     context.handler = handler.label;
     context.module = handler.module;
@@ -42,12 +36,13 @@ export class HandlerRunner {
       if (isGenerator(result)) {
         this.blame(handler, "sleep-in-atomic", "is a generator, but a handler cannot wait", CANNOT_WAIT);
       }
-      if (gate.observer !== null) this.checkBalance(handler, locksBefore);
+      if (gate.observer !== null) this.checkBalance(handler, locksBefore, softirqsDisabled);
       return result;
     } catch (error) {
       // Left on the CPU's list, its locks would be blamed on the code that it interrupted.
       context.locks.splice(locksBefore);
-      this.scheduler.keepForScript(error);
+      while (context.softirqsDisabled > softirqsDisabled) new SoftirqMask(context, machine).enable();
+      scheduler.keepForScript(error);
       throw error;
     } finally {
       gate.observer?.locks.leftCallback(handler);
@@ -56,10 +51,13 @@ export class HandlerRunner {
     }
   }
 
-  private checkBalance(handler: Handler, locksBefore: number): void {
-    const { context, gate } = this;
+  private checkBalance(handler: Handler, locksBefore: number, softirqsDisabled: number): void {
+    const { context, gate } = this.parts;
     if (context.locks.length > locksBefore) this.blame(handler, "irq-imbalance", "returned with a spinlock held");
-    // Linux runs timers and tasklets unmasked, so there it is right to end with `spin_unlock_irq`.
+    if (context.softirqsDisabled > softirqsDisabled) {
+      this.blame(handler, "irq-imbalance", "returned with timers and tasklets disabled");
+    }
+    // Linux runs timers and tasklets unmasked, so they may end that way.
     if (!context.inSoftirq && !gate.cpu.masked) {
       const cure =
         "In a handler use spin_lock or spin_lock_irqsave, and never a call that unmasks whatever the state was.";
@@ -69,7 +67,7 @@ export class HandlerRunner {
 
   /** The handler has returned, so the line that is running is only the one that it interrupted. */
   private blame({ label, site }: Handler, kind: ReportKind, deed: string, cure?: string): never {
-    return this.gate.reports.throw({
+    return this.parts.gate.reports.throw({
       kind,
       summary: `${label} ${deed}`,
       subject: label,

@@ -1,3 +1,4 @@
+import { INTERRUPTS_ON } from "../../hal/cpu.js";
 import type { Callback } from "../core/lock-observer.js";
 import type { Wait } from "../task/process.js";
 import { toRoutine } from "../task/process-table.js";
@@ -5,15 +6,15 @@ import { WaitQueue } from "../task/wait-queue.js";
 import { IRQ_NONE } from "./flags.js";
 import type { IrqParts } from "./parts.js";
 
-/** The half of a threaded handler that may sleep. Each run has a kernel thread, which ends with it. */
+/** The half of a threaded handler that may sleep. It has a kernel thread for as long as it has something to do. */
 export class IrqThread implements Callback {
   readonly label: string;
-  /** From a wake-up until the last run has ended. */
-  isBusy = false;
   /** Whether the last run returned `IRQ_NONE`. */
   foundNothing = false;
   /** A wake-up has come that no run has answered yet. Many count as one. */
   private isWanted = false;
+  private isRunning = false;
+  private hasThread = false;
   private readonly module: object | null;
   private readonly waiters: WaitQueue<true>;
 
@@ -22,50 +23,64 @@ export class IrqThread implements Callback {
     private readonly irq: number,
     private readonly name: string,
     private readonly threadFn: () => unknown,
-    private readonly onIdle: () => void,
+    private readonly onReturn: () => void,
   ) {
     this.label = `the thread function of IRQ ${irq} (${name})`;
     this.module = parts.context.module;
     this.waiters = new WaitQueue(parts.scheduler, parts.machine.clock, { label: `${this.label} to return` });
   }
 
-  wake(): void {
-    this.isWanted = true;
-    if (!this.isBusy) this.start();
+  /** From a wake-up until the run that answers it has returned. */
+  get isBusy(): boolean {
+    return this.isWanted || this.isRunning;
   }
 
-  /** Waits, for `call`, until every wake-up has been answered. */
+  wake(): void {
+    this.isWanted = true;
+    if (!this.hasThread) this.start();
+  }
+
+  /** Waits, for `call`, until the thread has nothing to do. */
   *synchronize(call: string): Wait {
     this.parts.gate.observer?.locks.waitingForCallback(call, this);
     if (this.isBusy) yield* this.waiters.wait();
   }
 
   private start(): void {
-    const thread = this.parts.threads.create(`irq/${this.irq}-${this.name}`, () => this.run(), { isDaemon: true });
+    const thread = this.parts.threads.create(`irq/${this.irq}-${this.name}`, () => this.serve(), { isDaemon: true });
     thread.module = this.module;
-    thread.onExit.push(() => this.ended());
-    this.isBusy = true;
+    thread.onExit.push(() => {
+      this.hasThread = false;
+      this.returned();
+      if (this.isWanted) this.start();
+    });
+    this.hasThread = true;
     this.parts.scheduler.makeReady(thread);
   }
 
-  private *run(): Wait {
-    const { gate } = this.parts;
-    this.isWanted = false;
-    gate.observer?.locks.enteredCallback(this);
-    try {
-      this.foundNothing = (yield* toRoutine(this.threadFn, gate)) === IRQ_NONE;
-    } finally {
-      gate.observer?.locks.leftCallback(this);
+  /** Keeps the CPU while interrupts keep coming, as Linux's real-time thread does. */
+  private *serve(): Wait {
+    const { gate, context } = this.parts;
+    while (this.isWanted) {
+      this.isWanted = false;
+      this.isRunning = true;
+      try {
+        gate.observer?.locks.enteredCallback(this);
+        this.foundNothing = (yield* toRoutine(this.threadFn, gate)) === IRQ_NONE;
+      } finally {
+        gate.observer?.locks.leftCallback(this);
+      }
+      // The scheduler reports that, as the thread ends.
+      if (context.imbalance !== null) return;
+      this.returned();
+      // A one-shot line is open again, and if it is still asserted its interrupt comes now.
+      gate.cpu.restore(INTERRUPTS_ON);
     }
   }
 
-  private ended(): void {
-    if (this.isWanted) {
-      this.start();
-      return;
-    }
-    this.isBusy = false;
-    this.onIdle();
-    this.waiters.wakeAll(true);
+  private returned(): void {
+    this.isRunning = false;
+    this.onReturn();
+    if (!this.isWanted) this.waiters.wakeAll(true);
   }
 }

@@ -107,6 +107,7 @@ export class IrqLine {
     const { gate, machine, context } = this.parts;
     if ((action.flags & IRQF_SHARED) === 0 || machine.cpu.masked || context.inInterrupt) return;
     if (!gate.chances?.raisesSharedLine(this.irq)) return;
+    context.beginInterrupt();
     machine.cpu.interrupt(this.irq, () => machine.mmu.inMode(false, () => this.handle(action)));
   }
 

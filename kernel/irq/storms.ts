@@ -1,5 +1,5 @@
 // A storm is a line that keeps firing because nobody deals with its cause. A line that is merely busy is none.
-import type { RegisterRead } from "../../hal/bus.js";
+import type { RegisterAccess } from "../../hal/bus.js";
 import { STORM_LENGTH } from "../../hal/cpu.js";
 import type { Finding } from "../core/reports.js";
 import type { IrqParts } from "./parts.js";
@@ -33,7 +33,7 @@ export class StormWatch {
   /** Interrupts that each came within a tick of the one before. */
   private backToBack = 0;
   private lastTick = 0;
-  private lastReads: readonly RegisterRead[] = [];
+  private lastReads: readonly RegisterAccess[] = [];
 
   constructor(
     private readonly parts: IrqParts,
@@ -42,13 +42,14 @@ export class StormWatch {
 
   /** Runs the handlers for one interrupt. `handle` says whether any claimed it. */
   observe(handle: () => boolean): Storm | null {
-    const { bus, clock } = this.parts.machine;
+    const { bus, clock, interrupts } = this.parts.machine;
     this.backToBack = clock.now - this.lastTick <= 1 ? this.backToBack + 1 : 0;
-    const isSuspect = this.backToBack >= STORM_LENGTH && this.parts.gate.observer !== null;
-    const reads: RegisterRead[] = [];
-    const isClaimed = isSuspect ? bus.recordReads(reads, handle) : handle();
+    const isEdge = !interrupts.isAsserted(this.irq);
+    const isSuspect = isEdge && this.backToBack >= STORM_LENGTH && this.parts.gate.observer !== null;
+    const accesses: RegisterAccess[] = [];
+    const isClaimed = isSuspect ? bus.record(accesses, handle) : handle();
     this.lastTick = clock.now;
-    return this.checkClaims(isClaimed) ?? this.checkLevel() ?? (isSuspect ? this.checkCause(reads) : null);
+    return this.checkClaims(isClaimed) ?? this.checkLevel() ?? (isSuspect ? this.checkCause(accesses) : null);
   }
 
   private checkClaims(isClaimed: boolean): Storm | null {
@@ -87,18 +88,25 @@ export class StormWatch {
 
   /**
    * A model may stand in for a level by raising an edge at every tick, and so may a healthy device that is very fast.
-   * The registers tell them apart: in a storm two runs of the handler read the same, and it is all still there after.
+   * The registers tell them apart: in a storm two runs of the handler read the same, some bit of it is never written
+   * back, and it is all still there afterwards.
    */
-  private checkCause(reads: readonly RegisterRead[]): Storm | null {
+  private checkCause(accesses: readonly RegisterAccess[]): Storm | null {
     const { bus } = this.parts.machine;
     const { lastReads } = this;
+    const reads = accesses.filter(({ isWrite }) => !isWrite);
+    const writes = accesses.filter(({ isWrite }) => isWrite);
     this.lastReads = reads;
     if (this.backToBack === STORM_LENGTH) return null;
     this.backToBack = 0;
     const isRepeat = reads.length === lastReads.length && reads.every(({ value }, i) => value === lastReads[i].value);
-    if (!isRepeat || reads.every(({ value }) => value === 0)) return null;
+    if (!isRepeat || (bitsOf(reads) & ~bitsOf(writes)) === 0) return null;
     if (reads.some(({ address, sizeBytes, value }) => bus.readRegister(address, sizeBytes) !== value)) return null;
     const summary = `IRQ ${this.irq} fired at every tick, ${STORM_LENGTH} times, and its handler leaves the cause set`;
     return { summary, cure: CLEAR_THE_CAUSE };
   }
+}
+
+function bitsOf(accesses: readonly RegisterAccess[]): number {
+  return accesses.reduce((bits, { value }) => bits | value, 0);
 }

@@ -1,9 +1,9 @@
 import type { ClockEvent } from "../../hal/clock.js";
 import { Handles } from "../core/handles.js";
+import type { Line } from "../core/lock-observer.js";
 import type { Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
-import type { CallSite } from "./handlers.js";
-import type { IrqParts } from "./parts.js";
+import { type IrqParts, lineHere } from "./parts.js";
 import type { Softirq, Softirqs } from "./softirqs.js";
 
 /** What `tasklet_setup` and `tasklet_init` return. */
@@ -35,7 +35,7 @@ const PAUSE_TICKS = 100;
 
 class KernelTasklet implements Softirq {
   readonly module: object | null;
-  readonly site: CallSite;
+  readonly site: Line;
   private isScheduled = false;
   private disableDepth = 0;
   /** How many tasklets led up to this run, each scheduling the next. */
@@ -52,7 +52,7 @@ class KernelTasklet implements Softirq {
     readonly run: () => unknown,
   ) {
     this.module = parts.context.module;
-    this.site = parts.captureSite();
+    this.site = lineHere(parts.gate);
     this.killers = new WaitQueue(parts.scheduler, parts.machine.clock, {
       label: `${label} to run, which it cannot while it is disabled`,
     });

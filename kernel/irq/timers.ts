@@ -1,6 +1,6 @@
 import type { ClockEvent } from "../../hal/clock.js";
 import { Handles } from "../core/handles.js";
-import type { IrqParts } from "./parts.js";
+import { type IrqParts, lineHere } from "./parts.js";
 import type { Softirq, Softirqs } from "./softirqs.js";
 
 /** What `timer_setup` returns. */
@@ -95,7 +95,7 @@ export function timerCalls(parts: IrqParts, softirqs: Softirqs): TimerCalls {
         label: "a timer",
         expires: 0,
         module: context.module,
-        site: parts.captureSite(),
+        site: lineHere(parts.gate),
         event: null,
         isShutDown: false,
         starting: () => stop(timer),

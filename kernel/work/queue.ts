@@ -5,10 +5,9 @@
 // Until it runs, a job can be cancelled and its item counts as pending. Each job has a kernel thread of its own, which
 // ends with it. So one item's sleep holds up no other, and a queue that is idle costs nothing.
 import type { ClockEvent } from "../../hal/clock.js";
-import type { Callback } from "../core/lock-observer.js";
+import type { Callback, Line } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
-import type { CallSite } from "../irq/handlers.js";
-import type { IrqParts } from "../irq/parts.js";
+import { type IrqParts, lineHere } from "../irq/parts.js";
 import type { Process, Wait } from "../task/process.js";
 import { toRoutine } from "../task/process-table.js";
 import { WaitQueue } from "../task/wait-queue.js";
@@ -28,7 +27,7 @@ export interface WorkItem extends Callback {
 export class Job implements Resource {
   readonly label: string;
   /** The call that queued it. */
-  readonly site: CallSite;
+  readonly site: Line;
   /** Set while it is delayed. */
   alarm: ClockEvent | null = null;
   thread: Process | null = null;
@@ -41,7 +40,7 @@ export class Job implements Resource {
     readonly queue: Queue,
   ) {
     this.label = item.label;
-    this.site = parts.captureSite();
+    this.site = lineHere(parts.gate);
     this.waiters = new WaitQueue(parts.scheduler, parts.machine.clock, { label: `${item.label} to end` });
     parts.gate.observer?.acquired(this);
   }

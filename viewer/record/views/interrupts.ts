@@ -59,4 +59,12 @@ export const INTERRUPT_CALLS = {
   create_singlethread_workqueue: MINOR,
   flush_workqueue: MINOR,
   destroy_workqueue: MINOR,
+  // Kernel threads
+  kthread_create: MINOR,
+  kthread_run: MINOR,
+  wake_up_process: MINOR,
+  kthread_should_stop: MINOR,
+  kthread_stop: MINOR,
+  schedule_timeout_interruptible: MINOR,
+  schedule_timeout_uninterruptible: MINOR,
 } satisfies Partial<CallViews<Kernel>>;
