@@ -14,6 +14,7 @@ import { type LogCalls, logCalls } from "../core/printk.js";
 import { Reports } from "../core/reports.js";
 import { Tracepoints } from "../core/tracepoints.js";
 import { Checker } from "../debug/checker.js";
+import { PageWatcher } from "../debug/page-watcher.js";
 import { Quarantine, RED_ZONE_BYTES } from "../debug/quarantine.js";
 import { currentLine } from "../debug/sites.js";
 import { type MaskingCalls, maskingCalls } from "../locks/masking.js";
@@ -119,12 +120,20 @@ export function bringUpMemory(
   const context: Context = new Context(machine.cpu);
   const locks = board.cpus > 1 ? new Locks(ram, cpuNumber, raise) : null;
 
-  const pages: PageAllocator = new PageAllocator(board, tables, ram, locks, log, raise, trace, {
-    dropHeldMemory: () => quarantine?.drain() ?? false,
+  const sources: ReclaimSources = {
+    dropHeldMemory() {
+      const heldObjects = quarantine?.drain() ?? false;
+      const heldPages = pages.watch?.drain() ?? false;
+      return heldObjects || heldPages;
+    },
     dropEmptySlabs: () => caches.each((cache) => backend.shrink(cache, false)),
     lastResort: upcalls.lastResort,
     exclusively: upcalls.exclusively,
-  });
+  };
+  const hostsDriver = (): boolean => machine.bus.devices.length > 0 || context.module !== null;
+  const pages: PageAllocator = new PageAllocator(board, tables, ram, locks, log, raise, trace, sources, (watched) =>
+    debug ? new PageWatcher(watched, reports, hostsDriver) : null,
+  );
   if (isBootCpu) pages.populate();
 
   const chosen = BACKENDS[settings.allocator];
@@ -143,7 +152,9 @@ export function bringUpMemory(
   if (isBootCpu) memlist.populate();
 
   const locator = new Locator(machine, pages, caches);
-  const checker: Checker | null = debug ? new Checker(machine, context, reports, locator, settings.stacks) : null;
+  const checker: Checker | null = debug
+    ? new Checker(machine, context, reports, locator, settings.stacks, settings.allocator !== "slob")
+    : null;
   const quarantine = checker && new Quarantine(backend, pages, (address) => checker.isLive(address), trace);
 
   return {

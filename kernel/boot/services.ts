@@ -1,11 +1,14 @@
 import { PAGE_SHIFT } from "../../hal/units.js";
 import type { WaitName } from "../core/call-events.js";
+import { type ErrorPointerCalls, errorPointerCalls } from "../core/error-pointers.js";
 import type { ModuleCalls } from "../module/calls.js";
 import { moduleCalls } from "../module/calls.js";
 import type { BufferPoolCalls } from "../pools/buffer-pools.js";
 import { BufferPools, bufferPoolCalls } from "../pools/buffer-pools.js";
 import type { MempoolCalls } from "../pools/mempools.js";
 import { mempoolCalls } from "../pools/mempools.js";
+import { type DuplicateCalls, duplicateCalls } from "../slab/duplicates.js";
+import { type KrefCalls, krefCalls } from "../slab/kref.js";
 import type { KmapCalls } from "../vm/kmap.js";
 import { kmapCalls } from "../vm/kmap.js";
 import { PageTables } from "../vm/page-tables.js";
@@ -30,6 +33,9 @@ export interface ServiceKernel
   extends BufferPoolCalls,
     MempoolCalls,
     ModuleCalls,
+    DuplicateCalls,
+    KrefCalls,
+    ErrorPointerCalls,
     VmallocCalls,
     KmapCalls,
     PartitionCalls,
@@ -69,14 +75,17 @@ export function bringUpServices(
   const swap = new Swap(machine.swap, pages, pages.clockList);
   const calls = {
     ...bufferPoolCalls(gate, bufferPools, scheduler),
-    ...mempoolCalls(gate, scheduler, clock, pages.map, memory.kmalloc, memory.caches, memory.pages),
+    ...mempoolCalls(gate, scheduler, clock, pages.map, core.caches, memory.kmalloc, memory.caches, memory.pages),
     ...moduleCalls(gate, scheduler, context, vmalloc),
     ...vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
-    ...kmapCalls(gate, machine, pages, kernelTables),
+    ...kmapCalls(gate, machine, pages, kernelTables, context, scheduler),
     ...partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
     ...pagingCalls(gate, machine, pages, sharedFrames, swap),
     ...userModeCalls(gate, mmu, scheduler, processes),
-    ...userAccessCalls(gate, machine, transfers, pages, sharedFrames),
+    ...userAccessCalls(gate, machine, transfers, pages, sharedFrames, core.objects, memory.kmalloc),
+    ...duplicateCalls(gate, core.objects, ram, transfers),
+    ...krefCalls(gate, mmu, transfers),
+    ...errorPointerCalls,
   };
   return { bufferPools, vmalloc, swap, calls };
 }

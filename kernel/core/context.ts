@@ -17,6 +17,8 @@ export class Context {
   inSoftirq = false;
   /** How many times timers and tasklets have been disabled, as by `spin_lock_bh`, and not enabled again. */
   softirqsDisabled = 0;
+  /** How many mappings from `kmap_atomic` are in force. */
+  atomicMappings = 0;
   /** The module whose code is running. */
   module: object | null = null;
   /** The last fault taken in user mode. It ends only the process that caused it. */
@@ -76,6 +78,7 @@ export class Context {
 
   private get maskedReason(): string | null {
     if (this.cpu.masked) return "with interrupts masked";
+    if (this.atomicMappings > 0) return "with a page under kmap_atomic";
     return this.softirqsDisabled > 0 ? "with timers and tasklets disabled" : null;
   }
 

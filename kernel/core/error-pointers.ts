@@ -38,6 +38,10 @@ export function IS_ERR_OR_NULL(pointer: unknown): boolean {
   return pointer === null || pointer === 0 || IS_ERR(pointer);
 }
 
+/** These are exports of the package too. */
+export const errorPointerCalls = { ERR_PTR, PTR_ERR, IS_ERR, IS_ERR_OR_NULL };
+export type ErrorPointerCalls = typeof errorPointerCalls;
+
 /** As in `ERR_PTR(-ENOMEM)`. */
 export function formatErrorPointer(pointer: ErrorPointer): string {
   const number = -PTR_ERR(pointer);

@@ -26,7 +26,7 @@ export const __GFP_NOWARN = 0x2000;
 export const __GFP_NORETRY = 0x10000;
 /** May use all of the emergency reserve. */
 export const __GFP_MEMALLOC = 0x20000;
-/** Accepted and ignored: a block always has one reference count. */
+/** Make the block compound: in Linux, only then does one reference count cover all its pages. */
 export const __GFP_COMP = 0x40000;
 /** Overrides `__GFP_MEMALLOC`, and takes away an atomic caller's deeper cut. */
 export const __GFP_NOMEMALLOC = 0x80000;

@@ -9,6 +9,7 @@ export type BlockKind =
   | "constructing"
   | "pages"
   | "exact"
+  | "split"
   | "coherent"
   | "dma-pool"
   | "vmalloc"
@@ -33,6 +34,15 @@ export interface Resource {
   readonly label: string;
   /** True for an owner whose blocks the kernel gives back by itself, so that they are never leaks. */
   readonly isKernels?: boolean;
+}
+
+/** Something that relies on a block, and would be left dangling by its free. */
+export interface Tenant {
+  /** An `"object"` lies in the block. The others map one of its pages, and hold a reference to that. */
+  readonly role: "object" | "vmap" | "user-mapping";
+  /** Completes "the block, which ...", as in `is still mapped by vmap`. */
+  readonly label: string;
+  readonly cure: string;
 }
 
 /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
@@ -68,8 +78,16 @@ export interface Observer {
   slackZeroed(address: Address): void;
   /** A live block's owner may now use its slack, which holds what it held. */
   slackOpened(address: Address, capacityBytes: number): void;
-  /** `call` is about to free what it takes for a block of this kind, size and owner. */
-  freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): void;
+  /** `call` is about to free what it takes for a block of this kind, size and owner. Returns its true owner. */
+  freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): Resource | undefined;
+  /** `call` is about to drop a reference to a block of pages, which is not its last. */
+  unreferencing(call: string, address: Address, referencesLeft: number): void;
+  /** `call` is about to turn a block of pages into single ones. */
+  splitting(call: string, address: Address): void;
+  /** `tenant` now relies on the live block that holds this byte. Returns what ends that. */
+  occupied(physical: PhysicalAddress, tenant: Tenant): () => void;
+  /** `call` is about to copy between a process and the kernel's memory at `address`. */
+  exposing(call: string, address: Address): void;
   freed(address: Address): void;
   /** A heap takes over a range of its caller's block. Returns what ends the loan. */
   lent(range: Range): () => void;

@@ -30,6 +30,7 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, BlockTraits>> = {
   },
   pages: plain("pages", "page block", "free_pages or __free_pages"),
   exact: plain("exact", "alloc_pages_exact block", "free_pages_exact"),
+  split: plain("pages", "page of a split block", "free_page or __free_page"),
   coherent: plain("coherent", "coherent DMA buffer", "dma_free_coherent"),
   "dma-pool": plain("dma-pool", "block", "dma_pool_free"),
   vmalloc: plain("vmalloc", "vmalloc block", "vfree"),

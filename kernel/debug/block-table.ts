@@ -7,7 +7,7 @@ import {
   type PhysicalAddress,
 } from "../../hal/units.js";
 import type { Contents } from "../core/observer.js";
-import type { Block } from "./block.js";
+import { Block } from "./block.js";
 import { DEVICE, LIVE, type Shadow, START, WRITTEN } from "./shadow.js";
 
 const ALL_BITS = 0xff;
@@ -53,8 +53,25 @@ export class BlockTable {
   close(block: Block, state: "pooled" | "freed"): void {
     block.state = state;
     if (state === "freed") this.held--;
+    if (block.kind === "split") {
+      // Whatever takes this page next must not run on into the one after it.
+      const next = this.byStart.get(block.end);
+      if (next?.kind === "split" && next.state === "live") this.index(next);
+    }
     if (block.kind !== "stack")
       this.paint(block, state === "pooled" || block.traits.keepsContents ? LIVE | DEVICE | START : ALL_BITS, 0);
+  }
+
+  /** Replaces a block with one for each of its pages. Only the first keeps START, so an access may still span them. */
+  divide(block: Block): void {
+    const { serial, module, allocatedAt } = block;
+    this.held--;
+    for (let address = block.address; address < block.end; address += PAGE_SIZE) {
+      const piece = new Block("split", address, PAGE_SIZE, serial, undefined, undefined, module, allocatedAt);
+      this.byStart.set(address, piece);
+      this.byPage.set(address >> PAGE_SHIFT, piece);
+      this.held++;
+    }
   }
 
   forget(block: Block): void {

@@ -1,10 +1,11 @@
 import type { Machine } from "../../boards/machine.js";
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { describeAccess } from "../../hal/fault.js";
+import { hex } from "../../hal/format.js";
 import type { Range } from "../../hal/units.js";
 import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
-import type { Access, BlockKind, Contents, Observer, PoolMove, Resource } from "../core/observer.js";
+import type { Access, BlockKind, Contents, Observer, PoolMove, Resource, Tenant } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
@@ -18,6 +19,7 @@ import { LockChecker } from "./locks/checker.js";
 import { MempoolRules } from "./mempool-rules.js";
 import { LIVE, Shadow, START, WRITTEN } from "./shadow.js";
 import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
+import { Tenants } from "./tenants.js";
 
 /** The observer that finds bugs. It keeps the records, and leaves the judging to one set of rules for each subject. */
 export class Checker implements Observer {
@@ -31,6 +33,7 @@ export class Checker implements Observer {
   private readonly freeRules: FreeRules;
   private readonly mempoolRules: MempoolRules;
   private readonly loans: Loans;
+  private readonly tenants: Tenants;
   private allocations = 0;
 
   constructor(
@@ -39,6 +42,7 @@ export class Checker implements Observer {
     private readonly reports: Reports,
     places: Places,
     private readonly keepsStacks: boolean,
+    kfreeFindsCaches: boolean,
   ) {
     this.shadow = new Shadow(machine.board.ram);
     this.blocks = new BlockTable(this.shadow);
@@ -47,7 +51,8 @@ export class Checker implements Observer {
     this.locks = new LockChecker(context, reports, site, (wait) => this.holdings.siteOf(wait));
     this.dma = new DmaChecker(machine, this.evidence, context, site);
     this.accessRules = new AccessRules(this.evidence, this.dma.ownership);
-    this.freeRules = new FreeRules(this.evidence);
+    this.tenants = new Tenants(this.evidence);
+    this.freeRules = new FreeRules(this.evidence, this.tenants, kfreeFindsCaches);
     this.mempoolRules = new MempoolRules(this.blocks, this.freeRules);
     this.loans = new Loans(this.blocks, this);
     this.holdings = new Holdings(this.blocks, this.dma.mappings, reports);
@@ -60,7 +65,8 @@ export class Checker implements Observer {
   /** Adds the user's line to a finding, and looks for the bug behind a fault that the hardware saw first. */
   annotate(plain: Finding): Finding {
     const finding = this.reinterpret(this.dma.reinterpret(this.locks.annotate(plain)));
-    const isAboutThePast = finding.kind === "leak" || finding.sites?.at !== undefined;
+    // A leak is found long after its line has run, unless a hazard foresees it.
+    const isAboutThePast = (finding.kind === "leak" && !("rule" in finding)) || finding.sites?.at !== undefined;
     if (!this.keepsStacks || isAboutThePast) return finding;
     return { ...finding, sites: { at: userFrames(captureDeepSite()), ...finding.sites } };
   }
@@ -94,7 +100,9 @@ export class Checker implements Observer {
   }
 
   using(call: string, kind: BlockKind, address: Address): void {
-    this.freeRules.require(call, kind, address, "use-after-free");
+    // `ksize` takes a cache's object too.
+    const isObject = kind === "kmalloc" && this.blocks.startingAt(address)?.kind === "cache";
+    this.freeRules.require(call, isObject ? "cache" : kind, address, "use-after-free");
   }
 
   resizing(call: string, kind: BlockKind, address: Address): number {
@@ -123,8 +131,37 @@ export class Checker implements Observer {
     this.blocks.resize(this.blocks.startingAt(address) as Block, sizeBytes);
   }
 
-  freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): void {
-    this.freeRules.check(call, kind, address, sizeBytes, owner);
+  freeing(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner?: Resource): Resource | undefined {
+    // A heap's first block can have its lender's address, so a heap's own free is never taken for the lender's.
+    const lender = kind === "heap" ? undefined : this.loans.lenderAt(address);
+    if (lender !== undefined) {
+      const summary = `${call} of the ${lender.noun} at ${hex(address)}, which still holds a heap`;
+      const sites = { allocated: userFrames(lender.allocatedAt) };
+      this.reports.throw({ kind: "use-after-free", summary, address, sites, cure: "Destroy the heap first." });
+    }
+    return this.freeRules.check(call, kind, address, sizeBytes, owner).owner;
+  }
+
+  unreferencing(call: string, address: Address, referencesLeft: number): void {
+    const block = this.blocks.startingAt(address);
+    if (block?.state === "live" && block.traits.family === "pages")
+      this.tenants.checkReferences(call, block, referencesLeft);
+  }
+
+  splitting(call: string, address: Address): void {
+    this.freeRules.divide(call, this.freeRules.require(call, "pages", address, "use-after-free"));
+  }
+
+  occupied(physical: PhysicalAddress, tenant: Tenant): () => void {
+    return this.tenants.add(physical, tenant, tenant.role === "object" ? null : this.site());
+  }
+
+  exposing(call: string, address: Address): void {
+    const block = this.blocks.liveAt(address);
+    if (block?.kind !== "cache") return;
+    const what = "a kernel with CONFIG_HARDENED_USERCOPY stops at that";
+    const cure = "Copy through a buffer from kmalloc or on the stack, or use get_user and put_user.";
+    this.freeRules.warn("hardened-usercopy", "bad-argument", call, block, what, cure);
   }
 
   freed(address: Address): void {

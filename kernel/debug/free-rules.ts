@@ -8,10 +8,16 @@ import { BLOCK_UNIT } from "../xinu/block-unit.js";
 import type { Block } from "./block.js";
 import { BLOCK_KINDS } from "./block-kinds.js";
 import type { Evidence } from "./evidence.js";
+import type { Tenants } from "./tenants.js";
 
 /** Decides whether a call may free, or rely on, the block that it was given. */
 export class FreeRules {
-  constructor(private readonly evidence: Evidence) {}
+  constructor(
+    private readonly evidence: Evidence,
+    private readonly tenants: Tenants,
+    /** Whether `kfree` can find an object's cache, as it can with SLAB and SLUB. */
+    private readonly kfreeFindsCaches: boolean,
+  ) {}
 
   /** The live block of this kind at `address`. `ifFreed` is the bug that it is to pass one that is gone. */
   require(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): Block {
@@ -20,22 +26,43 @@ export class FreeRules {
     return this.refuse(call, kind, address, ifFreed);
   }
 
-  check(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner: Resource | undefined): void {
-    const block =
-      kind === "getstk"
-        ? this.requireStack(call, address, sizeBytes)
-        : this.require(call, kind, address, "double-free");
+  /** Returns the block that is to be freed, or the first of them. */
+  check(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner: Resource | undefined): Block {
+    if (kind === "exact" && this.isInPieces(address, sizeBytes)) return this.checkPieces(call, address, sizeBytes);
+    if (kind === "pages" && (sizeBytes === PAGE_SIZE || sizeBytes === ANY_SIZE)) this.divideExact(call, address);
+    const block = this.blockToFree(call, kind, address, sizeBytes);
     if (owner !== undefined && block.owner !== owner)
       this.fail("wrong-cache", block, `${call} to ${owner.label} of`, "");
-    if (block.lender !== undefined)
-      this.fail("invalid-free", block, `${call} of`, ": it must go back with mempool_free");
     if (sizeBytes !== ANY_SIZE && roundUp(block.sizeBytes, BLOCK_UNIT) !== sizeBytes) {
       const given =
         kind === "pages" ? `order ${Math.log2(sizeBytes / PAGE_SIZE)}` : `a size that rounds to ${sizeBytes} bytes`;
       const actual = kind === "pages" ? `, which is of order ${orderFor(block.sizeBytes)}` : "";
       this.fail("wrong-size-free", block, `${call} with ${given}, for`, actual);
     }
+    this.requireUnused(call, block);
+    if (block.lender !== undefined) {
+      const cure = "Give it back with mempool_free.";
+      this.warn("mempool-bypassed", "invalid-free", call, block, "that can leave the pool's reserve short", cure);
+    }
+    return block;
+  }
+
+  /** Refuses to let a block end while a device, a process or an object in it relies on it. */
+  requireUnused(call: string, block: Block): void {
     this.requireUnmapped(call, block);
+    this.tenants.requireVacant(call, block);
+  }
+
+  /** Turns a block of pages into single ones. */
+  divide(call: string, block: Block): void {
+    this.requireUnmapped(call, block);
+    this.evidence.blocks.divide(block);
+  }
+
+  /** Lists a hazard whose summary is the call, the block and what is wrong. */
+  warn(rule: string, kind: ReportKind, call: string, block: Block, what: string, cure: string): void {
+    const finding = this.evidence.finding(kind, `${call} of ${block.describe()}: ${what}`, block.address, block);
+    this.evidence.reports.hazard({ ...finding, details: [], rule, cure });
   }
 
   requireUnmapped(call: string, block: Block): void {
@@ -46,6 +73,43 @@ export class FreeRules {
     const [{ range, site }] = block.mappings;
     const summary = `${call} of ${block.describe()}, which is still mapped for ${range.dev.name}`;
     return this.evidence.finding("dma-freed-while-mapped", summary, block.address, block, site);
+  }
+
+  private blockToFree(call: string, kind: BlockKind, address: Address, sizeBytes: number): Block {
+    if (kind === "getstk") return this.requireStack(call, address, sizeBytes);
+    const block = this.evidence.blocks.startingAt(address);
+    if (block?.state === "live" && isSameFamily(block.kind, kind)) return block;
+    if (kind !== "kmalloc" || block?.kind !== "cache" || !this.kfreeFindsCaches)
+      return this.refuse(call, kind, address, "double-free");
+    if (block.state !== "live") return this.refuse(call, "cache", address, "double-free");
+    const cure = "Free it with kmem_cache_free.";
+    this.warn("kfree-of-object", "wrong-cache", call, block, "that corrupts a kernel that is built with SLOB", cure);
+    return block;
+  }
+
+  /** Whether `free_pages_exact` names single pages: those of a split block, or the later ones of an exact block. */
+  private isInPieces(address: Address, sizeBytes: number): boolean {
+    const block = this.blockAtPage(address);
+    return sizeBytes > 0 && (block?.kind === "split" || (block?.kind === "exact" && block.address !== address));
+  }
+
+  private checkPieces(call: string, address: Address, sizeBytes: number): Block {
+    const first = this.check(call, "pages", address, PAGE_SIZE, undefined);
+    for (let offset = PAGE_SIZE; offset < sizeBytes; offset += PAGE_SIZE) {
+      const piece = this.check(call, "pages", address + offset, PAGE_SIZE, undefined);
+      if (piece.serial !== first.serial) this.fail("wrong-size-free", piece, `${call} with a size that runs into`, "");
+    }
+    return first;
+  }
+
+  /** The pages from `alloc_pages_exact` are separate, but count as one block until one is freed by itself. */
+  private divideExact(call: string, address: Address): void {
+    const block = this.blockAtPage(address);
+    if (block?.kind === "exact") this.divide(call, block);
+  }
+
+  private blockAtPage(address: Address): Block | undefined {
+    return address % PAGE_SIZE === 0 ? this.evidence.blocks.liveAt(address) : undefined;
   }
 
   /** `freestk` names a stack by its highest word, so a wrong size would seem to name another address. */

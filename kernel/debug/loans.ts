@@ -1,4 +1,4 @@
-import type { Range } from "../../hal/units.js";
+import type { Address, Range } from "../../hal/units.js";
 import type { Observer } from "../core/observer.js";
 import type { Block } from "./block.js";
 import type { BlockTable } from "./block-table.js";
@@ -34,6 +34,12 @@ export class Loans {
     const loan = { ...range, lender };
     this.loans.add(loan);
     return () => this.end(loan);
+  }
+
+  /** The block at `address`, if it is set aside for a heap. */
+  lenderAt(address: Address): Block | undefined {
+    if (this.loans.size === 0) return undefined;
+    return [...this.loans].find(({ lender }) => lender.address === address)?.lender;
   }
 
   private end(loan: Loan): void {

@@ -1,6 +1,7 @@
 import type { Address } from "../../hal/units.js";
 import type { Resource } from "../core/observer.js";
 import type { Block } from "./block.js";
+import { BLOCK_KINDS } from "./block-kinds.js";
 import type { BlockTable } from "./block-table.js";
 import type { FreeRules } from "./free-rules.js";
 import type { Site } from "./sites.js";
@@ -12,6 +13,9 @@ import type { Site } from "./sites.js";
  * Nothing can be said of such elements, so they are let through.
  */
 export class MempoolRules {
+  /** For each pool, the smallest block that it has had. That shows what its allocator gives. */
+  private readonly samples = new WeakMap<Resource, Pick<Block, "kind" | "owner" | "sizeBytes">>();
+
   constructor(
     private readonly blocks: BlockTable,
     private readonly freeRules: FreeRules,
@@ -29,6 +33,9 @@ export class MempoolRules {
     }
     this.reopen(block, module, site);
     if (block.lender !== pool) block.lenders = [...block.lenders, pool];
+    const { kind, owner, sizeBytes } = block;
+    if (sizeBytes < (this.samples.get(pool)?.sizeBytes ?? Number.POSITIVE_INFINITY))
+      this.samples.set(pool, { kind, owner, sizeBytes });
   }
 
   /** An element comes back to the pool. */
@@ -39,8 +46,11 @@ export class MempoolRules {
     if (block === undefined) return;
     if (block.address !== element) freeRules.refuse(call, block.kind, element, "double-free");
     if (block.state !== "live") freeRules.fail("double-free", block, `${call} of`, "");
-    if (block.lender !== pool) freeRules.fail("wrong-cache", block, `${call} to ${pool.label} of`, "");
-    freeRules.requireUnmapped(call, block);
+    // Linux's pools take back anything that their allocator could have given.
+    const isAdopted = block.lender === undefined && this.suits(block, pool);
+    if (block.lender !== pool && !isAdopted) freeRules.fail("wrong-cache", block, `${call} to ${pool.label} of`, "");
+    freeRules.requireUnused(call, block);
+    if (isAdopted) block.lenders = [pool];
     block.freedAt = site;
     this.blocks.close(block, "pooled");
   }
@@ -51,6 +61,15 @@ export class MempoolRules {
     if (block === undefined || block.state === "freed") return;
     this.reopen(block, module, site);
     block.lenders = block.lenders.slice(0, -1);
+  }
+
+  /** Whether the pool's own allocator could have given this block. */
+  private suits(block: Block, pool: Resource): boolean {
+    const sample = this.samples.get(pool);
+    if (sample === undefined) return true;
+    const hasItsSize =
+      block.kind === "kmalloc" ? block.sizeBytes >= sample.sizeBytes : block.sizeBytes === sample.sizeBytes;
+    return block.traits.family === BLOCK_KINDS[sample.kind].family && block.owner === sample.owner && hasItsSize;
   }
 
   private blockOf(element: Address): Block | undefined {

@@ -13,8 +13,13 @@ export const RED_ZONE_BYTES = 16;
 const MAX_HELD_BYTES = 4 * MiB;
 /** Each small block that is held costs a record too, and they are slow once they outgrow the host's cache. */
 const MAX_SMALL_HELD_BYTES = 1 * MiB;
-/** Small blocks, large blocks and spacers may each take this share of the zones. */
+/** Small blocks, large blocks, spacers and page blocks may each take this share of the zones. */
 const SHARE_OF_MEMORY = 1 / 16;
+
+/** The most that any one queue of freed memory may hold. */
+export function quarantineLimitBytes(pages: PageAllocator): number {
+  return Math.min(pages.managedPages * PAGE_SIZE * SHARE_OF_MEMORY, MAX_HELD_BYTES) | 0;
+}
 
 /**
  * Wraps a back end so that freed memory is not reused for a while, and stays recognisable as freed.
@@ -42,7 +47,7 @@ export class Quarantine implements ObjectAllocator {
     const free = (address: Address, cache: Cache | null): void =>
       cache === null ? inner.kfree(address) : inner.free(cache, address);
     this.maxSmallBytes = inner.maxSmallBytes;
-    this.limitBytes = Math.min(pages.managedPages * PAGE_SIZE * SHARE_OF_MEMORY, MAX_HELD_BYTES) | 0;
+    this.limitBytes = quarantineLimitBytes(pages);
     this.small = new DeferredFrees(free, Math.min(this.limitBytes, MAX_SMALL_HELD_BYTES));
     this.large = new DeferredFrees(free, this.limitBytes);
   }

@@ -120,7 +120,7 @@ export function heapCalls(core: HeapGround, kernelAccess: HeapAccess, live: Set<
 
   return {
     createHeap(options) {
-      gate.enterSleeping("createHeap");
+      gate.enterReclaiming("createHeap");
       const settings = settingsOf(options);
       const lent = options.start === undefined ? null : { start: options.start, end: options.start + settings.size };
       if (lent !== null) requireOwned(lent);

@@ -8,7 +8,7 @@ import type { Log } from "../core/log.js";
 import type { Raise } from "../core/reports.js";
 import type { Tracer } from "../core/tracepoints.js";
 import type { PageEvent, PageFailure } from "./events.js";
-import { diagnoseFailure, formatFailure } from "./failure.js";
+import { diagnoseFailure, formatFailure, isHopeless } from "./failure.js";
 import { zonesPassedOver } from "./fallback.js";
 import { MemMap, NO_PFN, PageField, PageUse } from "./mem-map.js";
 import { PageLists } from "./page-lists.js";
@@ -28,6 +28,17 @@ export function orderFor(sizeBytes: number): number {
   return log2(sizeBytes - 1) + 1 - PAGE_SHIFT;
 }
 
+/** What diagnostics may do inside the page allocator. */
+export interface PageWatch {
+  /** Offered a block that has lost its last reference. If it takes the block, it must `free` it later. */
+  holdsBack(pfn: Pfn): boolean;
+  /** A request failed that could never succeed, and its caller did not say that it expects failure. */
+  refusedForEver(failure: PageFailure): void;
+  readonly heldPages: number;
+  /** Frees every block that it holds, and says whether there was any. */
+  drain(): boolean;
+}
+
 /** Chooses a zone for each request, reclaims when none can serve it, and counts references to blocks. */
 export class PageAllocator {
   readonly map: MemMap;
@@ -39,6 +50,7 @@ export class PageAllocator {
   readonly managedPages: number;
   /** The list of user frames that swapping walks. */
   readonly clockList: WordIndex;
+  readonly watch: PageWatch | null;
   private readonly peakWord: WordIndex;
 
   constructor(
@@ -50,6 +62,7 @@ export class PageAllocator {
     raise: Raise,
     private readonly trace: Tracer<PageEvent>,
     sources: ReclaimSources,
+    makeWatch: (pages: PageAllocator) => PageWatch | null,
   ) {
     const descriptor = (index: number): WordIndex => (tables.zones.start + index * ZONE_BYTES) >> 2;
     this.reclaim = new Reclaim(sources);
@@ -62,6 +75,7 @@ export class PageAllocator {
     this.managedPages = this.zones.reduce((pages, zone) => pages + zone.plan.managed, 0);
     this.peakWord = descriptor(SHARED_SLOT);
     this.clockList = this.peakWord + 1;
+    this.watch = makeWatch(this);
   }
 
   /** Boot's hand-over: all that no range claims becomes free. */
@@ -75,6 +89,11 @@ export class PageAllocator {
     return pages;
   }
 
+  /** The pages that nobody has: the free ones, and those that the checker holds until somebody needs them. */
+  get unusedPages(): number {
+    return this.freePages + (this.watch?.heldPages ?? 0);
+  }
+
   /** The most pages that were ever in use at once. */
   get peakUsedPages(): number {
     return this.ram.words[this.peakWord];
@@ -86,11 +105,11 @@ export class PageAllocator {
     const pfn = this.findBlock(gfp, order, use, limitPfn);
     if (pfn === NO_PFN) {
       this.trace.emit?.({ type: "page-failure", ...this.diagnose(gfp, order, limitPfn) });
-      this.logFailure(gfp, order, limitPfn);
+      this.logFailure(gfp, order, limitPfn, use);
       return NO_PFN;
     }
     this.map.set(pfn, PageField.Count, 1);
-    const used = this.managedPages - this.freePages;
+    const used = this.managedPages - this.unusedPages;
     if (used > this.peakUsedPages) this.ram.setWord(this.peakWord, used);
     if ((gfp & __GFP_ZERO) !== 0) this.ram.fill(pfn << PAGE_SHIFT, 0, PAGE_SIZE << order);
     this.trace.emit?.(this.describeGrant(pfn, gfp, order, limitPfn));
@@ -121,7 +140,8 @@ export class PageAllocator {
     // With one CPU nobody else can be counting, so the last reference need not be written off.
     const isSoleHolder = this.locks === null && this.references(pfn) === 1;
     if (!isSoleHolder && this.addReferences(pfn, -1) > 0) return false;
-    this.free(pfn);
+    if (this.watch?.holdsBack(pfn)) this.markHeld(pfn);
+    else this.free(pfn);
     return true;
   }
 
@@ -137,7 +157,7 @@ export class PageAllocator {
   }
 
   isAllocated(pfn: Pfn): boolean {
-    return pfn < this.map.pageCount && this.map.use(pfn) > PageUse.Free;
+    return pfn < this.map.pageCount && this.map.use(pfn) !== PageUse.None && !this.map.isFreed(pfn);
   }
 
   zoneOf(pfn: Pfn): Zone {
@@ -146,9 +166,20 @@ export class PageAllocator {
     return this.zones[index];
   }
 
-  logFailure(gfp: Gfp, order: number, limitPfn: Pfn = this.map.pageCount): void {
+  logFailure(gfp: Gfp, order: number, limitPfn: Pfn = this.map.pageCount, use = PageUse.Slab): void {
     if ((gfp & __GFP_NOWARN) !== 0) return;
-    this.log.print(formatFailure(this.diagnose(gfp, order, limitPfn)), "page-failure");
+    const failure = this.diagnose(gfp, order, limitPfn);
+    this.log.print(formatFailure(failure), "page-failure");
+    // The DMA calls give their own reasons, in terms of the device.
+    if (this.watch !== null && use !== PageUse.Dma && isHopeless(this.zones, this.maxOrder, gfp, order, limitPfn))
+      this.watch.refusedForEver(failure);
+  }
+
+  private markHeld(pfn: Pfn): void {
+    const order = this.map.order(pfn);
+    this.map.mark(pfn, PageUse.Held, order);
+    this.map.set(pfn, PageField.Count, 1);
+    this.trace.emit?.({ type: "page-hold", pfn, order });
   }
 
   private addReferences(pfn: Pfn, change: number): number {

@@ -72,6 +72,8 @@ export type PageEvent =
   | ({ readonly type: "page-merge"; readonly buddy: Pfn } & PageBlock)
   /** A block was freed, and is now all or part of the free block `merged`. */
   | ({ readonly type: "page-give"; readonly merged: PageBlock } & PageBlock)
+  /** A block was freed, but the checker keeps it from being reused for a while. Its `page-give` comes later. */
+  | ({ readonly type: "page-hold" } & PageBlock)
   /** A block exists: in a replay any block, and otherwise a piece into which an allocated block was divided. */
   | ({ readonly type: "page-block"; readonly use: PageUse } & PageBlock)
   /** A page joined a list in mem_map: a free block its `free_area`, or a slab or a user's frame its owner's list. */

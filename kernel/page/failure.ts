@@ -1,6 +1,6 @@
 // Why a request for pages failed: first as data, and from that as the text of the log.
 import { hex, plural } from "../../hal/format.js";
-import { KiB, PAGE_SIZE, type Pfn } from "../../hal/units.js";
+import { KiB, PAGE_SIZE, type Pfn, type Range, roundUp } from "../../hal/units.js";
 import { formatGfp, type Gfp } from "../core/gfp.js";
 import type { PageFailure, ZoneShortage } from "./events.js";
 import { allowedZones, hasRoom, pagesToKeep } from "./watermarks.js";
@@ -27,6 +27,18 @@ function diagnoseZone(zone: Zone, gfp: Gfp, order: number, limitPfn: Pfn): ZoneS
   }
   const hasLargeEnoughBlock = state.blockCounts.slice(order).some((count) => count !== 0);
   return { ...state, cause: hasLargeEnoughBlock ? { kind: "out-of-reach", limitPfn } : { kind: "fragmented" } };
+}
+
+/** Whether a request would fail even if nothing else were allocated. */
+export function isHopeless(zones: readonly Zone[], maxOrder: number, gfp: Gfp, order: number, limitPfn: Pfn): boolean {
+  if (order > maxOrder) return true;
+  const pageCount = 1 << order;
+  const holdsBlock = ({ start, end }: Range): boolean =>
+    roundUp(start, pageCount) + pageCount <= Math.min(end, limitPfn);
+  return !allowedZones(zones, gfp).some(
+    (zone) =>
+      zone.plan.freeFrames.some(holdsBlock) && zone.plan.managed - pageCount >= pagesToKeep(zone, gfp, "urgent"),
+  );
 }
 
 /** The log's entry: a headline, and two lines for each zone. */

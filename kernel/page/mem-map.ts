@@ -24,6 +24,17 @@ export enum PageUse {
   Vmalloc,
   PageTable,
   User,
+  /** Freed, but kept from reuse by the checker. */
+  Held,
+}
+
+/** What Linux would know of a caller's block of several pages. */
+export enum BlockForm {
+  Plain,
+  /** Taken with `__GFP_COMP`. */
+  Compound,
+  /** Plain, and freed by its owner while its first page had other references. */
+  TailsReleased,
 }
 
 export enum PageField {
@@ -37,7 +48,7 @@ export enum PageField {
   Cache,
   /** In every page of a slab, the slab's first frame. In a user frame, its address space. */
   Head,
-  /** A slab's first free object. In a user frame, the address at which it is mapped. */
+  /** A slab's first free object. In a user frame, the address at which it is mapped. In a caller's block, its form. */
   Free,
   /** The CPU that owns a slab; the kmap address of a high page. */
   Extra,
@@ -78,6 +89,11 @@ export class MemMap {
 
   order(pfn: Pfn): number {
     return this.get(pfn, PageField.State) >> 8;
+  }
+
+  /** Whether the block that starts at `pfn` has been freed, whether or not it can be taken again yet. */
+  isFreed(pfn: Pfn): boolean {
+    return this.use(pfn) === PageUse.Free || this.use(pfn) === PageUse.Held;
   }
 
   /** Whether a block of this use and order starts at `pfn`. */

@@ -12,11 +12,13 @@ import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import { type Address, contains, NULL, type Range, roundUp, WORD_BYTES, type WordIndex } from "../../hal/units.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate } from "../core/gate.js";
+import { reportHopeless } from "../core/hopeless.js";
 import { ANY_SIZE, type Resource } from "../core/observer.js";
 import type { Wait } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
 import type { Semaphore, SemaphoreTable } from "../task/semaphores.js";
 import { BLOCK_UNIT } from "../xinu/block-unit.js";
+import { logHeapFailure } from "../xinu/failure.js";
 import type { Memlist } from "../xinu/memlist.js";
 
 /** Xinu's buffer pools. */
@@ -58,13 +60,20 @@ export class BufferPools {
 
   create(bufferBytes: number, count: number): number {
     const id = this.pools.length;
-    if (id === MAX_POOLS) return SYSERR;
+    if (id === MAX_POOLS) {
+      this.gate.log.print(`mkbufpool: all ${MAX_POOLS} pools are in use`);
+      return SYSERR;
+    }
     const slotBytes = roundUp(bufferBytes, WORD_BYTES) + WORD_BYTES;
     const length = roundUp(count * slotBytes, BLOCK_UNIT);
     const start = this.memlist.takeLow(length);
-    if (start === NULL) return SYSERR;
+    if (start === NULL) {
+      logHeapFailure(this.gate, this.memlist, "mkbufpool", length);
+      return SYSERR;
+    }
     const semaphore = this.semaphores.entries[this.semaphores.create(count, `a buffer from pool ${id}`)];
     if (semaphore === undefined) {
+      this.gate.log.print("mkbufpool: no semaphore is free");
       this.memlist.give(start, length);
       return SYSERR;
     }
@@ -138,15 +147,26 @@ function isSlot(pool: Pool, slot: Address): boolean {
 export function bufferPoolCalls(gate: Gate, pools: BufferPools, scheduler: Scheduler): BufferPoolCalls {
   const { observer } = gate;
 
+  /** A count outside Xinu's limits only fails, as it does there. Any other value is a bug. */
+  function refuse(name: string, range: string, value: number): number {
+    if (!isCount(value)) return gate.syserrArgument("mkbufpool", name, range, value);
+    reportHopeless(
+      gate,
+      "mkbufpool",
+      `${name} must be ${range}, and is ${value}`,
+      "Keep within Xinu's limits, or use getmem.",
+    );
+    return SYSERR;
+  }
+
   return {
     mkbufpool(sizeBytes, count) {
       gate.enter();
       if (!isCount(sizeBytes) || sizeBytes < MIN_BUFFER_BYTES || sizeBytes > MAX_BUFFER_BYTES) {
-        return gate.syserrArgument("mkbufpool", "size", `from ${MIN_BUFFER_BYTES} to ${MAX_BUFFER_BYTES}`, sizeBytes);
+        return refuse("size", `from ${MIN_BUFFER_BYTES} to ${MAX_BUFFER_BYTES}`, sizeBytes);
       }
-      if (!isCount(count) || count < 1 || count > MAX_BUFFERS) {
-        return gate.syserrArgument("mkbufpool", "count", `from 1 to ${MAX_BUFFERS}`, count);
-      }
+      if (!isCount(count) || count < 1 || count > MAX_BUFFERS)
+        return refuse("count", `from 1 to ${MAX_BUFFERS}`, count);
       try {
         return gate.injectsFault("mkbufpool") ? SYSERR : pools.create(sizeBytes, count);
       } catch (error) {

@@ -16,6 +16,7 @@ import type { PageCalls } from "../page/calls.js";
 import type { MemMap } from "../page/mem-map.js";
 import type { KmemCache } from "../slab/cache.js";
 import type { CacheCalls } from "../slab/cache-calls.js";
+import type { CacheTable } from "../slab/cache-table.js";
 import type { KmallocCalls } from "../slab/kmalloc-calls.js";
 import type { Wait } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
@@ -67,6 +68,7 @@ export function mempoolCalls(
   scheduler: Scheduler,
   clock: Clock,
   map: MemMap,
+  table: CacheTable,
   kmalloc: KmallocCalls,
   caches: CacheCalls,
   pages: PageCalls,
@@ -98,7 +100,7 @@ export function mempoolCalls(
     alloc: (gfp: Gfp) => number,
     free: (element: number) => void,
   ): Mempool | null {
-    gate.enterSleeping(call);
+    gate.enterReclaiming(call);
     gate.requireCount(call, "minCount", min_nr);
     gate.requireFunction(call, "alloc", alloc);
     gate.requireFunction(call, "free", free);
@@ -175,13 +177,17 @@ export function mempoolCalls(
     mempool_create: (minCount, alloc, free) => create("mempool_create", minCount, alloc, free),
     mempool_create_kmalloc_pool: (minCount, sizeBytes) =>
       create("mempool_create_kmalloc_pool", minCount, (gfp) => kmalloc.kmalloc(sizeBytes, gfp), kmalloc.kfree),
-    mempool_create_slab_pool: (minCount, cache) =>
-      create(
-        "mempool_create_slab_pool",
-        minCount,
-        (gfp) => caches.kmem_cache_alloc(cache, gfp),
-        (object) => caches.kmem_cache_free(cache, object),
-      ),
+    mempool_create_slab_pool(minCount, cache) {
+      const call = "mempool_create_slab_pool";
+      const alloc = (gfp: Gfp): number => caches.kmem_cache_alloc(cache, gfp);
+      const pool = create(call, minCount, alloc, (object) => caches.kmem_cache_free(cache, object));
+      if (pool !== null && table.find(cache?.id)?.hasConstructor) {
+        const summary = `${call}: the cache has a constructor, and a kernel with CONFIG_DEBUG_VM stops at that`;
+        const cure = "Make the cache without one, and prepare each element after mempool_alloc.";
+        gate.reports.hazard({ rule: "mempool-constructor", kind: "bad-argument", summary, cure });
+      }
+      return pool;
+    },
     mempool_create_page_pool: (minCount, order) =>
       create(
         "mempool_create_page_pool",
@@ -191,7 +197,10 @@ export function mempoolCalls(
       ),
     mempool_alloc(handle, gfp) {
       const pool = enterAllocating("mempool_alloc", handle, gfp);
-      return handOut(take(pool, gfp), pool);
+      const element = take(pool, gfp);
+      if (element === NULL && (gfp & __GFP_NOWARN) === 0)
+        gate.log.print(`mempool_alloc: the allocator has failed, and the reserve of ${pool.label} is empty`);
+      return handOut(element, pool);
     },
     mempool_alloc_wait(handle, gfp = GFP_KERNEL) {
       const call = "mempool_alloc_wait";

@@ -29,7 +29,7 @@ export interface ZoneInfo {
   readonly freeArea: readonly number[];
 }
 
-/** The page allocator as a whole, in pages. */
+/** The page allocator as a whole, in pages. Page blocks in quarantine count as free. */
 export interface PageTotals {
   readonly managed: number;
   readonly free: number;
@@ -118,7 +118,7 @@ export function memoryInspector({
     },
     pages() {
       cpu.checkRunning();
-      const { managedPages: managed, freePages: free, peakUsedPages: peakUsed } = pages;
+      const { managedPages: managed, unusedPages: free, peakUsedPages: peakUsed } = pages;
       return { managed, free, used: managed - free, peakUsed };
     },
     caches() {

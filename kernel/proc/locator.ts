@@ -25,6 +25,7 @@ const PAGE_USES = [
   ["vmalloc", "a page behind vmalloc"],
   ["page-table", "a page table"],
   ["user", "a user process's page"],
+  ["free", "a freed page block, in quarantine,"],
 ] as const satisfies Record<PageUse, readonly [string, string]>;
 
 export type PlaceKind = Exclude<RegionKind, "zone"> | (typeof PAGE_USES)[number][0] | "kmap" | "mmio" | "unmapped";

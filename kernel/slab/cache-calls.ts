@@ -5,6 +5,7 @@ import { type Address, isPowerOfTwo, NULL, PAGE_SIZE } from "../../hal/units.js"
 import { type Gate, isNull } from "../core/gate.js";
 import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { Gone, type HandleKind, resolveHandle, type StaleUse } from "../core/handles.js";
+import { warnOfHopeless } from "../core/hopeless.js";
 import { ANY_SIZE } from "../core/observer.js";
 import {
   alignmentFor,
@@ -16,6 +17,7 @@ import {
   SLAB_HWCACHE_ALIGN,
 } from "./cache.js";
 import type { CacheTable } from "./cache-table.js";
+import { refuseHighMemory } from "./kmalloc-calls.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
 /** Caches of objects of one size. */
@@ -37,7 +39,7 @@ export interface CacheCalls {
   kmem_cache_zalloc(cache: KmemCache, gfp: Gfp): Address;
   /** Returns an object to the cache that it came from. */
   kmem_cache_free(cache: KmemCache, object: Address): void;
-  /** Gives the cache's empty slabs to the page allocator. Returns 0 if no slab is left, and 1 otherwise. */
+  /** Gives the cache's empty slabs to the page allocator. Returns 0 if no slab is left, and 1 otherwise. May sleep. */
   kmem_cache_shrink(cache: KmemCache): number;
   /** Destroys a cache that has no live object. `null` is ignored. */
   kmem_cache_destroy(cache: KmemCache | null): void;
@@ -54,6 +56,7 @@ export function cacheCalls(
   rules: GeometryRules,
 ): CacheCalls {
   const { cpu, observer } = gate;
+  const largestBlockBytes = PAGE_SIZE << rules.maxOrder;
   let constructorsRunning = 0;
 
   const handles: HandleKind<KmemCache, Cache> = {
@@ -81,9 +84,15 @@ export function cacheCalls(
         `${call}: ${cache.label} has a constructor, so only the CPU that made it can allocate`,
       );
     }
+    refuseHighMemory(gate, call, gfp);
+    const zeroed = ((gfp | extraFlags) & __GFP_ZERO) !== 0;
+    if (zeroed && cache.hasConstructor && observer !== null) {
+      const summary = `${call}: zeroing would undo the work of the constructor of ${cache.label}`;
+      const cure = "Allocate without zeroing, or make the cache without a constructor.";
+      gate.reports.throw({ kind: "bad-argument", summary, cure });
+    }
     const object = gate.injectsFault(call, 0, gfp) ? NULL : takeObject(cache, gfp);
     if (object === NULL) return NULL;
-    const zeroed = ((gfp | extraFlags) & __GFP_ZERO) !== 0;
     if (zeroed) ram.fill(object, 0, cache.objectSize);
     const contents = zeroed ? "written" : cache.hasConstructor ? "kept" : "unwritten";
     observer?.allocated("cache", object, cache.objectSize, contents, cache);
@@ -122,23 +131,33 @@ export function cacheCalls(
     return null;
   }
 
+  function tooLarge(name: string): null {
+    const cause = `its objects do not fit a block of order ${rules.maxOrder}`;
+    cannotCreate(name, cause);
+    warnOfHopeless(gate, "kmem_cache_create", cause, "Make the objects smaller, or take each from vmalloc.");
+    return null;
+  }
+
   return {
     kmem_cache_create(name, objectSize, align, flags, ctor) {
       const call = "kmem_cache_create";
-      gate.enterSleeping(call);
+      gate.enterReclaiming(call);
       gate.requireText(call, "name", name);
       if (!isCount(objectSize) || objectSize === 0) gate.refuse(call, "size", "a whole number, 1 or more", objectSize);
-      if (!isCount(align) || align > PAGE_SIZE || (align !== 0 && !isPowerOfTwo(align))) {
-        gate.refuse(call, "align", `0, or a power of two up to ${PAGE_SIZE}`, align);
+      if (!isCount(align) || align > largestBlockBytes || (align !== 0 && !isPowerOfTwo(align))) {
+        gate.refuse(call, "align", `0, or a power of two up to ${largestBlockBytes}`, align);
       }
       if (!isCount(flags) || (flags & (SLAB_HWCACHE_ALIGN | SLAB_CACHE_DMA)) !== flags) {
         gate.refuse(call, "flags", "0, SLAB_HWCACHE_ALIGN, SLAB_CACHE_DMA or both", flags);
       }
       if (ctor) gate.requireFunction(call, "ctor", ctor);
+      if (name.includes(" ")) {
+        const summary = `${call}: the name ${JSON.stringify(name)} has a space, which breaks slabinfo, and Linux warns of it`;
+        gate.reports.hazard({ rule: "cache-name", kind: "bad-argument", summary, cure: "Use _ or - instead." });
+      }
       if (gate.injectsFault(call)) return null;
 
-      const tooLarge = `its objects do not fit a block of order ${rules.maxOrder}`;
-      if (objectSize > PAGE_SIZE << rules.maxOrder) return cannotCreate(name, tooLarge);
+      if (objectSize > largestBlockBytes) return tooLarge(name);
       const alignment = alignmentFor(objectSize, align, flags, rules.cacheLine);
       const spec = { name, objectSize, align: alignment, flags, hasConstructor: Boolean(ctor) };
       const cache = table.create(spec, ctor ? constructorFor(ctor) : null);
@@ -146,7 +165,7 @@ export function cacheCalls(
       const { slotSize, order, objectsPerSlab, id } = cache;
       if (order > rules.maxOrder) {
         table.remove(cache);
-        return cannotCreate(name, tooLarge);
+        return tooLarge(name);
       }
       cache.handle = Object.freeze({ name, objectSize, slotSize, order, objectsPerSlab, id });
       observer?.acquired(cache);
@@ -164,7 +183,7 @@ export function cacheCalls(
       objects.free(cache, object);
     },
     kmem_cache_shrink(handle) {
-      gate.enter();
+      gate.enterSleeping("kmem_cache_shrink");
       const cache = resolve("kmem_cache_shrink", handle);
       objects.shrink(cache, false);
       return table.useCount(cache) === 0 ? 0 : 1;

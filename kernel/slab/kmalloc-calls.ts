@@ -2,9 +2,10 @@ import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import { type Address, NULL } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
-import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
+import { __GFP_HIGHMEM, __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
 import { orderFor } from "../page/allocator.js";
+import { Cache } from "./cache.js";
 import { ZERO_SIZE_PTR } from "./limits.js";
 import type { ObjectAllocator } from "./object-allocator.js";
 
@@ -22,8 +23,41 @@ export interface KmallocCalls {
   krealloc(address: Address, sizeBytes: number, gfp: Gfp): Address;
   /** Frees a block from any of the calls above. `NULL` and `ZERO_SIZE_PTR` are ignored. */
   kfree(address: Address): void;
+  /** Zeroes all of a block, then frees it. */
+  kfree_sensitive(address: Address): void;
   /** The block's real size. From now on the caller may use all of it. */
   ksize(address: Address): number;
+}
+
+/** With the checker, refuses the flag that Linux's slab allocators warn of. */
+export function refuseHighMemory(gate: Gate, call: string, gfp: Gfp): void {
+  if ((gfp & __GFP_HIGHMEM) === 0 || gate.observer === null) return;
+  gate.reports.throw({
+    kind: "bad-argument",
+    summary: `${call}: the flags include __GFP_HIGHMEM, but a slab allocator has only low memory`,
+    cure: "Leave __GFP_HIGHMEM out (GFP_HIGHUSER has it), or take pages with alloc_pages and kmap them.",
+  });
+}
+
+/** `kmalloc`, for a call that has passed the gate already. */
+export function takeKmallocBlock(
+  gate: Gate,
+  objects: ObjectAllocator,
+  ram: Memory,
+  call: string,
+  sizeBytes: number,
+  gfp: Gfp,
+): Address {
+  if (sizeBytes === 0) return ZERO_SIZE_PTR;
+  refuseHighMemory(gate, call, gfp);
+  const order = sizeBytes > objects.maxSmallBytes ? orderFor(sizeBytes) : 0;
+  const address = gate.injectsFault(call, order, gfp) ? NULL : objects.kmalloc(sizeBytes, gfp);
+  if (address === NULL) return NULL;
+  const zeroed = (gfp & __GFP_ZERO) !== 0;
+  if (zeroed) ram.fill(address, 0, objects.ksize(address));
+  gate.observer?.allocated("kmalloc", address, sizeBytes, zeroed ? "written" : "unwritten");
+  if (zeroed) gate.observer?.slackZeroed(address);
+  return address;
 }
 
 export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory): KmallocCalls {
@@ -32,15 +66,7 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
   const moving: Address[] = [];
 
   function allocate(call: string, sizeBytes: number, gfp: Gfp): Address {
-    if (sizeBytes === 0) return ZERO_SIZE_PTR;
-    const order = sizeBytes > objects.maxSmallBytes ? orderFor(sizeBytes) : 0;
-    const address = gate.injectsFault(call, order, gfp) ? NULL : objects.kmalloc(sizeBytes, gfp);
-    if (address === NULL) return NULL;
-    const zeroed = (gfp & __GFP_ZERO) !== 0;
-    if (zeroed) ram.fill(address, 0, objects.ksize(address));
-    observer?.allocated("kmalloc", address, sizeBytes, zeroed ? "written" : "unwritten");
-    if (zeroed) observer?.slackZeroed(address);
-    return address;
+    return takeKmallocBlock(gate, objects, ram, call, sizeBytes, gfp);
   }
 
   function allocateOne(call: string, sizeBytes: number, gfp: Gfp, extraFlags: Gfp): Address {
@@ -55,15 +81,18 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
     return allocate(call, Math.min(count * sizeBytes, Number.MAX_SAFE_INTEGER), gfp | extraFlags);
   }
 
-  function free(call: string, address: Address): void {
+  function free(call: string, address: Address, isWiped = false): void {
     gate.requirePointer(call, address);
     if (address === NULL || address === ZERO_SIZE_PTR) return;
     if (moving.length > 0 && moving.includes(address)) {
       gate.raise("double-free", `${call}: krealloc is moving the block at ${hex(address)}, and will free it`, address);
     }
-    observer?.freeing(call, "kmalloc", address, ANY_SIZE);
+    const owner = observer?.freeing(call, "kmalloc", address, ANY_SIZE);
+    if (isWiped) ram.fill(address, 0, objects.ksize(address));
     observer?.freed(address);
-    objects.kfree(address);
+    // The quarantine must know an object's cache, to give the object back when the cache is destroyed.
+    if (owner instanceof Cache) objects.free(owner, address);
+    else objects.kfree(address);
   }
 
   function move(address: Address, usedBytes: number, sizeBytes: number, gfp: Gfp): Address {
@@ -125,6 +154,10 @@ export function kmallocCalls(gate: Gate, objects: ObjectAllocator, ram: Memory):
     kfree(address) {
       gate.enter();
       free("kfree", address);
+    },
+    kfree_sensitive(address) {
+      gate.enter();
+      free("kfree_sensitive", address, true);
     },
     ksize(address) {
       gate.enter();

@@ -23,7 +23,7 @@ export class LargeBlocks {
   }
 
   free(address: Address): void {
-    this.pages.free(this.frameOf(address));
+    this.pages.put(this.frameOf(address));
   }
 
   size(address: Address): number {
@@ -34,8 +34,7 @@ export class LargeBlocks {
     const { map } = this.pages;
     const pfn = Math.floor(address / PAGE_SIZE);
     if (pfn < map.pageCount && (address & PAGE_OFFSET_MASK) === 0 && map.use(pfn) === PageUse.LargeKmalloc) return pfn;
-    if (map.use(map.blockOf(pfn)) === PageUse.Free)
-      this.raise("double-free", `${hex(address)} is in a free page`, address);
+    if (map.isFreed(map.blockOf(pfn))) this.raise("double-free", `${hex(address)} is in a free page`, address);
     return this.raise("invalid-free", `${hex(address)} did not come from kmalloc or a cache`, address);
   }
 }

@@ -31,6 +31,8 @@ import { isSwapped, type Swap } from "./swap.js";
 export interface UserRegion extends Range {
   readonly writable: boolean;
   readonly shared: boolean;
+  /** Tells the checker that a shared region no longer maps its frames. */
+  vacate?: () => void;
 }
 
 export class PagedSpace extends Space {
@@ -65,7 +67,7 @@ export class PagedSpace extends Space {
     for (const region of wanted === NULL ? this.regions : []) {
       if (start + sizeBytes >= region.start) start = region.end + PAGE_SIZE;
     }
-    const region = { start, end: start + sizeBytes, writable, shared: firstFrame !== NO_PFN };
+    const region: UserRegion = { start, end: start + sizeBytes, writable, shared: firstFrame !== NO_PFN };
     if (start < USER_START || region.end > USER_END || this.regions.some((other) => overlaps(other, region)))
       return NULL;
     this.regions.splice(this.regions.findLastIndex((other) => other.start < start) + 1, 0, region);
@@ -76,6 +78,10 @@ export class PagedSpace extends Space {
     this.users++;
     try {
       isMapped = this.shared.holding(frames, () => this.mapFrames(region, frames));
+      if (isMapped) {
+        const cure = "Free it only once every mapping is gone: after munmap, or the end of the process.";
+        region.vacate = this.shared.announce(frames, { role: "user-mapping", label: `${this.label} still maps`, cure });
+      }
     } finally {
       if (!isMapped && this.regions.includes(region)) this.unmap(region);
       this.leave();
@@ -84,6 +90,7 @@ export class PagedSpace extends Space {
   }
 
   unmap(region: UserRegion): void {
+    region.vacate?.();
     this.eachEntry(region, (entry, address) => {
       this.tables.set(address, 0);
       if (isSwapped(entry)) this.swap.discard(entry);

@@ -41,8 +41,7 @@ export function pagingCalls(
   shared: SharedFrames,
   swap: Swap,
 ): PagingCalls {
-  function enter(call: string, space: AddressSpace): PagedSpace {
-    gate.enterSleeping(call);
+  function resolve(call: string, space: AddressSpace): PagedSpace {
     return resolveSpace(gate, call, space, PagedSpace, "createAddressSpace");
   }
 
@@ -73,7 +72,7 @@ export function pagingCalls(
   return {
     createAddressSpace(name) {
       const call = "createAddressSpace";
-      gate.enterSleeping(call);
+      gate.enterReclaiming(call);
       gate.requireText(call, "name", name);
       const directory = gate.injectsFault(call)
         ? NO_PFN
@@ -81,17 +80,21 @@ export function pagingCalls(
       if (directory === NO_PFN) return null;
       return new PagedSpace(name, gate, new PageTables(directory, ram, pages, mmu.tlb), pages, shared, swap);
     },
-    mmap: (space, sizeBytes, prot, address = NULL) =>
-      map("mmap", enter("mmap", space), sizeBytes, prot, address, NO_PFN),
+    mmap(handle, sizeBytes, prot, address = NULL) {
+      gate.enterReclaiming("mmap");
+      return map("mmap", resolve("mmap", handle), sizeBytes, prot, address, NO_PFN);
+    },
     mmapPages(handle, page, sizeBytes, prot, address = NULL) {
       const call = "mmapPages";
-      const space = enter(call, handle);
+      gate.enterReclaiming(call);
+      const space = resolve(call, handle);
       const firstFrame = frameOfPage(gate, pages, call, page, "bad-argument");
       shared.check(call, firstFrame);
       return map(call, space, sizeBytes, prot, address, firstFrame);
     },
     munmap(handle, address) {
-      const space = enter("munmap", handle);
+      gate.enterSleeping("munmap");
+      const space = resolve("munmap", handle);
       gate.requireCount("munmap", "address", address);
       const region = space.regionAt(address);
       if (region?.start !== address)

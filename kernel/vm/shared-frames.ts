@@ -1,6 +1,7 @@
 import { hex } from "../../hal/format.js";
 import { PAGE_SHIFT, type Pfn } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
+import type { Tenant } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { PageUse } from "../page/mem-map.js";
 
@@ -15,6 +16,7 @@ const IS_SHAREABLE: Readonly<Record<PageUse, boolean>> = {
   [PageUse.Vmalloc]: true,
   [PageUse.PageTable]: false,
   [PageUse.User]: true,
+  [PageUse.Held]: false,
 };
 
 /** References that a second mapping takes on frames, so that they outlive their first owner's free. */
@@ -26,13 +28,22 @@ export class SharedFrames {
 
   /** Refuses a frame that has no reference count to take. */
   check(call: string, pfn: Pfn): void {
-    const use = this.pages.map.use(this.pages.map.blockOf(pfn));
+    const { map } = this.pages;
+    const head = map.blockOf(pfn);
     const address = pfn << PAGE_SHIFT;
-    if (use === PageUse.Free)
-      this.gate.raise("use-after-free", `${call}: the page at ${hex(address)} is free`, address);
-    if (IS_SHAREABLE[use]) return;
+    if (map.isFreed(head)) this.gate.raise("use-after-free", `${call}: the page at ${hex(address)} is free`, address);
+    if (IS_SHAREABLE[map.use(head)]) return;
     const wanted = "alloc_pages, dma_alloc_coherent, vmalloc or pin_user_pages";
     this.gate.raise("bad-argument", `${call}: the page at ${hex(address)} must come from ${wanted}`, address);
+  }
+
+  /** Tells the checker who maps these frames. Returns what says that the mapping has ended. */
+  announce(frames: readonly Pfn[], tenant: Tenant): () => void {
+    const { observer } = this.gate;
+    const endings = observer === null ? [] : frames.map((pfn) => observer.occupied(pfn << PAGE_SHIFT, tenant));
+    return () => {
+      for (const end of endings) end();
+    };
   }
 
   /** Keeps frames allocated during `work`, which may run a shrinker that frees them. */

@@ -2,18 +2,25 @@ import type { Machine } from "../../boards/machine.js";
 import { hex } from "../../hal/format.js";
 import {
   type Address,
+  NULL,
   PAGE_OFFSET_MASK,
   PAGE_SHIFT,
   PAGE_SIZE,
   type Pfn,
   type PhysicalAddress,
+  WORD_BYTES,
 } from "../../hal/units.js";
 import type { Transfers } from "../access/transfers.js";
+import { EFAULT, ENOMEM } from "../core/errno.js";
+import { ERR_PTR } from "../core/error-pointers.js";
 import type { Gate } from "../core/gate.js";
+import { __GFP_NOWARN, GFP_USER } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import { type Page, PageUse } from "../page/mem-map.js";
+import { type KmallocCalls, takeKmallocBlock } from "../slab/kmalloc-calls.js";
+import type { ObjectAllocator } from "../slab/object-allocator.js";
 import { OutOfFrames } from "../task/process.js";
 import type { SharedFrames } from "./shared-frames.js";
 
@@ -23,6 +30,14 @@ export interface UserAccessCalls {
   copy_to_user(to: Address, from: Address, sizeBytes: number): number;
   /** Copies from the process. Returns how many bytes were not copied, and zeroes those. May sleep. */
   copy_from_user(to: Address, from: Address, sizeBytes: number): number;
+  /** Zeroes memory of the process. Returns how many bytes were not zeroed. May sleep. */
+  clear_user(to: Address, sizeBytes: number): number;
+  /** Gives the unsigned value of 1, 2 or (by default) 4 bytes in the process, or `-EFAULT`. May sleep. */
+  get_user(from: Address, sizeBytes?: number): number;
+  /** Writes a value of 1, 2 or (by default) 4 bytes to the process. Returns 0 or `-EFAULT`. May sleep. */
+  put_user(value: number, to: Address, sizeBytes?: number): number;
+  /** Copies from the process into a new `kmalloc` block. Fails with `ERR_PTR(-ENOMEM)` or `ERR_PTR(-EFAULT)`, never `NULL`. */
+  memdup_user(from: Address, sizeBytes: number): Address;
   /** Brings in `count` pages of a paged process and keeps them in RAM, for DMA. Returns them, or `null` and pins none. */
   pin_user_pages(address: Address, count: number, forWriting: boolean): Page[] | null;
   /** Undoes `pin_user_pages`. Works after the process has ended, too. */
@@ -35,12 +50,28 @@ export function userAccessCalls(
   transfers: Transfers,
   pages: PageAllocator,
   shared: SharedFrames,
+  objects: ObjectAllocator,
+  { kfree }: KmallocCalls,
 ): UserAccessCalls {
   const { observer } = gate;
   const pins = new Map<Pfn, number>();
 
   function enter(call: string, numbers: Record<string, number>): void {
     gate.enterSleeping(call);
+    checkCall(call, numbers);
+  }
+
+  function enterReclaiming(call: string, numbers: Record<string, number>): void {
+    gate.enterReclaiming(call);
+    checkCall(call, numbers);
+  }
+
+  function enterForValue(call: string, address: Address, sizeBytes: number): void {
+    enter(call, { address });
+    if (![1, 2, WORD_BYTES].includes(sizeBytes)) gate.refuse(call, "size", "1, 2 or 4", sizeBytes);
+  }
+
+  function checkCall(call: string, numbers: Record<string, number>): void {
     mmu.requireKernelMode(`call ${call}`);
     for (const [name, value] of Object.entries(numbers)) gate.requireCount(call, name, value);
   }
@@ -73,6 +104,19 @@ export function userAccessCalls(
     return sizeBytes - offset;
   }
 
+  function writeUser(to: Address, bytes: Uint8Array): number {
+    return eachUserPiece(to, bytes.length, true, (physical, length, offset) => {
+      ram.write(physical, bytes.subarray(offset, offset + length));
+      observer?.wrote(physical, length);
+    });
+  }
+
+  function copyFromUser(to: Address, from: Address, sizeBytes: number): number {
+    return eachUserPiece(from, sizeBytes, false, (physical, length, offset) =>
+      transfers.write(to + offset, ram.read(physical, length)),
+    );
+  }
+
   /** While a process's own frame is pinned, it is a block that the kernel may map and touch. */
   function isPrivate(pfn: Pfn): boolean {
     return pages.map.use(pfn) === PageUse.User;
@@ -96,23 +140,55 @@ export function userAccessCalls(
     copy_to_user(to, from, size) {
       enter("copy_to_user", { to, from, size });
       const bytes = transfers.read(from, size);
-      return eachUserPiece(to, size, true, (physical, length, offset) => {
-        ram.write(physical, bytes.subarray(offset, offset + length));
-        observer?.wrote(physical, length);
-      });
+      if (size > 0) observer?.exposing("copy_to_user", from);
+      return writeUser(to, bytes);
     },
     copy_from_user(to, from, size) {
       enter("copy_from_user", { to, from, size });
       transfers.check("write", to, size);
-      const left = eachUserPiece(from, size, false, (physical, length, offset) =>
-        transfers.write(to + offset, ram.read(physical, length)),
-      );
+      if (size > 0) observer?.exposing("copy_from_user", to);
+      const left = copyFromUser(to, from, size);
       transfers.fill(to + size - left, 0, left);
       return left;
     },
+    clear_user(to, size) {
+      enter("clear_user", { to, size });
+      return eachUserPiece(to, size, true, (physical, length) => {
+        ram.fill(physical, 0, length);
+        observer?.wrote(physical, length);
+      });
+    },
+    get_user(from, size = WORD_BYTES) {
+      enterForValue("get_user", from, size);
+      const word = new Uint8Array(WORD_BYTES);
+      const left = eachUserPiece(from, size, false, (physical, length, offset) =>
+        word.set(ram.read(physical, length), offset),
+      );
+      return left > 0 ? -EFAULT : new DataView(word.buffer).getUint32(0, true);
+    },
+    put_user(value, to, size = WORD_BYTES) {
+      enterForValue("put_user", to, size);
+      if (!Number.isInteger(value)) gate.refuse("put_user", "value", "a whole number", value);
+      const word = new Uint8Array(WORD_BYTES);
+      new DataView(word.buffer).setUint32(0, value, true);
+      return writeUser(to, word.subarray(0, size)) > 0 ? -EFAULT : 0;
+    },
+    memdup_user(from, size) {
+      const call = "memdup_user";
+      enterReclaiming(call, { from, size });
+      // The size is often the process's choice, so one that is too large is no fault of the driver's.
+      const copy = takeKmallocBlock(gate, objects, ram, call, size, GFP_USER | __GFP_NOWARN);
+      if (copy === NULL) {
+        gate.log.print(`${call}: allocation failure: no block of ${size} bytes`);
+        return ERR_PTR(-ENOMEM);
+      }
+      if (copyFromUser(copy, from, size) === 0) return copy;
+      kfree(copy);
+      return ERR_PTR(-EFAULT);
+    },
     pin_user_pages(address, count, forWriting) {
       const call = "pin_user_pages";
-      enter(call, { address, count });
+      enterReclaiming(call, { address, count });
       if (mmu.registers.mode !== "paging")
         gate.raise("bad-argument", `${call}: the caller is no paged process; a partition has pinPartition`);
       if (gate.injectsFault(call)) return null;
@@ -125,7 +201,9 @@ export function userAccessCalls(
       } finally {
         if (frames.length < count) frames.forEach(unpin);
       }
-      return frames.length < count ? null : frames.map((pfn) => pages.map.toPage(pfn));
+      if (frames.length === count) return frames.map((pfn) => pages.map.toPage(pfn));
+      gate.log.print(`${call}: page ${frames.length} from ${hex(address)} is not open to the process, or has no frame`);
+      return null;
     },
     unpin_user_pages(list) {
       const call = "unpin_user_pages";

@@ -37,11 +37,16 @@ export class VmallocArea {
     private readonly log: Log,
   ) {}
 
+  /** The most pages that one area could ever have. */
+  get maxPages(): number {
+    return Math.min(this.pages.managedPages, (VMALLOC_END - FIRST_ADDRESS) / PAGE_SIZE - 1);
+  }
+
   /** Backs a new area with single pages from any zone. On failure it holds nothing. */
   allocate(kind: Area["kind"], caller: string, sizeBytes: number, gfp: Gfp): Area | null {
     const flags = (gfp & ~ZONE_BITS) | __GFP_HIGHMEM | __GFP_NOWARN;
     const pageCount = pagesFor(sizeBytes);
-    const mayFit = pageCount > 0 && pageCount <= this.pages.managedPages;
+    const mayFit = pageCount > 0 && pageCount <= this.maxPages;
     const area = mayFit
       ? this.map(kind, caller, pageCount, () => this.pages.allocate(flags, 0, PageUse.Vmalloc))
       : null;

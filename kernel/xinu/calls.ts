@@ -4,7 +4,9 @@ import { hex } from "../../hal/format.js";
 import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
 import { OK, SYSERR } from "../core/errno.js";
 import { bugToSyserr, type Gate } from "../core/gate.js";
+import { reportHopeless, ZERO_SIZE_CURE } from "../core/hopeless.js";
 import { BLOCK_UNIT, isWholeUnits, roundUpToUnits } from "./block-unit.js";
+import { logHeapFailure } from "./failure.js";
 import type { Memlist } from "./memlist.js";
 
 /** Xinu's heap. These calls never throw: they return `SYSERR`, and with `debug` a bug also adds a report. */
@@ -42,12 +44,19 @@ export function xinuCalls(gate: Gate, memlist: Memlist, image: ImageLayout): Xin
   /** Returns the block's lowest address. */
   function take(call: "getmem" | "getstk", sizeBytes: number): Address {
     gate.enter();
-    if (!isCount(sizeBytes) || sizeBytes === 0) return gate.syserrArgument(call, "size", POSITIVE, sizeBytes);
+    if (!isCount(sizeBytes)) return gate.syserrArgument(call, "size", POSITIVE, sizeBytes);
+    if (sizeBytes === 0) {
+      reportHopeless(gate, call, "the size is 0", ZERO_SIZE_CURE);
+      return SYSERR;
+    }
     if (gate.faults !== null && gate.injectsFault(call)) return SYSERR;
     const length = roundUpToUnits(sizeBytes);
     try {
       const address = call === "getmem" ? memlist.takeLow(length) : memlist.takeHigh(length);
-      if (address === NULL) return SYSERR;
+      if (address === NULL) {
+        logHeapFailure(gate, memlist, call, length);
+        return SYSERR;
+      }
       // A stack is used from the top down, so the bytes that rounding adds to it are not past its end.
       observer?.allocated(call, address, call === "getmem" ? sizeBytes : length, "unwritten");
       return address;

@@ -70,6 +70,12 @@ export function explainPages(timeline: Timeline, k: Kernel): Listener<KernelEven
         );
         break;
       }
+      case "page-hold":
+        frame.note(
+          `The checker keeps the order-${event.order} block at ${at(event.pfn)} in quarantine, so that a use after free is caught.`,
+        );
+        frame.fixFocus(event.pfn * PAGE_SIZE);
+        break;
       case "page-give":
         frame.note(
           `Freed the order-${event.order} block at ${at(event.pfn)}: ${explainMerges(event, k.board.maxOrder)}.`,

@@ -13,6 +13,7 @@ const USES: Readonly<Record<Exclude<PageUse, PageUse.None>, readonly [Owner, str
   [PageUse.Vmalloc]: ["virtual", "Page behind vmalloc"],
   [PageUse.PageTable]: ["virtual", "Page table"],
   [PageUse.User]: ["virtual", "User page"],
+  [PageUse.Held]: ["held", "Page block, freed and in quarantine"],
 };
 
 /** Mirrors the blocks of the page allocator, and the order of its free lists. */
@@ -54,6 +55,9 @@ export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracin
       case "page-block":
       case "page-take":
         setBlock(event, event.use);
+        break;
+      case "page-hold":
+        setBlock(event, PageUse.Held);
         break;
       case "page-split":
         setBlock(event, PageUse.Free);

@@ -21,5 +21,6 @@ export function sleepCure(call: string, takesFlags: boolean, context: Context): 
 function whereToMove(context: Context): string {
   if (context.inInterrupt) return "to a task, a work item or a threaded handler";
   if (context.locks.length > 0) return "out of the locked region; or look for a path that skips the unlock";
+  if (context.atomicMappings > 0) return "after the kunmap_atomic; or use kmap_local_page, which allows sleeping";
   return "out of the masked region; or look for a path that skips the unmasking";
 }

@@ -260,7 +260,7 @@ function needsWholePages({ objectSize, align }: Cache | CacheSpec, redZoneBytes:
 /** SLOB has no slots. These figures say what an object costs, and how many would fill a page. */
 export function layOutSlob(spec: CacheSpec, { redZoneBytes }: GeometryRules): Geometry {
   const sizeBytes = spec.objectSize + redZoneBytes;
-  const order = orderFor(sizeBytes);
+  const order = orderFor(Math.max(sizeBytes, spec.align));
   if (needsWholePages(spec, redZoneBytes)) return { slotSize: PAGE_SIZE << order, order, objectsPerSlab: 1 };
   const slotSize = alignUp(HEADER_BYTES + sizeBytes, MIN_ALIGN);
   const firstBlockEnd = spec.align - HEADER_BYTES + slotSize;

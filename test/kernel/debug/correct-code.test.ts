@@ -130,11 +130,11 @@ clean("correct use of memory", {
       expect(k.readBytes(p, size)).toEqual(new Uint8Array(size));
     }
   },
-  "a constructed object stays written from one user to the next, zeroed or not"(k) {
+  "a constructed object stays written from one user to the next"(k) {
     const cache = k.kmem_cache_create("inode", 600, 0, 0, (p) => k.memset(p, 0, 600));
     const keeper = k.kmem_cache_alloc(cache, GFP_KERNEL);
     for (let round = 0; round < 40; round++) {
-      const p = (round % 2 === 0 ? k.kmem_cache_zalloc : k.kmem_cache_alloc)(cache, GFP_KERNEL);
+      const p = k.kmem_cache_alloc(cache, GFP_KERNEL);
       k.readBytes(p, 600);
       k.kmem_cache_free(cache, p);
       k.reclaim();

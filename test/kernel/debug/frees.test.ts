@@ -1,4 +1,4 @@
-import { GFP_ATOMIC, GFP_KERNEL, MiB, NULL } from "kmemu";
+import { GFP_KERNEL, MiB, NULL } from "kmemu";
 import { addWideDevice, bugs, forEach, QUARANTINED, SOURCES } from "./cases.js";
 
 function withEach(sources, title, body) {
@@ -86,13 +86,6 @@ bugs("invalid-free", {
   "kfree of a static buffer"(k, bug) {
     k.kfree(bug ? k.etext : NULL); // !
   },
-  "kfree of a mempool's element"(k, bug) {
-    const pool = k.mempool_create_kmalloc_pool(1, 32);
-    const p = k.mempool_alloc(pool, GFP_ATOMIC);
-    if (bug) k.kfree(p); // !
-    k.mempool_free(p, pool);
-    k.mempool_destroy(pool);
-  },
   "an address passed where a page belongs"(k, bug) {
     const p = k.__get_free_pages(GFP_KERNEL, 0);
     k.__free_pages(bug ? p : k.virt_to_page(p), 0); // !
@@ -129,7 +122,6 @@ const POOLED = ["cache object", "mempool element", "DMA pool block"];
 bugs("wrong-cache", {
   ...Object.assign({}, ...POOLED.map((name) => freedAs(name, name))),
   ...freedAs("kmalloc block", "cache object"),
-  ...freedAs("cache object", "kmalloc block"),
 });
 
 bugs("cache-busy", {

@@ -48,7 +48,10 @@ describe.each(variants)("$allocator with debug $debug and $cpus CPUs", ({ alloca
     k.register_shrinker(shrinker);
   }
 
-  test.each(Object.keys(HARMLESS))("a constructor that %s raises no alarm and loses nothing", (name) => {
+  // Shrinking may sleep, which the checker allows no constructor.
+  const inConstructors = Object.keys(HARMLESS).filter((name) => !debug || name !== "shrinks the cache");
+
+  test.each(inConstructors)("a constructor that %s raises no alarm and loses nothing", (name) => {
     for (const size of [500, 5000]) {
       const k = startKernel();
       const cache = k.kmem_cache_create("c", size, 0, 0, (object) => {

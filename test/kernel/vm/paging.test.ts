@@ -66,8 +66,8 @@ test("a process sees what a device writes to a DMA buffer that is mapped into it
   const frame = k.mmapPages(space, k.virt_to_page(cpu), 2 * PAGE_SIZE, PROT_READ);
   dev.dmaWrite(dma, pattern(2 * PAGE_SIZE));
   expect(asUser(() => k.readBytes(frame, 2 * PAGE_SIZE))).toEqual(pattern(2 * PAGE_SIZE));
-  k.dma_free_coherent(dev, 2 * PAGE_SIZE, cpu, dma);
   k.destroySpace(space);
+  k.dma_free_coherent(dev, 2 * PAGE_SIZE, cpu, dma);
   expectAllBack(k);
 });
 
