@@ -26,7 +26,7 @@ import { ContextSwitch } from "./context-switch.js";
 import { type Pid, Process, ProcessKilled, type Wait, type WaitReason } from "./process.js";
 import { ScriptErrors } from "./script-errors.js";
 import type { Stack } from "./stack.js";
-import { stuckFinding } from "./stuck.js";
+import { type Impasse, stuckFinding } from "./stuck.js";
 
 /** That of Xinu's main process. */
 export const BOOT_PRIORITY = 20;
@@ -441,26 +441,28 @@ export class Scheduler {
     // An interrupt may have been latched while the last process had them masked.
     this.machine.cpu.delay(0);
     if (this.ready.length > 0 || this.machine.cpu.idle()) return;
-    throw this.stuck(
-      "every task is waiting, and nothing is due",
-      "Make sure that each wait has a waker on every path, and that tasks take what they share in one order.",
-    );
+    throw this.stuck({
+      summary: "every task is waiting, and nothing is due",
+      cure: "Make sure that each wait has a waker on every path, and that tasks take what they share in one order.",
+      isOutOfTime: false,
+    });
   }
 
   /** The run ends even if a task catches what this throws. */
   private passLimit(): never {
-    const bug = this.stuck(
-      `the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`,
-      "Give the loop or the wait a way to end, such as a timeout; or raise tickLimit if the run is meant to be this long.",
-    );
+    const bug = this.stuck({
+      summary: `the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`,
+      cure: "Give the loop or the wait a way to end, such as a timeout; or raise tickLimit if the run is meant to be this long.",
+      isOutOfTime: true,
+    });
     if (this.runs.length > 0 || this.isInProcess) this.holdError(bug);
     throw bug;
   }
 
-  private stuck(summary: string, cure: string): KernelBug {
+  private stuck(why: Omit<Impasse, "isRunning">): KernelBug {
     const beneathRun = this.current === this.idleTask ? this.pinned : [];
     const isRunning = this.current !== this.idleTask || this.context.inInterrupt;
-    const finding = stuckFinding({ summary, cure, isRunning }, [this.bootTask, ...this.processes.values()], beneathRun);
+    const finding = stuckFinding({ ...why, isRunning }, [this.bootTask, ...this.processes.values()], beneathRun);
     return this.gate.reports.bug(finding);
   }
 

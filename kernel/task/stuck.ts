@@ -9,6 +9,8 @@ export const PINNED_BY_RUN = "pinned by run";
 export interface Impasse {
   readonly summary: string;
   readonly cure: string;
+  /** True for the tick limit, and false if nothing at all can happen. */
+  readonly isOutOfTime: boolean;
   /** Whether a task or a handler is running, whose line is then the one to name. */
   readonly isRunning: boolean;
 }
@@ -30,7 +32,8 @@ export function stuckFinding(impasse: Impasse, all: readonly Process[], pinned: 
   // The last task to wait is the one that closed the circle, or that keeps polling.
   const waiters = tasks.filter(({ state }) => state === "waiting").sort((a, b) => b.waitNumber - a.waitNumber);
   const awaiting = waiters.filter(({ waitingFor }) => !waitingFor.isIncidental);
-  const suspects = [...awaiting, ...waiters.filter(({ waitingFor }) => waitingFor.isIncidental)];
+  const incidental = waiters.filter(({ waitingFor }) => waitingFor.isIncidental);
+  const suspects = impasse.isOutOfTime ? waiters : [...awaiting, ...incidental];
   const labels = [...new Set(awaiting.map(({ waitingFor }) => waitingFor.label))].sort();
   const cause = suspects.find(({ waitingFor }) => waitingFor.cause !== undefined)?.waitingFor.cause;
   const lines = suspects.map(({ waitLine }) => waitLine()).filter((frames) => frames.length > 0);
@@ -40,9 +43,15 @@ export function stuckFinding(impasse: Impasse, all: readonly Process[], pinned: 
     summary: impasse.summary,
     details,
     sites: sitesOf(lines, impasse.isRunning),
-    identity: labels.length > 0 ? labels.join("\n") : undefined,
+    identity: identityOf(labels, impasse),
     cure: cause?.cure ?? impasse.cure,
   };
+}
+
+/** The lines of waits are known only with stacks, so they are no part of it. A line that is running always is. */
+function identityOf(awaited: readonly string[], { summary, isRunning }: Impasse): string | undefined {
+  if (awaited.length > 0) return awaited.join("\n");
+  return isRunning ? undefined : summary;
 }
 
 function sitesOf([first, second]: readonly (readonly string[])[], isRunning: boolean): ReportSites {
