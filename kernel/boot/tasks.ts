@@ -12,7 +12,7 @@ import { SemaphoreTable, semaphoreCalls } from "../task/semaphores.js";
 import { type SleepCalls, sleepCalls } from "../task/sleeping.js";
 import { Stack } from "../task/stack.js";
 import { type WaitEventCalls, waitEventCalls } from "../task/wait-events.js";
-import type { MemoryCore } from "./memory.js";
+import { type MemoryCore, mergeCalls } from "./memory.js";
 
 /** Tasks, and what they wait for. */
 export interface TaskKernel
@@ -62,13 +62,13 @@ export function bringUpTasks({ settings, machine, gate, context, checker, memlis
   const threads = new KernelThreads(gate, scheduler, processes, pages, ram, context);
   const semaphores = new SemaphoreTable(scheduler, clock);
   const mutexes = new Mutexes(gate, scheduler, context);
-  const calls = {
-    ...taskCalls(gate, scheduler, processes, threads, context),
-    ...sleepCalls(gate, scheduler, clock),
-    ...semaphoreCalls(gate, scheduler, semaphores),
-    ...completionCalls(gate, scheduler, clock),
-    ...waitEventCalls(gate, scheduler, clock),
-    ...mutexCalls(gate, scheduler, context, clock, mutexes),
-  };
+  const calls: TaskKernel = mergeCalls(
+    taskCalls(gate, scheduler, processes, threads, context),
+    sleepCalls(gate, scheduler, clock),
+    semaphoreCalls(gate, scheduler, semaphores),
+    completionCalls(gate, scheduler, clock),
+    waitEventCalls(gate, scheduler, clock),
+    mutexCalls(gate, scheduler, context, clock, mutexes),
+  );
   return { scheduler, processes, threads, semaphores, mutexes, calls };
 }
