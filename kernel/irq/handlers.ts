@@ -25,13 +25,15 @@ export class HandlerRunner {
     const { context, gate, machine, scheduler } = this.parts;
     const { module, softirqsDisabled } = context;
     const locksBefore = context.locks.length;
+    // Every call that waits for a device's handler may sleep, so its caller holds no lock that the handler could take.
+    const locks = kind === "softirq" ? gate.observer?.locks : undefined;
     context.handler = handler.label;
     context.module = handler.module;
     context.inSoftirq = kind === "softirq";
     // On a shared line, the handler before this one may have unmasked.
     gate.cpu.masked = true;
     try {
-      gate.observer?.locks.enteredCallback(handler);
+      locks?.enteredCallback(handler);
       const result = refuseAsync(handler.run(), gate);
       if (isGenerator(result)) {
         this.blame(handler, "sleep-in-atomic", "is a generator, but a handler cannot wait", CANNOT_WAIT);
@@ -45,7 +47,7 @@ export class HandlerRunner {
       scheduler.keepForScript(error);
       throw error;
     } finally {
-      gate.observer?.locks.leftCallback(handler);
+      locks?.leftCallback(handler);
       context.module = module;
       context.inSoftirq = false;
     }
