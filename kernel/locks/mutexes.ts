@@ -206,11 +206,11 @@ export function mutexCalls(
     isInterruptible: boolean,
     give: (wait: Wait<number>) => Wait<T>,
   ): Wait<T> {
+    scheduler.enterHandOver();
     const mutex = handles.resolve(call, handle);
     if (!context.activity.isReclaiming) {
       return scheduler.waitingCall(call, give(mutexes.lock(call, mutex, isInterruptible)));
     }
-    gate.enter();
     mutexes.lockInShrinker(call, mutex);
     return give(atOnce(0));
   }

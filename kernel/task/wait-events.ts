@@ -108,6 +108,7 @@ export function waitEventCalls(gate: Gate, scheduler: Scheduler, clock: Clock): 
   let made = 0;
 
   function waitFor(call: string, handle: WaitQueueHead, condition: () => unknown, terms: Terms): Wait<number> {
+    scheduler.enterHandOver();
     const queue = queues.resolve(call, handle);
     if (typeof condition !== "function") gate.refuse(call, "the condition", "a function, as in () => done", condition);
     if ("ticks" in terms) gate.requireCount(call, "ticks", terms.ticks);
