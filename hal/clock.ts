@@ -55,6 +55,12 @@ export class Clock {
     this.events = this.events.filter(({ source }) => source === "device");
   }
 
+  /** Cuts short whatever devices have under way. What is set in motion from now on happens, sleeps and timers too. */
+  dropDeviceEvents(): void {
+    this.isForDevicesOnly = false;
+    this.events = this.events.filter(({ source }) => source !== "device");
+  }
+
   /** Fires the next event if it is due by `tick`, and says whether it did. */
   fireNext(tick: number): boolean {
     const event = this.events.at(-1);

@@ -65,7 +65,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const interrupts = bringUpInterrupts(core, tasks);
   const services = bringUpServices(core, memory, tasks);
   const { bufferPools, vmalloc, swap } = services;
-  const devices = bringUpDevices(core, { tasks, kmalloc: memory.kmalloc, interrupts: interrupts.calls });
+  const devices = bringUpDevices(core, { tasks, interrupts: interrupts.calls });
 
   const stacks = (): Stack[] => [scheduler.bootTask, ...scheduler.processes.values()].map(({ stack }) => stack);
   const inspect = Object.assign(
@@ -131,6 +131,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
         if (context.inInterrupt || scheduler.current !== scheduler.bootTask) {
           gate.raise("bad-argument", "shutdown is for the script itself, not a handler or a process");
         }
+        devices.releaseAll();
         checker?.reportAtShutdown();
         gate.log.print("kmemu: shut down", "power");
         powerOff();

@@ -5,6 +5,7 @@ import type { LockObserver } from "./lock-observer.js";
 /** Which allocator a block came from. */
 export type BlockKind =
   | "kmalloc"
+  | "managed"
   | "cache"
   | "constructing"
   | "pages"

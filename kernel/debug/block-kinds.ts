@@ -23,6 +23,7 @@ function plain(family: BlockKind, noun: string, freedBy: string): BlockTraits {
 
 export const BLOCK_KINDS: Readonly<Record<BlockKind, BlockTraits>> = {
   kmalloc: plain("kmalloc", "kmalloc block", "kfree"),
+  managed: plain("managed", "devm_kmalloc block", "devm_kfree, or by the removal of its device"),
   cache: { ...plain("cache", "object", "kmem_cache_free"), keepsContents: true },
   constructing: {
     ...plain("constructing", "object under construction", "kmem_cache_free, once it has been allocated"),

@@ -69,10 +69,3 @@ export class RegisterWindows {
     return window !== undefined && window.address >> PAGE_SHIFT === address >> PAGE_SHIFT ? window : undefined;
   }
 }
-
-export function ioremapCalls(windows: RegisterWindows): IoremapCalls {
-  return {
-    ioremap: (physical, sizeBytes) => windows.map("ioremap", physical, sizeBytes),
-    iounmap: (address) => windows.unmap("iounmap", address),
-  };
-}

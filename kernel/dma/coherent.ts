@@ -37,13 +37,6 @@ export interface CoherentBuffers {
   free(call: string, dev: Device, sizeBytes: number, cpu: Address, dma: BusAddress): void;
 }
 
-export function coherentCalls(buffers: CoherentBuffers): CoherentCalls {
-  return {
-    dma_alloc_coherent: (dev, sizeBytes, gfp) => buffers.allocate("dma_alloc_coherent", dev, sizeBytes, gfp),
-    dma_free_coherent: (dev, sizeBytes, cpu, dma) => buffers.free("dma_free_coherent", dev, sizeBytes, cpu, dma),
-  };
-}
-
 export function coherentBuffers(
   gate: Gate,
   pages: PageAllocator,

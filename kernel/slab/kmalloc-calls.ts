@@ -47,6 +47,7 @@ export function takeKmallocBlock(
   call: string,
   sizeBytes: number,
   gfp: Gfp,
+  kind: "kmalloc" | "managed" = "kmalloc",
 ): Address {
   if (sizeBytes === 0) return ZERO_SIZE_PTR;
   refuseHighMemory(gate, call, gfp);
@@ -55,7 +56,7 @@ export function takeKmallocBlock(
   if (address === NULL) return NULL;
   const zeroed = (gfp & __GFP_ZERO) !== 0;
   if (zeroed) ram.fill(address, 0, objects.ksize(address));
-  gate.observer?.allocated("kmalloc", address, sizeBytes, zeroed ? "written" : "unwritten");
+  gate.observer?.allocated(kind, address, sizeBytes, zeroed ? "written" : "unwritten");
   if (zeroed) gate.observer?.slackZeroed(address);
   return address;
 }

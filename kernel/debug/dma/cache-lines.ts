@@ -29,12 +29,13 @@ export class CacheLines {
   /** Looks beyond the buffer's block, at what its allocator keeps in the same lines. */
   checkNeighbours(mapping: Mapping): void {
     const [block] = mapping.blocks;
-    if (mapping.range.direction === DMA_TO_DEVICE || this.hasLinesToItself(block)) return;
+    if (mapping.range.direction === DMA_TO_DEVICE || this.hasLinesToItself(block) || mapping.sharedLineReported) return;
     const lines = this.linesOf(mapping);
     const before = { start: lines.start, end: block.address };
     const after = { start: block.end, end: lines.end };
     const shared = [before, after].find((part) => part.start < part.end && this.holdsOtherData(block, part));
     if (shared === undefined) return;
+    mapping.sharedLineReported = true;
     const edge = shared === before ? mapping.extent.start : mapping.extent.end - 1;
     const what = block.kind === "cache" ? "another object" : "its allocator's headers or other blocks";
     this.warn(mapping, edge, `shares a ${this.lineBytes}-byte cache line with ${what}`);

@@ -36,7 +36,7 @@ export class CallRules {
     else if (given.sizeBytes > 0) {
       const part = mapping.partAt(given.dma, given.sizeBytes);
       if (action === "sync-for-cpu") this.ownership.syncForCpu(call, mapping, part, given.direction);
-      else this.ownership.syncForDevice(mapping, part, given.direction);
+      else this.ownership.syncForDevice(call, mapping, part, given.direction);
     }
   }
 

@@ -25,6 +25,7 @@ export class Mapping implements BlockMapping {
   touches: Touch[] = [];
   syncedAt: Site = null;
   unmappedAt: Site = null;
+  sharedLineReported = false;
   leakReported = false;
 
   constructor(

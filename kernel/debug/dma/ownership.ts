@@ -54,9 +54,18 @@ export class Ownership {
     }
   }
 
-  syncForDevice(mapping: Mapping, part: Range, direction: number): void {
+  syncForDevice(call: string, mapping: Mapping, part: Range, direction: number): void {
     const carriesWrites = direction !== DMA_FROM_DEVICE || mapping.range.direction === DMA_FROM_DEVICE;
     if (carriesWrites) forgetTouches(mapping, part);
+    const unseen = direction === DMA_FROM_DEVICE ? NONE : mapping.unseenParts.firstIn(part);
+    if (unseen !== NONE) {
+      const summary = `${call} covers bytes that ${mapping.range.dev.name} wrote and the CPU has not seen: a bounce buffer would lose them`;
+      this.evidence.reports.hazard({
+        ...aboutMapping(this.evidence, "dma-ownership", summary, mapping, unseen),
+        rule: "dma-sync-overwrites",
+        cure: "Sync those bytes for the CPU first, or sync for the device only what the CPU wrote.",
+      });
+    }
     mapping.syncedAt = this.site();
     this.handToDevice(mapping, part);
   }
@@ -103,6 +112,7 @@ export class Ownership {
       const finding = this.evidence.finding("dma-ownership", summary, address, block, mapping.site);
       this.evidence.reports.throw(withSites({ ...finding, cure }, { synced: mapping.syncedAt }));
     }
+    if (isWrite) mapping.unseenParts.remove(part);
     if (isWrite || unsynced !== undefined) this.remember(mapping, part, isWrite, unsynced === undefined);
     if (isWrite && direction === DMA_FROM_DEVICE) {
       const summary = `${what} is in a buffer that is mapped DMA_FROM_DEVICE: the next sync or unmap may discard it`;

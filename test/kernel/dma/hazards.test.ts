@@ -41,7 +41,7 @@ function whileMapped(k, dev, p, sizeBytes, direction, work = () => {}) {
 
 hazard("a receive buffer in a line with a heap's headers", "dma-ownership", (k, bad, dev) => {
   const heap = k.createHeap({ kind: "explicit", size: 8 * KiB, align: bad ? 8 : 64 });
-  whileMapped(k, dev, heap.alloc(64), 64, FROM);
+  whileMapped(k, dev, heap.alloc(64), 64, FROM, (dma) => dev.dmaWrite(dma, [1]));
 });
 
 hazard("a getmem block that ends inside a line, if the device writes it,", "dma-ownership", (k, bad, dev) => {
@@ -84,6 +84,15 @@ hazard("a read of a two-way buffer before the device has answered", "dma-ownersh
   whileMapped(k, dev, p, 64, BOTH, (dma) => {
     if (bad) k.read8(p); // !
     dev.dmaWrite(dma, [1]);
+  });
+});
+
+hazard("a sync for the device over what it has just written", "dma-ownership", (k, bad, dev) => {
+  const p = k.kzalloc(64, GFP_KERNEL);
+  whileMapped(k, dev, p, 64, BOTH, (dma) => {
+    dev.dmaWrite(dma, new Uint8Array(8));
+    k.write32(p, 1);
+    k.dma_sync_single_for_device(dev, dma, bad ? 8 : 4, BOTH); // !
   });
 });
 

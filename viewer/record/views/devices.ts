@@ -2,8 +2,8 @@ import type { Kernel } from "../../../kernel/index.js";
 import { type CallViews, MINOR } from "./view.js";
 
 const ACCESS = { intro: "The access met a page that had no frame of its own, so the fault handler found one." };
-const TO_CPU = "The buffer is the CPU's until it is synced for the device again.";
-const TO_DEVICE = "The buffer is the device's again.";
+const TO_CPU = "The CPU now sees what the device has written there.";
+const TO_DEVICE = "The device now sees what the CPU has written there.";
 
 export const DEVICE_CALLS = {
   // Memory and device registers
@@ -68,4 +68,20 @@ export const DEVICE_CALLS = {
   dma_pool_zalloc: { args: ["plain", "gfp"] },
   dma_pool_free: { args: ["plain", "address", "address"] },
   dma_pool_destroy: MINOR,
+
+  // Managed resources
+  devm_kmalloc: { args: ["plain", "plain", "gfp"], result: "address" },
+  devm_kzalloc: { args: ["plain", "plain", "gfp"], result: "address" },
+  devm_kcalloc: { args: ["plain", "plain", "plain", "gfp"], result: "address" },
+  devm_kfree: { args: ["plain", "address"] },
+  dmam_alloc_coherent: { args: ["plain", "plain", "gfp"] },
+  dmam_free_coherent: { args: ["plain", "plain", "address", "address"] },
+  dmam_pool_create: MINOR,
+  devm_ioremap: MINOR,
+  devm_request_irq: MINOR,
+  devm_request_threaded_irq: MINOR,
+  devm_free_irq: MINOR,
+  devm_add_action: MINOR,
+  devm_add_action_or_reset: MINOR,
+  device_release_driver: MINOR,
 } satisfies Partial<CallViews<Kernel>>;

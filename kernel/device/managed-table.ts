@@ -1,0 +1,93 @@
+import type { Device } from "../../hal/device.js";
+import type { Context } from "../core/context.js";
+import { type Gate, isGenerator } from "../core/gate.js";
+import type { Wait } from "../task/process.js";
+
+/** Something that is given back when its device's driver is removed. */
+export interface Managed {
+  readonly kind: "memory" | "window" | "irq" | "coherent" | "pool" | "action";
+  /** What a call that frees it is given: an address, a line or a pool. */
+  readonly key: unknown;
+  /** Tells apart the handlers of one line. */
+  readonly devId?: unknown;
+  /** The call that took it. */
+  readonly call: string;
+  /** May return a wait. */
+  release(): unknown;
+}
+
+export type Wanted = Pick<Managed, "kind" | "key" | "devId">;
+
+/** Each device's managed resources, oldest first. */
+export class ManagedTable {
+  /** Made on first use. */
+  private lists: Map<Device, Managed[]> | null = null;
+
+  constructor(
+    private readonly gate: Gate,
+    private readonly context: Context,
+  ) {}
+
+  /** The devices that have any, the one that began last first. */
+  get devices(): Device[] {
+    return [...(this.lists?.keys() ?? [])].reverse();
+  }
+
+  /** Runs `take` as the device's doing, so that what it takes is no leak of the module that is running. */
+  takeFor<T>(take: () => T): T {
+    const { module } = this.context;
+    this.context.module = null;
+    try {
+      return take();
+    } finally {
+      this.context.module = module;
+    }
+  }
+
+  add(dev: Device, resource: Managed): void {
+    this.lists ??= new Map();
+    const list = this.lists.get(dev) ?? [];
+    list.push(resource);
+    this.lists.set(dev, list);
+  }
+
+  /** Ends the management of a resource, which its caller is then to release. */
+  remove(call: string, dev: Device, wanted: Wanted, description: string): Managed {
+    const list = this.lists?.get(dev) ?? [];
+    const index = list.findLastIndex((resource) => matches(resource, wanted));
+    if (index !== -1) return list.splice(index, 1)[0];
+    return this.gate.reports.throw({
+      kind: "invalid-free",
+      summary: `${call}: ${description} is not a managed resource of ${dev.name}`,
+      cure: "Pass the device that it was taken for, and only once. Free what is not managed with the plain call.",
+    });
+  }
+
+  /** Refuses to let a plain call free what the device's removal would free again. */
+  requireUnmanaged(call: string, wanted: Wanted, managedCall: string | null): void {
+    for (const [dev, list] of this.lists ?? []) {
+      const resource = list.find((each) => matches(each, wanted));
+      if (resource === undefined) continue;
+      this.gate.reports.throw({
+        kind: "invalid-free",
+        summary: `${call} of what ${resource.call} took: it will be freed again when ${dev.name}'s driver is removed`,
+        cure: `Leave it to device_release_driver${managedCall === null ? "" : `, or free it early with ${managedCall}`}.`,
+      });
+    }
+  }
+
+  /** Newest first. One release may free or add others. */
+  *releaseAll(dev: Device): Wait {
+    const list = this.lists?.get(dev) ?? [];
+    for (let resource = list.pop(); resource !== undefined; resource = list.pop()) {
+      const result = resource.release();
+      if (isGenerator(result)) yield* result as Wait<unknown>;
+    }
+    this.lists?.delete(dev);
+  }
+}
+
+function matches(resource: Managed, { kind, key, devId }: Wanted): boolean {
+  // A missing dev_id may be written as undefined, null or NULL.
+  return resource.kind === kind && resource.key === key && (resource.devId || null) === (devId || null);
+}
