@@ -16,7 +16,7 @@ import { dmaPoolCalls } from "../dma/pool.js";
 import type { StreamingCalls } from "../dma/streaming.js";
 import { streamingCalls } from "../dma/streaming.js";
 import type { InterruptKernel } from "./interrupts.js";
-import { type MemoryCore, mergeCalls } from "./memory.js";
+import type { MemoryCore } from "./memory.js";
 import type { Tasks } from "./tasks.js";
 
 /** Devices, DMA, and managed resources. */
@@ -60,12 +60,12 @@ export function bringUpDevices(core: MemoryCore, { tasks, interrupts }: DeviceGr
   const pools = dmaPoolCalls(gate, ram, pages, coherentPages, devices, core.rules.redZoneBytes, trace);
   const managed = new ManagedTable(gate, context);
   const parts = { gate, ram, objects, scheduler: tasks.scheduler, devices, windows, buffers, pools, interrupts };
-  const calls = mergeCalls(
+  const mapper = new Mapper(gate, bounce, settings.bounceAll, trace);
+  const calls = Object.assign(
     deviceCalls(gate, machine.bus, devices, lowestForDma),
-    streamingCalls(gate, new Mapper(gate, bounce, settings.bounceAll, trace), devices, pages, machine.map),
+    streamingCalls(gate, mapper, devices, pages, machine.map),
     pools,
-    managedCalls(parts, managed),
-    plainCalls(parts, managed),
+    Object.assign(managedCalls(parts, managed), plainCalls(parts, managed)),
   );
 
   function releaseAll(): void {

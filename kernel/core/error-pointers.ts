@@ -52,7 +52,9 @@ export function formatErrorPointer(pointer: ErrorPointer): string {
 /** If a finding's address is an error pointer, says so. A field's offset may have been added to the pointer. */
 export function explainErrorPointer(finding: Finding): Finding {
   const { address, summary, access } = finding;
-  if (!IS_ERR(address) || address < 0) return finding;
+  // A failed mapping's bus address has the same bits as ERR_PTR(-EPERM).
+  if (!IS_ERR(address) || address < 0 || finding.kind === "dma-unchecked" || finding.transfer !== undefined)
+    return finding;
   const orAField = access === undefined ? "" : ", or a field of another";
   return {
     ...finding,

@@ -65,6 +65,15 @@ test("an address beyond the device's lines names the call that set the mask", ()
   expectSites(body, "dma-unreachable", ["other", "mapped", "started"], "Set the mask to what the device has");
 });
 
+test("a list that failed to map names the call, and says how it fails", () => {
+  const body = (k) => {
+    const [dev, list] = [addEngine(k, TO, {}), [{ address: k.kzalloc(300 * KiB, GFP_KERNEL), length: 300 * KiB }]];
+    k.dma_map_sg(dev, list, 1, TO); // mapped
+    k.writel(list[0].dma_address, dev.mmio); // started
+  };
+  expectSites(body, "dma-unchecked", ["mapped", "started"], "dma_map_sg returns 0 when it fails");
+});
+
 test("a transfer across the boundary names the mapping, and says to split it", () => {
   const body = (k) => {
     const dev = addEngine(k, FROM, { dmaBoundary: 4 * KiB });
