@@ -92,7 +92,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     ...memory.groups,
     tasks.calls,
     interrupts.calls,
-    services.calls,
+    ...services.groups,
     devices.calls,
     heapCalls(core, memory.access, heaps),
     procCalls(core, inspect, {

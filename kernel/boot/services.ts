@@ -50,11 +50,27 @@ export const SERVICE_WAITS: Readonly<Record<WaitName<ServiceKernel>, true>> = {
   unloadModule: true,
 };
 
+type ServiceGroups = [
+  BufferPoolCalls,
+  MempoolCalls,
+  ModuleCalls,
+  VmallocCalls,
+  KmapCalls,
+  PartitionCalls,
+  PagingCalls,
+  UserModeCalls,
+  UserAccessCalls,
+  DuplicateCalls,
+  KrefCalls,
+  ErrorPointerCalls,
+];
+
 export interface Services {
   readonly bufferPools: BufferPools;
   readonly vmalloc: VmallocArea;
   readonly swap: Swap;
-  readonly calls: ServiceKernel;
+  /** Left for boot to merge, since merging twice would slow every boot. */
+  readonly groups: ServiceGroups;
 }
 
 /** Where the pool table lies in Xinu's page of the bss: after the memlist's head and lock. */
@@ -73,19 +89,19 @@ export function bringUpServices(
   const sharedFrames = new SharedFrames(gate, pages);
   const vmalloc = new VmallocArea(kernelTables, pages, sharedFrames, gate.log);
   const swap = new Swap(machine.swap, pages, pages.clockList);
-  const calls = {
-    ...bufferPoolCalls(gate, bufferPools, scheduler),
-    ...mempoolCalls(gate, scheduler, clock, pages.map, core.caches, memory.kmalloc, memory.caches, memory.pages),
-    ...moduleCalls(gate, scheduler, context, vmalloc),
-    ...vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
-    ...kmapCalls(gate, machine, pages, kernelTables, context, scheduler),
-    ...partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
-    ...pagingCalls(gate, machine, pages, sharedFrames, swap),
-    ...userModeCalls(gate, mmu, scheduler, processes),
-    ...userAccessCalls(gate, machine, transfers, pages, sharedFrames, core.objects, memory.kmalloc),
-    ...duplicateCalls(gate, core.objects, ram, transfers),
-    ...krefCalls(gate, mmu, transfers),
-    ...errorPointerCalls,
-  };
-  return { bufferPools, vmalloc, swap, calls };
+  const groups: ServiceGroups = [
+    bufferPoolCalls(gate, bufferPools, scheduler),
+    mempoolCalls(gate, scheduler, clock, pages.map, core.caches, memory.kmalloc, memory.caches, memory.pages),
+    moduleCalls(gate, scheduler, context, vmalloc),
+    vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
+    kmapCalls(gate, machine, pages, kernelTables, context, scheduler),
+    partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
+    pagingCalls(gate, machine, pages, sharedFrames, swap),
+    userModeCalls(gate, mmu, scheduler, processes),
+    userAccessCalls(gate, machine, transfers, pages, sharedFrames, core.objects, memory.kmalloc),
+    duplicateCalls(gate, core.objects, ram, transfers),
+    krefCalls(gate, mmu, transfers),
+    errorPointerCalls(gate.cpu),
+  ];
+  return { bufferPools, vmalloc, swap, groups };
 }

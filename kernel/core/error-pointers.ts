@@ -1,5 +1,6 @@
 // A call that returns a pointer can fail with a reason: the last page of the address space is never mapped, and
 // each address in it stands for an error number.
+import type { Cpu } from "../../hal/cpu.js";
 import { formatValue } from "../../hal/format.js";
 import * as errno from "./errno.js";
 import { type Finding, throwBug } from "./reports.js";
@@ -38,9 +39,32 @@ export function IS_ERR_OR_NULL(pointer: unknown): boolean {
   return pointer === null || pointer === 0 || IS_ERR(pointer);
 }
 
-/** These are exports of the package too. */
-export const errorPointerCalls = { ERR_PTR, PTR_ERR, IS_ERR, IS_ERR_OR_NULL };
-export type ErrorPointerCalls = typeof errorPointerCalls;
+/** The same functions as the package exports, for those who look for them on a kernel. */
+export interface ErrorPointerCalls {
+  /** Makes a pointer of a negative error number, such as `-ENOMEM`. */
+  ERR_PTR(error: number): ErrorPointer;
+  /** The negative error number in an error pointer. */
+  PTR_ERR(pointer: number | null): number;
+  /** Whether what a call returned is an error pointer. */
+  IS_ERR(pointer: unknown): pointer is ErrorPointer;
+  /** Whether what a call returned is an error pointer, `NULL` or `null`. */
+  IS_ERR_OR_NULL(pointer: unknown): boolean;
+}
+
+export function errorPointerCalls(cpu: Cpu): ErrorPointerCalls {
+  /** They take no time, but like every call they refuse a kernel that has shut down. */
+  function checked<T>(value: T): T {
+    cpu.checkRunning();
+    return value;
+  }
+
+  return {
+    ERR_PTR: (error) => ERR_PTR(checked(error)),
+    PTR_ERR: (pointer) => PTR_ERR(checked(pointer)),
+    IS_ERR: (pointer): pointer is ErrorPointer => IS_ERR(checked(pointer)),
+    IS_ERR_OR_NULL: (pointer) => IS_ERR_OR_NULL(checked(pointer)),
+  };
+}
 
 /** As in `ERR_PTR(-ENOMEM)`. */
 export function formatErrorPointer(pointer: ErrorPointer): string {

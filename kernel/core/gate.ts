@@ -3,6 +3,7 @@ import { isCount } from "../../hal/fault.js";
 import { formatValue, hex } from "../../hal/format.js";
 import { type Address, NULL } from "../../hal/units.js";
 import { SYSERR } from "./errno.js";
+import { IS_ERR } from "./error-pointers.js";
 import { KernelBug, type ReportKind } from "./errors.js";
 import type { CoreEvent } from "./events.js";
 import type { FaultInjector } from "./faults.js";
@@ -91,6 +92,7 @@ export class Gate {
   /** Refuses `value` where the handle that `maker` returns was wanted. */
   refuseHandle(call: string, name: string, maker: string, value: unknown): never {
     if (isNull(value)) this.raise("null-dereference", `${call}: the ${name} is null; did ${maker} fail?`);
+    if (IS_ERR(value) && value > 0) this.raise("bad-argument", `${call}: the ${name} is ${hex(value)}`, value);
     this.refuse(call, name, `what this kernel's ${maker} returned`, value);
   }
 

@@ -338,7 +338,17 @@ test("a request that fails only because memory is short is no hazard, and the lo
 test("using or freeing an error pointer is reported by its name, with or without the checker", () => {
   for (const debug of [true, false]) {
     const k = start({ debug });
-    for (const use of [k.read32, k.kfree, k.vfree, k.free_page, k.ksize, k.kref_get, (p) => k.memset(p, 0, 64)])
+    for (const use of [
+      k.read32,
+      k.kfree,
+      k.vfree,
+      k.free_page,
+      k.ksize,
+      k.kref_get,
+      k.mempool_destroy,
+      k.put_page,
+      (p) => k.memset(p, 0, 64),
+    ])
       expect(bugOf(() => use(ERR_PTR(-ENOMEM))).message).toMatch(/error pointer ERR_PTR\(-ENOMEM\)[\s\S]*IS_ERR/);
   }
 });
