@@ -65,13 +65,15 @@ export class BlockTable {
   /** Replaces a block with one for each of its pages. Only the first keeps START, so an access may still span them. */
   divide(block: Block): void {
     const { serial, module, allocatedAt } = block;
-    this.held--;
+    const pieces: Block[] = [];
     for (let address = block.address; address < block.end; address += PAGE_SIZE) {
       const piece = new Block("split", address, PAGE_SIZE, serial, undefined, undefined, module, allocatedAt);
       this.byStart.set(address, piece);
       this.byPage.set(address >> PAGE_SHIFT, piece);
-      this.held++;
+      pieces.push(piece);
     }
+    this.held += pieces.length - 1;
+    for (const mapping of block.mappings) mapping.followDivision(block, pieces);
   }
 
   forget(block: Block): void {

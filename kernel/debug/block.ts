@@ -16,6 +16,8 @@ import type { Site } from "./sites.js";
 export interface BlockMapping {
   readonly range: DmaRange;
   readonly site: Site;
+  /** One of its blocks has been divided: it now covers those of the pieces that it reaches. */
+  followDivision(whole: Block, pieces: readonly Block[]): void;
 }
 
 const NO_LENDERS: readonly Resource[] = [];

@@ -149,7 +149,7 @@ export class Checker implements Observer {
   }
 
   splitting(call: string, address: Address): void {
-    this.freeRules.divide(call, this.freeRules.require(call, "pages", address, "use-after-free"));
+    this.blocks.divide(this.freeRules.require(call, "pages", address, "use-after-free"));
   }
 
   occupied(physical: PhysicalAddress, tenant: Tenant): () => void {

@@ -29,7 +29,7 @@ export class FreeRules {
   /** Returns the block that is to be freed, or the first of them. */
   check(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner: Resource | undefined): Block {
     if (kind === "exact" && this.isInPieces(address, sizeBytes)) return this.checkPieces(call, address, sizeBytes);
-    if (kind === "pages" && (sizeBytes === PAGE_SIZE || sizeBytes === ANY_SIZE)) this.divideExact(call, address);
+    if (kind === "pages" && (sizeBytes === PAGE_SIZE || sizeBytes === ANY_SIZE)) this.divideExact(address);
     const block = this.blockToFree(call, kind, address, sizeBytes);
     if (owner !== undefined && block.owner !== owner)
       this.fail("wrong-cache", block, `${call} to ${owner.label} of`, "");
@@ -51,12 +51,6 @@ export class FreeRules {
   requireUnused(call: string, block: Block): void {
     this.requireUnmapped(call, block);
     this.tenants.requireVacant(call, block);
-  }
-
-  /** Turns a block of pages into single ones. */
-  divide(call: string, block: Block): void {
-    this.requireUnmapped(call, block);
-    this.evidence.blocks.divide(block);
   }
 
   /** Lists a hazard whose summary is the call, the block and what is wrong. */
@@ -103,9 +97,9 @@ export class FreeRules {
   }
 
   /** The pages from `alloc_pages_exact` are separate, but count as one block until one is freed by itself. */
-  private divideExact(call: string, address: Address): void {
+  private divideExact(address: Address): void {
     const block = this.blockAtPage(address);
-    if (block?.kind === "exact") this.divide(call, block);
+    if (block?.kind === "exact") this.evidence.blocks.divide(block);
   }
 
   private blockAtPage(address: Address): Block | undefined {

@@ -80,6 +80,8 @@ export function kmapCalls(
   }
 
   function mapPage(call: string, pfn: Pfn, isLocal: boolean): Address {
+    if (gate.observer !== null && pages.map.isFreed(pages.map.blockOf(pfn)))
+      gate.raise("use-after-free", `${call}: the page at ${hex(pfn << PAGE_SHIFT)} is free`, pfn << PAGE_SHIFT);
     const earlier = holds.get(pfn) ?? [];
     const address = isLow(pfn) ? pfn << PAGE_SHIFT : (earlier[0]?.address ?? takeSlot(call, pfn));
     const hold = { label: `a ${call} mapping`, isLocal, address };

@@ -32,7 +32,7 @@ export class Mapping implements BlockMapping {
     readonly range: DmaRange,
     physical: PhysicalAddress,
     /** More than one only where a mapping runs over pages that were allocated apart. */
-    readonly blocks: readonly Block[],
+    public blocks: readonly Block[],
     readonly module: object | null,
     readonly site: Site,
   ) {
@@ -47,6 +47,12 @@ export class Mapping implements BlockMapping {
 
   get busEnd(): BusAddress {
     return this.range.dma + this.range.sizeBytes;
+  }
+
+  followDivision(whole: Block, pieces: readonly Block[]): void {
+    const covered = pieces.filter(({ address, end }) => address < this.extent.end && this.extent.start < end);
+    for (const piece of covered) piece.mappings = [...piece.mappings, this];
+    this.blocks = this.blocks.flatMap((block) => (block === whole ? covered : [block]));
   }
 
   /** The part of the buffer that these bus addresses stand for, as far as the mapping goes. */

@@ -5,6 +5,7 @@ import {
   __GFP_NOWARN,
   __GFP_ZERO,
   boards,
+  DMA_FROM_DEVICE,
   ENOMEM,
   ERR_PTR,
   GFP_ATOMIC,
@@ -19,7 +20,7 @@ import {
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { bugOf, exhaust, expectAllBack, kindOf, start } from "../../support.js";
-import { addWideDevice, allocatorNames, bugs, clean, forEach, sourceAt } from "./cases.js";
+import { addWideDevice, allocatorNames, bugs, clean, forEach, map, sourceAt } from "./cases.js";
 
 /** As `bugs`, for what is only a hazard. */
 function hazards(kind, cases, options = {}) {
@@ -173,6 +174,17 @@ bugs("double-free", {
   },
 });
 
+bugs("dma-freed-while-mapped", {
+  "freeing the one page of an exact block that is still mapped"(k, bug) {
+    const dev = addWideDevice(k);
+    const first = k.alloc_pages_exact(2 * PAGE_SIZE, GFP_KERNEL);
+    const dma = map(k, dev, first + PAGE_SIZE, PAGE_SIZE, DMA_FROM_DEVICE);
+    k.free_page(first);
+    if (!bug) k.dma_unmap_single(dev, dma, PAGE_SIZE, DMA_FROM_DEVICE);
+    k.free_page(first + PAGE_SIZE); // !
+  },
+});
+
 bugs("leak", {
   "a page of a split block"(k, bug) {
     const head = k.alloc_pages(GFP_KERNEL, 1); // !
@@ -204,6 +216,12 @@ bugs("use-after-free", {
       give(fresh);
     },
   ),
+  "kmap of a freed page"(k, bug) {
+    const page = k.alloc_page(GFP_KERNEL);
+    if (bug) k.__free_page(page);
+    k.kunmap_local(k.kmap_local_page(page)); // !
+    k.__free_page(page);
+  },
   "freeing coherent memory that a process maps"(k, bug) {
     const dev = addWideDevice(k);
     const { cpu, dma } = k.dma_alloc_coherent(dev, 2 * PAGE_SIZE, GFP_KERNEL);
