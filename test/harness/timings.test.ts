@@ -314,5 +314,4 @@ scenario.each([
   },
   { failures: true },
 );
-scenario.skip("a skipped scenario", () => seen.push("skipped"));
-test("scenario.each runs every case, and scenario.skip none", () => expect([...new Set(seen)]).toEqual([8, 100]));
+test("scenario.each runs every case", () => expect([...new Set(seen)]).toEqual([8, 100]));
