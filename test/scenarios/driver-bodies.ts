@@ -1,21 +1,25 @@
-import { addDisk, addNetworkCard, GFP_KERNEL, NULL } from "kmemu";
+import { addDisk, addNetworkCard, EIO, GFP_KERNEL, NULL, SYSERR } from "kmemu";
 import { expect } from "vitest";
 import { pattern } from "../support.js";
 
-/** Writes and reads back across a 64 KiB boundary. Any step may fail, but none may give wrong data. */
+/** Two processes each write and read back, one across a 64 KiB boundary. Memory may run out, but nothing else go wrong. */
 export const diskScenario = (probeDisk) =>
   function* (k) {
     const driver = probeDisk(k, addDisk(k).dev);
     if (driver === null) return;
-    const block = k.kmalloc(70_000, GFP_KERNEL);
-    if (block !== NULL) {
-      const buffer = block + 65536 - 700;
-      k.writeBytes(buffer, pattern(2048));
-      if ((yield* driver.write(5, buffer, 2048)) === 0 && (yield* driver.read(5, block, 2048)) === 0) {
-        expect(k.readBytes(block, 2048)).toEqual(pattern(2048));
-      }
+    function* roundTrip(sector, offset, length) {
+      const block = k.kmalloc(70_000, GFP_KERNEL);
+      if (block === NULL) return;
+      k.writeBytes(block + offset, pattern(length, sector));
+      const results = [yield* driver.write(sector, block + offset, length), yield* driver.read(sector, block, length)];
+      expect(results).not.toContain(-EIO);
+      if (results.every((result) => result === 0)) expect(k.readBytes(block, length)).toEqual(pattern(length, sector));
+      k.kfree(block);
     }
-    k.kfree(block);
+    const other = k.create(() => roundTrip(50, 1024, 512), 4096, 20, "other");
+    if (other !== SYSERR) k.resume(other);
+    yield* roundTrip(5, 65536 - 700, 2048);
+    if (other !== SYSERR) yield* k.join(other);
     driver.remove();
   };
 
@@ -28,7 +32,6 @@ export const networkScenario = (probeNetworkCard) => (k) => {
   };
   const driver = probeNetworkCard(k, card.dev, { onReceive });
   if (driver === null) return;
-  // The first packet leaves while two long ones arrive, so its interrupt can land in the next transmit.
   driver.transmit(pattern(64));
   card.inject(pattern(1400));
   card.inject(pattern(1500));
@@ -39,6 +42,7 @@ export const networkScenario = (probeNetworkCard) => (k) => {
   k.mdelay(1);
   const { rxPackets, rxDropped, txPackets, txDropped, txPending } = driver.stats();
   expect([rxPackets + rxDropped, txPackets + txDropped, txPending, card.sent.length]).toEqual([3, 3, 0, txPackets]);
+  for (const packet of card.sent) expect([64, 900, 10]).toContain(packet.length);
   driver.transmit(pattern(10));
   card.inject(pattern(300));
   driver.remove();

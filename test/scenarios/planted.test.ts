@@ -1,0 +1,115 @@
+// The model drivers, with one bug planted at a time. The scenarios are ordinary ones: they raise no interrupt by hand.
+import { readFileSync } from "node:fs";
+import { transformSync } from "esbuild";
+import * as kmemu from "kmemu";
+import { runScenario, sweep } from "kmemu/harness";
+import { describe, expect, test } from "vitest";
+import { diskScenario, networkScenario } from "./driver-bodies.js";
+
+/** A model driver's scenario, with the driver compiled from its source after some edits. */
+function planted(file, edits) {
+  let source = readFileSync(new URL(`../../kernel/drivers/${file}`, import.meta.url), "utf8");
+  for (const [sound, buggy] of edits) {
+    expect(source).toContain(sound);
+    source = source.replace(sound, buggy);
+  }
+  const module = { exports: {} };
+  new Function("module", "require", transformSync(source, { loader: "ts", format: "cjs" }).code)(module, () => kmemu);
+  const { probeDisk, probeNetworkCard } = module.exports;
+  return probeDisk ? diskScenario(probeDisk) : networkScenario(probeNetworkCard);
+}
+
+const REINIT = "k.reinit_completion(finished);";
+const WAIT = "  if ((yield* k.wait_for_completion_timeout(";
+const STOP_CARD = "undo.push(() => k.writel(0, dev.mmio + NIC.CONTROL));";
+const FREE_IRQ = "undo.push(() => k.free_irq(dev.irq));";
+const RING_TAIL = "k.writel((index + 1) % RING_SIZE, dev.mmio + tailRegister);";
+
+/** Each has its kind of report, the sweep that is needed to find it, and the edits. */
+const BUGS = {
+  "disk.ts": {
+    "a missed unwind step": ["leak", "f", ["if (spare === null) return unwind();", "if (spare === null) return null;"]],
+    "an unchecked allocation": ["null-dereference", "f", ["if (sharedAddress === NULL) return unwind();", ""]],
+    "a failed mapping that is used": [
+      "dma-unchecked",
+      "f",
+      ["if (k.dma_mapping_error(dev, dma)) return -ENOMEM;", "k.dma_mapping_error(dev, dma);"],
+    ],
+    "a completion that is reset after the command": ["assertion", "t", [REINIT, ""], [WAIT, `${REINIT}\n${WAIT}`]],
+    "a status that is cleared after the command": [
+      "assertion",
+      "t",
+      [WAIT, `shared.status = DISK.STATUS_ERROR;\n${WAIT}`],
+    ],
+    "a mapping that ends before the transfer": [
+      "dma-unmapped",
+      "plain",
+      [
+        "const result = yield* command(disk, piece, dma);\n  k.dma_unmap_single(dev, dma, piece.sizeBytes, piece.direction);",
+        "k.dma_unmap_single(dev, dma, piece.sizeBytes, piece.direction);\n  const result = yield* command(disk, piece, dma);",
+      ],
+    ],
+    "a handler that may sleep": [
+      "sleep-in-atomic",
+      "plain",
+      ["shared.status = status;", "shared.status = status; k.kfree(k.kmalloc(8, GFP_KERNEL));"],
+    ],
+    "no lock around a request": ["assertion", "plain", ["yield* k.wait(turn);", ""], ["k.signal(turn);", ""]],
+    "an error path that keeps the semaphore": [
+      "deadlock",
+      "f",
+      ["k.signal(turn);", "if (result === 0) k.signal(turn);"],
+    ],
+    "a mapping in the wrong direction": [
+      "dma-direction",
+      "plain",
+      ["dev, buffer, piece.sizeBytes, piece.direction", "dev, buffer, piece.sizeBytes, DMA_TO_DEVICE"],
+      ["dev, dma, piece.sizeBytes, piece.direction", "dev, dma, piece.sizeBytes, DMA_TO_DEVICE"],
+    ],
+  },
+  "network.ts": {
+    "a missing sync": [
+      "dma-ownership",
+      "plain",
+      ["k.dma_sync_single_for_cpu(dev, filled.dma, length, DMA_FROM_DEVICE);", ""],
+    ],
+    "a ring that is changed with no lock": ["assertion", "i", ["locked(() => enqueue(packet))", "enqueue(packet)"]],
+    "a lock that leaves interrupts on": [
+      "deadlock",
+      "plain",
+      ["const flags = k.spin_lock_irqsave(lock);", "k.spin_lock(lock);"],
+      ["k.spin_unlock_irqrestore(lock, flags);", "k.spin_unlock(lock);"],
+    ],
+    "a card that is never stopped": ["dma-unmapped", "plain", [STOP_CARD, ""]],
+    "a handler that is freed last": ["use-after-free", "i", [FREE_IRQ, "undo.unshift(() => k.free_irq(dev.irq));"]],
+    "a tail that moves before the descriptor is filled": [
+      "assertion",
+      "t",
+      [RING_TAIL, ""],
+      ["descriptor.buffer = dma;", `${RING_TAIL}\ndescriptor.buffer = dma;`],
+    ],
+    "a block that is lost when its mapping fails": ["leak", "f", ["k.kfree(cpu);\n    return null;", "return null;"]],
+    "a refill that may sleep": ["sleep-in-atomic", "plain", ["newRxBuffer(QUIET_ATOMIC)", "newRxBuffer(GFP_KERNEL)"]],
+    "a buffer that is freed before its unmap": [
+      "dma-freed-while-mapped",
+      "plain",
+      ["k.kfree(unmap(txBuffers.shift() as MappedBuffer));", "k.kfree(txBuffers[0].cpu); unmap(txBuffers.shift());"],
+    ],
+    "a copy that is used unchecked": ["null-dereference", "f", ["if (copy !== NULL) {", "{"]],
+  },
+};
+
+describe.each(Object.keys(BUGS))("in %s", (file) => {
+  test.each(Object.entries(BUGS[file]))("a sweep finds %s, and its token replays it", (_, [kind, letter, ...edits]) => {
+    const body = planted(file, edits);
+    const { findings } = sweep(body);
+    const finding = findings.find((each) => each.kind === kind);
+    expect(finding?.token, findings.map((f) => `${f.token} ${f.report.summary}`).join("\n")).toMatch(
+      new RegExp(`^${letter}`),
+    );
+    const replayed = runScenario(body, { replay: finding.token }).reports;
+    expect(replayed).toContainEqual(
+      expect.objectContaining({ kind, summary: finding.report.summary, tick: finding.report.tick }),
+    );
+  });
+});
