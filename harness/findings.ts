@@ -55,7 +55,9 @@ function deeds(token: string): number {
 /** What two reports of one bug have in common. */
 function causeOf(report: Report, foundAt: Site): string {
   const { kind, identity, subject, sites, summary } = findingOf(report);
-  return `${kind} ${identity ?? sites?.at?.[0] ?? userFrames(foundAt)[0] ?? subject ?? summary}`;
+  // A device's transfer comes wherever the CPU happens to be, so the lines that led to it say more.
+  const line = sites?.started ? `${sites.started[0]} ${sites.mapped?.[0]}` : sites?.at?.[0];
+  return `${kind} ${identity ?? line ?? userFrames(foundAt)[0] ?? subject ?? summary}`;
 }
 
 export function describeHazard({ message, when, token }: SweptHazard, replayHint: (token: string) => string): string {

@@ -18,7 +18,8 @@ import { bringUpInterrupts } from "./interrupts.js";
 import type { Kernel } from "./kernel.js";
 import { describeBoot } from "./log.js";
 import type { Upcalls } from "./memory.js";
-import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./memory.js";
+import { bringUpMemory, type MemoryCore, memoryCalls } from "./memory.js";
+import { callMerger } from "./merge.js";
 import { type BootOptions, type Settings, toSettings } from "./options.js";
 import { bringUpServices } from "./services.js";
 import { announceShutdown, makeHandle } from "./smp.js";
@@ -32,6 +33,8 @@ export interface System {
   /** Stops the kernel with none of the checks that `shutdown` makes. */
   powerOff(): void;
 }
+
+const mergeCalls = callMerger();
 
 /** Spare RAM is wiped before reuse, so no kernel can see another's. */
 const ramPool = new MemoryPool((sizeBytes) => new SharedArrayBuffer(sizeBytes));

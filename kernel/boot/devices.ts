@@ -17,6 +17,7 @@ import type { StreamingCalls } from "../dma/streaming.js";
 import { streamingCalls } from "../dma/streaming.js";
 import type { InterruptKernel } from "./interrupts.js";
 import type { MemoryCore } from "./memory.js";
+import { callMerger } from "./merge.js";
 import type { Tasks } from "./tasks.js";
 
 /** Devices, DMA, and managed resources. */
@@ -46,6 +47,8 @@ export interface DeviceGround {
   readonly interrupts: InterruptKernel;
 }
 
+const mergeCalls = callMerger();
+
 export function bringUpDevices(core: MemoryCore, { tasks, interrupts }: DeviceGround): DeviceLayer {
   const { settings, machine, gate, checker, context, objects, pages, trace } = core;
   const { board, ram } = machine;
@@ -61,7 +64,7 @@ export function bringUpDevices(core: MemoryCore, { tasks, interrupts }: DeviceGr
   const managed = new ManagedTable(gate, context);
   const parts = { gate, ram, objects, scheduler: tasks.scheduler, devices, windows, buffers, pools, interrupts };
   const mapper = new Mapper(gate, bounce, settings.bounceAll, trace);
-  const calls = Object.assign(
+  const calls = mergeCalls(
     deviceCalls(gate, machine.bus, devices, lowestForDma),
     streamingCalls(gate, mapper, devices, pages, machine.map),
     pools,

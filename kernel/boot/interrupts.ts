@@ -11,7 +11,8 @@ import { type TimerCalls, timerCalls } from "../irq/timers.js";
 import { type KthreadCalls, kthreadCalls } from "../work/kthreads.js";
 import { QueueTable, type WorkqueueCalls, workqueueCalls } from "../work/queue-calls.js";
 import { type WorkCalls, workCalls } from "../work/work-calls.js";
-import { type MemoryCore, mergeCalls } from "./memory.js";
+import type { MemoryCore } from "./memory.js";
+import { callMerger } from "./merge.js";
 import type { Tasks } from "./tasks.js";
 
 /** Interrupts, time, and work that is put off. */
@@ -45,6 +46,8 @@ export interface InterruptLayer {
   dispatch(line: number): void;
   readonly calls: InterruptKernel;
 }
+
+const mergeCalls = callMerger();
 
 export function bringUpInterrupts(core: MemoryCore, { scheduler, threads }: Tasks): InterruptLayer {
   const { machine, gate, context } = core;

@@ -209,10 +209,3 @@ export function memoryCalls(
   ];
   return { groups, access, pages, kmalloc, caches };
 }
-
-type Merged<Groups> = Groups extends [infer First, ...infer Rest] ? First & Merged<Rest> : unknown;
-
-export function mergeCalls<Groups extends object[]>(...groups: Groups): Merged<Groups> {
-  // V8 turns an object that grows this large into a hash table. A copy of it has a fixed shape again, and fast lookups.
-  return { ...Object.assign({}, ...groups) };
-}

@@ -12,7 +12,8 @@ import { throwBug } from "../core/reports.js";
 import { type MemoryInspector, memoryInspector, verifyMemory } from "../proc/inspect.js";
 import type { KernelHandle, MemoryCalls } from "./kernel.js";
 import type { Upcalls } from "./memory.js";
-import { bringUpMemory, type MemoryCore, memoryCalls, mergeCalls } from "./memory.js";
+import { bringUpMemory, type MemoryCore, memoryCalls } from "./memory.js";
+import { callMerger } from "./merge.js";
 import { toSettings } from "./options.js";
 
 /** A further CPU's view of a kernel. Its interrupt mask, log, reports and shrinkers are its own. */
@@ -102,6 +103,7 @@ export function attach(handle: KernelHandle, cpu: number): AttachedCpu {
         `${name} is for CPU 0 only; CPU ${cpu} has pages, kmalloc, caches, Xinu's heap and spinlocks`,
       ),
   ]);
+  const mergeCalls = callMerger();
   return mergeCalls(Object.fromEntries(lacking), ...memoryCalls(core, () => {}).groups, {
     board,
     cpu,

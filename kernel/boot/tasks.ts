@@ -12,7 +12,8 @@ import { SemaphoreTable, semaphoreCalls } from "../task/semaphores.js";
 import { type SleepCalls, sleepCalls } from "../task/sleeping.js";
 import { Stack } from "../task/stack.js";
 import { type WaitEventCalls, waitEventCalls } from "../task/wait-events.js";
-import { type MemoryCore, mergeCalls } from "./memory.js";
+import type { MemoryCore } from "./memory.js";
+import { callMerger } from "./merge.js";
 
 /** Tasks, and what they wait for. */
 export interface TaskKernel
@@ -53,6 +54,8 @@ export interface Tasks {
   readonly mutexes: Mutexes;
   readonly calls: TaskKernel;
 }
+
+const mergeCalls = callMerger();
 
 export function bringUpTasks({ settings, machine, gate, context, checker, memlist, pages }: MemoryCore): Tasks {
   const { ram, clock, image } = machine;
