@@ -62,7 +62,7 @@ test.each([
   k.mod_timer(k.timer_setup(() => leak()), 2);
   k.tasklet_schedule(k.tasklet_setup(() => leak()));
   k.schedule_work(k.INIT_WORK(() => leak()));
-  k.kthread_run(() => leak(), "t");
+  k.kthread_run(() => leak(), null, "t");
   k.resume(k.create(() => leak(), 1024, 30, "p"));
   k.alloca(8, () => leak());
   k.syscall(() => leak());
