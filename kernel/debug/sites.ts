@@ -38,7 +38,7 @@ export function userFrames(site: Site): string[] {
     if (match === null) continue;
     const path = toPath(match[2]);
     if (NOT_THE_USERS.test(path) || (path.startsWith(ROOT) && OWN_FOLDER.test(path.slice(ROOT.length)))) continue;
-    const name = match[1]?.replace(/^(Object|Module)\.| \[as .*\]$/g, "");
+    const name = match[1]?.replace(/^((Object|Module|module|exports)(\.|$))+| \[as .*\]$/g, "");
     const isNamed = name !== undefined && /^[\w$. ]+$/.test(name) && !/^(eval|default)$|_default$/.test(name);
     frames.push(isNamed ? `${path} (${name})` : path);
     if (frames.length === FRAMES_SHOWN) break;

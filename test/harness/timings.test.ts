@@ -138,6 +138,8 @@ describe("stalls", () => {
     const poll = (k, dev) => [k.readl(dev.mmio), k.udelay(1)];
     expect(runsWith(200, store).runs).toBe(runsWith(5, store).runs);
     expect(runsWith(200, poll).runs).toBe(runsWith(5, poll).runs);
+    const narrowPoll = (k, dev) => [k.readb(dev.mmio), k.ioread16(dev.mmio), k.rmb(), k.ndelay(1)];
+    expect(runsWith(200, narrowPoll).runs).toBe(runsWith(5, narrowPoll).runs);
     expect(runsWith(200, poll).summary).toContain("the later turns of loops that poll");
   });
 });
