@@ -162,6 +162,7 @@ export function irqCalls(parts: IrqParts, runner: HandlerRunner, lines: IrqLine[
     request_threaded_irq: (irq, ...rest) => requestInFull("request_threaded_irq", irq, ...rest),
     free_irq: free_irq as IrqCalls["free_irq"],
     disable_irq(irq) {
+      scheduler.enterHandOver();
       const line = lineOf("disable_irq", irq);
       if (gate.observer !== null && context.atomicReason !== null) {
         gate.reports.throw({
@@ -190,15 +191,18 @@ export function irqCalls(parts: IrqParts, runner: HandlerRunner, lines: IrqLine[
       gate.enter();
       scheduler.preempt();
     },
-    synchronize_irq: (irq) =>
-      scheduler.waitingCall("synchronize_irq", lineOf("synchronize_irq", irq).synchronize("synchronize_irq")),
+    synchronize_irq(irq) {
+      const call = "synchronize_irq";
+      scheduler.enterHandOver();
+      return scheduler.waitingCall(call, lineOf(call, irq).synchronize(call));
+    },
     in_interrupt() {
       gate.enter();
       return context.inInterrupt || context.softirqsDisabled > 0;
     },
     in_irq() {
       gate.enter();
-      return context.inInterrupt && !context.inSoftirq;
+      return context.inHardInterrupt;
     },
     in_softirq() {
       gate.enter();

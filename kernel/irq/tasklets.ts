@@ -150,9 +150,9 @@ export function taskletCalls(parts: IrqParts, softirqs: Softirqs): TaskletCalls 
       return make(func.name, () => func(data));
     },
     tasklet_schedule: (tasklet) => resolve("tasklet_schedule", tasklet).schedule(),
-    tasklet_kill: (tasklet) => scheduler.waitingCall("tasklet_kill", tasklets.resolve("tasklet_kill", tasklet).kill()),
+    tasklet_kill: (tasklet) => scheduler.waitingCall("tasklet_kill", resolve("tasklet_kill", tasklet).kill()),
     tasklet_disable: (tasklet) =>
-      scheduler.waitingCall("tasklet_disable", tasklets.resolve("tasklet_disable", tasklet).disableAndWait()),
+      scheduler.waitingCall("tasklet_disable", resolve("tasklet_disable", tasklet).disableAndWait()),
     tasklet_disable_nosync: (tasklet) => resolve("tasklet_disable_nosync", tasklet).disable(),
     tasklet_enable: (tasklet) => resolve("tasklet_enable", tasklet).enable(),
   };

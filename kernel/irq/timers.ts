@@ -79,7 +79,7 @@ export function timerCalls(parts: IrqParts, softirqs: Softirqs): TimerCalls {
         cure: "In the callback, use del_timer, or just do not set it again.",
       });
     }
-    if (context.inInterrupt && !context.inSoftirq) {
+    if (context.inHardInterrupt) {
       const summary = `${call} waits for the timer's callback, which on Linux a handler may have interrupted`;
       gate.reports.throw({ kind: "deadlock", summary, cure: "In a handler, use del_timer, which does not wait." });
     }

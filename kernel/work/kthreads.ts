@@ -147,6 +147,7 @@ export function kthreadCalls(parts: IrqParts): KthreadCalls {
   }
 
   function sleep(call: string, ticks: number, isInterruptible: boolean): Wait<number> {
+    scheduler.enterHandOver();
     gate.requireCount(call, "ticks", ticks);
     return scheduler.waitingCall(call, sleepUntilWoken(parts, ticks, isInterruptible));
   }
@@ -173,7 +174,10 @@ export function kthreadCalls(parts: IrqParts): KthreadCalls {
       }
       return scheduler.current.isSignalled;
     },
-    kthread_stop: (thread) => scheduler.waitingCall("kthread_stop", resolve("kthread_stop", thread).stop()),
+    kthread_stop(thread) {
+      scheduler.enterHandOver();
+      return scheduler.waitingCall("kthread_stop", resolve("kthread_stop", thread).stop());
+    },
     schedule_timeout_interruptible: (ticks) => sleep("schedule_timeout_interruptible", ticks, true),
     schedule_timeout_uninterruptible: (ticks) => sleep("schedule_timeout_uninterruptible", ticks, false),
   };

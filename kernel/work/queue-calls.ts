@@ -94,10 +94,12 @@ export function workqueueCalls(parts: IrqParts, queues: QueueTable): WorkqueueCa
     create_singlethread_workqueue: (name) => allocate("create_singlethread_workqueue", name, 0, 1, true),
     flush_workqueue(wq) {
       const call = "flush_workqueue";
+      scheduler.enterHandOver();
       return scheduler.waitingCall(call, flush(parts, queues, call, queues.resolve(call, wq)));
     },
     destroy_workqueue(wq) {
       const call = "destroy_workqueue";
+      scheduler.enterHandOver();
       if (wq === system_wq) gate.raise("invalid-free", `${call}: system_wq is the kernel's own`);
       queues.handles.resolve(call, wq, "double-free");
       return scheduler.waitingCall(call, destroy(parts, queues, wq));

@@ -108,10 +108,6 @@ export function workCalls(parts: IrqParts, queues: QueueTable): WorkCalls {
     return add(call, enterQueueing(call, wq, delay), delayed(call, work), delay);
   }
 
-  function cancelSync(call: string, item: WorkItem): Wait<boolean> {
-    return scheduler.waitingCall(call, cancelAndWait(parts, call, item));
-  }
-
   return {
     INIT_WORK: (func) => init("INIT_WORK", func, false),
     INIT_DELAYED_WORK: (func) => init("INIT_DELAYED_WORK", func, true),
@@ -128,19 +124,28 @@ export function workCalls(parts: IrqParts, queues: QueueTable): WorkCalls {
       add(call, queue, item, delay);
       return wasPending;
     },
-    cancel_work_sync: (work) => cancelSync("cancel_work_sync", plain("cancel_work_sync", work)),
+    cancel_work_sync(work) {
+      const call = "cancel_work_sync";
+      scheduler.enterHandOver();
+      return scheduler.waitingCall(call, cancelAndWait(parts, call, plain(call, work)));
+    },
     cancel_delayed_work(work) {
       gate.enter();
       return cancel(delayed("cancel_delayed_work", work));
     },
-    cancel_delayed_work_sync: (work) =>
-      cancelSync("cancel_delayed_work_sync", delayed("cancel_delayed_work_sync", work)),
+    cancel_delayed_work_sync(work) {
+      const call = "cancel_delayed_work_sync";
+      scheduler.enterHandOver();
+      return scheduler.waitingCall(call, cancelAndWait(parts, call, delayed(call, work)));
+    },
     flush_work(work) {
       const call = "flush_work";
+      scheduler.enterHandOver();
       return scheduler.waitingCall(call, flush(parts, queues, call, items.resolve(call, work)));
     },
     flush_delayed_work(work) {
       const call = "flush_delayed_work";
+      scheduler.enterHandOver();
       return scheduler.waitingCall(call, hurryAndFlush(parts, queues, call, delayed(call, work)));
     },
     work_pending(work) {
