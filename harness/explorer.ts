@@ -30,6 +30,7 @@ export class Explorer {
   /** Runs in which a task took over and never gave the CPU back. */
   voidRuns = 0;
   hasSkippedPolls = false;
+  readonly infallibleCalls = new Set<string>();
   isDeterministic = true;
   /** Call stacks cost more than all else, so only a run that has found something is made with them. */
   private readonly quick: Settings;
@@ -81,6 +82,7 @@ export class Explorer {
     this.runs++;
     if (countDeeds(plan) > 0) this.runsOf[sweepOf(plan)]++;
     this.hasSkippedPolls ||= run.survey?.hasSkippedPolls ?? false;
+    for (const call of run.survey?.infallibleCalls ?? []) this.infallibleCalls.add(call);
 
     const keptToPlainRun = meddler.calls
       .slice(0, plan.failedCall)
@@ -92,10 +94,9 @@ export class Explorer {
     return run;
   }
 
-  /** Only a run that further plans come from needs one. */
+  /** A survey slows a run, so only one that stalls or preemptions come from has it. */
   private needsSurvey(plan: Plan): boolean {
-    const { interrupts, stalls, preemption } = this.chosen;
-    if (hasNoTiming(plan)) return interrupts || stalls || preemption;
+    if (hasNoTiming(plan)) return this.chosen.stalls || this.chosen.preemption;
     return (
       plan.stallPoint > 0 &&
       plan.preemptPoint === 0 &&
@@ -111,15 +112,15 @@ export class Explorer {
       const holds = survey?.holds ?? range(1, meddler.pointsPassed - 1);
       return holds.map((heldPoints) => ({ ...plan, heldPoints }));
     }
-    if (survey === null) return [];
-    const takeovers = survey.preemptions.map((takeover) => ({ ...plan, ...takeover }));
-    if (plan.stallPoint > 0) return [...meddler.stalledInterrupts.map(hold), ...takeovers];
+    const takeovers = survey?.preemptions.map((takeover) => ({ ...plan, ...takeover })) ?? [];
+    if (!hasNoTiming(plan)) return survey === null ? [] : [...meddler.stalledInterrupts.map(hold), ...takeovers];
+    const { stallPoints = [], reclaimingCalls = [] } = survey ?? {};
     return [
       interrupts ? range(1, meddler.interrupts.length).map(hold) : [],
-      interrupts ? survey.sharedRaises.map((sharedRaise) => ({ ...plan, sharedRaise })) : [],
-      stalls ? survey.stallPoints.map((stallPoint) => ({ ...plan, stallPoint })) : [],
+      interrupts ? meddler.sharedRaises.map((sharedRaise) => ({ ...plan, sharedRaise })) : [],
+      stalls ? stallPoints.map((stallPoint) => ({ ...plan, stallPoint })) : [],
       preemption ? takeovers : [],
-      preemption ? survey.reclaimingCalls.map((reclaimingCall) => ({ ...plan, reclaimingCall })) : [],
+      preemption ? reclaimingCalls.map((reclaimingCall) => ({ ...plan, reclaimingCall })) : [],
     ].flat();
   }
 
@@ -162,8 +163,8 @@ function hasNoTiming(plan: Plan): boolean {
 /** The sweep that a plan other than the plain one belongs to. */
 function sweepOf(plan: Plan): SweepName {
   if (hasNoTiming(plan)) return "failures";
-  if (plan.stallPoint > 0) return "stalls";
-  return plan.preemptPoint > 0 || plan.reclaimingCall > 0 ? "preemption" : "interrupts";
+  if (plan.preemptPoint > 0 || plan.reclaimingCall > 0) return "preemption";
+  return plan.stallPoint > 0 ? "stalls" : "interrupts";
 }
 
 function range(first: number, last: number): number[] {

@@ -24,6 +24,8 @@ export class Meddler implements Chances {
   readonly interrupts: number[] = [];
   /** Those of them that the stall brought on, by their numbers. */
   readonly stalledInterrupts: number[] = [];
+  /** The chances for another device to raise a shared line, by their numbers, but for those before a failed call. */
+  readonly sharedRaises: number[] = [];
   /** How many points the held interrupt really passed. */
   pointsPassed = 0;
   /** Whether the run was cut short because a task that took over would not give the CPU back. */
@@ -133,7 +135,7 @@ export class Meddler implements Chances {
   raisesSharedLine(line: number): boolean {
     if (this.isOver) return false;
     this.sharedChances++;
-    this.survey?.noteSharedLine(this.sharedChances);
+    if (this.calls.length >= this.plan.failedCall) this.sharedRaises.push(this.sharedChances);
     if (this.sharedChances !== this.plan.sharedRaise) return false;
     this.sharedLine = line;
     this.note("shared");

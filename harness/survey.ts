@@ -64,6 +64,16 @@ const POLLING_CALLS: ReadonlySet<Name> = new Set<Name>([
   "udelay",
   "mdelay",
 ]);
+/** Calls that can fail on Linux, but that no sweep fails: programs were written before they could, and ignore their results. */
+const INFALLIBLE_CALLS: ReadonlySet<Name> = new Set<Name>([
+  "request_irq",
+  "request_threaded_irq",
+  "copy_to_user",
+  "copy_from_user",
+  "clear_user",
+  "get_user",
+  "put_user",
+]);
 /** How many turns of a poll are tried. */
 const POLL_TURNS = 3;
 
@@ -73,9 +83,10 @@ export class Survey {
   /** For how many points the held interrupt is worth holding. */
   readonly holds: number[] = [];
   readonly reclaimingCalls: number[] = [];
-  readonly sharedRaises: number[] = [];
   /** Whether some turns of a poll were passed over, while an event was pending or another task was ready. */
   hasSkippedPolls = false;
+  /** The calls that were made whose failure no sweep tries. */
+  readonly infallibleCalls = new Set<Name>();
 
   /** Whether the run is in the part that the plan has made new. */
   private isOpen: boolean;
@@ -142,10 +153,6 @@ export class Survey {
     if (this.isOpen) this.reclaimingCalls.push(call);
   }
 
-  noteSharedLine(chance: number): void {
-    if (this.isOpen) this.sharedRaises.push(chance);
-  }
-
   private noteStall(point: number): void {
     const { machine, context } = this.system().core;
     const { nextDueTick } = machine.clock;
@@ -170,6 +177,7 @@ export class Survey {
     this.isFirstStep = true;
     this.isFirstChance = true;
     this.isRepeatedPoll = false;
+    if (INFALLIBLE_CALLS.has(call.name)) this.infallibleCalls.add(call.name);
     if (!POLLING_CALLS.has(call.name)) {
       if (this.pollTurns.size > 0) this.pollTurns.clear();
       return;

@@ -57,7 +57,7 @@ export function sweep(body: ScenarioBody, options: SweepOptions = {}): SweepResu
 }
 
 function describeCoverage(explorer: Explorer, { debug }: Settings, isComplete: boolean): string[] {
-  const { chosen, runsOf, voidRuns, known, runs } = explorer;
+  const { chosen, runsOf, voidRuns, infallibleCalls, known, runs } = explorer;
   const tried = ["the plain run"];
   const untried: string[] = [];
   for (const name of SWEEP_NAMES) {
@@ -66,12 +66,13 @@ function describeCoverage(explorer: Explorer, { debug }: Settings, isComplete: b
     else if (!chosen[name]) untried.push(`${noun}s, which were not asked for`);
     else if (isComplete) untried.push(`${noun}s, as ${ifNone}`);
   }
+  if (chosen.failures && infallibleCalls.size > 0) untried.push(`failures of ${[...infallibleCalls].join(", ")}`);
   if (known > runs) untried.push(`at least ${plural(known - runs, "more run")}`);
   if (voidRuns > 0)
     untried.push(`the rest of ${plural(voidRuns, "run")} in which a task took over and could not give the CPU back`);
   if (explorer.hasSkippedPolls && (chosen.stalls || chosen.preemption))
     untried.push("the later turns of loops that poll");
   if (!debug) untried.push("any of the checker's rules, as it was off");
-  untried.push("two failures, stalls or preemptions in one run; code that the scenario does not reach");
-  return [`  Tried: ${tried.join(", ")}.`, `  Not tried: ${untried.join("; ")}.`];
+  untried.push("two failures, stalls or preemptions in one run; a second CPU; code that the scenario does not reach");
+  return [`  Tried: ${tried.join(", ")}.`, "  Not tried:", ...untried.map((gap) => `  - ${gap}`)];
 }

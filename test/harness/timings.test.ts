@@ -258,13 +258,39 @@ describe("a sweep's summary", () => {
     expect(sweep(body).summary.split("\n")).toEqual([
       "0 findings in all 2 runs",
       "  Tried: the plain run, 1 failed call.",
-      expect.stringMatching(
-        /^ {2}Not tried: interrupt timings, as no interrupt was raised; stalls, as .*; preemptions, as /,
-      ),
+      "  Not tried:",
+      "  - interrupt timings, as no interrupt was raised",
+      expect.stringMatching(/^ {2}- stalls, as /),
+      expect.stringMatching(/^ {2}- preemptions, as /),
+      expect.stringContaining("a second CPU"),
     ]);
     expect(sweep(body, { stalls: true, debug: false }).summary).toMatch(
-      /failed calls, which were not asked for.*as it was off/,
+      /failed calls, which were not asked for.*as it was off/s,
     );
+  });
+
+  test("names the calls that were made and that no sweep fails", () => {
+    const { summary } = sweep((k) => {
+      const { irq } = k.addDevice({ name: "d" });
+      k.request_irq(irq, () => {}, "d");
+      k.free_irq(irq);
+      k.copy_to_user(0, k.etext, 0);
+    });
+    expect(summary).toContain("  - failures of request_irq, copy_to_user\n");
+  });
+
+  test("counts a takeover by a task that a stall woke as a preemption", () => {
+    const { summary } = sweep(
+      function* (k) {
+        const sleeper = go(k, () => k.sleepms(5));
+        yield* k.schedule();
+        k.udelay(1);
+        k.udelay(1);
+        yield* k.join(sleeper);
+      },
+      { stalls: true },
+    );
+    expect(summary).toMatch(/Tried: .* preemption/);
   });
 });
 
