@@ -54,7 +54,7 @@ export class Context {
 
   /** Whether nothing but Xinu's `disable` makes the code atomic. Xinu's own calls may wait and switch there. */
   get isMaskedByXinuAlone(): boolean {
-    if (this.inInterrupt || this.locks.length > 0 || this.softirqsDisabled > 0) return false;
+    if (this.inInterrupt || this.locks.length > 0 || this.softirqsDisabled > 0 || this.atomicMappings > 0) return false;
     return this.cpu.masked && this.taskActivity.hasOnlyXinuMasks;
   }
 

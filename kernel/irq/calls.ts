@@ -1,7 +1,7 @@
 import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
 import { IRQ_LINES, TIMER_IRQ } from "../../hal/interrupt-controller.js";
-import { EBUSY, EINVAL } from "../core/errno.js";
+import { EBUSY, EINVAL, ENOMEM } from "../core/errno.js";
 import { isNull } from "../core/gate.js";
 import type { Wait } from "../task/process.js";
 import { IRQ_WAKE_THREAD, IRQF_NO_AUTOEN, IRQF_ONESHOT, IRQF_SHARED } from "./flags.js";
@@ -25,6 +25,7 @@ export interface IrqCalls {
   /**
    * As `request_irq`, and `thread_fn` runs in a kernel thread each time that `handler` returns `IRQ_WAKE_THREAD`.
    * A null `handler` always does, and needs `IRQF_ONESHOT`. Undo it with `yield* free_irq(irq, dev_id)`.
+   * It can also give `-ENOMEM`.
    */
   request_threaded_irq<DevId>(
     irq: number,
@@ -90,6 +91,7 @@ export function irqCalls(parts: IrqParts, runner: HandlerRunner, lines: IrqLine[
     };
     gate.requireCount(call, "flags", flags);
     gate.requireText(call, "name", name);
+    if (call === "request_threaded_irq" && gate.injectsFault(call)) return -ENOMEM;
     return install(call, irq, {
       ...functions,
       flags: flags as number,

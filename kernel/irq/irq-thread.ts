@@ -1,8 +1,8 @@
 import { INTERRUPTS_ON } from "../../hal/cpu.js";
 import type { Callback } from "../core/lock-observer.js";
-import type { Wait } from "../task/process.js";
-import { toRoutine } from "../task/process-table.js";
+import { REAL_TIME_PRIORITY, type Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
+import { runCallback } from "./callbacks.js";
 import { IRQ_NONE } from "./flags.js";
 import type { IrqParts } from "./parts.js";
 
@@ -47,7 +47,8 @@ export class IrqThread implements Callback {
   }
 
   private start(): void {
-    const thread = this.parts.threads.create(`irq/${this.irq}-${this.name}`, () => this.serve(), { isDaemon: true });
+    const options = { isDaemon: true, priority: REAL_TIME_PRIORITY };
+    const thread = this.parts.threads.create(`irq/${this.irq}-${this.name}`, () => this.serve(), options);
     thread.module = this.module;
     thread.onExit.push(() => {
       this.hasThread = false;
@@ -60,21 +61,13 @@ export class IrqThread implements Callback {
 
   /** Keeps the CPU while interrupts keep coming, as Linux's real-time thread does. */
   private *serve(): Wait {
-    const { gate, context } = this.parts;
     while (this.isWanted) {
       this.isWanted = false;
       this.isRunning = true;
-      try {
-        gate.observer?.locks.enteredCallback(this);
-        this.foundNothing = (yield* toRoutine(this.threadFn, gate)) === IRQ_NONE;
-      } finally {
-        gate.observer?.locks.leftCallback(this);
-      }
-      // The scheduler reports that, as the thread ends.
-      if (context.imbalance !== null) return;
+      this.foundNothing = (yield* runCallback(this.parts, this, this.threadFn)) === IRQ_NONE;
       this.returned();
       // A one-shot line is open again, and if it is still asserted its interrupt comes now.
-      gate.cpu.restore(INTERRUPTS_ON);
+      this.parts.gate.cpu.restore(INTERRUPTS_ON);
     }
   }
 

@@ -49,6 +49,7 @@ export function timeCalls({ gate, machine: { clock, cpu }, scheduler }: IrqParts
   function spin(ticks: number): void {
     cpu.delay(ticks);
     scheduler.preempt();
+    scheduler.endTimeSlice();
   }
 
   return {

@@ -9,6 +9,8 @@ import type { SoftirqMask } from "../core/softirq-mask.js";
 export class Masks {
   private readonly cpu: Cpu;
   private readonly observer: LockObserver | undefined;
+  /** Whether the running code's outermost mask found interrupts masked already, by the kernel. */
+  private isInsideKernelsMask = false;
 
   constructor(
     private readonly gate: Gate,
@@ -26,6 +28,7 @@ export class Masks {
     if (!cpu.masked) activity.clearMasks();
     // The kernel has masked them itself, as it does around a constructor, and no process may be switched to there.
     const isKernels = cpu.masked && activity.maskDepth === 0;
+    if (activity.maskDepth === 0) this.isInsideKernelsMask = isKernels;
     activity.pushMask(isKernels ? "linux" : masker);
     return cpu.disable();
   }
@@ -44,7 +47,8 @@ export class Masks {
     const { activity } = this.context;
     if (masker === "linux") this.observer?.restoringMask(call);
     if (mask === INTERRUPTS_OFF) {
-      activity.popMask();
+      // Given the wrong flags, the outermost restore leaves its mask in force, and that one's line is still to blame.
+      if (activity.maskDepth > 1 || this.isInsideKernelsMask) activity.popMask();
       this.cpu.restore(mask);
       this.observer?.unmasked();
       return;

@@ -19,7 +19,7 @@ export interface MutexCalls {
   mutex_init(name?: string): Mutex;
   /** Takes a mutex, waiting for it in arrival order. In a shrinker, which is a plain function, call it with no `yield*`. */
   mutex_lock(mutex: Mutex): Wait;
-  /** As `mutex_lock`. Gives 0, or `-EINTR` in a kernel thread that is told to stop while it waits. */
+  /** As `mutex_lock`. Gives 0, or `-EINTR` for a signal: an injected fault, or `kthread_stop` while it waits. */
   mutex_lock_interruptible(mutex: Mutex): Wait<number>;
   /** Takes a mutex if it is free. Returns 1 if it did, or else 0. */
   mutex_trylock(mutex: Mutex): number;
@@ -88,6 +88,8 @@ export class Mutexes {
   *lock(call: string, mutex: KernelMutex, isInterruptible: boolean): Wait<number> {
     const line = this.scheduler.current.waitLine;
     this.prepareToWait(call, mutex, line);
+    // On another run some task could hold the mutex, so the signal does not depend on whether one does now.
+    if (isInterruptible && this.scheduler.injectsSignal(call)) return -EINTR;
     if (mutex.owner !== null) {
       const result = yield* mutex.queue.wait(undefined, isInterruptible ? -EINTR : undefined);
       if (result !== 0) return result;

@@ -24,7 +24,7 @@ export interface CompletionCalls {
   complete_all(completion: Completion): void;
   /** Waits for `complete`. */
   wait_for_completion(completion: Completion): Wait;
-  /** As `wait_for_completion`. Gives 0, or `-ERESTARTSYS` in a kernel thread that is told to stop. */
+  /** As `wait_for_completion`. Gives 0, or `-ERESTARTSYS` for a signal: an injected fault, or `kthread_stop`. */
   wait_for_completion_interruptible(completion: Completion): Wait<number>;
   /** Takes one `complete` if there is one to take, and says whether it did. Safe in a handler. */
   try_wait_for_completion(completion: Completion): boolean;
@@ -161,7 +161,7 @@ export function completionCalls(gate: Gate, scheduler: Scheduler, clock: Clock):
     },
     wait_for_completion_interruptible(completion) {
       const call = "wait_for_completion_interruptible";
-      return scheduler.waitingCall(call, waitInterruptibly(resolve(call, completion)));
+      return scheduler.waitingCall(call, waitInterruptibly(call, resolve(call, completion), scheduler));
     },
     wait_for_completion_timeout(handle, ticks) {
       const call = "wait_for_completion_timeout";
@@ -172,7 +172,9 @@ export function completionCalls(gate: Gate, scheduler: Scheduler, clock: Clock):
   };
 }
 
-function* waitInterruptibly(completion: KernelCompletion): Wait<number> {
+function* waitInterruptibly(call: string, completion: KernelCompletion, scheduler: Scheduler): Wait<number> {
+  if (completion.tryWait()) return 0;
+  if (scheduler.injectsSignal(call)) return -ERESTARTSYS;
   return (yield* completion.wait(null, true)) === "completed" ? 0 : -ERESTARTSYS;
 }
 

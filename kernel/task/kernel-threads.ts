@@ -17,10 +17,12 @@ const STACK_BYTES = PAGE_SIZE << STACK_ORDER;
 export interface ThreadOptions {
   /** A thread that the kernel keeps for itself, such as a worker. It is no leak, and belongs to no module. */
   readonly isDaemon?: boolean;
+  /** The script's, unless it is given. */
+  readonly priority?: number;
 }
 
 /**
- * Makes the kernel's threads: processes of the script's priority that Xinu's `kill` and `resume` cannot reach.
+ * Makes the kernel's threads: processes that Xinu's `kill` and `resume` cannot reach.
  * Only `alloca` uses a stack, so a thread gets the pages for one at its first `alloca`, and making it cannot fail.
  */
 export class KernelThreads {
@@ -37,9 +39,9 @@ export class KernelThreads {
    * Returns a suspended thread: start it with `scheduler.makeReady`, and end it early with `scheduler.kill`.
    * One that waits for work should give a `WaitReason` with `isIdle`, which keeps it out of deadlock reports.
    */
-  create(name: string, body: ProcessBody, { isDaemon = false }: ThreadOptions = {}): Process {
+  create(name: string, body: ProcessBody, { isDaemon = false, priority = BOOT_PRIORITY }: ThreadOptions = {}): Process {
     const { gate } = this;
-    const thread = new Process(this.table.takePid(), name, BOOT_PRIORITY, this.stackAt(NULL, 0, name), true);
+    const thread = new Process(this.table.takePid(), name, priority, this.stackAt(NULL, 0, name), true);
     thread.routine = toRoutine(body, gate);
     if (!isDaemon) {
       const resource = { label: `kernel thread "${name}"` };

@@ -9,6 +9,9 @@ export type Wait<T = void> = Generator<unknown, T, unknown>;
 export type Pid = number;
 export type ProcessState = "suspended" | "ready" | "running" | "waiting" | "dead";
 
+/** That of an interrupt's thread: above all that fit in the 16 signed bits which Xinu has for a priority. */
+export const REAL_TIME_PRIORITY = 2 ** 15;
+
 /** What makes a process a user process. */
 export interface UserSpace {
   /** What the context switch loads. */
@@ -38,6 +41,8 @@ export class Process {
   waitLine: Line = NO_LINE;
   /** Orders the processes by when they last went to sleep. */
   waitNumber = 0;
+  /** The tick at which it last became ready. */
+  readySince = 0;
   /** Whether its interruptible waits are to end, from now on: see `Scheduler.signal`. */
   isSignalled = false;
   /** Has the wait that it is in look again at whether to end. Null in a wait that nothing but its own event ends. */
@@ -66,6 +71,11 @@ export class Process {
   get label(): string {
     if (this.isKernelThread) return `kernel thread "${this.name}"`;
     return this.pid === 0 ? "the boot task" : `process ${this.pid} (${this.name})`;
+  }
+
+  /** Whether it is an interrupt's thread. */
+  get isRealTime(): boolean {
+    return this.isKernelThread && this.priority === REAL_TIME_PRIORITY;
   }
 
   /** Runs `routine`, and calls `undo` if it throws or the process is stopped in the middle of it. */

@@ -1,5 +1,5 @@
 // A strict priority scheduler over generators. The highest ready process runs until it waits, yields or
-// ends; equals take turns in the order they became ready.
+// ends; equals take turns in the order they became ready. Only for a kernel thread is there a time slice.
 //
 // JavaScript cannot be suspended from outside, so preemption nests: the call that wakes a more urgent process
 // runs it there and then. The preempted one is pinned beneath it on the host's stack, and goes on afterwards.
@@ -37,6 +37,9 @@ const ACCESS_FAULTS: readonly ReportKind[] = ["page-fault", "protection-fault", 
 
 /** How many steps of hand-overs a process may make in a row while the script is due. */
 const GRACE_STEPS = 1000;
+
+/** How long a kernel thread waits for a task that keeps the CPU: a tick of a Linux whose HZ is 250. */
+const SLICE_TICKS = 4000;
 
 /** The waits that Xinu's processes make, which are usual between `disable` and `restore`. */
 const XINU_WAITS: readonly string[] = ["wait", "getbuf", "sleep", "sleepms", "join", "schedule", "yield", "alloca"];
@@ -139,13 +142,35 @@ export class Scheduler {
     if (isOutranked && this.context.isMaskedByXinuAlone) current.mustReschedule = true;
   }
 
-  /** The ready tasks that a real kernel could switch to now, as at the end of a time slice. */
+  /**
+   * The ready tasks that a real kernel could switch to now, as at the end of a time slice. An interrupt's thread is
+   * urgent but keeps nobody out, since another CPU could run any task beside it.
+   */
   get rivals(): Process[] {
     const { current } = this;
     const isOpen = this.mayPreempt && this.context.atomicReason === null && !this.errors.isHolding;
-    return isOpen && current.state === "running"
-      ? this.ready.filter(({ priority }) => priority >= current.priority)
-      : [];
+    if (!isOpen || current.state !== "running") return [];
+    return this.ready.filter(({ priority }) => current.isRealTime || priority >= current.priority);
+  }
+
+  /** Whether another task would run if the current one yielded: one that is ready, or the one that it took over from. */
+  get isCpuWanted(): boolean {
+    const { priority } = this.current;
+    return [...this.ready, ...this.pinned].some((other) => other.state !== "dead" && other.priority >= priority);
+  }
+
+  /** Gives a turn to the kernel threads that have waited long enough, so that a task may poll for what they do. */
+  endTimeSlice(): void {
+    if (!this.ready.some(({ isKernelThread }) => isKernelThread)) return;
+    this.machine.cpu.trapNextStep();
+    const { now } = this.machine.clock;
+    const overdue = this.ready.filter(
+      ({ isKernelThread, isRealTime, readySince }) =>
+        isKernelThread && now - readySince >= (isRealTime ? 1 : SLICE_TICKS),
+    );
+    for (const thread of overdue) {
+      if (this.rivals.includes(thread)) this.preemptFor(thread);
+    }
   }
 
   /** Has one of the `rivals` take over, until it waits, yields or ends. */
@@ -197,6 +222,11 @@ export class Scheduler {
     return wait;
   }
 
+  /** Whether a signal is to end this interruptible wait, as an injected fault. Kernel threads ignore signals. */
+  injectsSignal(call: string): boolean {
+    return !this.current.isKernelThread && this.gate.injectsFault(call);
+  }
+
   /** Says that a wait is not lost, though something may yet go wrong before it starts. */
   claim(task: object): void {
     const resource = this.waits.get(task);
@@ -234,6 +264,8 @@ export class Scheduler {
 
   makeReady(process: Process): void {
     process.state = "ready";
+    process.readySince = this.machine.clock.now;
+    if (process.isKernelThread) this.machine.cpu.trapNextStep();
     const lastNotLower = this.ready.findLastIndex((other) => other.priority >= process.priority);
     this.ready.splice(lastNotLower + 1, 0, process);
   }
@@ -259,6 +291,7 @@ export class Scheduler {
 
   /** The CPU calls this before a step, if it has been asked to with `trapNextStep`. */
   onStep(): void {
+    this.endTimeSlice();
     const isDue = this.graceSteps > 0 || this.errors.isHolding;
     if (!isDue && this.current.state !== "dead") return;
     this.machine.cpu.trapNextStep();
@@ -370,7 +403,11 @@ export class Scheduler {
       return;
     }
     const { imbalance } = this.context;
-    if (imbalance !== null && this.gate.observer !== null) this.blame(process, "irq-imbalance", `ended ${imbalance}`);
+    if (imbalance !== null && this.gate.observer !== null) {
+      const { label } = process;
+      const summary = `${label} ended ${imbalance}`;
+      this.gate.reports.throw({ kind: "irq-imbalance", summary, subject: label, sites: { at: [] } });
+    }
     this.gate.observer?.locks.taskEnded(process.activity, process.label, "ended");
     this.kill(process);
   }

@@ -90,7 +90,7 @@ export function* yieldCpu<T>(result: T): Wait<T> {
 }
 
 function* yieldIfWanted(scheduler: Scheduler): Wait<number> {
-  return scheduler.rivals.length > 0 ? yield* yieldCpu(1) : 0;
+  return scheduler.isCpuWanted ? yield* yieldCpu(1) : 0;
 }
 
 function* sleepTicks(scheduler: Scheduler, clock: Clock, ticks: number, ifSignalled?: number): Wait<number> {

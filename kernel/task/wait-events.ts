@@ -19,9 +19,9 @@ export interface WaitEventCalls {
   wait_event(queue: WaitQueueHead, condition: () => unknown): Wait;
   /** Waits at most `ticks`. Gives 0 if the condition is false even then, or else the ticks that were left, at least 1. */
   wait_event_timeout(queue: WaitQueueHead, condition: () => unknown, ticks: number): Wait<number>;
-  /** As `wait_event`. Gives 0, or `-ERESTARTSYS` in a kernel thread that is told to stop. */
+  /** As `wait_event`. Gives 0, or `-ERESTARTSYS` for a signal: an injected fault, or `kthread_stop`. */
   wait_event_interruptible(queue: WaitQueueHead, condition: () => unknown): Wait<number>;
-  /** As `wait_event_timeout`, or `-ERESTARTSYS` in a kernel thread that is told to stop. */
+  /** As `wait_event_timeout`, or `-ERESTARTSYS` for a signal. */
   wait_event_interruptible_timeout(queue: WaitQueueHead, condition: () => unknown, ticks: number): Wait<number>;
   /** Has every waiter test its condition again. Safe in a handler. With no waiter, it is not remembered. */
   wake_up(queue: WaitQueueHead): void;
@@ -55,7 +55,7 @@ class EventQueue {
     private readonly clock: Clock,
   ) {}
 
-  *wait(isMet: () => boolean, { isInterruptible, ticks }: Terms): Wait<number> {
+  *wait(call: string, isMet: () => boolean, { isInterruptible, ticks }: Terms): Wait<number> {
     const { scheduler, clock } = this;
     const process = scheduler.current;
     const sleeper: Sleeper = { process, isInterruptible, isWoken: false, wasPassedOver: false };
@@ -76,7 +76,7 @@ class EventQueue {
         const isLastChance = clock.now >= deadline;
         if (isMet()) return ticks === undefined ? 0 : Math.max(deadline - clock.now, 1);
         if (isLastChance) return 0;
-        if (isInterruptible && process.isSignalled) return -ERESTARTSYS;
+        if (isInterruptible && (process.isSignalled || scheduler.injectsSignal(call))) return -ERESTARTSYS;
         if (!sleeper.isWoken && clock.now < deadline) yield* scheduler.block(this.reasonFor(sleeper));
       }
     } finally {
@@ -112,11 +112,15 @@ export function waitEventCalls(gate: Gate, scheduler: Scheduler, clock: Clock): 
     const queue = queues.resolve(call, handle);
     if (typeof condition !== "function") gate.refuse(call, "the condition", "a function, as in () => done", condition);
     if ("ticks" in terms) gate.requireCount(call, "ticks", terms.ticks);
-    return queue.wait(() => {
-      const result = refuseAsync(condition(), gate);
-      if (isGenerator(result)) gate.raise("bad-argument", `${call}: the condition cannot wait; use a plain function`);
-      return Boolean(result);
-    }, terms);
+    return queue.wait(
+      call,
+      () => {
+        const result = refuseAsync(condition(), gate);
+        if (isGenerator(result)) gate.raise("bad-argument", `${call}: the condition cannot wait; use a plain function`);
+        return Boolean(result);
+      },
+      terms,
+    );
   }
 
   function waiting(call: string, handle: WaitQueueHead, condition: () => unknown, terms: Terms): Wait<number> {

@@ -12,7 +12,7 @@ export interface Kthread {
   readonly name: string;
 }
 
-/** Linux's kernel threads. They have the script's priority. */
+/** Linux's kernel threads. They have the script's priority, and take over from a task that keeps the CPU for 4 ms. */
 export interface KthreadCalls {
   /**
    * Makes a thread, which starts at `wake_up_process`. `threadfn` is a generator function, or a plain function if it

@@ -7,9 +7,9 @@
 import type { ClockEvent } from "../../hal/clock.js";
 import type { Callback, Line } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
+import { runCallback } from "../irq/callbacks.js";
 import { type IrqParts, lineHere } from "../irq/parts.js";
 import type { Process, Wait } from "../task/process.js";
-import { toRoutine } from "../task/process-table.js";
 import { WaitQueue } from "../task/wait-queue.js";
 
 /** A work item. It may be pending and running at once, but never twice either. */
@@ -154,10 +154,8 @@ export class Queue implements Callback, Resource {
     item.running = job;
     try {
       gate.observer?.locks.enteredCallback(this);
-      gate.observer?.locks.enteredCallback(item);
-      yield* toRoutine(item.run, gate);
+      yield* runCallback(this.parts, item, item.run);
     } finally {
-      gate.observer?.locks.leftCallback(item);
       gate.observer?.locks.leftCallback(this);
     }
   }

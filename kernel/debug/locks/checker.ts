@@ -39,12 +39,16 @@ export class LockChecker implements LockObserver {
     return this.holds.others.find(({ node }) => node === mutex)?.line ?? NO_LINE;
   }
 
-  /** Adds the line that made the code atomic to a finding for which that matters. */
+  /**
+   * Adds the line that made the code atomic to a finding for which that matters. If the code has ended, so that the
+   * finding has an empty `at`, that is also the line to blame.
+   */
   annotate(finding: Finding): Finding {
     const { kind, sites } = finding;
     if ((kind !== "sleep-in-atomic" && kind !== "irq-imbalance") || sites?.masked !== undefined) return finding;
     const masked = this.holds.atomicSince()();
-    return masked.length === 0 ? finding : { ...finding, sites: { ...sites, masked } };
+    if (masked.length === 0) return finding;
+    return { ...finding, sites: { ...sites, masked, ...(sites?.at?.length === 0 && { at: masked }) } };
   }
 
   mightSleep(call: string): void {

@@ -2,13 +2,15 @@ import type { Context } from "../../core/context.js";
 
 /** What to call in place of a sleeping call, for those that have a twin which never sleeps. */
 const STAND_INS: Readonly<Record<string, string>> = {
-  msleep: "mdelay, if the delay is short,",
-  msleep_interruptible: "mdelay, if the delay is short,",
-  sleepms: "mdelay, if the delay is short,",
+  msleep: "a short mdelay",
+  msleep_interruptible: "a short mdelay",
+  sleepms: "a short mdelay",
   usleep_range: "udelay",
   mutex_lock: "a spinlock",
   mutex_lock_interruptible: "a spinlock",
   wait_for_completion: "try_wait_for_completion",
+  tasklet_disable: "tasklet_disable_nosync",
+  cancel_delayed_work_sync: "cancel_delayed_work",
 };
 
 /** The cure for a call that may sleep, made where the CPU may not. */

@@ -1,6 +1,7 @@
 import {
   EBUSY,
   EINVAL,
+  ENOMEM,
   GFP_KERNEL,
   IRQ_HANDLED,
   IRQ_NONE,
@@ -70,10 +71,11 @@ describe("requesting and freeing", () => {
     });
   });
 
-  test("no form of the request fails on purpose", () => {
+  test("request_threaded_irq can fail on purpose, and then installs nothing; request_irq cannot", () => {
     const k = start({ faults: { probability: 1 } });
     expect(k.request_irq(1, handled, 0, "a", null)).toBe(0);
-    expect(k.request_threaded_irq(2, null, handled, IRQF_ONESHOT, "b", null)).toBe(0);
+    expect(k.request_threaded_irq(2, null, handled, IRQF_ONESHOT, "b", null)).toBe(-ENOMEM);
+    expect(k.request_irq(2, handled, "c")).toBe(0);
   });
 
   test("freeing with another dev_id names the request", () => {
@@ -194,7 +196,7 @@ describe("threaded handlers", () => {
         k.write32(state, k.read32(state) + 1);
         return IRQ_HANDLED;
       }
-      k.request_threaded_irq(dev.irq, null, thread, IRQF_ONESHOT, "slow", dev);
+      if (k.request_threaded_irq(dev.irq, null, thread, IRQF_ONESHOT, "slow", dev) !== 0) return k.kfree(state);
       signal();
       k.udelay(1);
       yield* k.free_irq(dev.irq, dev);
@@ -209,7 +211,8 @@ describe("threaded handlers", () => {
       const done = k.init_completion();
       const state = k.kzalloc(4, GFP_KERNEL);
       if (state === NULL) return;
-      k.request_threaded_irq(dev.irq, null, () => [k.complete(done), k.write32(state, 1)], IRQF_ONESHOT, "d", dev);
+      const thread = () => [k.complete(done), k.write32(state, 1)];
+      if (k.request_threaded_irq(dev.irq, null, thread, IRQF_ONESHOT, "d", dev) !== 0) return k.kfree(state);
       dev.after(10, dev.raiseIrq);
       yield* k.wait_for_completion(done);
       yield* k.free_irq(dev.irq, dev);

@@ -2,6 +2,9 @@
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { addWideDevice, sourceAt } from "../debug/cases.js";
+import { expectClean } from "../irq/support.js";
+
+export { expectClean };
 
 export function inHandler(k, work) {
   const dev = addWideDevice(k, "source");
@@ -20,11 +23,6 @@ export function start(k, body, priority = 20, name = "other") {
   const pid = k.create(body, 4096, priority, name);
   k.resume(pid);
   return pid;
-}
-
-export function expectClean(body, options = {}) {
-  const { reports, hazards } = runScenario(body, options);
-  expect([...reports, ...hazards].map(({ message }) => message)).toEqual([]);
 }
 
 /** For each case: its one finding names the marked lines, is the same without stacks, and the twin has none. */
