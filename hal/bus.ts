@@ -111,7 +111,7 @@ export class Bus {
     const index = this.decode(address, sizeBytes, "read");
     const byteInWord = address % 4;
     const wordOffset = (address & PAGE_OFFSET_MASK) - byteInWord;
-    const word = this.registers[index].read?.(wordOffset, this.devices[index], sizeBytes) ?? 0;
+    const word = this.registers[index].read?.(wordOffset, this.devices[index], ...sizeIfNarrow(sizeBytes)) ?? 0;
     const value = lowBytes(word >>> (8 * byteInWord), sizeBytes);
     this.recording?.push({ address, sizeBytes, value, isWrite: false });
     return value;
@@ -134,7 +134,7 @@ export class Bus {
       address & PAGE_OFFSET_MASK,
       lowBytes(value, sizeBytes),
       this.devices[index],
-      sizeBytes,
+      ...sizeIfNarrow(sizeBytes),
     );
   }
 
@@ -181,6 +181,11 @@ export class Bus {
 
 export function isDmaMask(mask: unknown): mask is number {
   return isCount(mask) && mask > 0 && mask <= 2 ** 64 && 2 ** Math.round(Math.log2(mask + 1)) === mask + 1;
+}
+
+/** A device is told the size of an access only if it is less than a word. */
+function sizeIfNarrow(sizeBytes: RegisterSize): [] | [1 | 2] {
+  return sizeBytes === 4 ? [] : [sizeBytes];
 }
 
 function lowBytes(value: number, sizeBytes: RegisterSize): number {

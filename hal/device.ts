@@ -3,15 +3,15 @@ import type { Address, BusAddress } from "./units.js";
 /** The width of a register access, in bytes. */
 export type RegisterSize = 1 | 2 | 4;
 
-/** A device's page of 32-bit, little-endian registers. */
+/** A device's page of 32-bit, little-endian registers. `sizeBytes` is given only for an 8- or 16-bit access. */
 export interface Registers {
   /**
    * Answers `readl(dev.mmio + offset)`. Without it, registers read as 0. The offset is always a multiple of 4:
    * an 8- or 16-bit read asks for the whole word, and takes its own bytes from the answer.
    */
-  read?(offset: number, dev: Device, sizeBytes?: RegisterSize): number;
+  read?(offset: number, dev: Device, sizeBytes?: 1 | 2): number;
   /** Receives `writel(value, dev.mmio + offset)`. An 8- or 16-bit write comes at its own offset, with its size. */
-  write?(offset: number, value: number, dev: Device, sizeBytes?: RegisterSize): void;
+  write?(offset: number, value: number, dev: Device, sizeBytes?: 1 | 2): void;
 }
 
 export interface DeviceSpec {

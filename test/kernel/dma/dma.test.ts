@@ -35,7 +35,7 @@ describe("the bus", () => {
       { registers: { read: (offset) => -offset, write: (...args) => writes.push(args) } },
     );
     k.writel(7, dev.mmio + 8);
-    expect([k.readl(dev.mmio + 4), writes]).toEqual([0xfffffffc, [[8, 7, dev, 4]]]);
+    expect([k.readl(dev.mmio + 4), writes]).toEqual([0xfffffffc, [[8, 7, dev]]]);
     const misuses = [
       () => k.readl(dev.mmio + 4096),
       () => k.readl(dev.mmio + 2),
