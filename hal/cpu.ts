@@ -22,10 +22,14 @@ export class Cpu {
   currentIrq = NO_IRQ;
   /** How many interrupts came just before the running one, with nothing else in between. */
   interruptsInARow = 0;
+  /** Whether the event that is firing fell due between two steps, and not while the code was waiting. */
+  isBetweenSteps = false;
   /** Steps until the CPU next looks up. This is the only thing that the hot path checks. */
   private steps = SLICE_STEPS;
   /** The rest of the slice, set aside while `steps` is zeroed to get attention. */
   private savedSteps = 0;
+  /** The steps that were made before this slice. */
+  private earlierSteps = 0;
   private trapsNextStep = false;
   private refuse: (() => never) | null = null;
   private diversion: (() => void) | null = null;
@@ -42,6 +46,11 @@ export class Cpu {
 
   get halted(): boolean {
     return this.refuse !== null;
+  }
+
+  /** How many steps the CPU has made. */
+  get stepCount(): number {
+    return this.earlierSteps + SLICE_STEPS - this.steps - this.savedSteps;
   }
 
   /** Whether so much has been spent with no step that time is a whole slice behind. */
@@ -99,6 +108,7 @@ export class Cpu {
   delay(ticks: number): void {
     this.runUntil(this.clock.now + ticks);
     if (ticks === 0) return;
+    this.earlierSteps = this.stepCount;
     this.steps = 0;
     this.savedSteps = SLICE_STEPS;
   }
@@ -153,7 +163,10 @@ export class Cpu {
     this.steps += this.savedSteps;
     this.savedSteps = 0;
     const isSliceOver = this.steps < 0;
-    if (isSliceOver) this.steps = SLICE_STEPS;
+    if (isSliceOver) {
+      this.earlierSteps = this.stepCount;
+      this.steps = SLICE_STEPS;
+    }
     // What follows may throw, and the trap must then come at the step after.
     if (this.trapsNextStep) this.attend();
     if (isSliceOver) this.clock.moveTo(this.clock.now + SLICE_STEPS);
@@ -164,7 +177,12 @@ export class Cpu {
   }
 
   private catchUp(): void {
-    for (let fired = 0; this.clock.fireNext(this.clock.now); fired++) this.checkEventStorm(fired);
+    this.isBetweenSteps = true;
+    try {
+      for (let fired = 0; this.clock.fireNext(this.clock.now); fired++) this.checkEventStorm(fired);
+    } finally {
+      this.isBetweenSteps = false;
+    }
     this.takeInterrupts();
   }
 

@@ -10,7 +10,7 @@ import type { PageAllocator } from "../page/allocator.js";
 import { frameOfPage } from "../page/calls.js";
 import type { Page } from "../page/mem-map.js";
 import type { DeviceTable } from "./devices.js";
-import { DIRECTION_NAMES, DMA_MAPPING_ERROR, type DmaDirection } from "./direction.js";
+import { DIRECTION_NAMES, DMA_MAPPING_ERROR, DMA_TO_DEVICE, type DmaDirection } from "./direction.js";
 import type { Mapper, Mapping } from "./mapper.js";
 
 /** One piece of a scatter-gather list: `length` bytes at `address`, or at `offset` in `page`. */
@@ -142,6 +142,21 @@ export function streamingCalls(
     };
   }
 
+  /** The checker compares each entry with the live mappings, but is not shown the rest of its list. */
+  function refuseOverlap(call: string, entries: ScatterEntry[], places: PhysicalAddress[]): void {
+    const byPlace = [...places.keys()].sort((a, b) => places[a] - places[b]);
+    for (const [rank, upper] of byPlace.slice(1).entries()) {
+      const lower = byPlace[rank];
+      if (places[lower] + entries[lower].length <= places[upper]) continue;
+      gate.reports.throw({
+        kind: "dma-bad-memory",
+        summary: `${call}: entries ${lower} and ${upper} overlap, and the device may write both`,
+        address: places[upper],
+        cure: "Check each entry's offset and length, so that no byte is in the list twice.",
+      });
+    }
+  }
+
   /** Returns each entry's bus address, or null if one cannot be mapped. Then none is. */
   function mapAll(call: string, dev: Device, entries: ScatterEntry[], places: PhysicalAddress[]): BusAddress[] | null {
     const mask = devices.maskInUse(call, dev, "streaming");
@@ -206,6 +221,7 @@ export function streamingCalls(
       const entries = firstEntries(call, list, count);
       if (entries.length < count) gate.refuse(call, "count", `at most the list's length, ${entries.length}`, count);
       const places = entries.map((entry) => locate(call, "sg", dev, entry, direction));
+      if (observer !== null && direction !== DMA_TO_DEVICE) refuseOverlap(call, entries, places);
       const mapped = gate.injectsFault(call) ? null : mapAll(call, dev, entries, places);
       for (const [index, entry] of entries.entries()) {
         entry.dma_address = mapped?.[index] ?? DMA_MAPPING_ERROR;

@@ -13,6 +13,7 @@ import { DeviceHistories } from "./history.js";
 import { Mapping, MappingTable } from "./mapping-table.js";
 import { MemoryRules } from "./memory-rules.js";
 import { Ownership } from "./ownership.js";
+import { Polls } from "./polls.js";
 import { TransferRules } from "./transfer-rules.js";
 
 /** Keeps the records of DMA, and leaves the judging to one set of rules for each subject. */
@@ -32,7 +33,13 @@ export class DmaChecker implements DmaObserver {
     private readonly context: Context,
     private readonly site: () => Site,
   ) {
-    this.ownership = new Ownership(evidence, new CacheLines(evidence, machine.board.cacheLine), site);
+    const { cacheLine } = machine.board;
+    this.ownership = new Ownership(
+      evidence,
+      new CacheLines(evidence, cacheLine),
+      new Polls(machine.cpu, cacheLine),
+      site,
+    );
     this.memoryRules = new MemoryRules(evidence);
     this.callRules = new CallRules(evidence, this.mappings, this.ownership, this.histories, site);
     this.transferRules = new TransferRules(evidence, this.mappings, this.ownership, this.histories);

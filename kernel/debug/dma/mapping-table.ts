@@ -23,6 +23,10 @@ export class Mapping implements BlockMapping {
   /** What the device has written, and no sync has brought to the CPU. */
   readonly unseenParts = new RangeSet();
   touches: Touch[] = [];
+  /** Whether the device has read or written any of it. */
+  wasUsed = false;
+  /** The last sync, if it may be a poll's: see polls.ts. */
+  poll: (Range & { readonly lastStep: number }) | null = null;
   syncedAt: Site = null;
   unmappedAt: Site = null;
   sharedLineReported = false;

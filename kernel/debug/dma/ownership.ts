@@ -18,6 +18,7 @@ import { captureDeepSite, type Site } from "../sites.js";
 import type { CacheLines } from "./cache-lines.js";
 import { aboutMapping, describeTransfer } from "./findings.js";
 import { type Mapping, mappingsOf, type Touch } from "./mapping-table.js";
+import type { Polls } from "./polls.js";
 
 /** Past this many, an access that goes on from the last one is taken for a turn of the same loop, and shares its line. */
 const TOUCHES_TOLD_APART = 64;
@@ -26,6 +27,7 @@ export class Ownership {
   constructor(
     private readonly evidence: Evidence,
     private readonly cacheLines: CacheLines,
+    private readonly polls: Polls,
     private readonly site: () => Site,
   ) {}
 
@@ -46,6 +48,7 @@ export class Ownership {
     if (direction !== DMA_TO_DEVICE) {
       this.settleTouches(call, mapping, part);
       mapping.unseenParts.remove(part);
+      this.polls.noteSync(mapping, part);
     }
     mapping.syncedAt = this.site();
     for (const seen of mapping.unseenParts.missingFrom(part)) {
@@ -67,6 +70,7 @@ export class Ownership {
       });
     }
     mapping.syncedAt = this.site();
+    mapping.poll = null;
     this.handToDevice(mapping, part);
   }
 
@@ -92,8 +96,10 @@ export class Ownership {
   }
 
   onDeviceWrite(mapping: Mapping, part: Range): void {
-    mapping.unseenParts.add(part);
-    this.handToDevice(mapping, part);
+    for (const unseen of subtract(part, this.polls.underWay(mapping))) {
+      mapping.unseenParts.add(unseen);
+      this.handToDevice(mapping, unseen);
+    }
     this.cacheLines.checkNeighbours(mapping);
   }
 
@@ -157,14 +163,16 @@ export class Ownership {
       if (lost.wasSynced) this.evidence.reports.hazard({ ...finding, rule: "dma-write-discarded", cure });
       else this.evidence.reports.throw({ ...finding, cure });
     }
-    const early = touches.find(({ wasSynced }) => !wasSynced);
-    if (early === undefined) return;
+    const unsynced = touches.filter(({ wasSynced }) => !wasSynced);
+    if (unsynced.length === 0) return;
+    // Only a transfer that left the bytes alone shows that the device had no use for them at the time.
+    const racing = unsynced.find((touch) => !mapping.wasUsed || mapping.unseenParts.firstIn(touch) !== NONE);
+    const early = racing ?? unsynced[0];
     const summary = `the CPU ${early.isWrite ? "wrote" : "read"} a buffer while a device owned it, with no sync before or after`;
-    this.evidence.reports.hazard({
-      ...about(early, summary),
-      rule: "dma-unsynced-access",
-      cure: "Finish with the buffer before mapping it, or sync it for the CPU first and for the device afterwards.",
-    });
+    const cure =
+      "Finish with the buffer before mapping it, or sync it for the CPU first and for the device afterwards.";
+    if (racing !== undefined) this.evidence.reports.throw({ ...about(early, summary), cure });
+    this.evidence.reports.hazard({ ...about(early, summary), rule: "dma-unsynced-access", cure });
   }
 
   private handToDevice(mapping: Mapping, part: Range): void {

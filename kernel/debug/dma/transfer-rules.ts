@@ -82,6 +82,7 @@ export class TransferRules {
     if (!mapping.checked) this.fail(transfer, neverChecked(evidence, describeTransfer(transfer), mapping));
     const objection = this.ownership.objectionTo(transfer, mapping, part);
     if (objection !== null) this.fail(transfer, objection);
+    mapping.wasUsed = true;
     if (!transfer.isWrite) this.requireWritten(transfer, mapping, start, part);
     else if (mapping.isStreaming) this.ownership.onDeviceWrite(mapping, part);
     if (end <= mapping.busEnd) return undefined;

@@ -59,6 +59,10 @@ dmaBugs("dma-bad-memory", {
     mapAndUnmap(k, dev, p + (bug ? 39 : 40), 8);
     k.dma_unmap_single(dev, first, 40, BOTH);
   },
+  "a list whose entries overlap, for a device that writes"(k, bug, dev, p) {
+    const list = [p + (bug ? 31 : 32), p].map((address) => ({ address, length: 32 }));
+    k.dma_unmap_sg(dev, list, k.dma_map_sg(dev, list, 2, FROM), FROM); // !
+  },
   "mapping freed memory"(k, bug, dev, p) {
     const stale = k.kmalloc(64, GFP_KERNEL);
     k.kfree(stale);
@@ -240,7 +244,6 @@ dmaBugs("dma-ownership", {
     ([, touch]) =>
       (k, bug, dev, p) => {
         const dma = map(k, dev, p, 64, BOTH);
-        dev.dmaWrite(dma, new Uint8Array(64));
         if (!bug) k.dma_sync_single_for_cpu(dev, dma, 64, BOTH);
         touch(k, p + 8);
         k.dma_unmap_single(dev, dma, 64, BOTH);
@@ -258,6 +261,35 @@ dmaBugs("dma-ownership", {
     dev.dmaWrite(dma + 8, [1]);
     if (!bug) k.dma_sync_single_range_for_cpu(dev, dma, 8, 1, FROM);
     k.read32(p + 6); // !
+    k.dma_unmap_single(dev, dma, 64, FROM);
+  },
+  "a write to a buffer that a second device still has"(k, bug, dev, p) {
+    const lent = [dev, addWideDevice(k, "mirror")].map((each) => [each, map(k, each, p, 64, TO), 64, TO]);
+    for (const mapping of bug ? lent.slice(1) : lent) k.dma_sync_single_for_cpu(...mapping);
+    k.write8(p, 1); // !
+    for (const mapping of lent) k.dma_unmap_single(...mapping);
+  },
+  "a read of an answer that the device has yet to write"(k, bug, dev, p) {
+    const dma = map(k, dev, p, 64, BOTH);
+    if (bug) k.read8(p); // !
+    dev.dmaWrite(dma, [1]);
+    k.dma_unmap_single(dev, dma, 64, BOTH);
+  },
+  "a poll that syncs only once"(k, bug, dev, p) {
+    const dma = map(k, dev, p, 64, FROM);
+    dev.after(500, () => dev.dmaWrite(dma, [1]));
+    k.dma_sync_single_for_cpu(dev, dma, 4, FROM);
+    const isDone = () => k.read32(p) !== 0; // !
+    while (!isDone()) if (!bug) k.dma_sync_single_for_cpu(dev, dma, 4, FROM);
+    k.dma_unmap_single(dev, dma, 64, FROM);
+  },
+  "a sync of a status word that comes before the wait"(k, bug, dev, p) {
+    const dma = map(k, dev, p, 64, FROM);
+    dev.after(50, () => dev.dmaWrite(dma, [1]));
+    k.dma_sync_single_for_cpu(dev, dma, 4, FROM);
+    k.udelay(100);
+    if (!bug) k.dma_sync_single_for_cpu(dev, dma, 4, FROM);
+    k.read32(p); // !
     k.dma_unmap_single(dev, dma, 64, FROM);
   },
   "a read after a sync for the CPU in the direction that brings nothing"(k, bug, dev, p) {

@@ -79,11 +79,11 @@ hazard("a write that the unmap may discard", "dma-ownership", (k, bad, dev) => {
   });
 });
 
-hazard("a read of a two-way buffer before the device has answered", "dma-ownership", (k, bad, dev) => {
+hazard("a read of a two-way buffer, beside what the device then writes,", "dma-ownership", (k, bad, dev) => {
   const p = k.kzalloc(64, GFP_KERNEL);
   whileMapped(k, dev, p, 64, BOTH, (dma) => {
     if (bad) k.read8(p); // !
-    dev.dmaWrite(dma, [1]);
+    dev.dmaWrite(dma + 1, [1]);
   });
 });
 

@@ -12,7 +12,7 @@ import {
   struct,
   DMA_TO_DEVICE as TO,
 } from "kmemu";
-import { runScenario } from "kmemu/harness";
+import { runScenario, sweep } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { kindOf, start } from "../../support.js";
 import { addWideDevice, allocatorNames, map } from "../debug/cases.js";
@@ -140,4 +140,29 @@ test("a device model reads and writes a struct by DMA, and is checked as it does
   expect([forDevice.buffer, forCpu.length, forCpu.status]).toEqual([0xfedcba98, 0x1234, 0xff]);
   const misuses = [() => Descriptor.at(dev, dma, 2).buffer, () => (forDevice.status = "1"), () => Descriptor.at(dma)];
   expect(misuses.map(kindOf)).toEqual(["dma-unmapped", "bad-argument", "bad-argument"]);
+});
+
+describe.each([BOTH, FROM])("a poll of a receive buffer's status word, in direction %i", (direction) => {
+  function kindsFound(syncedBytes) {
+    function* body(k) {
+      const [dev, p] = [addWideDevice(k), k.kzalloc(256, GFP_KERNEL)];
+      const dma = map(k, dev, p, 256, direction);
+      dev.after(2500, () => dev.dmaWrite(dma, new Uint8Array(200).fill(1)));
+      for (;;) {
+        k.dma_sync_single_for_cpu(dev, dma, syncedBytes, direction);
+        if (k.read16(p) !== 0) break;
+        k.dma_sync_single_for_device(dev, dma, syncedBytes, FROM);
+        yield* k.msleep(1);
+      }
+      k.dma_rmb();
+      k.read16(p + syncedBytes - 2);
+      k.dma_unmap_single(dev, dma, 256, direction);
+      k.kfree(p);
+    }
+    return [...new Set(sweep(body, { stalls: true }).findings.map(({ report }) => report.kind))];
+  }
+
+  test("may have the device write between its sync and its read", () => expect(kindsFound(16)).toEqual([]));
+  test("is a bug if it relies on that one sync for several cache lines", () =>
+    expect(kindsFound(200)).toEqual(["dma-ownership"]));
 });
