@@ -11,6 +11,11 @@ const ROOT = toPath(import.meta.url).replace(/(dist|kernel\/debug)\/[^/]*$/, "")
 /** The model drivers are left in: they are a user's code in all but name. */
 const OWN_FOLDER = /^(hal|boards|kernel(?!\/drivers)|harness|viewer|dist|scripts\/cli)\//;
 const NOT_THE_USERS = /^node:|\/node_modules\//;
+/**
+ * A function's name, perhaps after `new`, `get` or its class. V8 also makes up names for anonymous functions from
+ * the code around them, such as `options.board` for the arrow in `options = run(() => {}, { board: b })`.
+ */
+const WRITTEN_NAME = /^(new )?([A-Z][\w$]*\.)?([gs]et )?[\w$]+$/;
 
 export function captureSite(depth = CAPTURE_DEPTH): Site {
   const limit = Error.stackTraceLimit;
@@ -39,7 +44,7 @@ export function userFrames(site: Site): string[] {
     const path = toPath(match[2]);
     if (NOT_THE_USERS.test(path) || (path.startsWith(ROOT) && OWN_FOLDER.test(path.slice(ROOT.length)))) continue;
     const name = match[1]?.replace(/^((Object|Module|module|exports)(\.|$))+| \[as .*\]$/g, "");
-    const isNamed = name !== undefined && /^[\w$. ]+$/.test(name) && !/^(eval|default)$|_default$/.test(name);
+    const isNamed = name !== undefined && WRITTEN_NAME.test(name) && !/^(eval|default)$|_default$/.test(name);
     frames.push(isNamed ? `${path} (${name})` : path);
     if (frames.length === FRAMES_SHOWN) break;
   }
