@@ -89,6 +89,17 @@ export class Gate {
     if (typeof value !== "string" || value === "") this.refuse(call, name, "a string that is not empty", value);
   }
 
+  /** For a callback that the kernel calls and cannot wait for. */
+  requirePlainFunction(call: string, name: string, value: unknown): void {
+    this.requireFunction(call, name, value);
+    if (!isGeneratorFunction(value)) return;
+    this.reports.throw({
+      kind: "bad-argument",
+      summary: `${call}: ${name} is a generator function, whose body would never run: it cannot wait here`,
+      cure: "Make it a plain function. Take a mutex with mutex_trylock, and leave what must wait to a work item.",
+    });
+  }
+
   /** Refuses `value` where the handle that `maker` returns was wanted. */
   refuseHandle(call: string, name: string, maker: string, value: unknown): never {
     if (isNull(value)) this.raise("null-dereference", `${call}: the ${name} is null; did ${maker} fail?`);
@@ -127,4 +138,8 @@ export function isNull(handle: unknown): handle is null {
 
 export function isGenerator(value: unknown): value is Generator<unknown, unknown, unknown> {
   return (value as { [Symbol.toStringTag]?: string } | null | undefined)?.[Symbol.toStringTag] === "Generator";
+}
+
+export function isGeneratorFunction(value: unknown): boolean {
+  return (value as { [Symbol.toStringTag]?: string } | null | undefined)?.[Symbol.toStringTag] === "GeneratorFunction";
 }

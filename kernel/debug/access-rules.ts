@@ -1,6 +1,6 @@
 import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { describeAccess } from "../../hal/fault.js";
-import type { Address, PhysicalAddress, Range } from "../../hal/units.js";
+import { type Address, PAGE_SHIFT, type PhysicalAddress, type Range } from "../../hal/units.js";
 import type { Access } from "../core/observer.js";
 import type { RegionKind } from "../core/regions.js";
 import type { Finding } from "../core/reports.js";
@@ -80,7 +80,7 @@ export class AccessRules {
     if (block === undefined) {
       // A vmalloc block is known by its virtual address, and every other by its physical one.
       const isVirtual = address >= VMALLOC_START && address < VMALLOC_END;
-      this.examineUnallocated(what, access, isVirtual ? address : physical, sizeBytes);
+      this.examineUnallocated(what, access, isVirtual ? this.ownAddress(address, physical) : physical, sizeBytes);
       return;
     }
 
@@ -97,6 +97,14 @@ export class AccessRules {
       unwritten,
       block,
     );
+  }
+
+  /** A `vmap` may show a page of a vmalloc block that has been freed. This gives the byte's address in that block. */
+  private ownAddress(address: Address, physical: PhysicalAddress): Address {
+    const { blocks } = this.evidence;
+    if (blocks.nearest(address) !== undefined) return address;
+    const owner = blocks.newest(({ frames }) => frames?.includes(physical >> PAGE_SHIFT) ?? false);
+    return owner?.fromPhysical(physical) ?? address;
   }
 
   /** An access that starts in no live block is judged by the part of the memory map that it lies in. */

@@ -55,7 +55,7 @@ export class Checker implements Observer {
     this.freeRules = new FreeRules(this.evidence, this.tenants, kfreeFindsCaches);
     this.mempoolRules = new MempoolRules(this.blocks, this.freeRules);
     this.loans = new Loans(this.blocks, this);
-    this.holdings = new Holdings(this.blocks, this.dma.mappings, reports);
+    this.holdings = new Holdings(this.blocks, this.dma.mappings, this.freeRules.shortFrees, reports);
   }
 
   isLive(physical: PhysicalAddress): boolean {
@@ -137,7 +137,7 @@ export class Checker implements Observer {
     if (lender !== undefined) {
       const summary = `${call} of the ${lender.noun} at ${hex(address)}, which still holds a heap`;
       const sites = { allocated: userFrames(lender.allocatedAt) };
-      this.reports.throw({ kind: "use-after-free", summary, address, sites, cure: "Destroy the heap first." });
+      this.reports.throw({ kind: "invalid-free", summary, address, sites, cure: "Destroy the heap first." });
     }
     return this.freeRules.check(call, kind, address, sizeBytes, owner).owner;
   }

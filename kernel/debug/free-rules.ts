@@ -7,11 +7,15 @@ import { orderFor } from "../page/allocator.js";
 import { BLOCK_UNIT } from "../xinu/block-unit.js";
 import type { Block } from "./block.js";
 import { BLOCK_KINDS } from "./block-kinds.js";
-import type { Evidence } from "./evidence.js";
+import { type Evidence, withSites } from "./evidence.js";
+import { captureDeepSite } from "./sites.js";
 import type { Tenants } from "./tenants.js";
 
 /** Decides whether a call may free, or rely on, the block that it was given. */
 export class FreeRules {
+  /** By a block's serial: a `free_pages_exact` of only its first pages. That is the bug if the rest is never freed. */
+  readonly shortFrees = new Map<number, Finding>();
+
   constructor(
     private readonly evidence: Evidence,
     private readonly tenants: Tenants,
@@ -28,6 +32,7 @@ export class FreeRules {
 
   /** Returns the block that is to be freed, or the first of them. */
   check(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner: Resource | undefined): Block {
+    if (kind === "exact") this.divideIfShort(call, address, sizeBytes);
     if (kind === "exact" && this.isInPieces(address, sizeBytes)) return this.checkPieces(call, address, sizeBytes);
     if (kind === "pages" && (sizeBytes === PAGE_SIZE || sizeBytes === ANY_SIZE)) this.divideExact(address);
     const block = this.blockToFree(call, kind, address, sizeBytes);
@@ -94,6 +99,16 @@ export class FreeRules {
       if (piece.serial !== first.serial) this.fail("wrong-size-free", piece, `${call} with a size that runs into`, "");
     }
     return first;
+  }
+
+  private divideIfShort(call: string, address: Address, sizeBytes: number): void {
+    const block = this.blockAtPage(address);
+    if (block?.kind !== "exact" || block.address !== address || sizeBytes === 0 || sizeBytes >= block.sizeBytes) return;
+    const summary = `${call} with a size that rounds to ${sizeBytes} bytes, for ${block.describe()}, whose rest was never freed`;
+    const finding = this.evidence.finding("wrong-size-free", summary, address, block);
+    const at = block.allocatedAt === null ? null : captureDeepSite();
+    this.shortFrees.set(block.serial, withSites({ ...finding, isComplete: true }, { at }));
+    this.evidence.blocks.divide(block);
   }
 
   /** The pages from `alloc_pages_exact` are separate, but count as one block until one is freed by itself. */

@@ -28,6 +28,8 @@ export class Holdings {
   constructor(
     private readonly blocks: BlockTable,
     private readonly mappings: MappingTable,
+    /** By a block's serial, the free that is to blame if the block is left behind. */
+    private readonly shortFrees: ReadonlyMap<number, Finding>,
     private readonly reports: Reports,
   ) {}
 
@@ -85,11 +87,15 @@ export class Holdings {
   reportLeaks(when: string, module?: object): void {
     const isDue = (holder: object | null): boolean => module === undefined || holder === module;
     const leaks: Leak[] = [];
+    const causes = new Set<Finding>();
     for (const block of this.blocks.held === 0 ? [] : this.blocks.all()) {
       if (block.state !== "live" || !block.traits.canLeak || block.leakReported || !isDue(block.module)) continue;
       if (block.owner?.isKernels) continue;
       block.leakReported = true;
-      leaks.push({ noun: block.noun, site: block.allocatedAt, address: block.address, sizeBytes: block.sizeBytes });
+      const cause = this.shortFrees.get(block.serial);
+      if (cause !== undefined) causes.add(cause);
+      else
+        leaks.push({ noun: block.noun, site: block.allocatedAt, address: block.address, sizeBytes: block.sizeBytes });
     }
     for (const mapping of this.mappings.live) {
       const { range, site } = mapping;
@@ -103,7 +109,7 @@ export class Holdings {
       this.resources.delete(resource);
       leaks.push({ noun: resource.label, site });
     }
-    for (const finding of groupLeaks(leaks, when)) this.reports.add(finding);
+    for (const finding of [...causes, ...groupLeaks(leaks, when)]) this.reports.add(finding);
   }
 
   private countWait(task: object | null, change: number): void {

@@ -47,10 +47,23 @@ export class MempoolRules {
     if (block.address !== element) freeRules.refuse(call, block.kind, element, "double-free");
     if (block.state !== "live") freeRules.fail("double-free", block, `${call} of`, "");
     // Linux's pools take back anything that their allocator could have given.
-    const isAdopted = block.lender === undefined && this.suits(block, pool);
-    if (block.lender !== pool && !isAdopted) freeRules.fail("wrong-cache", block, `${call} to ${pool.label} of`, "");
+    const isForeign = block.lender !== pool;
+    const deed = `${call} to ${pool.label}`;
+    if (isForeign && (block.lenders.length > 1 || !this.suits(block, pool)))
+      freeRules.fail("wrong-cache", block, `${deed} of`, "");
     freeRules.requireUnused(call, block);
-    if (isAdopted) block.lenders = [pool];
+    if (isForeign && block.lender !== undefined) {
+      const cure = "Give it back to the pool that it came from.";
+      freeRules.warn(
+        "mempool-swapped",
+        "wrong-cache",
+        deed,
+        block,
+        "that can leave its own pool's reserve short",
+        cure,
+      );
+    }
+    if (isForeign) block.lenders = [pool];
     block.freedAt = site;
     this.blocks.close(block, "pooled");
   }

@@ -3,6 +3,7 @@ import { hex } from "../../hal/format.js";
 import type { IoWindow, IoWindows } from "../../hal/io-windows.js";
 import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
+import { reportHopeless, ZERO_SIZE_CURE } from "../core/hopeless.js";
 import type { Resource } from "../core/observer.js";
 
 /** Mapping a device's registers, as a Linux driver must. Both calls may sleep. */
@@ -33,7 +34,11 @@ export class RegisterWindows {
     if (dev === undefined)
       return gate.raise("bad-argument", `${call}: no device has registers at ${hex(physical)}; pass dev.mmio`);
     const roomBytes = dev.mmio + PAGE_SIZE - physical;
-    if (sizeBytes === 0 || sizeBytes > roomBytes)
+    if (sizeBytes === 0) {
+      reportHopeless(gate, call, "the size is 0", ZERO_SIZE_CURE);
+      return NULL;
+    }
+    if (sizeBytes > roomBytes)
       gate.refuse(call, "size", `from 1 to ${roomBytes}, where ${dev.name}'s registers end`, sizeBytes);
     const window = gate.injectsFault(call) ? null : this.windows.open(physical, sizeBytes);
     if (window === null) return NULL;

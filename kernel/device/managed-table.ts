@@ -10,6 +10,8 @@ export interface Managed {
   readonly key: unknown;
   /** Tells apart the handlers of one line. */
   readonly devId?: unknown;
+  /** True once its device's removal has begun. Linux then no longer finds it, so it cannot be freed early. */
+  isDoomed?: boolean;
   /** The call that took it. */
   readonly call: string;
   /** May return a wait. */
@@ -52,15 +54,24 @@ export class ManagedTable {
   }
 
   /** Ends the management of a resource, which its caller is then to release. */
-  remove(call: string, dev: Device, wanted: Wanted, description: string): Managed {
+  remove(call: string, dev: Device, wanted: Wanted, description: string): void {
     const list = this.lists?.get(dev) ?? [];
     const index = list.findLastIndex((resource) => matches(resource, wanted));
-    if (index !== -1) return list.splice(index, 1)[0];
-    return this.gate.reports.throw({
-      kind: "invalid-free",
-      summary: `${call}: ${description} is not a managed resource of ${dev.name}`,
-      cure: "Pass the device that it was taken for, and only once. Free what is not managed with the plain call.",
-    });
+    if (index === -1) {
+      this.gate.reports.throw({
+        kind: "invalid-free",
+        summary: `${call}: ${description} is not a managed resource of ${dev.name}`,
+        cure: "Pass the device that it was taken for, and only once. Free what is not managed with the plain call.",
+      });
+    }
+    if (list[index].isDoomed) {
+      this.gate.reports.throw({
+        kind: "invalid-free",
+        summary: `${call}: ${description} is about to be released, since ${dev.name}'s driver is being removed`,
+        cure: "Leave the call out: the removal gives it back.",
+      });
+    }
+    list.splice(index, 1);
   }
 
   /** Refuses to let a plain call free what the device's removal would free again. */
@@ -76,9 +87,10 @@ export class ManagedTable {
     }
   }
 
-  /** Newest first. One release may free or add others. */
+  /** Newest first. One release may add others. */
   *releaseAll(dev: Device): Wait {
     const list = this.lists?.get(dev) ?? [];
+    for (const resource of list) resource.isDoomed = true;
     for (let resource = list.pop(); resource !== undefined; resource = list.pop()) {
       const result = resource.release();
       if (isGenerator(result)) yield* result as Wait<unknown>;

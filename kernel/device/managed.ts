@@ -3,7 +3,7 @@ import { hex } from "../../hal/format.js";
 import type { Memory } from "../../hal/memory.js";
 import { type Address, type BusAddress, NULL, type PhysicalAddress } from "../../hal/units.js";
 import { ENOMEM } from "../core/errno.js";
-import { type Gate, isGenerator } from "../core/gate.js";
+import { type Gate, isGenerator, isGeneratorFunction, isNull } from "../core/gate.js";
 import { __GFP_ZERO, type Gfp } from "../core/gfp.js";
 import { ANY_SIZE } from "../core/observer.js";
 import type { CoherentBuffers, DmaBuffer } from "../dma/coherent.js";
@@ -30,13 +30,13 @@ export interface ManagedCalls {
   devm_kfree(dev: Device, address: Address): void;
   /** A managed `ioremap`. */
   devm_ioremap(dev: Device, physical: PhysicalAddress, sizeBytes: number): Address;
-  /** A managed `request_irq`. It can also give `-ENOMEM`. */
+  /** A managed `request_irq`. It can also give `-ENOMEM`. A `name` of `null` stands for the device's. */
   devm_request_irq<DevId>(
     dev: Device,
     irq: number,
     handler: IrqHandler<DevId>,
     flags: number,
-    name: string,
+    name: string | null,
     dev_id: DevId,
   ): number;
   /** A managed `request_threaded_irq`. It can also give `-ENOMEM`. */
@@ -46,14 +46,16 @@ export interface ManagedCalls {
     handler: IrqHandler<DevId> | null,
     thread_fn: IrqHandler<DevId> | null,
     flags: number,
-    name: string,
+    name: string | null,
     dev_id: DevId,
   ): number;
   /** Frees a managed handler early. As with `free_irq`, only a threaded one needs `yield*`. */
   devm_free_irq(dev: Device, irq: number, dev_id: unknown): Wait;
   /** Has `action(data)` called at removal. It may be a generator. Returns 0 or `-ENOMEM`. */
   devm_add_action<Data>(dev: Device, action: (data: Data) => unknown, data?: Data): number;
-  /** `devm_add_action`, but if that fails the action is called at once. One that waits is then run first at removal. */
+  /** `devm_add_action_or_reset` of a generator function may have to run it, so write `yield*` before the call. */
+  devm_add_action_or_reset<Data>(dev: Device, action: (data: Data) => Wait<unknown>, data?: Data): Wait<number>;
+  /** `devm_add_action`, but if that fails the action is called at once. */
   devm_add_action_or_reset<Data>(dev: Device, action: (data: Data) => unknown, data?: Data): number;
   /** A managed `dma_alloc_coherent`. */
   dmam_alloc_coherent(dev: Device, sizeBytes: number, gfp: Gfp): DmaBuffer | null;
@@ -81,6 +83,9 @@ export interface ManagedParts {
   readonly interrupts: IrqCalls;
 }
 
+/** What a report calls a free that no line of the driver asked for. */
+const RELEASE = "the automatic release";
+
 export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedCalls {
   const { gate, ram, objects, devices, windows, buffers, pools, interrupts } = parts;
 
@@ -93,7 +98,7 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
       takeKmallocBlock(gate, objects, ram, call, totalBytes, gfp | extraFlags, "managed"),
     );
     if (address !== NULL && address !== ZERO_SIZE_PTR)
-      table.add(dev, { kind: "memory", key: address, call, release: () => free("devm_kfree", address) });
+      table.add(dev, { kind: "memory", key: address, call, release: () => free(RELEASE, address) });
     return address;
   }
 
@@ -125,6 +130,25 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
     return 0;
   }
 
+  function addActionOrReset<Data>(dev: Device, action: (data: Data) => unknown, data: Data): number | Wait<number> {
+    const call = "devm_add_action_or_reset";
+    const result = addAction(call, dev, action, data);
+    function* resetIfFailed(): Wait<number> {
+      if (result !== 0) yield* action(data) as Wait<unknown>;
+      return result;
+    }
+    if (isGeneratorFunction(action)) return parts.scheduler.waitingCall(call, resetIfFailed());
+    if (result === 0) return 0;
+    const outcome = action(data);
+    if (!isGenerator(outcome)) return result;
+    parts.scheduler.claim(outcome);
+    return gate.reports.throw({
+      kind: "lost-wait",
+      summary: `${call} failed and called its action, which returned a wait that a plain call cannot run`,
+      cure: `Make the action a generator function, and write yield* before ${call}.`,
+    });
+  }
+
   return {
     devm_kmalloc: (dev, sizeBytes, gfp) => allocate("devm_kmalloc", dev, 1, sizeBytes, gfp, 0),
     devm_kzalloc: (dev, sizeBytes, gfp) => allocate("devm_kzalloc", dev, 1, sizeBytes, gfp, __GFP_ZERO),
@@ -137,7 +161,8 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
       if (address === NULL || address === ZERO_SIZE_PTR) return;
       // The checker goes first, since it can say what the block is and where it was freed.
       gate.observer?.freeing(call, "managed", address, ANY_SIZE);
-      table.remove(call, dev, { kind: "memory", key: address }, hex(address)).release();
+      table.remove(call, dev, { kind: "memory", key: address }, hex(address));
+      free(call, address);
     },
     devm_ioremap(dev, physical, sizeBytes) {
       const call = "devm_ioremap";
@@ -148,15 +173,17 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
         kind: "window",
         key: windows.windowAt(address),
         call,
-        release: () => windows.unmap("iounmap", address),
+        release: () => windows.unmap(RELEASE, address),
       });
       return address;
     },
     devm_request_irq: (dev, irq, handler, flags, name, devId) =>
-      requestIrq("devm_request_irq", dev, irq, devId, () => interrupts.request_irq(irq, handler, flags, name, devId)),
+      requestIrq("devm_request_irq", dev, irq, devId, () =>
+        interrupts.request_irq(irq, handler, flags, nameFor(dev, name), devId),
+      ),
     devm_request_threaded_irq: (dev, irq, handler, threadFn, flags, name, devId) =>
       requestIrq("devm_request_threaded_irq", dev, irq, devId, () =>
-        interrupts.request_threaded_irq(irq, handler, threadFn, flags, name, devId),
+        interrupts.request_threaded_irq(irq, handler, threadFn, flags, nameFor(dev, name), devId),
       ),
     devm_free_irq(dev, irq, devId) {
       const call = "devm_free_irq";
@@ -168,20 +195,13 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
     },
     devm_add_action: <Data>(dev: Device, action: (data: Data) => unknown, data?: Data) =>
       addAction("devm_add_action", dev, action, data as Data),
-    devm_add_action_or_reset<Data>(dev: Device, action: (data: Data) => unknown, data?: Data) {
-      const call = "devm_add_action_or_reset";
-      const result = addAction(call, dev, action, data as Data);
-      if (result === 0) return 0;
-      const outcome = action(data as Data);
-      if (isGenerator(outcome)) table.add(dev, { kind: "action", key: action, call, release: () => outcome });
-      return result;
-    },
+    devm_add_action_or_reset: addActionOrReset as ManagedCalls["devm_add_action_or_reset"],
     dmam_alloc_coherent(dev, sizeBytes, gfp) {
       const call = "dmam_alloc_coherent";
       const buffer = table.takeFor(() => buffers.allocate(call, dev, sizeBytes, gfp));
       if (buffer === null) return null;
       const { cpu, dma } = buffer;
-      const release = (): void => buffers.free("dmam_free_coherent", dev, sizeBytes, cpu, dma);
+      const release = (): void => buffers.free(RELEASE, dev, sizeBytes, cpu, dma);
       table.add(dev, { kind: "coherent", key: cpu, call, release });
       return buffer;
     },
@@ -205,4 +225,8 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
       return parts.scheduler.waitingCall(call, table.releaseAll(dev));
     },
   };
+}
+
+function nameFor(dev: Device, name: string | null): string {
+  return isNull(name) ? dev.name : name;
 }

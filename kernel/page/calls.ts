@@ -221,8 +221,8 @@ export function pageCalls(gate: Gate, pages: PageAllocator, lowMemoryEnd: number
     },
     register_shrinker(shrinker) {
       gate.enterReclaiming("register_shrinker");
-      gate.requireFunction("register_shrinker", "shrinker.count_objects", shrinker?.count_objects);
-      gate.requireFunction("register_shrinker", "shrinker.scan_objects", shrinker.scan_objects);
+      gate.requirePlainFunction("register_shrinker", "shrinker.count_objects", shrinker?.count_objects);
+      gate.requirePlainFunction("register_shrinker", "shrinker.scan_objects", shrinker.scan_objects);
       if (shrinkers.has(shrinker)) gate.raise("bad-argument", "register_shrinker: the shrinker is registered already");
       const resource = { label: "a shrinker" };
       shrinkers.set(shrinker, resource);

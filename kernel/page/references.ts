@@ -65,10 +65,14 @@ export class PageReferences {
     this.drop(call, head << PAGE_SHIFT, this.map.order(head), ANY_SIZE);
   }
 
-  /** Drops the reference that the allocation gave. */
+  /** Drops the reference that the allocation gave, or one that `get_page` took on another allocator's page. */
   release(call: string, address: Address, order: number): void {
     this.gate.requireCount(call, "order", order);
     const pfn = address / PAGE_SIZE;
+    if (this.borrowed?.has(pfn) && this.isCounted(pfn) && this.map.order(pfn) === order) {
+      this.giveBack(pfn, this.borrowed);
+      return;
+    }
     if (this.isShared(address) && this.map.order(pfn) === order && this.hasLooseTails(pfn)) {
       const what = "it has other references, yet Linux would free all but its first page now";
       const cure = "Allocate it with __GFP_COMP, or drop the other references and mappings first.";

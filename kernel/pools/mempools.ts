@@ -102,8 +102,8 @@ export function mempoolCalls(
   ): Mempool | null {
     gate.enterReclaiming(call);
     gate.requireCount(call, "minCount", min_nr);
-    gate.requireFunction(call, "alloc", alloc);
-    gate.requireFunction(call, "free", free);
+    gate.requirePlainFunction(call, "alloc", alloc);
+    gate.requirePlainFunction(call, "free", free);
     const label = `mempool ${++made}`;
     const reserve: number[] = [];
     const pool: KernelMempool = {

@@ -150,7 +150,7 @@ export function cacheCalls(
       if (!isCount(flags) || (flags & (SLAB_HWCACHE_ALIGN | SLAB_CACHE_DMA)) !== flags) {
         gate.refuse(call, "flags", "0, SLAB_HWCACHE_ALIGN, SLAB_CACHE_DMA or both", flags);
       }
-      if (ctor) gate.requireFunction(call, "ctor", ctor);
+      if (ctor) gate.requirePlainFunction(call, "ctor", ctor);
       if (name.includes(" ")) {
         const summary = `${call}: the name ${JSON.stringify(name)} has a space, which breaks slabinfo, and Linux warns of it`;
         gate.reports.hazard({ rule: "cache-name", kind: "bad-argument", summary, cure: "Use _ or - instead." });

@@ -73,13 +73,17 @@ export function krefCalls(gate: Gate, mmu: Mmu, transfers: Transfers): KrefCalls
     },
     kref_put(kref, release) {
       const count = read("kref_put", kref);
-      gate.requireFunction("kref_put", "release", release);
+      gate.requirePlainFunction("kref_put", "release", release);
       if (count === 0) refuseZero("kref_put", kref, "Match each kref_put with one kref_get, or with the kref_init.");
       write(kref, count - 1);
       if (count > 1) return 0;
       if (isGenerator(release(kref))) {
         const cure = "Make release a plain function, and leave what must wait to a work item.";
-        gate.reports.throw({ kind: "lost-wait", summary: "kref_put: release is a generator, so it never ran", cure });
+        gate.reports.throw({
+          kind: "lost-wait",
+          summary: "kref_put: release returned a wait, which nobody can run",
+          cure,
+        });
       }
       return 1;
     },

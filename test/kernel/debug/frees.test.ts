@@ -117,11 +117,16 @@ bugs("wrong-size-free", {
   },
 });
 
-const POOLED = ["cache object", "mempool element", "DMA pool block"];
+const POOLED = ["cache object", "DMA pool block"];
 
 bugs("wrong-cache", {
   ...Object.assign({}, ...POOLED.map((name) => freedAs(name, name))),
   ...freedAs("kmalloc block", "cache object"),
+  "a mempool's element given to a pool of larger ones"(k, bug) {
+    const pools = [32, 64].map((size) => k.mempool_create_kmalloc_pool(1, size));
+    k.mempool_free(k.mempool_alloc(pools[0], GFP_KERNEL), pools[bug ? 1 : 0]); // !
+    for (const pool of pools) k.mempool_destroy(pool);
+  },
 });
 
 bugs("cache-busy", {

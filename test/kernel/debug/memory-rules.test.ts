@@ -55,6 +55,20 @@ function unmapLocalPair(k, bug) {
 }
 
 clean("what Linux allows", {
+  "an exact block is freed in two parts, its first pages first"(k) {
+    const start = k.alloc_pages_exact(3 * PAGE_SIZE, GFP_KERNEL);
+    k.free_pages_exact(start, PAGE_SIZE);
+    k.write8(start + PAGE_SIZE, 1);
+    k.free_pages_exact(start + PAGE_SIZE, 2 * PAGE_SIZE);
+  },
+  "__free_page drops a reference to a vmalloc page"(k) {
+    const area = k.vmalloc(PAGE_SIZE);
+    const page = k.vmalloc_to_page(area);
+    k.get_page(page);
+    k.vfree(area);
+    k.__free_page(page);
+    expect(k.page_count(page)).toBe(0);
+  },
   "a mempool takes back an object that came straight from its cache"(k) {
     const cache = k.kmem_cache_create("task", 64, 0, 0);
     const pool = k.mempool_create_slab_pool(2, cache);
@@ -310,7 +324,74 @@ hazards("sleep-in-atomic", {
   },
 });
 
+hazards("wrong-cache", {
+  "an element given to another mempool over the same allocator"(k, bug) {
+    const pools = [32, 32].map((size) => k.mempool_create_kmalloc_pool(1, size));
+    k.mempool_free(k.mempool_alloc(pools[0], GFP_KERNEL), pools[bug ? 1 : 0]); // !
+    for (const pool of pools) k.mempool_destroy(pool);
+  },
+});
+
+hazards("use-after-free", {
+  "a reference to a slab's page"(k, bug) {
+    const block = k.kmalloc(bug ? 64 : 16 * PAGE_SIZE, GFP_KERNEL);
+    k.get_page(k.virt_to_page(block)); // !
+    k.put_page(k.virt_to_page(block));
+    k.kfree(block);
+  },
+});
+
+bugs("use-after-free", {
+  "a write through a vmap to a vmalloc block that has been freed"(k, bug) {
+    const area = k.vmalloc(PAGE_SIZE);
+    const alias = k.vmap([k.vmalloc_to_page(area)]);
+    if (bug) k.vfree(area);
+    k.write8(alias, 1); // !
+    k.vunmap(alias);
+    k.vfree(area);
+  },
+});
+
+function nestLocalMappings(k, bug) {
+  const page = k.alloc_page(GFP_HIGHUSER);
+  const addresses = Array.from({ length: bug ? 17 : 16 }, () => k.kmap_local_page(page)); // !
+  for (const address of addresses) k.kunmap_local(address);
+  k.__free_page(page);
+}
+
+bugs("bad-argument", { "a seventeenth local mapping of a high page": nestLocalMappings }, { board: boards.pc32 });
+
+test("a generator function is refused where the kernel cannot wait for it", () => {
+  const k = start();
+  function* waits() {
+    yield* k.msleep(1);
+  }
+  const kref = k.kmalloc(4, GFP_KERNEL);
+  k.kref_init(kref);
+  for (const call of [
+    () => k.register_shrinker({ count_objects: waits, scan_objects: () => 0 }),
+    () => k.register_shrinker({ count_objects: () => 0, scan_objects: waits }),
+    () => k.kmem_cache_create("node", 8, 0, 0, waits),
+    () => k.mempool_create(1, waits, k.kfree),
+    () => k.mempool_create(0, () => NULL, waits),
+    () => k.kref_put(kref, waits),
+  ])
+    expect(bugOf(call).message).toMatch(/^bad-argument: .* is a generator function/);
+});
+
 hazards("bad-argument", {
+  "a seventeenth local mapping of a low page": nestLocalMappings,
+  "a cache whose name has a space": (k, bug) => k.kmem_cache_destroy(k.kmem_cache_create(bug ? "a b" : "a_b", 8, 0, 0)), // !
+  "an exact block that is to be compound"(k, bug) {
+    const block = k.alloc_pages_exact(9000, GFP_KERNEL | (bug ? __GFP_COMP : 0)); // !
+    k.free_pages_exact(block, 9000);
+  },
+  "a mempool over a cache that has a constructor"(k, bug) {
+    const cache = k.kmem_cache_create("node", 8, 0, 0, bug ? (object) => k.write32(object, 0) : null);
+    k.mempool_destroy(k.mempool_create_slab_pool(1, cache)); // !
+    k.kmem_cache_destroy(cache);
+  },
+  "an ioremap of nothing": (k, bug) => k.iounmap(k.ioremap(addWideDevice(k).mmio, bug ? 0 : 4)), // !
   "an order above the largest": (k, bug) => k.alloc_pages(GFP_KERNEL | (bug ? 0 : __GFP_NOWARN), 12), // !
   "a kmalloc above the largest block": (k, bug) => k.kvfree((bug ? k.kmalloc : k.kvmalloc)(5 * MiB, GFP_KERNEL)), // !
   "a vmalloc of nothing": (k, bug) => k.vfree(k.vmalloc(bug ? 0 : 1)), // !

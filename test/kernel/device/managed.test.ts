@@ -5,7 +5,7 @@ import { expectAllBack, kindOf, start } from "../../support.js";
 import { addWideDevice, bugs, clean, forEach } from "../debug/cases.js";
 
 /** Takes one of each managed resource, and stops at the first failure. */
-function probe(k, dev) {
+function* probe(k, dev) {
   const state = k.devm_kzalloc(dev, 16, GFP_KERNEL);
   if (state === NULL || k.devm_kcalloc(dev, 4, 8, GFP_KERNEL) === NULL) return -ENOMEM;
   const base = k.devm_ioremap(dev, dev.mmio, 16);
@@ -16,7 +16,7 @@ function probe(k, dev) {
     yield* k.msleep(1);
     k.kfree(address);
   }
-  if (plain === NULL || k.devm_add_action_or_reset(dev, freePlain, plain) !== 0) return -ENOMEM;
+  if (plain === NULL || (yield* k.devm_add_action_or_reset(dev, freePlain, plain)) !== 0) return -ENOMEM;
   function* thread() {
     yield* k.msleep(1);
     k.write32(state, k.readl(base));
@@ -29,7 +29,7 @@ test("a probe that uses only managed resources needs no unwinding, wherever it f
   const results = [];
   function* body(k) {
     const dev = addWideDevice(k);
-    results.push(probe(k, dev));
+    results.push(yield* probe(k, dev));
     dev.raiseIrq();
     yield* k.device_release_driver(dev);
   }
@@ -63,6 +63,31 @@ test("devm_add_action_or_reset calls the action at once if it fails, and devm_ad
   }
 });
 
+test("an action that waits has finished by the time that devm_add_action_or_reset fails", () => {
+  const k = start({ faults: { nth: 1 } });
+  const seen = [];
+  function* action(data) {
+    yield* k.msleep(1);
+    seen.push(data);
+  }
+  expect([k.run(k.devm_add_action_or_reset(addWideDevice(k), action, 7)), seen]).toEqual([-ENOMEM, [7]]);
+});
+
+test("a plain action that returns a wait is refused when devm_add_action_or_reset has to run it", () => {
+  const k = start({ faults: { nth: 1 } });
+  expect(kindOf(() => k.devm_add_action_or_reset(addWideDevice(k), () => k.msleep(1)))).toBe("lost-wait");
+});
+
+test("a managed handler with no name has its device's", () => {
+  const { reports } = runScenario((k) => {
+    const dev = addWideDevice(k, "sampler");
+    k.devm_request_irq(dev, dev.irq, () => k.read8(NULL), 0, null, dev);
+    dev.raiseIrq();
+    k.udelay(1);
+  });
+  expect(reports[0].summary).toContain("(sampler)");
+});
+
 test("managed memory has kmalloc's edge values, and each call checks its device", () => {
   const k = start();
   const dev = addWideDevice(k);
@@ -81,7 +106,7 @@ test("managed memory has kmalloc's edge values, and each call checks its device"
 
 clean("a device that is never removed", {
   "has its resources given back at shutdown"(k) {
-    expect(probe(k, addWideDevice(k))).toBe(0);
+    expect(k.run(probe(k, addWideDevice(k)))).toBe(0);
   },
   "may still be running then"(k) {
     const dev = addWideDevice(k);
@@ -143,6 +168,12 @@ bugs("invalid-free", {
   "devm_kfree of plain memory"(k, bug) {
     const dev = addWideDevice(k);
     k.devm_kfree(dev, bug ? k.kmalloc(8, GFP_KERNEL) : k.devm_kmalloc(dev, 8, GFP_KERNEL)); // !
+  },
+  "devm_kfree in an action, of what the removal is about to free"(k, bug) {
+    const dev = addWideDevice(k);
+    const state = k.devm_kmalloc(dev, 8, GFP_KERNEL);
+    k.devm_add_action(dev, () => k.devm_kfree(dev, bug ? state : NULL)); // !
+    k.run(k.device_release_driver(dev));
   },
   "devm_kfree with another device"(k, bug) {
     const dev = addWideDevice(k);

@@ -17,6 +17,16 @@ test.each([true, false])("with debug %s, each width reaches the device through i
   }
 });
 
+test("a device is told the size of an access only if it is less than a word", () => {
+  const k = start();
+  const sizes = [];
+  const registers = { read: (...args) => sizes.push(args.slice(2)), write: (...args) => sizes.push(args.slice(3)) };
+  const { mmio } = k.addDevice({ name: "card", registers });
+  for (const read of [k.readb, k.readw, k.readl]) read(mmio);
+  for (const write of [k.writeb, k.writew, k.writel]) write(0, mmio);
+  expect(sizes).toEqual([[1], [2], [], [1], [2], []]);
+});
+
 test("ioremap can fail, and a write through its NULL is a null dereference", () => {
   const k = start({ faults: { nth: 1 } });
   const base = k.ioremap(k.addDevice({ name: "card" }).mmio, 16);
@@ -24,10 +34,10 @@ test("ioremap can fail, and a write through its NULL is a null dereference", () 
   expect([base, kindOf(() => k.writel(1, base + 4))]).toEqual([NULL, "null-dereference"]);
 });
 
-test("ioremap refuses RAM, no bytes, and more than the device has", () => {
+test("ioremap refuses RAM, and more than the device has", () => {
   const k = start();
   const { mmio } = k.addDevice({ name: "card" });
-  for (const args of [[0x400000, 4], [mmio, 0], [mmio + 4, 4096], [mmio]])
+  for (const args of [[0x400000, 4], [mmio + 4, 4096], [mmio]])
     expect(kindOf(() => k.ioremap(...args))).toBe("bad-argument");
 });
 

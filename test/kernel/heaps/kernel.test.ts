@@ -65,7 +65,7 @@ describe.each(heapKinds)("a %s heap on a kernel", (kind) => {
     const block = heap.alloc(20);
     k.write32(block, 1);
     expect(kindOf(() => k.write8(block + 20, 1))).toBe("out-of-bounds");
-    expect(kindOf(() => k.kfree(own))).toBe("use-after-free");
+    expect(kindOf(() => k.kfree(own))).toBe("invalid-free");
     heap.free(block);
     expect(kindOf(() => k.read32(block))).toBe("use-after-free");
     heap.destroy();
