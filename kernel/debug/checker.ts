@@ -106,7 +106,7 @@ export class Checker implements Observer {
   }
 
   resizing(call: string, kind: BlockKind, address: Address): number {
-    const block = this.freeRules.require(call, kind, address, "use-after-free");
+    const block = this.freeRules.requireFreeable(call, kind, address, "use-after-free");
     // Whether the block moves is not the caller's choice, so it is a bug even when it stays.
     this.freeRules.requireUnmapped(call, block);
     return block.sizeBytes;

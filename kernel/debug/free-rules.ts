@@ -30,12 +30,27 @@ export class FreeRules {
     return this.refuse(call, kind, address, ifFreed);
   }
 
+  /** As `require`, for a call that may free the block. `kfree` and `krealloc` can take a cache's object too. */
+  requireFreeable(call: string, kind: BlockKind, address: Address, ifFreed: "double-free" | "use-after-free"): Block {
+    const block = this.evidence.blocks.startingAt(address);
+    if (block?.state === "live" && isSameFamily(block.kind, kind)) return block;
+    if (kind !== "kmalloc" || block?.kind !== "cache" || !this.kfreeFindsCaches)
+      return this.refuse(call, kind, address, ifFreed);
+    if (block.state !== "live") return this.refuse(call, "cache", address, ifFreed);
+    const cure = "Free it with kmem_cache_free, or take it from kmalloc.";
+    this.warn("kfree-of-object", "wrong-cache", call, block, "that corrupts a kernel that is built with SLOB", cure);
+    return block;
+  }
+
   /** Returns the block that is to be freed, or the first of them. */
   check(call: string, kind: BlockKind, address: Address, sizeBytes: number, owner: Resource | undefined): Block {
     if (kind === "exact") this.divideIfShort(call, address, sizeBytes);
     if (kind === "exact" && this.isInPieces(address, sizeBytes)) return this.checkPieces(call, address, sizeBytes);
     if (kind === "pages" && (sizeBytes === PAGE_SIZE || sizeBytes === ANY_SIZE)) this.divideExact(address);
-    const block = this.blockToFree(call, kind, address, sizeBytes);
+    const block =
+      kind === "getstk"
+        ? this.requireStack(call, address, sizeBytes)
+        : this.requireFreeable(call, kind, address, "double-free");
     if (owner !== undefined && block.owner !== owner)
       this.fail("wrong-cache", block, `${call} to ${owner.label} of`, "");
     if (sizeBytes !== ANY_SIZE && roundUp(block.sizeBytes, BLOCK_UNIT) !== sizeBytes) {
@@ -72,18 +87,6 @@ export class FreeRules {
     const [{ range, site }] = block.mappings;
     const summary = `${call} of ${block.describe()}, which is still mapped for ${range.dev.name}`;
     return this.evidence.finding("dma-freed-while-mapped", summary, block.address, block, site);
-  }
-
-  private blockToFree(call: string, kind: BlockKind, address: Address, sizeBytes: number): Block {
-    if (kind === "getstk") return this.requireStack(call, address, sizeBytes);
-    const block = this.evidence.blocks.startingAt(address);
-    if (block?.state === "live" && isSameFamily(block.kind, kind)) return block;
-    if (kind !== "kmalloc" || block?.kind !== "cache" || !this.kfreeFindsCaches)
-      return this.refuse(call, kind, address, "double-free");
-    if (block.state !== "live") return this.refuse(call, "cache", address, "double-free");
-    const cure = "Free it with kmem_cache_free.";
-    this.warn("kfree-of-object", "wrong-cache", call, block, "that corrupts a kernel that is built with SLOB", cure);
-    return block;
   }
 
   /** Whether `free_pages_exact` names single pages: those of a split block, or the later ones of an exact block. */

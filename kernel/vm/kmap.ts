@@ -143,7 +143,6 @@ export function kmapCalls(
   }
 
   function unmapLocal(call: string, address: Address): void {
-    gate.enter();
     gate.requireCount(call, "address", address);
     const inWindow = address >= KMAP_START && address < KMAP_END;
     const pfn = inWindow ? entryFrame(kernelTables.get(address)) : Math.floor(address / PAGE_SIZE);
@@ -177,13 +176,17 @@ export function kmapCalls(
       unmapPage("kunmap", pfn, pfn << PAGE_SHIFT, false);
     },
     kmap_local_page: (page) => mapLocal("kmap_local_page", page),
-    kunmap_local: (address) => unmapLocal("kunmap_local", address),
+    kunmap_local(address) {
+      gate.enter();
+      unmapLocal("kunmap_local", address);
+    },
     kmap_atomic(page) {
       const address = mapLocal("kmap_atomic", page);
       context.atomicMappings++;
       return address;
     },
     kunmap_atomic(address) {
+      gate.enter();
       if (context.atomicMappings === 0) {
         const cure = "Undo kmap with kunmap, and kmap_local_page with kunmap_local.";
         gate.reports.throw({ kind: "invalid-free", summary: "kunmap_atomic: no kmap_atomic is in force", cure });

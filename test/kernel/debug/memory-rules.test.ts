@@ -302,6 +302,16 @@ hazards("invalid-free", {
   },
 });
 
+function resizeObject(k, bug) {
+  const cache = k.kmem_cache_create("node", 40, 0, 0);
+  let block = bug ? k.kmem_cache_alloc(cache, GFP_KERNEL) : k.kmalloc(40, GFP_KERNEL);
+  k.write32(block, 7);
+  for (const size of [8, 200]) block = k.krealloc(block, size, GFP_KERNEL); // !
+  expect(k.read32(block)).toBe(7);
+  k.kfree(block);
+  k.kmem_cache_destroy(cache);
+}
+
 function freeObject(k, bug) {
   const cache = k.kmem_cache_create("node", 40, 0, 0);
   const object = k.kmem_cache_alloc(cache, GFP_KERNEL);
@@ -311,7 +321,14 @@ function freeObject(k, bug) {
 }
 
 for (const allocator of allocatorNames.filter((name) => name !== "slob"))
-  hazards("wrong-cache", { [`kfree of a cache's object on ${allocator}`]: freeObject }, { allocator });
+  hazards(
+    "wrong-cache",
+    {
+      [`kfree of a cache's object on ${allocator}`]: freeObject,
+      [`krealloc of a cache's object on ${allocator}`]: resizeObject,
+    },
+    { allocator },
+  );
 
 test("kfree of a cache's object is a bug on SLOB", () => {
   expect(runScenario((k) => freeObject(k, true), { allocator: "slob" }).reports[0].kind).toBe("wrong-cache");
