@@ -124,8 +124,9 @@ export function managedCalls(parts: ManagedParts, table: ManagedTable): ManagedC
   }
 
   function addAction<Data>(call: string, dev: Device, action: (data: Data) => unknown, data: Data): number {
+    const hasRecord = enterWithRecord(call, dev);
     gate.requireFunction(call, "action", action);
-    if (!enterWithRecord(call, dev)) return -ENOMEM;
+    if (!hasRecord) return -ENOMEM;
     table.add(dev, { kind: "action", key: action, call, release: () => action(data) });
     return 0;
   }

@@ -37,8 +37,9 @@ export class DeviceTable {
     return dev;
   }
 
-  /** Checks the `dev` argument of a call. */
+  /** Checks the `dev` argument of a call, which may not have entered the kernel yet. */
   require(call: string, dev: Device): void {
+    this.gate.cpu.checkRunning();
     this.masks.resolve(call, dev);
   }
 
