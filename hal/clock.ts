@@ -5,7 +5,7 @@ export interface ClockEvent {
   readonly dueTick: number;
   readonly fire: () => void;
   /** A device's own doing, or the kernel's: a timer, or the end of a sleep. */
-  readonly source: "device" | "kernel";
+  readonly source: "device" | "timer" | "sleep";
 }
 
 /** Virtual time: a tick count and the events that are due later. Equal deadlines fire in the order they were set. */
@@ -15,7 +15,8 @@ export class Clock {
   private onLimit: (() => never) | null = null;
   /** Latest first, so that the next event is popped from the end. */
   private events: ClockEvent[] = [];
-  private isForDevicesOnly = false;
+  /** While only devices' events happen: the ends of sleeps, which are kept for afterwards. */
+  private setAside: Set<ClockEvent> | null = null;
   /** Time that `stallTo` has added, which counts against no limit. */
   private stalledTicks = 0;
 
@@ -24,17 +25,26 @@ export class Clock {
     return this.events.length === 0 ? Number.POSITIVE_INFINITY : this.events[this.events.length - 1].dueTick;
   }
 
-  after(ticks: number, fire: () => void, source: ClockEvent["source"] = "kernel"): ClockEvent {
+  /** The time so far, but for stalls. */
+  get workedTicks(): number {
+    return this.now - this.stalledTicks;
+  }
+
+  get hasDeviceEvent(): boolean {
+    return this.events.some(({ source }) => source === "device");
+  }
+
+  after(ticks: number, fire: () => void, source: ClockEvent["source"] = "timer"): ClockEvent {
     const event = { dueTick: this.now + ticks, fire, source };
-    if (source === "kernel" && this.isForDevicesOnly) return event;
-    const index = this.events.findLastIndex((other) => other.dueTick > event.dueTick);
-    this.events.splice(index + 1, 0, event);
+    if (this.setAside === null || source === "device") this.insert(event);
+    else if (source === "sleep") this.setAside.add(event);
     return event;
   }
 
   cancel(event: ClockEvent): void {
     const index = this.events.indexOf(event);
     if (index !== -1) this.events.splice(index, 1);
+    this.setAside?.delete(event);
   }
 
   /** Moves time on to `tick`, if it is not there yet. Fires nothing. */
@@ -51,14 +61,15 @@ export class Clock {
 
   /** From now on no timer fires, and no sleep ends. */
   keepOnlyDeviceEvents(): void {
-    this.isForDevicesOnly = true;
+    this.setAside = new Set(this.events.filter(({ source }) => source === "sleep").reverse());
     this.events = this.events.filter(({ source }) => source === "device");
   }
 
-  /** Cuts short whatever devices have under way. What is set in motion from now on happens, sleeps and timers too. */
+  /** Cuts short whatever devices have under way. Sleeps end again, and timers that are set from now on fire. */
   dropDeviceEvents(): void {
-    this.isForDevicesOnly = false;
     this.events = this.events.filter(({ source }) => source !== "device");
+    for (const event of this.setAside ?? []) this.insert(event);
+    this.setAside = null;
   }
 
   /** Fires the next event if it is due by `tick`, and says whether it did. */
@@ -76,12 +87,17 @@ export class Clock {
   /** Runs `work`, calling `onLimit` if it would take more than `ticks`. An outer limit still holds. */
   limited<T>(ticks: number, onLimit: () => never, work: () => T): T {
     const outerTick = this.limitTick;
-    this.limitTick = Math.min(outerTick, this.now - this.stalledTicks + ticks);
+    this.limitTick = Math.min(outerTick, this.workedTicks + ticks);
     this.onLimit = onLimit;
     try {
       return work();
     } finally {
       this.limitTick = outerTick;
     }
+  }
+
+  private insert(event: ClockEvent): void {
+    const index = this.events.findLastIndex((other) => other.dueTick > event.dueTick);
+    this.events.splice(index + 1, 0, event);
   }
 }

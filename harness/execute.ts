@@ -1,4 +1,5 @@
 import { TICKS_PER_MS } from "../hal/clock.js";
+import { STORM_LENGTH } from "../hal/cpu.js";
 import { formatText, formatValue, isInstance } from "../hal/format.js";
 import { HostMemoryError } from "../hal/host-memory.js";
 import { bootSystem, type System } from "../kernel/boot/boot.js";
@@ -33,6 +34,8 @@ export interface Run {
 /** What a sweep may want to learn from a run. */
 export interface Watching {
   readonly surveys?: boolean;
+  /** Whether to note which tasks the held interrupt wakes. */
+  readonly watchesHold?: boolean;
   readonly listener?: Listener<KernelEvent>;
 }
 
@@ -41,10 +44,11 @@ const FINISHING_TICKS = 10_000 * TICKS_PER_MS;
 const FINISHING_EVENTS = 1000;
 
 /** Boots a kernel that follows `plan`. */
-export function bootRun(given: Settings, plan: Plan, { surveys = false, listener }: Watching = {}): Run {
+export function bootRun(given: Settings, plan: Plan, watching: Watching = {}): Run {
+  const { surveys = false, watchesHold = false, listener } = watching;
   const settings = given.seed === plan.seed ? given : { ...given, seed: plan.seed };
   const survey = surveys ? new Survey(plan, () => system) : null;
-  const meddler = new Meddler(plan, settings.stacks, () => system, survey);
+  const meddler = new Meddler(plan, settings.stacks, () => system, survey, watchesHold);
   const alsoFails = settings.faults && faultInjector(settings.faults, settings.seed);
   function faults(call: string, order: number): boolean {
     const isPlanned = meddler.fails(call);
@@ -75,6 +79,13 @@ export function execute(body: ScenarioBody, settings: Settings, plan: Plan, watc
 export function isVoid({ plan, meddler, reports }: Run): boolean {
   if (plan.preemptPoint === 0) return false;
   return meddler.isAbandoned || reports.some((report) => findingOf(report).identity === PINNED_BY_RUN);
+}
+
+/** Whether the run went on until the tick limit or a storm stopped it. Each run like it would take seconds. */
+export function isEndless({ reports, meddler, system: { core } }: Run): boolean {
+  const isLong =
+    core.machine.clock.workedTicks >= core.settings.tickLimit / 2 || meddler.interrupts.length >= STORM_LENGTH;
+  return isLong && reports.some(({ kind }) => kind === "deadlock");
 }
 
 /** Takes over once the body has returned `result`. */

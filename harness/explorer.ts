@@ -4,22 +4,29 @@
 //   plain run -+-> call n fails -+-> hold interrupt i for as long as possible -> hold it for 1, 2, ... points
 //              +-----------------+-> stall at point t -+-> hold its interrupt, in the same way
 //                                |                     +-> a task that it woke takes over at point p
+//                                |                     +-> stall on, until a device's next interrupt
 //                                +-> a ready task takes over at point p
 //                                +-> the shrinkers run in allocation m
 //                                +-> another device raises a shared line
+//
+// If a held interrupt wakes a task, that one also takes over at once, in one more run.
 import type { KernelEvent } from "../kernel/boot/events.js";
 import type { Settings } from "../kernel/boot/options.js";
 import type { Report } from "../kernel/core/errors.js";
 import { seededRandom } from "../kernel/core/random.js";
 import { findingOf } from "../kernel/core/reports.js";
 import { captureDeepSite, type Site } from "../kernel/debug/sites.js";
-import { execute, isVoid, type Run, type ScenarioBody } from "./execute.js";
+import { execute, isEndless, isVoid, type Run, type ScenarioBody } from "./execute.js";
 import { Findings } from "./findings.js";
 import { countDeeds, type Plan, plainPlan, toToken } from "./plan.js";
 import type { SweepName } from "./scenario.js";
 
 /** A loop that polls for the handler's work would let an interrupt be held for ever. */
 const MAX_HELD_POINTS = 10_000;
+/** The most interrupts that one stall waits for. */
+export const MAX_STALL_INTERRUPTS = 3;
+/** A sweep stops once this many runs have hung and shown nothing new. */
+const MAX_ENDLESS_REPEATS = 2;
 
 export class Explorer {
   readonly findings = new Findings();
@@ -30,8 +37,10 @@ export class Explorer {
   /** Runs in which a task took over and never gave the CPU back. */
   voidRuns = 0;
   hasSkippedPolls = false;
+  hasCutStalls = false;
   readonly infallibleCalls = new Set<string>();
   isDeterministic = true;
+  private endlessRepeats = 0;
   /** Call stacks cost more than all else, so only a run that has found something is made with them. */
   private readonly quick: Settings;
   private readonly random: () => number;
@@ -55,16 +64,21 @@ export class Explorer {
     return this.runs + this.failurePlans.length + this.timingPlans.length;
   }
 
+  /** Whether the sweep was cut short because its runs kept hanging. */
+  get hasGivenUp(): boolean {
+    return this.endlessRepeats >= MAX_ENDLESS_REPEATS;
+  }
+
   explore(budget: number): void {
     const plain = plainPlan(this.settings.seed);
     const first = this.attempt(plain);
     this.plainCalls = first.meddler.calls;
-    this.compare(first, execute(this.body, this.quick, plain), plain);
+    if (!isEndless(first)) this.compare(first, execute(this.body, this.quick, plain), plain);
     if (this.chosen.failures) {
       this.failurePlans = this.plainCalls.map((_, index) => ({ ...plain, failedCall: index + 1 })).reverse();
     }
 
-    while (this.runs < Math.min(budget, this.known) && this.isDeterministic) {
+    while (this.runs < Math.min(budget, this.known) && this.isDeterministic && !this.hasGivenUp) {
       // Timings far outnumber failures, so failures have the first half of the budget to themselves.
       const failuresFirst = this.failurePlans.length > 0 && (this.runs < budget / 2 || this.timingPlans.length === 0);
       const plans = failuresFirst ? this.failurePlans : this.timingPlans;
@@ -77,11 +91,14 @@ export class Explorer {
   }
 
   private attempt(plan: Plan): Run {
-    const run = execute(this.body, this.quick, plan, { surveys: this.needsSurvey(plan) });
+    const watching = { surveys: this.needsSurvey(plan), watchesHold: this.mayAddTakeoverToHold(plan) };
+    const run = execute(this.body, this.quick, plan, watching);
+    const foundBefore = this.findings.list.length;
     const { meddler } = run;
     this.runs++;
     if (countDeeds(plan) > 0) this.runsOf[sweepOf(plan)]++;
     this.hasSkippedPolls ||= run.survey?.hasSkippedPolls ?? false;
+    this.hasCutStalls ||= meddler.longerStall > MAX_STALL_INTERRUPTS;
     for (const call of run.survey?.infallibleCalls ?? []) this.infallibleCalls.add(call);
 
     const keptToPlainRun = meddler.calls
@@ -90,7 +107,8 @@ export class Explorer {
     if (hasNoTiming(plan) && !(meddler.reachedPlan && keptToPlainRun)) this.stop("its fallible calls changed", plan);
     else if (isVoid(run)) this.voidRuns++;
     else this.record(run);
-    for (const next of this.plansFrom(run).reverse()) this.timingPlans.push(next);
+    if (!isEndless(run)) for (const next of this.plansFrom(run).reverse()) this.timingPlans.push(next);
+    else if (!isVoid(run) && this.findings.list.length === foundBefore) this.endlessRepeats++;
     return run;
   }
 
@@ -104,6 +122,11 @@ export class Explorer {
     );
   }
 
+  private mayAddTakeoverToHold(plan: Plan): boolean {
+    const isHeld = plan.heldPoints > 0 && plan.heldPoints < MAX_HELD_POINTS;
+    return isHeld && plan.preemptPoint === 0 && (plan.stallPoint > 0 || this.chosen.preemption);
+  }
+
   /** The plans that add one thing to a run's own, in the order in which they are to be tried. */
   private plansFrom({ plan, meddler, survey }: Run): Plan[] {
     const { interrupts, stalls, preemption } = this.chosen;
@@ -112,8 +135,15 @@ export class Explorer {
       const holds = survey?.holds ?? range(1, meddler.pointsPassed - 1);
       return holds.map((heldPoints) => ({ ...plan, heldPoints }));
     }
-    const takeovers = survey?.preemptions.map((takeover) => ({ ...plan, ...takeover })) ?? [];
-    if (!hasNoTiming(plan)) return survey === null ? [] : [...meddler.stalledInterrupts.map(hold), ...takeovers];
+    const takeovers = (survey?.preemptions ?? meddler.takeoversAfterHold).map((takeover) => ({ ...plan, ...takeover }));
+    if (plan.stallPoint > 0 && survey !== null) {
+      const { stalledInterrupts, longerStall } = meddler;
+      // The earlier interrupts of a long stall were held in the shorter ones.
+      const held = plan.stallInterrupts === 0 ? stalledInterrupts : stalledInterrupts.slice(-1);
+      const isExtensible = longerStall > 0 && longerStall <= MAX_STALL_INTERRUPTS;
+      return [...held.map(hold), ...takeovers, ...(isExtensible ? [{ ...plan, stallInterrupts: longerStall }] : [])];
+    }
+    if (!hasNoTiming(plan)) return takeovers;
     const { stallPoints = [], reclaimingCalls = [] } = survey ?? {};
     return [
       interrupts ? range(1, meddler.interrupts.length).map(hold) : [],

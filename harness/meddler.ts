@@ -1,10 +1,11 @@
 import { plural } from "../hal/format.js";
-import { NO_IRQ } from "../hal/interrupt-controller.js";
+import { NO_IRQ, TIMER_IRQ } from "../hal/interrupt-controller.js";
 import type { System } from "../kernel/boot/boot.js";
 import type { Gfp } from "../kernel/core/gfp.js";
 import type { Chances } from "../kernel/core/interference.js";
 import { captureDeepSite, type Site, userFrames } from "../kernel/debug/sites.js";
-import type { Plan } from "./plan.js";
+import type { Plan, Takeover } from "./plan.js";
+import { takeoversAt } from "./plan.js";
 import type { Survey } from "./survey.js";
 
 /** Far beyond any sweep's budget. It keeps a run that never ends from filling the host's memory. */
@@ -13,6 +14,8 @@ const MAX_NOTED = 1_000_000;
 const MAX_RIVAL_POINTS = 100_000;
 /** The same, as a share of the tick limit. */
 const MAX_RIVAL_SHARE = 0.1;
+/** A long stall ends after this many events, even if no interrupt has come. */
+const MAX_STALL_EVENTS = 64;
 
 type Deed = "failure" | "stall" | "hold" | "preemption" | "reclaim" | "shared";
 
@@ -26,6 +29,10 @@ export class Meddler implements Chances {
   readonly stalledInterrupts: number[] = [];
   /** The chances for another device to raise a shared line, by their numbers, but for those before a failed call. */
   readonly sharedRaises: number[] = [];
+  /** The `stallInterrupts` that would make the stall longer. It is 0 if devices had no more to do. */
+  longerStall = 0;
+  /** How the tasks that the held interrupt woke could take over as soon as it is done. */
+  readonly takeoversAfterHold: Takeover[] = [];
   /** How many points the held interrupt really passed. */
   pointsPassed = 0;
   /** Whether the run was cut short because a task that took over would not give the CPU back. */
@@ -38,6 +45,8 @@ export class Meddler implements Chances {
   private isOver = false;
   /** While a task has taken over: the point and the tick by which it must be done. */
   private takeover: { readonly lastPoint: number; readonly lastTick: number } | null = null;
+  /** From the end of the hold until a task could next take over: who could have before. */
+  private rivalsBeforeDelivery: readonly object[] | null = null;
   private rivalName = "";
   private sharedLine = NO_IRQ;
   /** Where each deed was done. */
@@ -49,6 +58,8 @@ export class Meddler implements Chances {
     /** The kernel under test, which boots after this is made. */
     private readonly system: () => System,
     private readonly survey: Survey | null,
+    /** Whether to fill `takeoversAfterHold`. */
+    private watchesHold: boolean,
   ) {}
 
   /** Whether the run got as far as what the plan names. */
@@ -104,7 +115,9 @@ export class Meddler implements Chances {
   }
 
   release(): void {
-    if (this.heldLine !== NO_IRQ) this.note("hold");
+    if (this.heldLine === NO_IRQ) return;
+    this.note("hold");
+    if (this.watchesHold) this.rivalsBeforeDelivery = this.system().scheduler.rivals;
     this.heldLine = NO_IRQ;
   }
 
@@ -119,6 +132,7 @@ export class Meddler implements Chances {
     if (this.takeover !== null) this.watchRival(this.takeover);
     if (point === plan.stallPoint) this.stall();
     if (point === plan.preemptPoint) this.preempt();
+    if (this.rivalsBeforeDelivery !== null) this.noteTakeoversAfterHold(point, this.rivalsBeforeDelivery);
     if (isWorthARun) survey?.notePoint(point);
   }
 
@@ -149,10 +163,13 @@ export class Meddler implements Chances {
       const [frame] = userFrames(this.sites[deed] ?? null);
       return frame === undefined ? "" : ` ${word} ${frame}`;
     };
+    const { stallInterrupts } = this.plan;
+    const stallEnd =
+      stallInterrupts === 0 ? "until the next event" : `for up to ${plural(stallInterrupts, "device interrupt")}`;
     const deeds: string[] = [];
     if (failedCall > 0)
       deeds.push(`fallible call ${failedCall}, ${this.calls[failedCall - 1]}, fails${at("at", "failure")}`);
-    if (stallPoint > 0) deeds.push(`the CPU stalls until the next event${at("before", "stall")}`);
+    if (stallPoint > 0) deeds.push(`the CPU stalls ${stallEnd}${at("before", "stall")}`);
     if (heldInterrupt > 0) {
       const which = `interrupt ${heldInterrupt}, on IRQ ${this.interrupts[heldInterrupt - 1]}`;
       deeds.push(`${which}, is held back for ${plural(this.pointsPassed, "point")}${at("until", "hold")}`);
@@ -166,7 +183,7 @@ export class Meddler implements Chances {
   /** Counting points slows a run, so it stops at the last one that matters. */
   private get wantsPoints(): boolean {
     if (this.isOver) return false;
-    if (this.survey !== null || this.takeover !== null) return true;
+    if (this.survey !== null || this.takeover !== null || this.watchesHold) return true;
     return this.points < Math.max(this.plan.stallPoint, this.plan.preemptPoint);
   }
 
@@ -178,9 +195,24 @@ export class Meddler implements Chances {
     this.isStalling = true;
     try {
       cpu.stall();
+      const isLongEnough = (): boolean => this.deviceInterruptsInStall >= this.plan.stallInterrupts;
+      for (let events = 1; events < MAX_STALL_EVENTS && clock.hasDeviceEvent && !isLongEnough(); events++) cpu.stall();
+      if (clock.hasDeviceEvent && isLongEnough()) this.longerStall = this.deviceInterruptsInStall + 1;
     } finally {
       this.isStalling = false;
     }
+  }
+
+  private get deviceInterruptsInStall(): number {
+    return this.stalledInterrupts.filter((number) => this.interrupts[number - 1] !== TIMER_IRQ).length;
+  }
+
+  private noteTakeoversAfterHold(point: number, rivalsBefore: readonly object[]): void {
+    const { core, scheduler } = this.system();
+    if (core.context.atomicReason !== null) return;
+    this.takeoversAfterHold.push(...takeoversAt(point, scheduler.rivals, rivalsBefore));
+    this.rivalsBeforeDelivery = null;
+    this.watchesHold = false;
   }
 
   private preempt(): void {

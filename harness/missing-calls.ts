@@ -28,10 +28,13 @@ export function watchForMissingCalls(kernel: Kernel): void {
 /** The call that `error` is about, if it was thrown for calling one that the kernel lacks. */
 export function missingCallIn(kernel: Kernel, error: unknown): string | undefined {
   if (!isInstance(error, TypeError) || typeof error.message !== "string") return undefined;
-  const words = error.message.split(/[^\w$]+/);
-  // After `yield*`, V8 may leave the name out and say only that something is not iterable.
+  // The host's message is all that tells a call of nothing from another TypeError.
+  const { message } = error;
+  const words = message.split(/[^\w$]+/);
   const isAbout = (name: string, askedAt: Site): boolean =>
-    words.includes(name) || (words.includes("iterable") && lineOf(askedAt) === lineOf(error));
+    (message.includes("not a function") && words.includes(name)) ||
+    // After `yield*`, V8 may leave the name out and say only that something is not iterable.
+    (words.includes("iterable") && (words.includes(name) || lineOf(askedAt) === lineOf(error)));
   return [...(missing.get(kernel) ?? [])].findLast(([name, askedAt]) => isAbout(name, askedAt))?.[0];
 }
 

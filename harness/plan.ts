@@ -8,6 +8,8 @@ export interface Plan {
   readonly failedCall: number;
   /** At which point the CPU stalls until the next event. */
   readonly stallPoint: number;
+  /** If not 0, the stall goes on until devices have raised this many interrupts, or have no more to do. */
+  readonly stallInterrupts: number;
   /** Which raised interrupt is held back. */
   readonly heldInterrupt: number;
   /** How many chances to take it the CPU passes over. */
@@ -26,6 +28,7 @@ export interface Plan {
 const LETTERS: Readonly<Record<keyof Plan, string>> = {
   failedCall: "f",
   stallPoint: "t",
+  stallInterrupts: "e",
   heldInterrupt: "i",
   heldPoints: "h",
   preemptPoint: "p",
@@ -40,6 +43,7 @@ export function plainPlan(seed: number): Plan {
     seed,
     failedCall: 0,
     stallPoint: 0,
+    stallInterrupts: 0,
     heldInterrupt: 0,
     heldPoints: 0,
     preemptPoint: 0,
@@ -47,6 +51,13 @@ export function plainPlan(seed: number): Plan {
     reclaimingCall: 0,
     sharedRaise: 0,
   };
+}
+
+export type Takeover = Pick<Plan, "preemptPoint" | "rival">;
+
+/** A takeover at `point` by each of the `rivals` that is not among the `known` ones. */
+export function takeoversAt(point: number, rivals: readonly object[], known: readonly object[]): Takeover[] {
+  return rivals.flatMap((task, rival) => (known.includes(task) ? [] : [{ preemptPoint: point, rival }]));
 }
 
 /** How many things a plan does. */
@@ -61,7 +72,7 @@ export function toToken(plan: Plan): string {
   const part = (field: keyof Plan): string => (plan[field] === 0 ? "" : `${LETTERS[field]}${plan[field]}`);
   const parts = [
     part("failedCall"),
-    part("stallPoint"),
+    plan.stallPoint === 0 ? "" : `${part("stallPoint")}${part("stallInterrupts")}`,
     plan.heldInterrupt === 0 ? "" : `${part("heldInterrupt")}${LETTERS.heldPoints}${plan.heldPoints}`,
     plan.preemptPoint === 0 ? "" : `${part("preemptPoint")}${part("rival")}`,
     part("reclaimingCall"),

@@ -5,6 +5,7 @@
 // - A call has several steps, and only its first is a point of the driver's code.
 // - Stalling after a call that no device or timer can notice is the same as stalling before it and holding back the
 //   interrupt. So of a stretch of such calls, only the first gets a stall.
+// - A task that a stall woke need not take over long afterwards: a later stall wakes it there.
 // - A loop that only reads and delays is a poll, and its later turns are like its first.
 // - Before a failed call, the run is the plain run over again. Once it allocates again, it has left its error path.
 import { USER_START } from "../hal/address-map.js";
@@ -14,7 +15,7 @@ import type { KernelEvent } from "../kernel/boot/events.js";
 import type { Kernel } from "../kernel/boot/kernel.js";
 import { kernelTracing } from "../kernel/boot/tracing.js";
 import type { Call, CallEvent, CallName } from "../kernel/core/call-events.js";
-import type { Plan } from "./plan.js";
+import { type Plan, type Takeover, takeoversAt } from "./plan.js";
 
 type Name = CallName<Kernel>;
 
@@ -67,7 +68,6 @@ const POLLING_CALLS: ReadonlySet<Name> = new Set<Name>([
 /** Calls that can fail on Linux, but that no sweep fails: programs were written before they could, and ignore their results. */
 const INFALLIBLE_CALLS: ReadonlySet<Name> = new Set<Name>([
   "request_irq",
-  "request_threaded_irq",
   "copy_to_user",
   "copy_from_user",
   "clear_user",
@@ -76,10 +76,15 @@ const INFALLIBLE_CALLS: ReadonlySet<Name> = new Set<Name>([
 ]);
 /** How many turns of a poll are tried. */
 const POLL_TURNS = 3;
+/** The same where nothing delays. A few reads of one word in a row are no poll, and may be a double fetch. */
+const BUSY_POLL_TURNS = 32;
+const DELAYS: ReadonlySet<Name> = new Set<Name>(["jiffies", "ndelay", "udelay", "mdelay"]);
+/** At how many points a task that a stall woke may still take over, once a later stall could have woken it. */
+const LATE_TAKEOVERS = 2;
 
 export class Survey {
   readonly stallPoints: number[] = [];
-  readonly preemptions: Pick<Plan, "preemptPoint" | "rival">[] = [];
+  readonly preemptions: Takeover[] = [];
   /** For how many points the held interrupt is worth holding. */
   readonly holds: number[] = [];
   readonly reclaimingCalls: number[] = [];
@@ -90,14 +95,19 @@ export class Survey {
 
   /** Whether the run is in the part that the plan has made new. */
   private isOpen: boolean;
+  private hasStalled = false;
   private isFirstStep = false;
   private isFirstChance = false;
   private isRepeatedPoll = false;
+  private pollHasDelay = false;
   /** How often each call has been made since the last that was no part of a poll. */
   private readonly pollTurns = new Map<string, number>();
   /** What the last stall point would have waited for, and who was running. Null once a device could tell the difference. */
   private stallStretch: string | null = null;
   private rivalsBeforeStall: readonly object[] = [];
+  /** After the stall: whether the run has got to where another stall is tried, and how many takeovers it has had since. */
+  private isPastStretch = false;
+  private lateTakeovers = 0;
   private readonly lentPages = new Set<Pfn>();
 
   constructor(
@@ -121,6 +131,7 @@ export class Survey {
   /** A stall makes the run new until the stalled task next sleeps. */
   beforeStall(): void {
     this.isOpen = true;
+    this.hasStalled = true;
     this.rivalsBeforeStall = this.system().scheduler.rivals;
   }
 
@@ -138,14 +149,16 @@ export class Survey {
   notePoint(point: number): void {
     if (!this.isOpen) return;
     if (this.plan.stallPoint === 0) this.noteStall(point);
-    for (const [index, rival] of this.system().scheduler.rivals.entries()) {
-      if (!this.rivalsBeforeStall.includes(rival)) this.preemptions.push({ preemptPoint: point, rival: index });
-    }
+    const takeovers = takeoversAt(point, this.system().scheduler.rivals, this.rivalsBeforeStall);
+    this.preemptions.push(...takeovers);
+    if (this.isPastStretch && takeovers.length > 0 && ++this.lateTakeovers === LATE_TAKEOVERS) this.isOpen = false;
   }
 
   /** The held interrupt could be taken now, having passed `points`. */
   chanceToDeliver(points: number): void {
-    if (points > 0 && this.isFirstChance && !this.isRepeatedPoll) this.holds.push(points);
+    // After a long stall, the holds only stand in for the stalls that its stretch goes without.
+    const isWanted = this.plan.stallInterrupts === 0 || !this.isPastStretch;
+    if (points > 0 && this.isFirstChance && !this.isRepeatedPoll && isWanted) this.holds.push(points);
     this.isFirstChance = false;
   }
 
@@ -170,7 +183,12 @@ export class Survey {
   private onCall({ type, call }: CallEvent<Name>): void {
     if (type === "call-sleep" && this.plan.stallPoint > 0) this.isOpen = false;
     if (type === "call-enter" && call.phase !== "resumption") this.enter(call);
-    else if (type !== "call-enter" && !this.goesUnnoticed(call)) this.stallStretch = null;
+    else if (type !== "call-enter" && !this.goesUnnoticed(call)) this.endStretch();
+  }
+
+  private endStretch(): void {
+    this.stallStretch = null;
+    this.isPastStretch ||= this.hasStalled && !this.system().core.context.inInterrupt;
   }
 
   private enter(call: Call<Name>): void {
@@ -180,13 +198,15 @@ export class Survey {
     if (INFALLIBLE_CALLS.has(call.name)) this.infallibleCalls.add(call.name);
     if (!POLLING_CALLS.has(call.name)) {
       if (this.pollTurns.size > 0) this.pollTurns.clear();
+      this.pollHasDelay = false;
       return;
     }
     const [argument] = call.args;
     const key = `${call.name} ${typeof argument === "number" ? argument : ""}`;
     const turn = (this.pollTurns.get(key) ?? 0) + 1;
     this.pollTurns.set(key, turn);
-    this.isRepeatedPoll = turn > POLL_TURNS;
+    this.pollHasDelay ||= DELAYS.has(call.name);
+    this.isRepeatedPoll = turn > (this.pollHasDelay ? POLL_TURNS : BUSY_POLL_TURNS);
   }
 
   private goesUnnoticed({ name, args: [address] }: Call<Name>): boolean {

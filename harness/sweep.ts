@@ -1,7 +1,7 @@
 import { plural } from "../hal/format.js";
 import type { Settings } from "../kernel/boot/options.js";
 import type { ScenarioBody } from "./execute.js";
-import { Explorer } from "./explorer.js";
+import { Explorer, MAX_STALL_INTERRUPTS } from "./explorer.js";
 import type { Finding, SweptHazard } from "./findings.js";
 import { checkScenario, isOk, SWEEP_NAMES, type SweepName, type SweepOptions } from "./scenario.js";
 
@@ -36,18 +36,19 @@ const SWEEPS: Readonly<Record<SweepName, { readonly noun: string; readonly ifNon
 export function sweep(body: ScenarioBody, options: SweepOptions = {}): SweepResult {
   const settings = checkScenario(body, options);
   const named = SWEEP_NAMES.filter((name) => options[name] !== undefined);
-  const isAll = named.length === 0;
+  // Turning off one of the later two leaves the rest on. Naming one of the first two has always meant "only these".
+  const isAll = named.every((name) => (name === "stalls" || name === "preemption") && !options[name]);
   const { failures = isAll, interrupts = isAll, stalls = isAll, preemption = isAll, budget = DEFAULT_BUDGET } = options;
   const explorer = new Explorer(body, settings, { failures, interrupts, stalls, preemption });
   explorer.explore(Math.floor(budget));
 
-  const { runs, known, isDeterministic } = explorer;
+  const { runs, known, isDeterministic, hasGivenUp } = explorer;
   const findings = explorer.findings.list;
   const hazards = explorer.hazards.list.map(({ report, token, when }) => ({ ...report, token, when }));
-  const complete = runs === known && isDeterministic;
+  const complete = runs === known && isDeterministic && !hasGivenUp;
   const covered = complete
     ? `all ${plural(runs, "run")}`
-    : `${runs} of at least ${known} runs, ${isDeterministic ? `sampled with seed ${settings.seed}` : "then stopped"}`;
+    : `${runs} of at least ${known} runs, ${isDeterministic && !hasGivenUp ? `sampled with seed ${settings.seed}` : "then stopped"}`;
   const andHazards = hazards.length === 0 ? "" : ` and ${plural(hazards.length, "hazard")}`;
   const outcome = `${plural(findings.length, "finding")}${andHazards} in ${covered}`;
   // A program that names only these two may be comparing the one line, which is all that it has ever been given.
@@ -67,11 +68,13 @@ function describeCoverage(explorer: Explorer, { debug }: Settings, isComplete: b
     else if (isComplete) untried.push(`${noun}s, as ${ifNone}`);
   }
   if (chosen.failures && infallibleCalls.size > 0) untried.push(`failures of ${[...infallibleCalls].join(", ")}`);
-  if (known > runs) untried.push(`at least ${plural(known - runs, "more run")}`);
+  if (explorer.hasGivenUp) untried.push("the rest, as run after run hangs: mend that, and sweep again");
+  else if (known > runs) untried.push(`at least ${plural(known - runs, "more run")}`);
   if (voidRuns > 0)
     untried.push(`the rest of ${plural(voidRuns, "run")} in which a task took over and could not give the CPU back`);
   if (explorer.hasSkippedPolls && (chosen.stalls || chosen.preemption))
     untried.push("the later turns of loops that poll");
+  if (explorer.hasCutStalls) untried.push(`stalls through more than ${MAX_STALL_INTERRUPTS} interrupts`);
   if (!debug) untried.push("any of the checker's rules, as it was off");
   untried.push("two failures, stalls or preemptions in one run; a second CPU; code that the scenario does not reach");
   return [`  Tried: ${tried.join(", ")}.`, "  Not tried:", ...untried.map((gap) => `  - ${gap}`)];

@@ -1,5 +1,7 @@
 import { type TestAPI, type TestContext, test } from "vitest";
+import { formatValue } from "../hal/format.js";
 import type { Kernel } from "../kernel/boot/kernel.js";
+import { InputError } from "../kernel/core/errors.js";
 import type { ScenarioBody } from "./execute.js";
 import { describeFinding, describeHazard } from "./findings.js";
 import { runScenario, type ScenarioOptions, SWEEP_NAMES, type SweepOptions } from "./scenario.js";
@@ -36,9 +38,11 @@ function definer(api: () => TestAPI["only"]): DefineScenario {
   const each: DefineScenario["each"] =
     (cases) =>
     (title, body, options = {}) => {
+      if (!Array.isArray(cases))
+        throw new InputError(`scenario.each needs an array of cases; got ${formatValue(cases)}.`);
       api().for(cases)(title, NO_TIMEOUT, (item, { annotate }) => {
         const args = (Array.isArray(item) ? item : [item]) as ArgumentsOf<(typeof cases)[number]>;
-        return check((k) => body(k, ...args), options, annotate);
+        return check(typeof body === "function" ? (k) => body(k, ...args) : body, options, annotate);
       });
     };
   return Object.assign(define, { each });

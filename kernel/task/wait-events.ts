@@ -60,7 +60,7 @@ class EventQueue {
     const process = scheduler.current;
     const sleeper: Sleeper = { process, isInterruptible, isWoken: false, wasPassedOver: false };
     const deadline = clock.now + (ticks ?? Number.POSITIVE_INFINITY);
-    const alarm = ticks === undefined ? undefined : clock.after(ticks, () => scheduler.wakeOnTime(process));
+    const alarm = ticks === undefined ? undefined : clock.after(ticks, () => scheduler.wakeOnTime(process), "sleep");
     const leave = (): void => {
       if (alarm !== undefined) clock.cancel(alarm);
       this.sleepers.delete(sleeper);

@@ -52,7 +52,7 @@ export class WaitQueue<T> {
     this.waiters.push(waiter);
     process.abandonWait = leave;
     while (waiter.grant === undefined) {
-      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wakeOnTime(process));
+      alarm = timeout && clock.after(timeout.ticks, () => scheduler.wakeOnTime(process), "sleep");
       if (ifSignalled !== undefined) process.rouse = () => scheduler.wake(process);
       yield* scheduler.block(waitingFor);
       process.rouse = null;

@@ -1,5 +1,5 @@
 import { basename, sep } from "node:path";
-import { Command, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { abort, bootRun, finish, type Run, type ScenarioBody } from "../../harness/execute.js";
 import { describeFinding, describeHazard } from "../../harness/findings.js";
 import {
@@ -22,7 +22,7 @@ type Options = ScenarioOptions & SweepOptions;
 
 interface RunFlags extends Options {
   readonly sweep?: boolean;
-  readonly only?: SweepName;
+  readonly only?: SweepName[];
   readonly json?: boolean;
   readonly dmesg?: boolean;
   readonly html?: string;
@@ -49,7 +49,12 @@ export function runCommand(): Command {
     .option("--bounce-all", "bounce every streaming DMA mapping")
     .option("--tick-limit <n>", "the most ticks that a run may take", parseCount)
     .option("--sweep", "run again for each failure, late interrupt, stall and preemption")
-    .addOption(new Option("--only <what>", "sweep just one of the four").choices(SWEEP_NAMES).implies({ sweep: true }))
+    .addOption(
+      new Option("--only <what>", "sweep just this one of the four; may be repeated")
+        .choices(SWEEP_NAMES)
+        .argParser(addSweepName)
+        .implies({ sweep: true }),
+    )
     .addOption(
       new Option("--budget <n>", "the most runs that the sweep may make")
         .argParser(parseCount)
@@ -78,6 +83,12 @@ export function runCommand(): Command {
         : runSweep(body as ScenarioBody, options, { only, json });
       process.exitCode = ok ? 0 : 1;
     });
+}
+
+function addSweepName(text: string, earlier: SweepName[] = []): SweepName[] {
+  const name = SWEEP_NAMES.find((known) => known === text);
+  if (name === undefined) throw new InvalidArgumentError(`Allowed choices are ${SWEEP_NAMES.join(", ")}.`);
+  return [...earlier, name];
 }
 
 async function runOnce(
@@ -123,7 +134,7 @@ async function drive(run: Run, body: ScenarioBody): Promise<void> {
 }
 
 function runSweep(body: ScenarioBody, options: Options, { only, json }: RunFlags): boolean {
-  const chosen = Object.fromEntries(SWEEP_NAMES.map((name) => [name, only === undefined || only === name]));
+  const chosen = Object.fromEntries(SWEEP_NAMES.map((name) => [name, only === undefined || only.includes(name)]));
   const result = silently(() => sweep(body, { ...options, ...chosen }));
   if (json) printJson(result);
   else {
@@ -131,6 +142,7 @@ function runSweep(body: ScenarioBody, options: Options, { only, json }: RunFlags
     for (const finding of result.findings) printError(`${describeFinding(finding, replayHint)}\n`);
     for (const hazard of result.hazards) printError(`${describeHazard(hazard, replayHint)}\n`);
     console.log(result.summary);
+    if (!result.ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
   }
   return result.ok;
 }

@@ -144,6 +144,108 @@ describe("stalls", () => {
   });
 });
 
+describe("a longer stall", () => {
+  /** A device that takes `steps` events over each command, and interrupts at the last `interrupts` of them. */
+  function addStepper(k, steps, interrupts) {
+    const step = (dev, left) =>
+      dev.after(10, () => {
+        if (left <= interrupts) dev.raiseIrq();
+        if (left > 1) step(dev, left - 1);
+      });
+    return k.addDevice({ name: "stepper", registers: { write: (_, __, dev) => step(dev, steps) } });
+  }
+  const resetsLate = (steps, interrupts) =>
+    function* (k) {
+      const [dev, done] = [addStepper(k, steps, interrupts), k.init_completion()];
+      let left = interrupts;
+      k.request_irq(dev.irq, () => --left === 0 && k.complete(done), "stepper");
+      k.writel(1, dev.mmio);
+      k.reinit_completion(done);
+      yield* k.wait_for_completion(done);
+      k.free_irq(dev.irq);
+    };
+
+  test.each([
+    [2, 1],
+    [9, 1],
+    [2, 2],
+    [7, 3],
+  ])("gets through %i events and %i interrupts, and replays", (steps, interrupts) => {
+    const body = resetsLate(steps, interrupts);
+    const { findings } = sweep(body, { stalls: true });
+    expect(findings).toMatchObject([{ kind: "deadlock", token: expect.stringMatching(`^t\\d+e${interrupts}$`) }]);
+    expect(runScenario(body, { replay: findings[0].token }).reports).toMatchObject([{ kind: "deadlock" }]);
+  });
+
+  test("has a limit, which the summary names", () => {
+    expect(sweep(resetsLate(5, 5), { stalls: true }).summary).toContain("stalls through more than 3 interrupts");
+  });
+});
+
+test("work that an interrupt queues can take over between a test and a use that no device notices", () => {
+  const { findings } = sweep(
+    function* (k) {
+      const dev = k.addDevice({ name: "d", registers: { write: (_, __, d) => d.after(50, () => d.raiseIrq()) } });
+      const buffer = k.kzalloc(8, GFP_KERNEL);
+      const work = k.INIT_WORK(() => k.kfree(buffer));
+      k.request_irq(dev.irq, () => [k.write32(k.etext, 1), k.schedule_work(work)], "d");
+      k.writel(1, dev.mmio);
+      if (k.read32(k.etext) === 0) k.write32(buffer, 7);
+      yield* k.msleep(1);
+      k.free_irq(dev.irq);
+    },
+    { stalls: true },
+  );
+  expect(findings).toMatchObject([{ kind: "use-after-free" }]);
+});
+
+test("a few reads of one word are not taken for a poll", () => {
+  const { findings } = sweep(function* (k) {
+    k.write32(k.etext, k.etext);
+    const work = k.INIT_WORK(() => k.write32(k.etext, 0));
+    k.schedule_work(work);
+    for (let look = 0; look < 6; look++) k.read32(k.etext);
+    if (k.read32(k.etext) !== 0) k.read32(k.read32(k.etext));
+    yield* k.flush_work(work);
+  });
+  expect(findings).toMatchObject([{ kind: "null-dereference" }]);
+});
+
+test("a sleeping thread can still be stopped by a managed action at shutdown", () => {
+  const { reports } = runScenario(function* (k) {
+    const thread = k.kthread_run(
+      function* () {
+        while (!k.kthread_should_stop()) yield* k.msleep(10);
+      },
+      null,
+      "poll",
+    );
+    k.devm_add_action(k.addDevice({ name: "d" }), () => k.kthread_stop(thread));
+    yield* k.msleep(25);
+  });
+  expect(reports).toEqual([]);
+});
+
+test("a sweep whose runs all hang stops early, and says so", () => {
+  const { runs, summary, coverage } = sweep(
+    function* (k) {
+      for (let turn = 0; turn < 20; turn++) k.kfree(k.kmalloc(8, GFP_KERNEL));
+      for (;;) yield* k.msleep(1);
+    },
+    { tickLimit: 20_000 },
+  );
+  expect([runs, coverage.complete]).toEqual([3, false]);
+  expect(summary).toContain("run after run hangs");
+});
+
+test("turning stalls off leaves the other sweeps on", () => {
+  expect(sweep((k) => k.kfree(k.kmalloc(8, GFP_KERNEL)), { stalls: false }).runs).toBe(2);
+});
+
+test("a TypeError that only mentions a name which the kernel lacks stays an assertion", () => {
+  expect(runScenario((k) => k.priv ?? k.nothing.priv).reports).toMatchObject([{ kind: "assertion" }]);
+});
+
 describe("preemption", () => {
   const racing = (guard, priority = 20) =>
     function* (k) {
@@ -294,7 +396,7 @@ describe("a sweep's summary", () => {
   });
 });
 
-test.each(["t0", "p3r0", "r1", "i1", "t1-f1", "m-1"])("%s is no token", (replay) => {
+test.each(["t0", "p3r0", "r1", "i1", "t1-f1", "m-1", "e1", "t1e0"])("%s is no token", (replay) => {
   expect(() => runScenario(() => {}, { replay })).toThrow(InputError);
 });
 

@@ -48,6 +48,12 @@ test.each(["failures", "interrupts", "stalls", "preemption"])("--only %s says wh
   expect(run("hazard.ts", "--only", name).stdout.match(/were not asked for/g)).toHaveLength(3);
 });
 
+test("--only may be given twice", () => {
+  expect(run("hazard.ts", "--only", "stalls", "--only", "failures").stdout.match(/were not asked for/g)).toHaveLength(
+    2,
+  );
+});
+
 test.each([
   ["an ES module", "s.ts", "export default function (k) {"],
   ["a CommonJS file", "s.cjs", "module.exports = function (k) {"],
