@@ -97,6 +97,8 @@ export class Survey {
   private isOpen: boolean;
   private hasStalled = false;
   private isFirstStep = false;
+  /** A removal is one call, but each thing that it releases is a step of the driver's own. */
+  private isRemovingDevice = false;
   private isFirstChance = false;
   private isRepeatedPoll = false;
   private pollHasDelay = false;
@@ -137,7 +139,8 @@ export class Survey {
 
   /** The CPU is about to make a step. Says whether that is a point of the driver's code, and no repeat. */
   reachPoint(): boolean {
-    const { isFirstStep } = this;
+    if (this.isRemovingDevice) this.endStretch();
+    const isFirstStep = this.isFirstStep || this.isRemovingDevice;
     this.isFirstStep = false;
     if (isFirstStep && this.isRepeatedPoll && this.isOpen) {
       const { scheduler, core } = this.system();
@@ -181,6 +184,7 @@ export class Survey {
   }
 
   private onCall({ type, call }: CallEvent<Name>): void {
+    if (call.name === "device_release_driver") this.isRemovingDevice = type === "call-enter";
     if (type === "call-sleep" && this.plan.stallPoint > 0) this.isOpen = false;
     if (type === "call-enter" && call.phase !== "resumption") this.enter(call);
     else if (type !== "call-enter" && !this.goesUnnoticed(call)) this.endStretch();

@@ -10,7 +10,8 @@ export const CURES: Readonly<Record<ReportKind, string>> = {
   "wrong-cache": "Return each object to the cache or pool that it came from.",
   "cache-busy": "Free every object before destroying its cache or pool.",
   "uninitialized-read": "Write the bytes first, or allocate them zeroed (kzalloc, __GFP_ZERO).",
-  "null-dereference": "Check each allocation for failure before using it.",
+  "null-dereference":
+    "Check each allocation for failure before using it. If none failed, set the pointer before other code can see it.",
   "page-fault": "Use only addresses that an allocator or a mapping call returned, and only while they are mapped.",
   "protection-fault": "Write only to memory that is writable, and stay inside the process's own.",
   "stack-overflow": "Create the process with a larger stack, or take large buffers from the heap.",

@@ -35,6 +35,8 @@ export interface Resource {
   readonly label: string;
   /** True for an owner whose blocks the kernel gives back by itself, so that they are never leaks. */
   readonly isKernels?: boolean;
+  /** What to do about its leak, where the usual cure does not fit. */
+  readonly leakCure?: string;
 }
 
 /** Something that relies on a block, and would be left dangling by its free. */

@@ -40,7 +40,7 @@ const SITE_LABELS = [
   ["mapped", "Mapped at"],
   ["synced", "Synced at"],
   ["started", "Started at"],
-  ["masked", "Masked at"],
+  ["masked", "Held since"],
   ["other", "Other at"],
 ] as const;
 
@@ -112,7 +112,10 @@ export class Reports {
   /** Lists a hazard, unless this line has it already. It is never thrown. */
   hazard(hazard: Hazard): void {
     if (this.currentLine === null || this.isMuted) return;
-    const identity = `${hazard.rule} ${this.currentLine()}`;
+    // One that is found as a callback returns names its own line. The running line is whatever was interrupted.
+    const { at, other } = hazard.sites ?? {};
+    const line = at === undefined ? undefined : (at[0] ?? other?.[0]);
+    const identity = `${hazard.rule} ${line ?? this.currentLine()}`;
     if (this.hazardLines.has(identity)) return;
     this.hazardLines.add(identity);
     const report = toReport({ ...this.annotate(hazard), identity }, this.now(), "hazard: ");

@@ -107,7 +107,7 @@ export class Holdings {
     for (const [resource, { isWait, holder, site }] of this.resources) {
       if (isWait || !isDue(holder)) continue;
       this.resources.delete(resource);
-      leaks.push({ noun: resource.label, site });
+      leaks.push({ noun: resource.label, site, cure: resource.leakCure });
     }
     for (const finding of [...causes, ...groupLeaks(leaks, when)]) this.reports.add(finding);
   }

@@ -9,6 +9,7 @@ export interface Leak {
   readonly site: Site;
   readonly address?: Address;
   readonly sizeBytes?: number;
+  readonly cure?: string;
 }
 
 const ADDRESSES_SHOWN = 6;
@@ -24,10 +25,10 @@ export function groupLeaks(leaks: readonly Leak[], when: string): Finding[] {
     groups.set(key, group);
   }
   return [...groups.values()].map(({ frames, members }) => {
-    const [{ noun, address }] = members;
+    const [{ noun, address, cure }] = members;
     const times = members.length === 1 ? "" : ` (${members.length} of them)`;
     const sites = frames.length === 0 ? {} : { allocated: frames };
-    const found = { kind: "leak", sites, identity: frames[0] ?? noun } as const;
+    const found = { kind: "leak", sites, identity: frames[0] ?? noun, cure } as const;
     if (address === undefined) return { ...found, summary: `${noun}${times} left behind ${when}` };
     const bytes = plural(
       members.reduce((sum, { sizeBytes = 0 }) => sum + sizeBytes, 0),

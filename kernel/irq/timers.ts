@@ -93,6 +93,8 @@ export function timerCalls(parts: IrqParts, softirqs: Softirqs): TimerCalls {
       gate.requireFunction("timer_setup", "callback", callback);
       const timer: KernelTimer = {
         label: "a timer",
+        leakCure:
+          "First stop whatever may start it again, then call del_timer_sync; or end it for good with timer_shutdown_sync.",
         expires: 0,
         module: context.module,
         site: lineHere(parts.gate),

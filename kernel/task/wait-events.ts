@@ -2,6 +2,7 @@ import type { Clock } from "../../hal/clock.js";
 import { ERESTARTSYS } from "../core/errno.js";
 import { type Gate, isGenerator } from "../core/gate.js";
 import { Handles } from "../core/handles.js";
+import { type Line, NO_LINE } from "../core/lock-observer.js";
 import { type Process, type Wait, type WaitReason, withoutResult } from "./process.js";
 import { refuseAsync } from "./process-table.js";
 import type { Scheduler } from "./scheduler.js";
@@ -38,6 +39,8 @@ interface Sleeper {
   isWoken: boolean;
   /** Whether the last wake-up was one that did not apply to it. */
   wasPassedOver: boolean;
+  /** The line of the last wake-up, if there has been one. */
+  wokenAt?: Line;
 }
 
 interface Terms {
@@ -84,8 +87,9 @@ class EventQueue {
     }
   }
 
-  wakeAll(which: "all" | "interruptible"): void {
+  wakeAll(which: "all" | "interruptible", here: () => Line): void {
     for (const sleeper of this.sleepers) {
+      sleeper.wokenAt = here();
       sleeper.wasPassedOver = which === "interruptible" && !sleeper.isInterruptible;
       if (!sleeper.wasPassedOver) this.wake(sleeper);
     }
@@ -99,7 +103,10 @@ class EventQueue {
   private reasonFor(sleeper: Sleeper): WaitReason {
     const note = (): string | null =>
       sleeper.wasPassedOver ? "in a wait that wake_up_interruptible has passed over, as it is not interruptible" : null;
-    return { label: this.label, note };
+    const { wokenAt } = sleeper;
+    const cure =
+      "The condition was still false at the last wake-up. Make it true first, and wake the queue each time that it changes.";
+    return { label: this.label, note, cause: wokenAt && { line: wokenAt, cure } };
   }
 }
 
@@ -129,7 +136,7 @@ export function waitEventCalls(gate: Gate, scheduler: Scheduler, clock: Clock): 
 
   function wake(call: string, handle: WaitQueueHead, which: "all" | "interruptible"): void {
     scheduler.enterHandOver();
-    queues.resolve(call, handle).wakeAll(which);
+    queues.resolve(call, handle).wakeAll(which, () => gate.observer?.locks.here() ?? NO_LINE);
     scheduler.preempt();
   }
 

@@ -199,6 +199,59 @@ test("work that an interrupt queues can take over between a test and a use that 
   expect(findings).toMatchObject([{ kind: "use-after-free" }]);
 });
 
+test.each([
+  ["after", ["use-after-free"]],
+  ["before", []],
+])("a handler whose managed state is taken %s its line is swept between the two releases", (order, kinds) => {
+  const { findings } = sweep(
+    function* (k) {
+      const dev = k.addDevice({ name: "d", registers: { write: (_, __, d) => d.after(50, () => d.raiseIrq()) } });
+      let state = order === "before" ? k.devm_kzalloc(dev, 8, GFP_KERNEL) : null;
+      k.devm_request_irq(dev, dev.irq, () => k.write32(state, 1), 0, "d", null);
+      state ??= k.devm_kzalloc(dev, 8, GFP_KERNEL);
+      k.writel(1, dev.mmio);
+      yield* k.device_release_driver(dev);
+    },
+    { stalls: true },
+  );
+  expect(findings.map(({ kind }) => kind)).toEqual(kinds);
+});
+
+test("a handler's hazard is listed once, whichever line it interrupts", () => {
+  const { hazards } = sweep(function* (k) {
+    const dev = k.addDevice({ name: "d", registers: { write: (_, __, d) => d.after(50, () => d.raiseIrq()) } });
+    k.request_irq(dev.irq, () => 77, 0, "d", null);
+    k.writel(1, dev.mmio);
+    k.readl(dev.mmio);
+    yield* k.msleep(1);
+    k.free_irq(dev.irq, null);
+  });
+  expect(hazards).toHaveLength(1);
+});
+
+test("a wait whose condition was false at its last wake-up names that wake-up", () => {
+  const { reports } = runScenario(function* (k) {
+    const queue = k.init_waitqueue_head();
+    k.schedule_work(
+      k.INIT_WORK(function waker() {
+        k.wake_up(queue);
+      }),
+    );
+    yield* k.wait_event(queue, () => false);
+  });
+  expect(reports[0].sites.other[0]).toContain("(waker)");
+});
+
+test("a timer that is left pending is told how to end", () => {
+  const { reports } = runScenario((k) =>
+    k.mod_timer(
+      k.timer_setup(() => {}),
+      1000,
+    ),
+  );
+  expect(reports[0].message).toContain("timer_shutdown_sync");
+});
+
 test("a few reads of one word are not taken for a poll", () => {
   const { findings } = sweep(function* (k) {
     k.write32(k.etext, k.etext);
