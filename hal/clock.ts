@@ -25,11 +25,6 @@ export class Clock {
     return this.events.length === 0 ? Number.POSITIVE_INFINITY : this.events[this.events.length - 1].dueTick;
   }
 
-  /** The time so far, but for stalls. */
-  get workedTicks(): number {
-    return this.now - this.stalledTicks;
-  }
-
   get hasDeviceEvent(): boolean {
     return this.events.some(({ source }) => source === "device");
   }
@@ -87,7 +82,7 @@ export class Clock {
   /** Runs `work`, calling `onLimit` if it would take more than `ticks`. An outer limit still holds. */
   limited<T>(ticks: number, onLimit: () => never, work: () => T): T {
     const outerTick = this.limitTick;
-    this.limitTick = Math.min(outerTick, this.workedTicks + ticks);
+    this.limitTick = Math.min(outerTick, this.now - this.stalledTicks + ticks);
     this.onLimit = onLimit;
     try {
       return work();

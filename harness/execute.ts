@@ -1,5 +1,4 @@
 import { TICKS_PER_MS } from "../hal/clock.js";
-import { STORM_LENGTH } from "../hal/cpu.js";
 import { formatText, formatValue, isInstance } from "../hal/format.js";
 import { HostMemoryError } from "../hal/host-memory.js";
 import { bootSystem, type System } from "../kernel/boot/boot.js";
@@ -82,10 +81,8 @@ export function isVoid({ plan, meddler, reports }: Run): boolean {
 }
 
 /** Whether the run went on until the tick limit or a storm stopped it. Each run like it would take seconds. */
-export function isEndless({ reports, meddler, system: { core } }: Run): boolean {
-  const isLong =
-    core.machine.clock.workedTicks >= core.settings.tickLimit / 2 || meddler.interrupts.length >= STORM_LENGTH;
-  return isLong && reports.some(({ kind }) => kind === "deadlock");
+export function isEndless({ reports }: Run): boolean {
+  return reports.some((report) => findingOf(report).isEndless);
 }
 
 /** Takes over once the body has returned `result`. */

@@ -25,6 +25,8 @@ import type { SweepName } from "./scenario.js";
 const MAX_HELD_POINTS = 10_000;
 /** The most interrupts that one stall waits for. */
 export const MAX_STALL_INTERRUPTS = 3;
+/** After this many, a stall or preemption whose reports read the same is taken for the same bug, and is not made again. */
+const MAX_REPEATS = 5;
 /** A sweep stops once this many runs have hung and shown nothing new. */
 const MAX_ENDLESS_REPEATS = 2;
 
@@ -46,6 +48,8 @@ export class Explorer {
   private readonly random: () => number;
   private plainCalls: readonly string[] = [];
   private readonly knownHazards = new Set<string | undefined>();
+  /** For each text of a run's reports: how often in a row it has shown nothing new, and what counts its findings again. */
+  private readonly familiar = new Map<string, { readonly repeats: number; count(): void }>();
   /** Plans that wait their turn, the next one last. */
   private failurePlans: Plan[] = [];
   private readonly timingPlans: Plan[] = [];
@@ -160,6 +164,19 @@ export class Explorer {
     for (const hazard of run.hazards) this.knownHazards.add(findingOf(hazard).identity);
     if (run.reports.length === 0 && this.knownHazards.size === hazardsBefore) return;
 
+    const symptoms = run.reports.map(({ summary }) => summary).join("\n");
+    const familiar = this.familiar.get(symptoms);
+    const isOneOfMany = run.plan.stallPoint > 0 || run.plan.preemptPoint > 0;
+    if (
+      isOneOfMany &&
+      familiar !== undefined &&
+      familiar.repeats >= MAX_REPEATS &&
+      this.knownHazards.size === hazardsBefore
+    ) {
+      familiar.count();
+      return;
+    }
+
     const plan = { ...run.plan, heldPoints: run.meddler.pointsPassed };
     const foundAt = new Map<Report, Site>();
     function listener(event: KernelEvent): void {
@@ -169,7 +186,12 @@ export class Explorer {
     this.compare(run, detailed, plan);
     const shown = detailed.reports.length > 0 || run.reports.length === 0 ? detailed : run;
     const [token, when] = [toToken(plan), shown.meddler.describe()];
-    this.findings.add(shown.reports, token, when, foundAt);
+    const { reports } = shown;
+    const count = (): void => this.findings.add(reports, token, when, foundAt);
+    const foundBefore = this.findings.list.length;
+    count();
+    const repeats = this.findings.list.length > foundBefore ? 0 : (familiar?.repeats ?? 0) + 1;
+    this.familiar.set(symptoms, { repeats, count });
     this.hazards.add(shown.hazards, token, when);
   }
 

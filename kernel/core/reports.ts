@@ -19,6 +19,8 @@ export interface Finding extends Pick<Fault, "access" | "transfer"> {
   readonly isComplete?: boolean;
   /** What tells this bug from others of its kind, where no line of source does. */
   readonly identity?: string;
+  /** True for a storm or the tick limit, which take the host seconds to reach. */
+  readonly isEndless?: boolean;
   /** What to do about it, where the kind's usual cure does not fit. */
   readonly cure?: string;
 }

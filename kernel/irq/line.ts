@@ -149,6 +149,7 @@ export class IrqLine {
     this.disable();
     const bug = gate.reports.bug({
       ...storm,
+      isEndless: true,
       kind: "deadlock",
       details:
         this.actions.length > 1

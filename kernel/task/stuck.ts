@@ -44,6 +44,7 @@ export function stuckFinding(impasse: Impasse, all: readonly Process[], pinned: 
     details,
     sites: sitesOf(lines, impasse.isRunning),
     identity: identityOf(labels, impasse),
+    isEndless: impasse.isOutOfTime,
     cure: cause?.cure ?? impasse.cure,
   };
 }
