@@ -141,7 +141,10 @@ function runSweep(body: ScenarioBody, options: Options, { only, json }: RunFlags
     const replayHint = (token: string): string => `--replay ${token}`;
     for (const finding of result.findings) printError(`${describeFinding(finding, replayHint)}\n`);
     for (const hazard of result.hazards) printError(`${describeHazard(hazard, replayHint)}\n`);
-    console.log(result.summary);
+    // Standard output is the one line of the outcome, which scripts read.
+    const [outcome, ...coverage] = result.summary.split("\n");
+    for (const line of coverage) printError(line.trimStart());
+    console.log(outcome);
     if (!result.ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
   }
   return result.ok;

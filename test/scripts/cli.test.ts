@@ -84,7 +84,7 @@ export default function (k: Kernel): void {
     ["export default (k) => {\n  k.getmem(8;\n}", /does not compile[\s\S]*s\.ts:2:12/],
     ["export const x = 1;", /no function as its default export/],
     ["\n\nthrow new Error('early');", /failed as it loaded: Error: early\n {2}at .*s\.ts:3/],
-    ["export default (k) => {\n  k.nope();\n}", /assertion: TypeError: k\.nope is not a function\n {2}At +s\.ts:2/],
+    ["export default (k) => {\n  k.nope();\n}", /unsupported: kmemu has no call named nope\n {2}At +s\.ts:2/],
     ["export default (k) => {\n\n  k.getmem(8);\n}", /leak: [\s\S]*Allocated at s\.ts:3/],
   ])("fails on %j, pointing at the script and not at kmemu", (source, message) => {
     const { status, stderr } = kmemu(["run", "s.ts"], { cwd: folderWith({ "s.ts": source }) });

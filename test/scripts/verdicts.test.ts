@@ -45,11 +45,11 @@ test.each([[[]], [["--sweep"]]])("a hazard is printed once, and fails the run on
 });
 
 test.each(["failures", "interrupts", "stalls", "preemption"])("--only %s says which sweeps it left out", (name) => {
-  expect(run("hazard.ts", "--only", name).stdout.match(/were not asked for/g)).toHaveLength(3);
+  expect(run("hazard.ts", "--only", name).stderr.match(/were not asked for/g)).toHaveLength(3);
 });
 
 test("--only may be given twice", () => {
-  expect(run("hazard.ts", "--only", "stalls", "--only", "failures").stdout.match(/were not asked for/g)).toHaveLength(
+  expect(run("hazard.ts", "--only", "stalls", "--only", "failures").stderr.match(/were not asked for/g)).toHaveLength(
     2,
   );
 });
