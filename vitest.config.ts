@@ -9,6 +9,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^kmemu$/, replacement: source("index.ts") },
+      { find: /^kmemu\/c$/, replacement: source("c/index.ts") },
       { find: /^kmemu\/harness$/, replacement: source("harness/index.ts") },
       { find: /^kmemu\/vitest$/, replacement: source("harness/vitest.ts") },
     ],

@@ -8,6 +8,7 @@ rmSync("dist", { recursive: true, force: true });
 await build({
   entryPoints: {
     index: "index.ts",
+    c: "c/index.ts",
     harness: "harness/index.ts",
     vitest: "harness/vitest.ts",
     cli: "scripts/cli/main.ts",

@@ -31,6 +31,17 @@ const LAYERS = [
   "kernel/index.ts",
   "kernel/tracing.ts",
 
+  "c/compiler/own-files.ts",
+  "c/object/",
+  "c/compiler/",
+  "c/check/",
+  "c/bindings/binding.ts",
+  "c/run/",
+  "c/bindings/",
+  "c/module/",
+  "c/program/",
+  "c/*",
+
   "harness/trace/errors.ts",
   "harness/trace/arrays.ts",
   "harness/trace/calls.ts",

@@ -14,6 +14,7 @@ import type { Stack } from "../task/stack.js";
 import { vmInspector } from "../vm/inspect.js";
 import { handlePageFault } from "../vm/user-calls.js";
 import { bringUpDevices } from "./devices.js";
+import { type CodeHost, HOST } from "./host.js";
 import { bringUpInterrupts } from "./interrupts.js";
 import type { Kernel } from "./kernel.js";
 import { describeBoot } from "./log.js";
@@ -66,7 +67,8 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const { scheduler } = tasks;
   const memory = memoryCalls(core, () => scheduler.preempt());
   const interrupts = bringUpInterrupts(core, tasks);
-  const services = bringUpServices(core, memory, tasks);
+  const host = (): CodeHost => ({ kernel, core, scheduler, threads: tasks.threads });
+  const services = bringUpServices(core, memory, tasks, host);
   const { bufferPools, vmalloc, swap } = services;
   const devices = bringUpDevices(core, { tasks, interrupts: interrupts.calls });
 
@@ -106,6 +108,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     }),
     {
       [PARTS]: core,
+      [HOST]: host,
       board,
       allocator: settings.allocator,
       inspect,

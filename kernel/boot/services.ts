@@ -80,6 +80,7 @@ export function bringUpServices(
   core: MemoryCore,
   memory: ReturnType<typeof memoryCalls>,
   { scheduler, processes, semaphores }: Tasks,
+  host: () => object,
 ): Services {
   const { machine, gate, context, pages, memlist, transfers } = core;
   const { ram, mmu, clock } = machine;
@@ -92,7 +93,7 @@ export function bringUpServices(
   const groups: ServiceGroups = [
     bufferPoolCalls(gate, bufferPools, scheduler),
     mempoolCalls(gate, scheduler, clock, pages.map, core.caches, memory.kmalloc, memory.caches, memory.pages),
-    moduleCalls(gate, scheduler, context, vmalloc),
+    moduleCalls(gate, scheduler, context, vmalloc, host),
     vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
     kmapCalls(gate, machine, pages, kernelTables, context, scheduler),
     partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),

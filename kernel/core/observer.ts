@@ -14,6 +14,7 @@ export type BlockKind =
   | "coherent"
   | "dma-pool"
   | "vmalloc"
+  | "module"
   | "getmem"
   | "getstk"
   | "buffer"

@@ -35,6 +35,8 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, BlockTraits>> = {
   coherent: plain("coherent", "coherent DMA buffer", "dma_free_coherent"),
   "dma-pool": plain("dma-pool", "block", "dma_pool_free"),
   vmalloc: plain("vmalloc", "vmalloc block", "vfree"),
+  // The module is reported instead.
+  module: { ...plain("module", "memory", "unloading the module"), isMappable: false, canLeak: false },
   getmem: plain("getmem", "getmem block", "freemem"),
   // Xinu's `freestk` is only `freemem` with some arithmetic, so either may free either kind of block.
   getstk: { ...plain("getmem", "getstk stack", "freestk"), isMappable: false },

@@ -9,7 +9,7 @@ const FRAMES_SHOWN = 3;
 /** The package's folder, whether this code runs from its source or from a bundle. */
 const ROOT = toPath(import.meta.url).replace(/(dist|kernel\/debug)\/[^/]*$/, "");
 /** The model drivers are left in: they are a user's code in all but name. */
-const OWN_FOLDER = /^(hal|boards|kernel(?!\/drivers)|harness|viewer|dist|scripts\/cli)\//;
+const OWN_FOLDER = /^(hal|boards|kernel(?!\/drivers)|c|harness|viewer|dist|scripts\/cli)\//;
 const NOT_THE_USERS = /^node:|\/node_modules\//;
 /**
  * A function's name, perhaps after `new`, `get` or its class. V8 also makes up names for anonymous functions from
@@ -17,11 +17,30 @@ const NOT_THE_USERS = /^node:|\/node_modules\//;
  */
 const WRITTEN_NAME = /^(new )?([A-Z][\w$]*\.)?([gs]et )?[\w$]+$/;
 
+/** Takes a backtrace cheaply, and returns what turns it into frames. */
+type CaptureFrames = () => () => readonly string[];
+
+/** That of the innermost machine code that is running. The host's stack knows nothing of its functions. */
+let captureMachineFrames: CaptureFrames | null = null;
+const machineFrames = new WeakMap<Error, ReturnType<CaptureFrames>>();
+
+/** Runs `work`, which runs machine code. In a site, the frames from `capture` take the place of this function's own. */
+export function inMachineCode<T>(capture: CaptureFrames, work: () => T): T {
+  const outer = captureMachineFrames;
+  captureMachineFrames = capture;
+  try {
+    return work();
+  } finally {
+    captureMachineFrames = outer;
+  }
+}
+
 export function captureSite(depth = CAPTURE_DEPTH): Site {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = depth;
   const site = new Error();
   Error.stackTraceLimit = limit;
+  if (captureMachineFrames !== null) machineFrames.set(site, captureMachineFrames());
   return site;
 }
 
@@ -38,7 +57,9 @@ export function currentLine(): string {
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */
 export function userFrames(site: Site): string[] {
   const frames: string[] = [];
+  const inMachine = (site && machineFrames.get(site)?.()) ?? [];
   for (const line of stackLines(site)) {
+    if (inMachine.length > 0 && line.includes(inMachineCode.name)) break;
     const match = /^\s+at (?:async )?(?:(.*?) \()?(.+:\d+:\d+)\)?$/.exec(line);
     if (match === null) continue;
     const path = toPath(match[2]);
@@ -48,7 +69,7 @@ export function userFrames(site: Site): string[] {
     frames.push(isNamed ? `${path} (${name})` : path);
     if (frames.length === FRAMES_SHOWN) break;
   }
-  return frames;
+  return [...frames, ...inMachine].slice(0, FRAMES_SHOWN);
 }
 
 /** A user's error may have any value for a stack, and reading the stack throws if its message has no text. */

@@ -8,6 +8,7 @@ import type { Wait } from "../task/process.js";
 import { toRoutine } from "../task/process-table.js";
 import type { Scheduler } from "../task/scheduler.js";
 import type { Area, VmallocArea } from "../vm/vmalloc-area.js";
+import { INSTALL, type InstalledModule, type MachineModule, type ModuleParams } from "./machine-module.js";
 
 /** A loadable module. `init` and `exit` may be plain functions or generators. */
 export interface KernelModule {
@@ -22,14 +23,16 @@ export interface KernelModule {
 /** Modules. With `debug`, what a module took and still holds when it goes is reported as its leak. */
 export interface ModuleCalls {
   /** Takes memory for a module and runs its `init`. Gives 0, `-ENOMEM`, `-EEXIST`, or the error from `init`. */
-  loadModule(module: KernelModule): Wait<number>;
-  /** Runs a module's `exit` and frees its memory. Gives 0, `-ENOENT`, or `-EBUSY` while it is loading or unloading. */
+  loadModule(module: KernelModule | MachineModule, options?: { readonly params?: ModuleParams }): Wait<number>;
+  /** Runs a module's `exit` and frees its memory. Gives 0, `-ENOENT`, or `-EBUSY` while it is loading, unloading or needed. */
   unloadModule(name: string): Wait<number>;
 }
 
 interface LoadedModule extends Resource {
-  readonly module: KernelModule;
+  readonly module: KernelModule | MachineModule;
   readonly memory: Area;
+  /** For machine code, once it is in memory. */
+  installed?: InstalledModule;
   busy: boolean;
 }
 
@@ -41,6 +44,7 @@ class ModuleTable {
     private readonly scheduler: Scheduler,
     private readonly context: Context,
     private readonly vmalloc: VmallocArea,
+    private readonly host: () => object,
   ) {}
 
   /** Runs a module's own code. If that throws, or its process is killed, the module is dropped. */
@@ -62,6 +66,8 @@ class ModuleTable {
   private drop(loaded: LoadedModule): void {
     if (this.modules.get(loaded.module.name) !== loaded) return;
     this.modules.delete(loaded.module.name);
+    loaded.installed?.remove();
+    if (INSTALL in loaded.module) this.gate.observer?.freed(loaded.memory.start);
     this.vmalloc.release(loaded.memory);
     this.gate.observer?.released(loaded);
   }
@@ -72,7 +78,17 @@ class ModuleTable {
     this.gate.observer?.ended("module", loaded);
   }
 
-  *load(module: KernelModule, sizeBytes: number): Wait<number> {
+  private start(loaded: LoadedModule, params: ModuleParams): unknown {
+    const { module, memory, label } = loaded;
+    if (!(INSTALL in module)) return module.init();
+    const frames = this.vmalloc.frames(memory);
+    this.gate.observer?.allocated("module", memory.start, module.sizeBytes, "written", { label }, frames);
+    const protect = (sizeBytes: number): void => this.vmalloc.protect(memory, sizeBytes);
+    loaded.installed = module[INSTALL]({ host: this.host(), start: memory.start, params, protect });
+    return loaded.installed.init();
+  }
+
+  *load(module: KernelModule | MachineModule, sizeBytes: number, params: ModuleParams): Wait<number> {
     if (this.modules.has(module.name)) return -EEXIST;
     const memory = this.gate.injectsFault("loadModule")
       ? null
@@ -81,7 +97,7 @@ class ModuleTable {
     const loaded = { label: `module ${module.name}`, module, memory, busy: false };
     this.modules.set(module.name, loaded);
     this.gate.observer?.acquired(loaded);
-    const result = yield* this.within(loaded, () => module.init());
+    const result = yield* this.within(loaded, () => this.start(loaded, params));
     if (typeof result === "number" && result < 0) {
       this.finish(loaded, `init failed with error ${result}`);
       return result;
@@ -93,25 +109,37 @@ class ModuleTable {
   *unload(name: string): Wait<number> {
     const loaded = this.modules.get(name);
     if (loaded === undefined) return -ENOENT;
-    if (loaded.busy) return -EBUSY;
-    yield* this.within(loaded, () => loaded.module.exit?.());
+    const { module, installed } = loaded;
+    if (loaded.busy || installed?.isPinned()) return -EBUSY;
+    yield* this.within(loaded, () => (INSTALL in module ? installed?.exit() : module.exit?.()));
     this.finish(loaded, "unloaded");
     return 0;
   }
 }
 
-export function moduleCalls(gate: Gate, scheduler: Scheduler, context: Context, vmalloc: VmallocArea): ModuleCalls {
-  const table = new ModuleTable(gate, scheduler, context, vmalloc);
+export function moduleCalls(
+  gate: Gate,
+  scheduler: Scheduler,
+  context: Context,
+  vmalloc: VmallocArea,
+  host: () => object,
+): ModuleCalls {
+  const table = new ModuleTable(gate, scheduler, context, vmalloc, host);
   return {
-    loadModule(module) {
+    loadModule(module, options) {
       const call = "loadModule";
       gate.enter();
       gate.requireText(call, "module.name", module?.name);
-      gate.requireFunction(call, "module.init", module.init);
-      if (module.exit !== undefined) gate.requireFunction(call, "module.exit", module.exit);
+      const params = options?.params ?? {};
+      if (typeof params !== "object") gate.refuse(call, "params", "an object, as in { size: 64 }", params);
+      if (!(INSTALL in module)) {
+        gate.requireFunction(call, "module.init", module.init);
+        if (module.exit !== undefined) gate.requireFunction(call, "module.exit", module.exit);
+        if (Object.keys(params).length > 0) gate.raise("bad-argument", `${call}: only a module in C has params`);
+      }
       const { sizeBytes = 16 * KiB } = module;
       gate.requireCount(call, "module.sizeBytes", sizeBytes);
-      return scheduler.waitingCall(call, table.load(module, Math.max(sizeBytes, 1)));
+      return scheduler.waitingCall(call, table.load(module, Math.max(sizeBytes, 1), params));
     },
     unloadModule(name) {
       gate.enter();

@@ -18,10 +18,12 @@ export class Stack {
   /** The most bytes that were ever in use. */
   highWaterBytes = MARKER_BYTES;
   private readonly buffers: Address[] = [];
+  /** The stack pointer of each call into machine code that is under way. */
+  private readonly borrowers = new Set<() => Address>();
 
   constructor(
     readonly range: Range,
-    private readonly ownerName: string,
+    readonly ownerName: string,
     private readonly ram: Memory,
     private readonly observer: Observer | null,
     private readonly reports: Reports,
@@ -40,6 +42,17 @@ export class Stack {
     return this.range.end - this.pointer;
   }
 
+  /** What lies below all that is in use. */
+  get freeRange(): Range {
+    return { start: this.range.start + MARKER_BYTES, end: this.pointer };
+  }
+
+  /** Lets machine code use the free range, down to wherever `stackPointer` says. Returns what ends that. */
+  lend(stackPointer: () => Address): () => void {
+    this.borrowers.add(stackPointer);
+    return () => this.borrowers.delete(stackPointer);
+  }
+
   push(sizeBytes: number): Address {
     const room = Math.max(this.pointer - FRAME_GAP_BYTES - this.range.start - MARKER_BYTES, 0);
     const buffer = this.pointer - FRAME_GAP_BYTES - roundUp(Math.max(sizeBytes, 1), 8);
@@ -55,8 +68,8 @@ export class Stack {
 
   /** Releases `buffer` and all below it. */
   popTo(buffer: Address): void {
-    while (this.buffers.length > 0 && this.pointer <= buffer) {
-      const top = this.pointer;
+    while (this.buffers.length > 0 && this.lastBuffer <= buffer) {
+      const top = this.lastBuffer;
       this.buffers.pop();
       this.observer?.freed(top);
     }
@@ -78,6 +91,10 @@ export class Stack {
   }
 
   private get pointer(): Address {
+    return Math.min(this.lastBuffer, ...[...this.borrowers].map((stackPointer) => stackPointer()));
+  }
+
+  private get lastBuffer(): Address {
     return this.buffers.at(-1) ?? this.range.end - MARKER_BYTES;
   }
 

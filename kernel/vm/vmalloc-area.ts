@@ -79,6 +79,13 @@ export class VmallocArea {
     }
   }
 
+  /** Makes the first pages of an area read-only. */
+  protect({ start }: Area, sizeBytes: number): void {
+    for (let address = start; address < start + sizeBytes; address += PAGE_SIZE) {
+      this.tables.set(address, this.tables.get(address) & ~PTE_WRITABLE);
+    }
+  }
+
   startingAt(address: Address): Area | undefined {
     return this.areas.find((area) => area.start === address);
   }

@@ -1,0 +1,3 @@
+import type { BindingTable } from "../binding.js";
+
+export const TASK_BINDINGS: BindingTable = {};

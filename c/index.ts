@@ -1,0 +1,3 @@
+// The entry `kmemu/c`: C, compiled for the board's own processor.
+export type { CompileOptions } from "./compiler/build.js";
+export { type CompiledModule, compile } from "./module/compile.js";

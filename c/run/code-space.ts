@@ -1,0 +1,142 @@
+// Calls from the host into C, and from C back to the host.
+//
+//   host --call--> C function --ecall in a stub--> binding --call--> C function ...
+//
+// Each call has registers of its own. So one that waits just keeps them, and a handler disturbs nobody's.
+import { hex } from "../../hal/format.js";
+import type { Address } from "../../hal/units.js";
+import { inMachineCode } from "../../kernel/debug/sites.js";
+import type { Wait } from "../../kernel/task/process.js";
+import type { BindingTable, CodeCaller } from "../bindings/binding.js";
+import type { Activation, Setting } from "../check/engine.js";
+import { type Image, imageAt, type PlacedImage } from "../object/image.js";
+import { A0, ARGUMENT_REGISTERS, RA, SP } from "./convention.js";
+import { describeFrames } from "./frames.js";
+import { StubCall } from "./host-call.js";
+import type { Runtime } from "./runtime.js";
+
+/** A stack that one call has the use of. */
+export interface StackLease extends Pick<Setting, "stack" | "owner"> {
+  release(): void;
+}
+
+/** Finds room for a call. `stackPointer` tells how far that call has got, for those that nest in it. */
+export type StackSource = (stackPointer: () => Address) => StackLease;
+
+/** The images that can call one another: the kernel's modules, or one program. */
+export class CodeSpace implements CodeCaller {
+  /** Replaced, not changed, so that a backtrace can keep the list that it was taken with. */
+  private snapshot: readonly PlacedImage[] = [];
+  private readonly images: PlacedImage[] = [];
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly bindings: BindingTable,
+    private readonly leaseStack: StackSource,
+  ) {}
+
+  add(placed: PlacedImage): void {
+    this.images.push(placed);
+    this.snapshot = [...this.images];
+    this.runtime.engine.addImage(placed);
+  }
+
+  remove(placed: PlacedImage): void {
+    this.images.splice(this.images.indexOf(placed), 1);
+    this.snapshot = [...this.images];
+    this.runtime.engine.removeImage(placed);
+  }
+
+  nameOf(fn: Address): string {
+    const placed = imageAt(this.images, fn);
+    return placed?.image.functionAt(fn - placed.base)?.name ?? hex(fn);
+  }
+
+  *call(fn: Address, ...args: number[]): Wait<number> {
+    const { images, runtime } = this;
+    const placed = this.requireCode(fn);
+    if (args.length > ARGUMENT_REGISTERS)
+      throw new RangeError(`a call into C takes ${ARGUMENT_REGISTERS} words at most`);
+    const lease = this.leaseStack(() => activation.register(SP));
+    const activation = runtime.engine.start({ stack: lease.stack, owner: lease.owner, images });
+    activation.pc = fn;
+    activation.setRegister(RA, placed.base + placed.image.returnStub);
+    for (const [index, value] of args.entries()) activation.setRegister(A0 + index, value);
+
+    const routine = this.runToReturn(activation);
+    const capture = (): (() => string[]) => {
+      const [known, backtrace] = [this.snapshot, activation.backtrace()];
+      return () => describeFrames(known, backtrace);
+    };
+    try {
+      for (;;) {
+        const step = inMachineCode(capture, () => routine.next());
+        if (step.done) return step.value;
+        yield step.value;
+      }
+    } finally {
+      activation.end();
+      lease.release();
+    }
+  }
+
+  callNow(fn: Address, ...args: number[]): number {
+    const routine = this.call(fn, ...args);
+    for (;;) {
+      const step = routine.next();
+      if (step.done) return step.value;
+      // A bare yield only offers the CPU to others.
+      if (step.value !== undefined) this.refuseSleep(fn, routine);
+    }
+  }
+
+  private refuseSleep(fn: Address, routine: Wait<number>): never {
+    const { core, scheduler } = this.runtime.host;
+    routine.return(0);
+    scheduler.current.abandonWait?.();
+    scheduler.current.state = "running";
+    return core.gate.reports.throw({
+      kind: core.context.atomicReason === null ? "unsupported" : "sleep-in-atomic",
+      summary: `${this.nameOf(fn)} went to sleep, in a callback that cannot wait`,
+      cure: "Leave what must wait to a work item.",
+    });
+  }
+
+  private requireCode(fn: Address): PlacedImage {
+    const placed = imageAt(this.images, fn);
+    if (placed !== undefined && fn < placed.base + placed.image.textBytes) return placed;
+    return this.runtime.host.core.gate.reports.throw({
+      kind: fn === 0 ? "null-dereference" : "page-fault",
+      summary: `a callback at ${hex(fn)} is due, but no loaded code is there`,
+      address: fn,
+      cure: "Set the function pointer, and stop whatever may call it before its module goes.",
+    });
+  }
+
+  private *runToReturn(activation: Activation): Wait<number> {
+    for (;;) {
+      activation.run();
+      const { base, image } = imageAt(this.images, activation.pc) as PlacedImage;
+      const offset = activation.pc - base;
+      if (offset === image.returnStub) return activation.register(A0);
+      const name = stubNames(image).get(offset);
+      if (name === undefined || !Object.hasOwn(this.bindings, name)) {
+        return this.runtime.host.core.gate.reports.throw({
+          kind: "unsupported",
+          summary: name === undefined ? "an ecall instruction: there is nothing to answer it" : `kmemu has no ${name}`,
+        });
+      }
+      yield* new StubCall(this.runtime, this, activation, name).carryOut(this.bindings[name]);
+      activation.returnFromStub();
+    }
+  }
+}
+
+const namesByImage = new WeakMap<Image, ReadonlyMap<number, string>>();
+
+/** The import that each stub stands for, by its offset. */
+function stubNames(image: Image): ReadonlyMap<number, string> {
+  const names = namesByImage.get(image) ?? new Map([...image.imports].map(([name, offset]) => [offset, name]));
+  namesByImage.set(image, names);
+  return names;
+}

@@ -1,0 +1,17 @@
+import { hex } from "../../hal/format.js";
+import type { Address } from "../../hal/units.js";
+import { isOwnFile } from "../compiler/own-files.js";
+import { imageAt, type PlacedImage } from "../object/image.js";
+
+/** A backtrace as a report shows it, without the frames of stubs and of the helpers in kmemu's headers. */
+export function describeFrames(images: readonly PlacedImage[], backtrace: readonly Address[]): string[] {
+  return backtrace.flatMap((address) => {
+    const placed = imageAt(images, address);
+    if (placed === undefined) return [];
+    const offset = address - placed.base;
+    const [fn, source] = [placed.image.functionAt(offset), placed.image.lineAt(offset)];
+    if (fn === undefined) return [];
+    if (source === undefined) return [`${placed.label} (${fn.name}+${hex(offset - fn.code.start)})`];
+    return isOwnFile(source.file) ? [] : [`${source.file}:${source.line}:${source.column} (${fn.name})`];
+  });
+}

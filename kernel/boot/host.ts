@@ -1,0 +1,19 @@
+import type { KernelThreads } from "../task/kernel-threads.js";
+import type { Scheduler } from "../task/scheduler.js";
+import type { Kernel } from "./kernel.js";
+import type { MemoryCore } from "./memory.js";
+
+/** What machine code needs of the kernel that it runs on. */
+export interface CodeHost {
+  readonly kernel: Kernel;
+  readonly core: MemoryCore;
+  readonly scheduler: Scheduler;
+  readonly threads: KernelThreads;
+}
+
+/** The key under which a kernel keeps its host. */
+export const HOST = Symbol("host");
+
+export function hostOf(kernel: Kernel): CodeHost {
+  return (kernel as Kernel & { readonly [HOST]: () => CodeHost })[HOST]();
+}
