@@ -27,7 +27,7 @@ class LoadedModule implements InstalledModule {
     readonly placed: PlacedImage,
     readonly exports: ReadonlyMap<string, Address>,
     /** The modules whose exports it uses. */
-    private readonly providers: ReadonlySet<LoadedModule>,
+    readonly providers: ReadonlySet<LoadedModule>,
   ) {}
 
   *init(): Wait<number> {

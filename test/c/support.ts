@@ -35,7 +35,7 @@ export function loading(module, { params, use } = {}) {
 
 /** Loads and unloads a module. `log` has the lines that it printed. */
 export function runModule(module, { params, use, ...options } = {}) {
-  let kernel;
+  let kernel = null;
   const result = runScenario((k) => {
     kernel = k;
     return loading(module, { params, use })(k);
