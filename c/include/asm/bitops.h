@@ -1,0 +1,3 @@
+/* Operations on bits. */
+#pragma once
+#include <linux/bitops.h>

@@ -1,0 +1,3 @@
+/* Assertions. */
+#pragma once
+#include <linux/bug.h>

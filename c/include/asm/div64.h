@@ -1,0 +1,3 @@
+/* do_div. */
+#pragma once
+#include <linux/math.h>

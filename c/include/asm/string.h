@@ -1,0 +1,3 @@
+/* Strings and blocks of memory. */
+#pragma once
+#include <linux/string.h>

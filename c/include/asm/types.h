@@ -1,0 +1,3 @@
+/* The basic types. */
+#pragma once
+#include <linux/types.h>

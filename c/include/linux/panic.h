@@ -1,0 +1,3 @@
+/* panic. */
+#pragma once
+#include <linux/bug.h>

@@ -1,0 +1,3 @@
+/* Permission bits. */
+#pragma once
+#include <linux/stat.h>
