@@ -53,6 +53,11 @@ export class Cpu {
     return this.earlierSteps + SLICE_STEPS - this.steps - this.savedSteps;
   }
 
+  /** How many more steps can be made before the clock moves. */
+  get stepsLeftInSlice(): number {
+    return this.steps + this.savedSteps;
+  }
+
   /** Whether so much has been spent with no step that time is a whole slice behind. */
   get isOverdue(): boolean {
     return this.steps + this.savedSteps < -SLICE_STEPS;

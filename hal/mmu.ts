@@ -80,6 +80,7 @@ export class Mmu {
   }
 
   setMode(userMode: boolean): void {
+    if (userMode !== this.userMode) this.tlb.epoch++;
     this.userMode = userMode;
     this.directBytes = userMode ? 0 : this.kernelDirectBytes;
   }
@@ -99,6 +100,7 @@ export class Mmu {
   load(registers: MmuRegisters): void {
     this.requireKernelMode("load the MMU's registers");
     this.registers = registers;
+    this.tlb.epoch++;
     if (registers.mode === "paging") this.tlb.flush();
   }
 

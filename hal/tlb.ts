@@ -10,6 +10,8 @@ export class Tlb {
   hits = 0;
   misses = 0;
   flushes = 0;
+  /** Changes whenever an address may have come to mean something else. A translation can be kept until it does. */
+  epoch = 0;
   private readonly pageNumbers: number[] = new Array(TLB_ENTRIES).fill(-1);
   private readonly entries: number[] = new Array(TLB_ENTRIES).fill(TLB_MISS);
   private victim = 0;
@@ -33,10 +35,12 @@ export class Tlb {
   flushPage(pageNumber: number): void {
     const index = this.pageNumbers.indexOf(pageNumber);
     if (index !== -1) this.pageNumbers[index] = -1;
+    this.epoch++;
   }
 
   flush(): void {
     this.pageNumbers.fill(-1);
     this.flushes++;
+    this.epoch++;
   }
 }

@@ -1,7 +1,13 @@
 import { BASE_BINDINGS } from "./base/index.js";
 import type { BindingTable } from "./binding.js";
 import { MEMORY_BINDINGS } from "./memory/index.js";
+import { SANITIZER_BINDINGS } from "./sanitizer.js";
 import { TASK_BINDINGS } from "./tasks/index.js";
 
 /** Every function that the headers in include/ declare and do not define. */
-export const KERNEL_BINDINGS: BindingTable = { ...BASE_BINDINGS, ...MEMORY_BINDINGS, ...TASK_BINDINGS };
+export const KERNEL_BINDINGS: BindingTable = {
+  ...BASE_BINDINGS,
+  ...MEMORY_BINDINGS,
+  ...TASK_BINDINGS,
+  ...SANITIZER_BINDINGS,
+};

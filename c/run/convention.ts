@@ -5,6 +5,7 @@ import type { VariadicArguments } from "../bindings/binding.js";
 
 export const RA = 1;
 export const SP = 2;
+export const S0 = 8;
 export const A0 = 10;
 export const A1 = 11;
 export const ARGUMENT_REGISTERS = 8;

@@ -8,5 +8,7 @@ export type CoreEvent =
   | { readonly type: "report"; readonly report: Report }
   | { readonly type: "fault-injected"; readonly call: string }
   | { readonly type: "log"; readonly topic: LogTopic; readonly text: string }
+  /** Machine code is about to load or store outside its own stack. A step of the CPU comes next. */
+  | { readonly type: "machine-access"; readonly address: number; readonly isWrite: boolean }
   /** The last event, and the last moment at which the kernel can be inspected. */
   | { readonly type: "power-off" };

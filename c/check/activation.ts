@@ -1,0 +1,209 @@
+// Connects a processor to the board: its fetches, its time, its calls and its stack.
+import { MMIO_START } from "../../hal/address-map.js";
+import type { Cpu } from "../../hal/cpu.js";
+import type { ReadonlyNumbers } from "../../hal/memory.js";
+import { Hart, type Port, type Watcher } from "../../hal/riscv/hart.js";
+import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
+import type { Tlb } from "../../hal/tlb.js";
+import type { Address } from "../../hal/units.js";
+import type { Finding } from "../../kernel/core/reports.js";
+import { imageAt, type PlacedImage } from "../object/image.js";
+import { RA, SP } from "../run/convention.js";
+import { type Activation, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
+import type { Shared } from "./shared.js";
+import { cannotExecute, noCodeAt, stackOverflow } from "./stops.js";
+import { type Decoded, type Text, textOf } from "./text.js";
+import { NO_WINDOW, Window } from "./windows.js";
+
+/** The most instructions that run with no point at which an interrupt can come. */
+const MAX_BURST = 250;
+
+/** An activation that knows nothing of its values: all there is without `debug`. */
+export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decoded> {
+  protected readonly hart = new Hart<Decoded>();
+  /** The address of each call that is under way, outermost first. */
+  protected readonly calls: Address[] = [];
+  protected readonly words: ReadonlyNumbers;
+  private readonly cpu: Cpu;
+  private readonly tlb: Tlb;
+  private readonly stackStart: number;
+  private readonly stackEnd: number;
+  /** The image that is running, and the part of its text that can be fetched with no more checks. */
+  protected placed!: PlacedImage;
+  private text!: Text;
+  private base = 0;
+  private code = NO_WINDOW;
+  /** How many instructions may yet run before the next step, out of `burst`. The CPU is told of them afterwards. */
+  private fuel = 0;
+  private burst = 0;
+
+  constructor(
+    protected readonly shared: Shared,
+    readonly setting: Setting,
+  ) {
+    const { cpu, mmu, ram } = shared.host.core.machine;
+    this.cpu = cpu;
+    this.tlb = mmu.tlb;
+    this.words = ram.words;
+    this.stackStart = setting.stack.start | 0;
+    this.stackEnd = setting.stack.end | 0;
+    this.hart.registers[SP] = setting.stack.end;
+  }
+
+  get pc(): Address {
+    return this.hart.pc >>> 0;
+  }
+
+  set pc(address: Address) {
+    this.hart.pc = address | 0;
+  }
+
+  register(index: number): number {
+    return this.hart.registers[index] >>> 0;
+  }
+
+  setRegister(index: number, value: number, _origin?: Origin): void {
+    if (index !== 0) this.hart.registers[index] = value;
+  }
+
+  originIn(_index: number): Origin {
+    return NO_ORIGIN;
+  }
+
+  requireWritten(_index: number, _use: string): void {}
+
+  run(): void {
+    this.refuel();
+    const last = this.hart.run(this, this);
+    this.cpu.spend(this.burst - this.fuel);
+    if (last.op !== Op.Ecall) this.fail(cannotExecute(last, this.pc));
+  }
+
+  returnFromStub(): void {
+    this.leave();
+    this.hart.pc = this.hart.registers[RA];
+  }
+
+  backtrace(): Address[] {
+    return [this.pc, ...this.calls.toReversed()];
+  }
+
+  end(): void {}
+
+  fetch(pc: number): Decoded {
+    if (this.fuel === 0) this.step();
+    this.fuel--;
+    const { code } = this;
+    if (pc < code.start || pc >= code.end || code.epoch !== this.tlb.epoch) this.openCode(pc);
+    return this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
+  }
+
+  load(address: number, sizeBytes: number, _instruction: Decoded): number {
+    if (!this.isOwnStack(address)) this.announce(address, false);
+    if (this.isDevice(address)) return this.readDevice(address, sizeBytes);
+    if ((address & (sizeBytes - 1)) !== 0) return this.shared.host.core.transfers.load(address >>> 0, sizeBytes) | 0;
+    const physical = address + this.shared.reads.at(address, sizeBytes).shift;
+    return this.words[physical >> 2] >> (8 * (physical & 3));
+  }
+
+  store(address: number, sizeBytes: number, value: number, _instruction: Decoded): void {
+    const { core } = this.shared.host;
+    if (!this.isOwnStack(address)) this.announce(address, true);
+    if (this.isDevice(address)) this.writeDevice(address, sizeBytes, value);
+    else if ((address & (sizeBytes - 1)) !== 0) core.transfers.store(address >>> 0, sizeBytes, value);
+    else core.machine.ram.store(address + this.shared.writes.at(address, sizeBytes).shift, sizeBytes, value);
+  }
+
+  computing(instruction: Decoded, _a: number, _b: number, result: number): void {
+    if (instruction.rd === SP) this.requireRoom(instruction, result);
+  }
+
+  branching(_instruction: Decoded, _a: number, _b: number): void {}
+
+  jumping({ op, rd, rs1 }: Decoded, target: number): void {
+    if (op === Op.Jalr) {
+      const isReturn = rd === 0 && rs1 === RA;
+      const isNear = target >= this.code.start && target < this.code.end && (target & 3) === 0;
+      if (!isNear) this.requireCode(isReturn ? "the function's return address" : "a call through a pointer", target);
+      if (isReturn) this.leave();
+    }
+    if (rd === RA) this.enter();
+  }
+
+  protected enter(): void {
+    this.calls.push(this.hart.pc);
+  }
+
+  protected leave(): void {
+    this.calls.pop();
+  }
+
+  protected fail(finding: Finding): never {
+    return this.shared.host.core.gate.reports.throw(finding);
+  }
+
+  protected requireRoom({ fn }: Decoded, pointer: number): void {
+    if (pointer >= this.stackStart) return;
+    this.fail(stackOverflow(this.setting, fn?.name ?? "a function", pointer, this.calls.length + 1));
+  }
+
+  protected isOwnStack(address: number): boolean {
+    return address >= this.stackStart && address < this.stackEnd;
+  }
+
+  protected isDevice(address: number): boolean {
+    return address >= MMIO_START && !this.shared.host.core.machine.mmu.userMode;
+  }
+
+  /** Comes before an access that other code could notice. Any other code may run in it. */
+  protected announce(address: number, isWrite: boolean): void {
+    this.shared.host.core.trace.emit?.({ type: "machine-access", address: address >>> 0, isWrite });
+    // The step stands for this instruction.
+    this.fuel++;
+    this.step();
+  }
+
+  protected readDevice(address: Address, sizeBytes: number): number {
+    const k = this.shared.host.kernel;
+    if (sizeBytes === 4) return k.readl(address) | 0;
+    return sizeBytes === 2 ? k.readw(address) : k.readb(address);
+  }
+
+  protected writeDevice(address: Address, sizeBytes: number, value: number): void {
+    const k = this.shared.host.kernel;
+    if (sizeBytes === 4) k.writel(value >>> 0, address);
+    else if (sizeBytes === 2) k.writew(value & 0xffff, address);
+    else k.writeb(value & 0xff, address);
+  }
+
+  private step(): void {
+    const { cpu } = this;
+    cpu.spend(this.burst - this.fuel);
+    cpu.step();
+    this.refuel();
+  }
+
+  /** A burst ends with the CPU's slice, so that the clock misses no instruction. */
+  private refuel(): void {
+    const left = this.cpu.stepsLeftInSlice;
+    this.burst = left > MAX_BURST ? MAX_BURST : Math.max(left, 1);
+    this.fuel = this.burst;
+  }
+
+  private requireCode(deed: string, target: number): PlacedImage {
+    const { images } = this.setting;
+    const placed = imageAt(images, target);
+    const isCode = placed !== undefined && target < placed.base + placed.image.textBytes && (target & 3) === 0;
+    return isCode ? placed : this.fail(noCodeAt(deed, target >>> 0, images, this.shared.gone));
+  }
+
+  private openCode(pc: number): void {
+    const placed = this.requireCode("the running code", pc);
+    const { start, end, shift, epoch } = this.shared.reads.at(pc, INSTRUCTION_BYTES);
+    const { base, image } = placed;
+    if (placed !== this.placed) this.text = textOf(image);
+    this.placed = placed;
+    this.base = base | 0;
+    this.code = new Window(Math.max(start, base) | 0, Math.min(end, base + image.textBytes) | 0, shift, epoch);
+  }
+}

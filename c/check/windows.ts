@@ -1,0 +1,61 @@
+// Translations that the MMU has made, kept for as long as it would make them again.
+import type { Mmu } from "../../hal/mmu.js";
+import type { Tlb } from "../../hal/tlb.js";
+import { PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
+
+/** Addresses that lie side by side in one frame of RAM. */
+export class Window {
+  constructor(
+    readonly start: number,
+    readonly end: number,
+    /** Added to an address, this gives the physical one. */
+    readonly shift: number,
+    /** The TLB's, when the window was made. */
+    readonly epoch: number,
+  ) {}
+}
+
+export const NO_WINDOW = new Window(0, 0, 0, -1);
+const SLOTS = 64;
+
+/** The windows for one direction of access. */
+export class Windows {
+  private readonly slots: Window[] = new Array(SLOTS).fill(NO_WINDOW);
+  private readonly tlb: Tlb;
+  /** The relocation register. A partition need not start at a page, and slots go by frames. */
+  private skew = 0;
+
+  constructor(
+    private readonly mmu: Mmu,
+    private readonly isWrite: boolean,
+  ) {
+    this.tlb = mmu.tlb;
+  }
+
+  /** The window that holds an access which crosses no page. Traps as the MMU does. */
+  at(address: number, sizeBytes: number): Window {
+    const window = this.slots[((address + this.skew) >> PAGE_SHIFT) & (SLOTS - 1)];
+    const isHit = address >= window.start && address + sizeBytes <= window.end && window.epoch === this.tlb.epoch;
+    return isHit ? window : this.open(address, sizeBytes);
+  }
+
+  private open(address: number, sizeBytes: number): Window {
+    const { mmu, isWrite } = this;
+    const physical = mmu.translate(address >>> 0, sizeBytes, isWrite);
+    const shift = physical - address;
+    let start = address - (physical & PAGE_OFFSET_MASK);
+    let end = start + PAGE_SIZE;
+    const { registers } = mmu;
+    this.skew = mmu.userMode && registers.mode === "relocation" ? registers.base : 0;
+    if (mmu.userMode && registers.mode !== "paging") {
+      start = Math.max(start, registers.base - shift);
+      end = Math.min(end, registers.base + registers.limit - shift);
+    }
+    // ROM or a hole may begin within the frame.
+    const isWhole = mmu.tryTranslate(start, end - start, isWrite) >= 0;
+    if (!isWhole) [start, end] = [address, address + sizeBytes];
+    const window = new Window(start | 0, end | 0, shift | 0, this.tlb.epoch);
+    this.slots[((address + this.skew) >> PAGE_SHIFT) & (SLOTS - 1)] = window;
+    return window;
+  }
+}
