@@ -1,0 +1,48 @@
+// Compiles source files to objects. The objects come through a pipe, so nothing is written to disk.
+import { isAbsolute, resolve } from "node:path";
+import { InputError } from "../../hal/input-error.js";
+import { type ObjectFile, readObject } from "../object/elf.js";
+import { type Clang, findClang, runClang } from "./clang.js";
+import { flagsForSource } from "./flags.js";
+
+export interface CompiledSources {
+  /** By the path that was given. */
+  readonly objects: ReadonlyMap<string, ObjectFile>;
+  readonly warnings: string;
+}
+
+export function compileSources(paths: readonly string[], flags: readonly string[]): CompiledSources {
+  const objects = new Map<string, ObjectFile>();
+  if (paths.length === 0) return { objects, warnings: "" };
+  const clang = findClang();
+  const missingHeaders: string[] = [];
+  let said = "";
+  for (const path of paths) {
+    const args = [...flags, ...flagsForSource(resolve(path))];
+    const { succeeded, output, messages } = runClang(clang, [...args, "-c", "-o", "-"]);
+    said += messages;
+    if (succeeded) objects.set(path, readObject(path, output));
+    else missingHeaders.push(...findMissingHeaders(clang, args));
+  }
+  if (objects.size === paths.length) return { objects, warnings: said };
+  throw new InputError(describeFailure(said.trimEnd(), missingHeaders));
+}
+
+/**
+ * A compile stops at the first missing header, but a list of dependencies for make goes on.
+ * It has each header that was found by its absolute path, and each that was not as the source spells it.
+ */
+function findMissingHeaders(clang: Clang, args: readonly string[]): string[] {
+  const rule = runClang(clang, [...args, "-M", "-MG", "-MT", "object"]).output.toString();
+  const words = rule.replace(/\\\r?\n/g, " ").match(/(\\ |\S)+/g) ?? [];
+  return words
+    .slice(1)
+    .map((word) => word.replace(/\\([ #])/g, "$1").replaceAll("$$", "$"))
+    .filter((header) => !isAbsolute(header));
+}
+
+function describeFailure(said: string, missingHeaders: readonly string[]): string {
+  if (missingHeaders.length === 0) return said || "The compiler failed, and did not say why.";
+  const names = [...new Set(missingHeaders)].sort().join(", ");
+  return `${said}\nkmemu does not provide these headers: ${names}\nIf one is your own, add its folder with -I or the include option. See docs/c.md for what there is.`;
+}
