@@ -15,6 +15,7 @@ export type BlockKind =
   | "dma-pool"
   | "vmalloc"
   | "module"
+  | "record"
   | "getmem"
   | "getstk"
   | "buffer"

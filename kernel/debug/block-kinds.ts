@@ -37,6 +37,8 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, BlockTraits>> = {
   vmalloc: plain("vmalloc", "vmalloc block", "vfree"),
   // The module is reported instead.
   module: { ...plain("module", "memory", "unloading the module"), isMappable: false, canLeak: false },
+  // What a pointer to a cache, a pool or a device points at, in C. The thing itself is reported instead.
+  record: { ...plain("record", "record", "destroying what it stands for"), isMappable: false, canLeak: false },
   getmem: plain("getmem", "getmem block", "freemem"),
   // Xinu's `freestk` is only `freemem` with some arithmetic, so either may free either kind of block.
   getstk: { ...plain("getmem", "getstk stack", "freestk"), isMappable: false },

@@ -1,0 +1,67 @@
+// <linux/io.h> and <asm/barrier.h>.
+import { type Address, WORD_BYTES } from "../../../hal/units.js";
+import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
+
+const READS = ["readb", "readw", "readl", "ioread8", "ioread16", "ioread32"] as const;
+const WRITES = ["writeb", "writew", "writel", "iowrite8", "iowrite16", "iowrite32"] as const;
+const BARRIERS = ["mb", "rmb", "wmb", "dma_rmb", "dma_wmb", "smp_mb", "smp_rmb", "smp_wmb"] as const;
+
+function bindEach<Name extends string>(names: readonly Name[], make: (name: Name) => Binding): BindingTable {
+  return Object.fromEntries(names.map((name) => [name, make(name)]));
+}
+
+function readq({ k }: HostCall, address: Address): bigint {
+  const low = BigInt(k.readl(address));
+  return (BigInt(k.readl(address + WORD_BYTES)) << 32n) | low;
+}
+
+function writeq({ k }: HostCall, value: bigint, address: Address): void {
+  k.writel(Number(BigInt.asUintN(32, value)), address);
+  k.writel(Number(value >> 32n), address + WORD_BYTES);
+}
+
+/** Cuts a range of registers into accesses: whole words where it can, and bytes at its ends. */
+function eachAccess(start: Address, sizeBytes: number, visit: (offset: number, width: number) => void): void {
+  for (let offset = 0; offset < sizeBytes; ) {
+    const width = (start + offset) % WORD_BYTES === 0 && sizeBytes - offset >= WORD_BYTES ? WORD_BYTES : 1;
+    visit(offset, width);
+    offset += width;
+  }
+}
+
+function copyFrom(c: HostCall, to: Address, from: Address, sizeBytes: number): void {
+  c.reach(to, sizeBytes, "write");
+  eachAccess(from, sizeBytes, (offset, width) => {
+    if (width === 1) c.k.write8(to + offset, c.k.readb(from + offset));
+    else c.k.write32(to + offset, c.k.readl(from + offset));
+  });
+}
+
+function copyTo(c: HostCall, to: Address, from: Address, sizeBytes: number): void {
+  c.reach(from, sizeBytes, "read");
+  eachAccess(to, sizeBytes, (offset, width) => {
+    if (width === 1) c.k.writeb(c.k.read8(from + offset), to + offset);
+    else c.k.writel(c.k.read32(from + offset), to + offset);
+  });
+}
+
+function fill({ k }: HostCall, to: Address, value: number, sizeBytes: number): void {
+  const byte = value & 0xff;
+  eachAccess(to, sizeBytes, (offset, width) => {
+    if (width === 1) k.writeb(byte, to + offset);
+    else k.writel(byte * 0x01010101, to + offset);
+  });
+}
+
+export const REGISTER_BINDINGS: BindingTable = {
+  ...bindEach(READS, (name) => bind("uint", ["ptr"], (c, address) => c.k[name](address))),
+  ...bindEach(WRITES, (name) => bind("void", ["uint", "ptr"], (c, value, address) => c.k[name](value, address))),
+  ...bindEach(BARRIERS, (name) => bind("void", [], (c) => c.k[name]())),
+  readq: bind("u64", ["ptr"], readq),
+  writeq: bind("void", ["u64", "ptr"], writeq),
+  memcpy_fromio: bind("void", ["ptr", "ptr", "uint"], copyFrom),
+  memcpy_toio: bind("void", ["ptr", "ptr", "uint"], copyTo),
+  memset_io: bind("void", ["ptr", "int", "uint"], fill),
+  ioremap: bind("ptr", ["uint", "uint"], (c, physical, size) => c.k.ioremap(physical, size)),
+  iounmap: bind("void", ["opaque"], (c, address) => c.k.iounmap(address)),
+};

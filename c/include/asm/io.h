@@ -1,0 +1,3 @@
+/* Another name for <linux/io.h>. */
+#pragma once
+#include <linux/io.h>

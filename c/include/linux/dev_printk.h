@@ -1,0 +1,48 @@
+/* Log lines that start with a device's name. */
+#pragma once
+#include <linux/printk.h>
+
+struct device;
+
+const char *dev_name(const struct device *dev);
+
+#define __kmemu_dev_label(dev) ({ const struct device *__logged = (dev); __logged ? dev_name(__logged) : "(NULL device *)"; })
+
+#ifndef dev_fmt
+#define dev_fmt(format) format
+#endif
+
+#define dev_printk(level, dev, format, ...) \
+	printk(level "%s: " dev_fmt(format), __kmemu_dev_label(dev), ##__VA_ARGS__)
+
+#define dev_emerg(dev, ...) dev_printk(KERN_EMERG, dev, __VA_ARGS__)
+#define dev_alert(dev, ...) dev_printk(KERN_ALERT, dev, __VA_ARGS__)
+#define dev_crit(dev, ...) dev_printk(KERN_CRIT, dev, __VA_ARGS__)
+#define dev_err(dev, ...) dev_printk(KERN_ERR, dev, __VA_ARGS__)
+#define dev_warn(dev, ...) dev_printk(KERN_WARNING, dev, __VA_ARGS__)
+#define dev_notice(dev, ...) dev_printk(KERN_NOTICE, dev, __VA_ARGS__)
+#define dev_info(dev, ...) dev_printk(KERN_INFO, dev, __VA_ARGS__)
+
+#ifdef DEBUG
+#define dev_dbg(dev, ...) dev_printk(KERN_DEBUG, dev, __VA_ARGS__)
+#else
+#define dev_dbg(dev, ...) ((void)(0 && dev_printk(KERN_DEBUG, dev, __VA_ARGS__)))
+#endif
+
+#define __kmemu_dev_once(print, ...) do { static char __said; if (!__said) { __said = 1; print(__VA_ARGS__); } } while (0)
+#define dev_err_once(...) __kmemu_dev_once(dev_err, __VA_ARGS__)
+#define dev_warn_once(...) __kmemu_dev_once(dev_warn, __VA_ARGS__)
+#define dev_info_once(...) __kmemu_dev_once(dev_info, __VA_ARGS__)
+
+/* No line is held back. */
+#define dev_err_ratelimited dev_err
+#define dev_warn_ratelimited dev_warn
+#define dev_info_ratelimited dev_info
+#define dev_dbg_ratelimited dev_dbg
+
+/* Logs the error, and gives it back. */
+#define dev_err_probe(dev, error, format, ...) ({ \
+	int __probe_error = (error); \
+	dev_err(dev, "error %d: " format, __probe_error, ##__VA_ARGS__); \
+	__probe_error; \
+})
