@@ -70,6 +70,8 @@ export interface HostCall {
   /** For a variadic function: what follows its parameters. */
   rest(): VariadicArguments;
   vaList(list: Address): VariadicArguments;
+  /** Runs `finish` once the C that the host called has returned, or has met a bug. Asking twice counts as once. */
+  atReturn(finish: (call: HostCall) => void): void;
   raise(kind: ReportKind, summary: string, cure?: string): never;
 }
 

@@ -12,7 +12,7 @@ import type { Activation, Setting } from "../check/engine.js";
 import { type Image, imageAt, type PlacedImage } from "../object/image.js";
 import { A0, ARGUMENT_REGISTERS, RA, SP } from "./convention.js";
 import { describeFrames } from "./frames.js";
-import { StubCall } from "./host-call.js";
+import { type Finishers, StubCall } from "./host-call.js";
 import type { Runtime } from "./runtime.js";
 
 /** A stack that one call has the use of. */
@@ -63,14 +63,15 @@ export class CodeSpace implements CodeCaller {
     activation.setRegister(RA, placed.base + placed.image.returnStub);
     for (const [index, value] of args.entries()) activation.setRegister(A0 + index, value);
 
-    const routine = this.runToReturn(activation);
+    const finishers: Finishers = new Map();
+    const routine = this.runToReturn(activation, finishers);
     const capture = (): (() => string[]) => {
       const [known, backtrace] = [this.snapshot, activation.backtrace()];
       return () => describeFrames(known, backtrace);
     };
     try {
       for (;;) {
-        const step = inMachineCode(capture, () => routine.next());
+        const step = inMachineCode(capture, () => advance(routine, finishers));
         if (step.done) return step.value;
         yield step.value;
       }
@@ -113,7 +114,7 @@ export class CodeSpace implements CodeCaller {
     });
   }
 
-  private *runToReturn(activation: Activation): Wait<number> {
+  private *runToReturn(activation: Activation, finishers: Finishers): Wait<number> {
     for (;;) {
       activation.run();
       const { base, image } = imageAt(this.images, activation.pc) as PlacedImage;
@@ -126,9 +127,21 @@ export class CodeSpace implements CodeCaller {
           summary: name === undefined ? "an ecall instruction: there is nothing to answer it" : `kmemu has no ${name}`,
         });
       }
-      yield* new StubCall(this.runtime, this, activation, name).carryOut(this.bindings[name]);
+      yield* new StubCall(this.runtime, this, activation, name, finishers).carryOut(this.bindings[name]);
       activation.returnFromStub();
     }
+  }
+}
+
+/** Runs a call until it next waits. If it ends instead, by a return or by a bug, its finishers run. */
+function advance(routine: Wait<number>, finishers: Finishers): ReturnType<Wait<number>["next"]> {
+  let isWaiting = false;
+  try {
+    const step = routine.next();
+    isWaiting = !step.done;
+    return step;
+  } finally {
+    if (!isWaiting) for (const [finish, call] of finishers) finish(call);
   }
 }
 

@@ -10,6 +10,9 @@ import { type Activation, NO_ORIGIN, type Origin } from "../check/engine.js";
 import { A0, A1, ARGUMENT_REGISTERS, ArgumentReader, readVaList, SP } from "./convention.js";
 import type { Runtime } from "./runtime.js";
 
+/** What is to run when an activation ends, each with the call that asked for it. */
+export type Finishers = Map<(call: HostCall) => void, HostCall>;
+
 /** Takes a call's arguments from the registers, has its binding carry it out, and puts the result back. */
 export class StubCall implements HostCall {
   readonly k: Kernel;
@@ -23,6 +26,7 @@ export class StubCall implements HostCall {
     readonly code: CodeCaller,
     private readonly activation: Activation,
     readonly name: string,
+    private readonly finishers: Finishers,
   ) {
     this.host = runtime.host;
     this.k = runtime.host.kernel;
@@ -68,6 +72,10 @@ export class StubCall implements HostCall {
     return readVaList(list, (address) => this.host.core.transfers.load(address, WORD_BYTES));
   }
 
+  atReturn(finish: (call: HostCall) => void): void {
+    this.finishers.set(finish, this);
+  }
+
   raise(kind: ReportKind, summary: string, cure?: string): never {
     return this.host.core.gate.reports.throw({ kind, summary, cure });
   }
@@ -78,7 +86,7 @@ export class StubCall implements HostCall {
       const address = activation.register(SP) + (index - ARGUMENT_REGISTERS) * WORD_BYTES;
       return this.host.core.transfers.load(address, WORD_BYTES);
     }
-    activation.requireWritten(A0 + index, `an argument of ${this.name}`);
+    activation.requireWritten(A0 + index, `an argument of ${this.name.replace(/^__kmemu_/, "")}`);
     const value = activation.register(A0 + index);
     const origin = activation.originIn(A0 + index);
     // An end pointer can equal the start of the next block, and the earlier argument is the one that is used.

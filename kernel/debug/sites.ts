@@ -55,7 +55,7 @@ export function currentLine(): string {
 }
 
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */
-export function userFrames(site: Site): string[] {
+export function userFrames(site: Site, most = FRAMES_SHOWN): string[] {
   const frames: string[] = [];
   const inMachine = (site && machineFrames.get(site)?.()) ?? [];
   for (const line of stackLines(site)) {
@@ -67,9 +67,9 @@ export function userFrames(site: Site): string[] {
     const name = match[1]?.replace(/^((Object|Module|module|exports)(\.|$))+| \[as .*\]$/g, "");
     const isNamed = name !== undefined && WRITTEN_NAME.test(name) && !/^(eval|default)$|_default$/.test(name);
     frames.push(isNamed ? `${path} (${name})` : path);
-    if (frames.length === FRAMES_SHOWN) break;
+    if (frames.length === most) break;
   }
-  return [...frames, ...inMachine].slice(0, FRAMES_SHOWN);
+  return [...frames, ...inMachine].slice(0, most);
 }
 
 /** A user's error may have any value for a stack, and reading the stack throws if its message has no text. */

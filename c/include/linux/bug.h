@@ -5,7 +5,7 @@
 
 void panic(const char *format, ...) __noreturn __printf(1, 2);
 void __kmemu_bug(const char *what) __noreturn;
-void __kmemu_warn(const char *what, const char *format, ...);
+void __kmemu_warn(const char *what, u32 widths, const char *format, ...);
 
 #define BUG() __kmemu_bug("BUG()")
 #define BUG_ON(condition) \
@@ -14,20 +14,20 @@ void __kmemu_warn(const char *what, const char *format, ...);
 			__kmemu_bug("BUG_ON(" #condition ")"); \
 	} while (0)
 
-#define __kmemu_warn_if(condition, ...) \
+#define __kmemu_warn_if(condition, what, ...) \
 	({ \
 		bool __holds = (condition); \
 		if (__holds) \
-			__kmemu_warn(__VA_ARGS__); \
+			__kmemu_warn(what, __kmemu_widths(__VA_ARGS__), __VA_ARGS__); \
 		__holds; \
 	})
-#define __kmemu_warn_once_if(condition, ...) \
+#define __kmemu_warn_once_if(condition, what, ...) \
 	({ \
 		static bool __warned; \
 		bool __holds = (condition); \
 		if (__holds && !__warned) { \
 			__warned = true; \
-			__kmemu_warn(__VA_ARGS__); \
+			__kmemu_warn(what, __kmemu_widths(__VA_ARGS__), __VA_ARGS__); \
 		} \
 		__holds; \
 	})

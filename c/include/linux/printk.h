@@ -1,7 +1,7 @@
 /* The kernel's log. */
 #pragma once
 #include <linux/init.h>
-#include <linux/stdarg.h>
+#include <linux/sprintf.h>
 #include <linux/types.h>
 
 #define KERN_SOH "\001"
@@ -24,6 +24,9 @@ struct va_format {
 
 int printk(const char *format, ...) __printf(1, 2);
 int vprintk(const char *format, va_list arguments);
+int __kmemu_printk(u32 widths, const char *format, ...) __printf(2, 3);
+#define printk(...) __kmemu_printk(__kmemu_widths(__VA_ARGS__), __VA_ARGS__)
+
 void dump_stack(void);
 
 /* Checks its arguments, and neither evaluates nor prints them. */
