@@ -5,6 +5,8 @@ export type Masker = "xinu" | "linux";
 export class Activity {
   /** How many times it has masked interrupts, and not yet put the mask back. */
   maskDepth = 0;
+  /** How many calls of `preempt_disable` it has not undone. */
+  preemptDepth = 0;
   /** Whether it is running the shrinkers. */
   isReclaiming = false;
   /** The depth of the outermost mask that is Linux's, or 0 if none is. */

@@ -7,6 +7,8 @@ import type { Finding } from "./reports.js";
 export class Context {
   /** The ids of the spinlocks that this CPU holds, oldest first. */
   readonly locks: number[] = [];
+  /** What reports call each spinlock, by id. Only those of machine code have one. */
+  readonly lockNames: string[] = [];
   /** The running task, or null in a plain script. */
   task: object | null = null;
   /** Names the running process; null for the boot task. */
@@ -55,7 +57,12 @@ export class Context {
   /** Whether nothing but Xinu's `disable` makes the code atomic. Xinu's own calls may wait and switch there. */
   get isMaskedByXinuAlone(): boolean {
     if (this.inInterrupt || this.locks.length > 0 || this.softirqsDisabled > 0 || this.atomicMappings > 0) return false;
-    return this.cpu.masked && this.taskActivity.hasOnlyXinuMasks;
+    return this.cpu.masked && this.taskActivity.hasOnlyXinuMasks && this.taskActivity.preemptDepth === 0;
+  }
+
+  /** What a report calls a spinlock: by its name, if it has one. */
+  describeLock(id: number, ifUnnamed = "the lock"): string {
+    return this.lockNames[id] ?? ifUnnamed;
   }
 
   /** The CPU is taking an interrupt, whose handler starts with nothing held. */
@@ -79,6 +86,7 @@ export class Context {
   private get maskedReason(): string | null {
     if (this.cpu.masked) return "with interrupts masked";
     if (this.atomicMappings > 0) return "with a page under kmap_atomic";
+    if (this.taskActivity.preemptDepth > 0) return "with preemption disabled";
     return this.softirqsDisabled > 0 ? "with timers and tasklets disabled" : null;
   }
 

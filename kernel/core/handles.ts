@@ -5,6 +5,14 @@ export class Gone {
   constructor(readonly summary: string) {}
 }
 
+/** The key under which a handle says whether the kernel is relying on it: it is held, pending or waited for. */
+export const IN_USE = Symbol("in use");
+
+/** For machine code, whose locks and timers lie in memory that can be freed. It is no step of the CPU. */
+export function isInUse(handle: object): boolean {
+  return (handle as { readonly [IN_USE]: () => boolean })[IN_USE]();
+}
+
 /** One kind of handle, as one kernel knows it. */
 export interface HandleKind<Handle, Thing> {
   /** What the argument is called, as in "the pool is null". */

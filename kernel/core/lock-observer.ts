@@ -10,6 +10,8 @@ export interface Callback {
 /** A mutex, as the checker knows it. */
 export interface NamedLock {
   readonly label: string;
+  /** For a cure, if it is not `mutex_unlock`. */
+  readonly unlockCall?: string;
 }
 
 /** A place in the user's code. Calling it gives the frames, which are worked out only then; none without `stacks`. */
@@ -39,7 +41,8 @@ export interface LockObserver {
   /** The running task is about to take a mutex, and would wait for it. */
   wantsMutex(mutex: NamedLock, line: Line): void;
   tookMutex(mutex: NamedLock, line: Line): void;
-  releasedMutex(mutex: NamedLock): void;
+  /** A lock that has several holders at once says which of them it was. */
+  releasedMutex(mutex: NamedLock, by?: Activity): void;
 
   /** The running code has masked what it had not: by taking the spinlock `id`, if one is given. */
   masked(what: "interrupts" | "softirqs", id?: number): void;

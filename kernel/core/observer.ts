@@ -1,6 +1,6 @@
 import type { Address, Pfn, PhysicalAddress, Range } from "../../hal/units.js";
 import type { DmaObserver } from "./dma-observer.js";
-import type { LockObserver } from "./lock-observer.js";
+import type { Line, LockObserver } from "./lock-observer.js";
 
 /** Which allocator a block came from. */
 export type BlockKind =
@@ -20,6 +20,7 @@ export type BlockKind =
   | "getstk"
   | "buffer"
   | "stack"
+  | "task"
   | "alloca"
   | "partition"
   | "pinned"
@@ -48,6 +49,8 @@ export interface Tenant {
   /** Completes "the block, which ...", as in `is still mapped by vmap`. */
   readonly label: string;
   readonly cure: string;
+  /** For one that relies on the block only at times: the line since which it has, or null if it does not now. */
+  readonly inUseSince?: () => Line | null;
 }
 
 /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */

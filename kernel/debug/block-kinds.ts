@@ -44,6 +44,7 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, BlockTraits>> = {
   getstk: { ...plain("getmem", "getstk stack", "freestk"), isMappable: false },
   buffer: plain("buffer", "buffer", "freebuf"),
   stack: { ...plain("stack", "stack", "kill"), isMappable: false },
+  task: { ...plain("task", "task_struct", "the end of its task"), isMappable: false, canLeak: false },
   // Its stack is reported instead.
   alloca: {
     ...plain("alloca", "alloca buffer on the stack", "returning from alloca"),

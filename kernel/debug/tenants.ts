@@ -34,6 +34,7 @@ export class Tenants {
   requireVacant(call: string, block: Block): void {
     if (this.byPage.size === 0) return;
     for (const tenancy of this.of(block)) {
+      if (tenancy.inUseSince?.() === null) continue;
       // A mapping holds a reference, so a block of pages that is down to its last has been freed once already.
       if (block.traits.family === "pages" && tenancy.role !== "object") this.refuseSecondFree(call, block, tenancy);
       if (tenancy.role === "vmap") this.warnOfVmap(call, block, tenancy);
@@ -70,8 +71,15 @@ export class Tenants {
     this.evidence.reports.hazard({ ...finding, summary, rule: "freed-under-vmap", cure: tenancy.cure });
   }
 
-  private finding(kind: Finding["kind"], call: string, block: Block, { label, role, site }: Tenancy): Finding {
+  private finding(
+    kind: Finding["kind"],
+    call: string,
+    block: Block,
+    { label, role, site, inUseSince }: Tenancy,
+  ): Finding {
     const summary = `${call} of ${block.describe()}, which ${label}`;
-    return this.evidence.finding(kind, summary, block.address, block, role === "object" ? null : site);
+    const finding = this.evidence.finding(kind, summary, block.address, block, role === "object" ? null : site);
+    const other = inUseSince?.()?.() ?? [];
+    return other.length === 0 ? finding : { ...finding, sites: { ...finding.sites, other } };
   }
 }

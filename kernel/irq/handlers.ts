@@ -67,6 +67,7 @@ export class HandlerRunner {
     if (context.locks.length > before.lockCount) this.blameMask(handler, "with a spinlock held");
     if (context.softirqsDisabled > before.softirqsDisabled)
       this.blameMask(handler, "with timers and tasklets disabled");
+    if (context.activity.preemptDepth > 0) this.blameMask(handler, "with preemption disabled");
     if (context.atomicMappings > before.atomicMappings) {
       const cure = "Call kunmap_atomic on every path out, error paths included.";
       this.blame(handler, "irq-imbalance", "returned with a page under kmap_atomic", cure);

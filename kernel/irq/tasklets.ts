@@ -1,5 +1,5 @@
 import type { ClockEvent } from "../../hal/clock.js";
-import { Handles } from "../core/handles.js";
+import { Handles, IN_USE } from "../core/handles.js";
 import type { Line } from "../core/lock-observer.js";
 import type { Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
@@ -36,7 +36,7 @@ const PAUSE_TICKS = 100;
 class KernelTasklet implements Softirq {
   readonly module: object | null;
   readonly site: Line;
-  private isScheduled = false;
+  isScheduled = false;
   private disableDepth = 0;
   /** How many tasklets led up to this run, each scheduling the next. */
   private round = 0;
@@ -127,7 +127,7 @@ export function taskletCalls(parts: IrqParts, softirqs: Softirqs): TaskletCalls 
 
   function make(name: string, run: () => unknown): Tasklet {
     const tasklet = new KernelTasklet(parts, softirqs, name === "" ? "a tasklet" : `tasklet "${name}"`, run);
-    const handle = { label: tasklet.label };
+    const handle = { label: tasklet.label, [IN_USE]: () => tasklet.isScheduled };
     tasklets.issue(handle, tasklet);
     return handle;
   }

@@ -1,5 +1,5 @@
 import type { ClockEvent } from "../../hal/clock.js";
-import { Handles } from "../core/handles.js";
+import { Handles, IN_USE } from "../core/handles.js";
 import { type IrqParts, lineHere } from "./parts.js";
 import type { Softirq, Softirqs } from "./softirqs.js";
 
@@ -39,6 +39,7 @@ interface KernelTimer extends Timer, Softirq {
   /** Set from `mod_timer` until the callback starts. */
   event: ClockEvent | null;
   isShutDown: boolean;
+  [IN_USE](): boolean;
 }
 
 export function timerCalls(parts: IrqParts, softirqs: Softirqs): TimerCalls {
@@ -100,6 +101,7 @@ export function timerCalls(parts: IrqParts, softirqs: Softirqs): TimerCalls {
         site: lineHere(parts.gate),
         event: null,
         isShutDown: false,
+        [IN_USE]: () => timer.event !== null,
         starting: () => stop(timer),
         run: () => callback(timer),
       };

@@ -2,7 +2,7 @@ import type { Clock } from "../../hal/clock.js";
 import type { Context } from "../core/context.js";
 import { EINTR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
-import { Handles } from "../core/handles.js";
+import { Handles, IN_USE } from "../core/handles.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import { atOnce, type Process, type Wait, withoutResult } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
@@ -221,8 +221,9 @@ export function mutexCalls(
     mutex_init(name = `#${++made}`) {
       gate.enter();
       gate.requireText("mutex_init", "name", name);
-      const handle = Object.freeze({ name });
-      handles.issue(handle, new KernelMutex(`mutex "${name}"`, scheduler, clock));
+      const mutex = new KernelMutex(`mutex "${name}"`, scheduler, clock);
+      const handle = Object.freeze({ name, [IN_USE]: () => mutex.owner !== null });
+      handles.issue(handle, mutex);
       return handle;
     },
     mutex_lock: (mutex) => lock("mutex_lock", mutex, false, withoutResult),

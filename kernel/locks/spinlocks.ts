@@ -55,7 +55,7 @@ export class Spinlocks implements HandleKind<Spinlock, number> {
     const takenAt = gate.observer?.locks.lineOfHolder(id)() ?? [];
     gate.reports.throw({
       kind: "deadlock",
-      summary: `${call}: ${holder} holds the lock already, so this would spin for ever`,
+      summary: `${call}: ${holder} holds ${context.describeLock(id)} already, so this would spin for ever`,
       sites: takenAt.length === 0 ? {} : { masked: takenAt, other: takenAt },
       cure: context.inInterrupt
         ? "Outside the handler, take a lock that it shares with spin_lock_irqsave. Inside, take it only once."
@@ -79,7 +79,7 @@ export class Spinlocks implements HandleKind<Spinlock, number> {
 
   release(call: string, id: number): void {
     const held = this.context.locks;
-    if (!held.includes(id)) this.gate.raise("irq-imbalance", `${call}: the lock is not held`);
+    if (!held.includes(id)) this.gate.raise("irq-imbalance", `${call}: ${this.context.describeLock(id)} is not held`);
     this.gate.observer?.locks.releasingSpinlock(call, id);
     held.splice(held.indexOf(id), 1);
     this.shared?.release(this.wordOf(id));

@@ -3,7 +3,7 @@ import type { Context } from "../core/context.js";
 import { EBUSY, EEXIST, ENOENT, ENOMEM } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
 import { GFP_KERNEL } from "../core/gfp.js";
-import type { Resource } from "../core/observer.js";
+import { ANY_SIZE, type Resource } from "../core/observer.js";
 import type { Wait } from "../task/process.js";
 import { toRoutine } from "../task/process-table.js";
 import type { Scheduler } from "../task/scheduler.js";
@@ -73,7 +73,12 @@ class ModuleTable {
   }
 
   private finish(loaded: LoadedModule, logLine: string): void {
-    this.drop(loaded);
+    try {
+      // Its variables may hold a timer that is pending, or a lock that is held.
+      if (INSTALL in loaded.module) this.gate.observer?.freeing("the removal", "module", loaded.memory.start, ANY_SIZE);
+    } finally {
+      this.drop(loaded);
+    }
     this.gate.log.print(`${loaded.label}: ${logLine}`);
     this.gate.observer?.ended("module", loaded);
   }

@@ -1,7 +1,7 @@
 import type { Clock } from "../../hal/clock.js";
 import { ERESTARTSYS } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
-import { Handles } from "../core/handles.js";
+import { Handles, IN_USE } from "../core/handles.js";
 import { type Line, type LockObserver, NO_LINE } from "../core/lock-observer.js";
 import { type Wait, type WaitReason, withoutResult } from "./process.js";
 import type { Scheduler } from "./scheduler.js";
@@ -70,6 +70,10 @@ class KernelCompletion implements Completion {
 
   get isDone(): boolean {
     return this.done > 0 || this.woken > 0;
+  }
+
+  [IN_USE](): boolean {
+    return this.queue.length > 0;
   }
 
   complete(): void {
@@ -176,6 +180,23 @@ function* waitInterruptibly(call: string, completion: KernelCompletion, schedule
   if (completion.tryWait()) return 0;
   if (scheduler.injectsSignal(call)) return -ERESTARTSYS;
   return (yield* completion.wait(null, true)) === "completed" ? 0 : -ERESTARTSYS;
+}
+
+/** Linux's `wait_for_completion_interruptible_timeout`, which only machine code has. */
+export function* waitInterruptiblyAtMost(
+  call: string,
+  handle: Completion,
+  ticks: number,
+  scheduler: Scheduler,
+  clock: Clock,
+): Wait<number> {
+  const completion = handle as KernelCompletion;
+  if (completion.tryWait()) return Math.max(ticks, 1);
+  if (scheduler.injectsSignal(call)) return -ERESTARTSYS;
+  const deadline = clock.now + ticks;
+  const outcome = yield* completion.wait(deadline, true);
+  if (outcome === "interrupted") return -ERESTARTSYS;
+  return outcome === "completed" ? Math.max(deadline - clock.now, 1) : 0;
 }
 
 function* waitAtMost(completion: KernelCompletion, ticks: number, clock: Clock): Wait<number> {

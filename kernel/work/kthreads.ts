@@ -12,6 +12,12 @@ export interface Kthread {
   readonly name: string;
 }
 
+const PROCESS = Symbol("process");
+
+export function processOf(thread: Kthread): Process {
+  return (thread as Kthread & { readonly [PROCESS]: () => Process })[PROCESS]();
+}
+
 /** Linux's kernel threads. They have the script's priority, and take over from a task that keeps the CPU for 4 ms. */
 export interface KthreadCalls {
   /**
@@ -122,8 +128,9 @@ export function kthreadCalls(parts: IrqParts): KthreadCalls {
     gate.requireFunction(call, "threadfn", threadfn);
     gate.requireText(call, "name", name);
     if (gate.injectsFault(call)) return ERR_PTR(-ENOMEM);
-    const handle = Object.freeze({ name });
-    threads.issue(handle, new KernelThread(parts, name, () => threadfn(data)));
+    const thread = new KernelThread(parts, name, () => threadfn(data));
+    const handle = Object.freeze({ name, [PROCESS]: () => thread.process });
+    threads.issue(handle, thread);
     return handle;
   }
 

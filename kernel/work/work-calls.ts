@@ -1,4 +1,4 @@
-import { Handles } from "../core/handles.js";
+import { Handles, IN_USE } from "../core/handles.js";
 import type { IrqParts } from "../irq/parts.js";
 import type { Wait } from "../task/process.js";
 import type { Queue, WorkItem } from "./queue.js";
@@ -60,9 +60,11 @@ export function workCalls(parts: IrqParts, queues: QueueTable): WorkCalls {
     gate.enter();
     gate.requireFunction(call, "func", func);
     const label = func.name === "" ? "a work item" : `work "${func.name}"`;
-    const handle = { label, isDelayed } as Handle;
+    const state = { [IN_USE]: () => item.pending !== null };
+    const handle = { label, isDelayed, ...(state as object) } as Handle;
     const run = (): unknown => func(handle);
-    items.issue(handle, { label, isDelayed, module: context.module, run, pending: null, running: null, cancels: 0 });
+    const item: WorkItem = { label, isDelayed, module: context.module, run, pending: null, running: null, cancels: 0 };
+    items.issue(handle, item);
     return handle;
   }
 

@@ -88,7 +88,7 @@ export class LockChecker implements LockObserver {
     if (holder === this.context.activity) return;
     this.reports.throw({
       kind: "irq-imbalance",
-      summary: `${call}: the lock is held by the code that was interrupted`,
+      summary: `${call}: ${this.context.describeLock(id)} is held by the code that was interrupted`,
       sites: { masked: line() },
       cure: "Release a lock only in the code that took it.",
     });
@@ -102,9 +102,10 @@ export class LockChecker implements LockObserver {
     this.holds.others.push({ node: this.dependencies.nodeOf("mutex", mutex), line, holder: this.context.activity });
   }
 
-  releasedMutex(mutex: NamedLock): void {
+  releasedMutex(mutex: NamedLock, by?: Activity): void {
     const released = this.dependencies.nodeOf("mutex", mutex);
-    this.holds.drop(({ node }) => node === released);
+    const hold = this.holds.others.findLast(({ node, holder }) => node === released && holder === (by ?? holder));
+    this.holds.drop((other) => other === hold);
   }
 
   masked(what: "interrupts" | "softirqs", id?: number): void {
@@ -209,7 +210,7 @@ export class LockChecker implements LockObserver {
       sites: { at: line(), masked: line() },
       identity: `${node.label} kept`,
       isComplete: true,
-      cure: "Call mutex_unlock on every path out, error paths included.",
+      cure: `Call ${node.unlockCall} on every path out, error paths included.`,
     });
   }
 

@@ -21,12 +21,12 @@ export class Dependencies {
   }
 
   spinlock(id: number): LockNode {
-    this.spinlocks[id] ??= new LockNode("spinlock", `spinlock ${id}`);
+    this.spinlocks[id] ??= new LockNode("spinlock", this.context.describeLock(id, `spinlock ${id}`));
     return this.spinlocks[id];
   }
 
   nodeOf(kind: "mutex" | "callback", thing: NamedLock): LockNode {
-    const node = this.named.get(thing) ?? new LockNode(kind, thing.label);
+    const node = this.named.get(thing) ?? new LockNode(kind, thing.label, thing.unlockCall);
     this.named.set(thing, node);
     return node;
   }

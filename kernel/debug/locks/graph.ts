@@ -24,6 +24,7 @@ export class LockNode {
   constructor(
     readonly kind: "spinlock" | "mutex" | "callback" | "reclaim",
     readonly label: string,
+    readonly unlockCall = "mutex_unlock",
   ) {}
 }
 

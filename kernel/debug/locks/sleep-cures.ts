@@ -8,6 +8,7 @@ const STAND_INS: Readonly<Record<string, string>> = {
   usleep_range: "udelay",
   mutex_lock: "a spinlock",
   mutex_lock_interruptible: "a spinlock",
+  down: "down_trylock",
   wait_for_completion: "try_wait_for_completion",
   tasklet_disable: "tasklet_disable_nosync",
   cancel_delayed_work_sync: "cancel_delayed_work",
@@ -24,5 +25,6 @@ function whereToMove(context: Context): string {
   if (context.inInterrupt) return "to a task, a work item or a threaded handler";
   if (context.locks.length > 0) return "out of the locked region; or look for a path that skips the unlock";
   if (context.atomicMappings > 0) return "after the kunmap_atomic; or use kmap_local_page, which allows sleeping";
+  if (context.activity.preemptDepth > 0) return "after the preempt_enable; or look for a path that skips it";
   return "out of the masked region; or look for a path that skips the unmasking";
 }

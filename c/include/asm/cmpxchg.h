@@ -1,0 +1,3 @@
+/* Another way to <linux/atomic.h>. */
+#pragma once
+#include <linux/atomic.h>

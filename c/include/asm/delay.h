@@ -1,0 +1,3 @@
+/* Another way to <linux/delay.h>. */
+#pragma once
+#include <linux/delay.h>

@@ -1,0 +1,4 @@
+/* Jiffies in a second. */
+#pragma once
+
+#define HZ 1000

@@ -1,0 +1,3 @@
+/* Another way to <asm/param.h>. */
+#pragma once
+#include <asm/param.h>

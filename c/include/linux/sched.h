@@ -1,0 +1,56 @@
+/* Tasks, and how one goes to sleep. */
+#pragma once
+#include <asm/processor.h>
+#include <linux/capability.h>
+#include <linux/jiffies.h>
+#include <linux/ktime.h>
+#include <linux/smp.h>
+#include <linux/string.h>
+
+#define TASK_COMM_LEN 16
+#define PF_KTHREAD 0x200000
+
+struct mm_struct;
+
+struct task_struct {
+	pid_t pid;
+	pid_t tgid;
+	unsigned int flags;
+	struct mm_struct *mm; /* NULL, but for a user process */
+	char comm[TASK_COMM_LEN];
+};
+
+struct task_struct *get_current(void);
+#define current get_current()
+struct task_struct *get_task_struct(struct task_struct *task);
+void put_task_struct(struct task_struct *task);
+#define get_task_comm(to, task) ((char *)memcpy(to, (task)->comm, TASK_COMM_LEN))
+static inline pid_t task_pid_nr(struct task_struct *task) { return task->pid; }
+static inline pid_t task_tgid_nr(struct task_struct *task) { return task->tgid; }
+
+#define TASK_RUNNING 0
+#define TASK_INTERRUPTIBLE 1
+#define TASK_UNINTERRUPTIBLE 2
+#define TASK_NORMAL (TASK_INTERRUPTIBLE | TASK_UNINTERRUPTIBLE)
+#define TASK_KILLABLE (TASK_UNINTERRUPTIBLE | 0x100)
+#define TASK_IDLE (TASK_UNINTERRUPTIBLE | 0x400)
+#define MAX_SCHEDULE_TIMEOUT __LONG_MAX__
+
+void set_current_state(unsigned int state);
+#define __set_current_state set_current_state
+void schedule(void);
+long schedule_timeout(long timeout);
+int cond_resched(void);
+bool need_resched(void);
+int wake_up_process(struct task_struct *task);
+/* True in a thread that has been told to stop, and where a sweep injects a signal. */
+int signal_pending(struct task_struct *task);
+
+#define io_schedule schedule
+#define io_schedule_timeout schedule_timeout
+#define __kmemu_sleep_as(state, timeout) (set_current_state(state), schedule_timeout(timeout))
+static inline long schedule_timeout_interruptible(long timeout) { return __kmemu_sleep_as(TASK_INTERRUPTIBLE, timeout); }
+static inline long schedule_timeout_uninterruptible(long timeout) { return __kmemu_sleep_as(TASK_UNINTERRUPTIBLE, timeout); }
+static inline long schedule_timeout_killable(long timeout) { return __kmemu_sleep_as(TASK_KILLABLE, timeout); }
+static inline long schedule_timeout_idle(long timeout) { return __kmemu_sleep_as(TASK_IDLE, timeout); }
+static inline void yield(void) { set_current_state(TASK_RUNNING); schedule(); }
