@@ -1,5 +1,6 @@
 /* Devices, and resources that are given back when a device's driver is removed. */
 #pragma once
+#include <linux/completion.h>
 #include <linux/dev_printk.h>
 #include <linux/gfp.h>
 #include <linux/kernel.h>
@@ -7,6 +8,7 @@
 #include <linux/module.h>
 #include <linux/mutex.h>
 #include <linux/slab.h>
+#include <linux/workqueue.h>
 
 /* The kernel makes these. Set the masks with dma_set_mask and its kin. */
 struct device {

@@ -2,9 +2,7 @@
 #pragma once
 #include <linux/delay.h>
 #include <linux/errno.h>
-#if __has_include(<linux/io.h>)
 #include <linux/io.h>
-#endif
 
 /* The clock is looked at before each read, so the last read is made after the time is up. */
 #define __kmemu_poll(pause, read, value, condition, pause_us, timeout_us, pause_first) ({ \

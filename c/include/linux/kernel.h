@@ -2,6 +2,7 @@
 #pragma once
 #include <asm/byteorder.h>
 #include <linux/align.h>
+#include <linux/atomic.h>
 #include <linux/bitops.h>
 #include <linux/bug.h>
 #include <linux/container_of.h>
@@ -11,6 +12,7 @@
 #include <linux/log2.h>
 #include <linux/math64.h>
 #include <linux/minmax.h>
+#include <linux/preempt.h>
 #include <linux/printk.h>
 #include <linux/sprintf.h>
 #include <linux/string.h>

@@ -4,6 +4,8 @@
 #include <linux/gfp.h>
 #include <linux/kernel.h>
 #include <linux/pfn.h>
+#include <linux/rwsem.h>
+#include <linux/sched.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 

@@ -1,10 +1,16 @@
 /* Modules. The loader reads the sections that these macros fill: see c/module/tables.ts. */
 #pragma once
+#include <linux/completion.h>
 #include <linux/export.h>
 #include <linux/init.h>
 #include <linux/kernel.h>
 #include <linux/list.h>
 #include <linux/moduleparam.h>
+#include <linux/mutex.h>
+#include <linux/refcount.h>
+#include <linux/rwsem.h>
+#include <linux/sched.h>
+#include <linux/workqueue.h>
 
 #define module_init(fn) int init_module(void) { return fn(); }
 #define module_exit(fn) void cleanup_module(void) { fn(); }

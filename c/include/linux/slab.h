@@ -2,7 +2,9 @@
 #pragma once
 #include <linux/gfp.h>
 #include <linux/kernel.h>
+#include <linux/spinlock.h>
 #include <linux/types.h>
+#include <linux/workqueue.h>
 
 #define ZERO_SIZE_PTR ((void *)16)
 #define ZERO_OR_NULL_PTR(pointer) ((unsigned long)(pointer) <= 16)

@@ -3,6 +3,7 @@
 #include <asm/processor.h>
 #include <kmemu/tag.h>
 #include <linux/atomic.h>
+#include <linux/bug.h>
 #include <linux/rwlock.h>
 #include <linux/smp.h>
 

@@ -1,6 +1,7 @@
 /* Timers. A timer's function runs in interrupt context. */
 #pragma once
 #include <kmemu/tag.h>
+#include <linux/bug.h>
 #include <linux/container_of.h>
 #include <linux/ktime.h>
 
