@@ -1,4 +1,4 @@
-// Reads a relocatable ELF object for RV32IM. Every index and range in what it returns has been checked.
+// Reads a relocatable ELF object for RV32IM. It checks each index, and each range in what is to be loaded.
 import { Cursor, damaged } from "./cursor.js";
 import { requireBoardObject } from "./identify.js";
 
@@ -162,7 +162,7 @@ function readRelocations(table: Cursor, target: Section | undefined, symbols: re
     const type = table.u8();
     const symbol = symbols[table.unsigned(3)] ?? table.fail("names a symbol that is not there");
     const addend = table.u32() | 0;
-    if (offset > (target.bytes?.length ?? -1)) table.fail("points outside its section");
+    if (target.isLoaded && offset > (target.bytes?.length ?? -1)) table.fail("points outside its section");
     target.relocations.push({ offset, type, symbol, addend });
   }
 }

@@ -1,6 +1,6 @@
 // Gives every section, stub and common symbol its place in the image.
 import { InputError } from "../../hal/input-error.js";
-import { type Range, WORD_BYTES } from "../../hal/units.js";
+import { MiB, type Range, roundUp, WORD_BYTES } from "../../hal/units.js";
 import type { ElfSymbol, ObjectFile, Section } from "./elf.js";
 import { kindOf } from "./relocation-kinds.js";
 import { lastAtOrBefore } from "./search.js";
@@ -82,9 +82,9 @@ export class Layout {
   }
 
   private reserve(sizeBytes: number, alignment: number): number {
-    const start = Math.ceil(this.end / alignment) * alignment;
+    const start = roundUp(this.end, alignment);
     this.end = start + sizeBytes;
-    if (this.end > LARGEST_IMAGE_MIB * 2 ** 20) {
+    if (this.end > LARGEST_IMAGE_MIB * MiB) {
       throw new InputError(
         `The code and its variables take more than ${LARGEST_IMAGE_MIB} MiB. Make the arrays smaller.`,
       );

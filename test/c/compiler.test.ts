@@ -1,4 +1,5 @@
 import { chmodSync, readdirSync } from "node:fs";
+import { createRequire } from "node:module";
 import { basename, dirname } from "node:path";
 import { InputError } from "kmemu";
 import { compile } from "kmemu/c";
@@ -143,6 +144,19 @@ it("says how to get a compiler when KMEMU_CC will not do, and needs none for an 
   expect(refusalOf(() => compile([source]))).toContain("it is not an executable file");
   chmodSync(script, 0o755);
   expect(refusalOf(() => compile([source]))).toMatch(/not a clang that can compile for RISC-V.*\nno such target/);
+});
+
+it("turns to the PATH without the package, and says how to get a compiler if none is there", async () => {
+  vi.stubEnv("KMEMU_CC", "");
+  vi.resetModules();
+  vi.doMock("node:module", () => ({ createRequire: () => createRequire(filesWith({ "elsewhere.js": "" })[0]) }));
+  const { findClang } = await import("../../c/compiler/clang.js");
+  vi.doUnmock("node:module");
+  const path = process.env.PATH;
+  vi.stubEnv("PATH", dirname(filesWith({ other: "" })[0]));
+  expect(findClang).toThrow(/^C needs a compiler\..*npm install --include=optional.*apt install clang.*KMEMU_CC/);
+  vi.stubEnv("PATH", path);
+  if (hasSystemClang) expect(findClang().command).toBe("clang");
 });
 
 it.each([

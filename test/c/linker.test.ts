@@ -36,7 +36,7 @@ for (const [title, compiler, isThere] of [
       "-O0 -mrelax -fcommon",
       "-O2 -g -mrelax -falign-functions=32 -funwind-tables",
       "-O2 -gdwarf-4 -mno-relax -mcmodel=medany -ffunction-sections -fdata-sections",
-      "-Os -g -fPIC",
+      "-Os -g -gz -fPIC",
     ])("runs when built with %s", (flags) => {
       expect(initResultOf(compile([objectFrom(WORKOUT, flags.split(" "))]))).toBe(0);
     });
