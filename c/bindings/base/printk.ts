@@ -43,6 +43,11 @@ export function printMessage(c: HostCall, message: string): number {
   return text.length;
 }
 
+/** Goes on with the line that is open, as a console does. */
+export function continueMessage(c: HostCall, text: string): void {
+  printMessage(c, START_OF_LEVEL + CONTINUATION + text);
+}
+
 function rateLimit(c: HostCall, state: Address, caller: Address): boolean {
   const { transfers, machine } = c.host.core;
   const addressOf = (index: number): Address => state + index * WORD_BYTES;

@@ -20,6 +20,7 @@ import { SCATTERLIST_BINDINGS, SCATTERLIST_CONSTANTS } from "./scatterlists.js";
 import { SHRINKER_BINDINGS, SHRINKER_CONSTANTS } from "./shrinkers.js";
 import { UACCESS_BINDINGS, UACCESS_CONSTANTS } from "./uaccess.js";
 import { VMALLOC_BINDINGS, VMALLOC_CONSTANTS } from "./vmalloc.js";
+import { XINU_BINDINGS } from "./xinu.js";
 
 export const MEMORY_BINDINGS: BindingTable = {
   ...PAGE_BINDINGS,
@@ -37,6 +38,7 @@ export const MEMORY_BINDINGS: BindingTable = {
   ...DMA_BINDINGS,
   ...DMA_POOL_BINDINGS,
   ...SCATTERLIST_BINDINGS,
+  ...XINU_BINDINGS,
 };
 
 const GFP_FLAGS = Object.entries(gfp).filter(([name]) => /^(__)?GFP_/.test(name));

@@ -1,6 +1,8 @@
 /* What nearly all kernel code needs. */
 #pragma once
+#include <asm/barrier.h>
 #include <asm/byteorder.h>
+#include <asm/page.h>
 #include <linux/align.h>
 #include <linux/atomic.h>
 #include <linux/bitops.h>

@@ -1,0 +1,92 @@
+// <xinu.h>, which gives each call the prefix `xinu_`.
+import type { Address } from "../../../hal/units.js";
+import { OK, SYSERR } from "../../../kernel/core/errno.js";
+import { bugToSyserr } from "../../../kernel/core/gate.js";
+import type { Wait } from "../../../kernel/task/process.js";
+import { ARGUMENT_REGISTERS } from "../../run/convention.js";
+import { kernelFormat } from "../base/kernel-formats.js";
+import { continueMessage } from "../base/printk.js";
+import { type BindingTable, bind, type HostCall, variadic } from "../binding.js";
+import { toFree } from "./arguments.js";
+
+/** As in Xinu, a bad free gives SYSERR, and the program goes on. */
+function free(c: HostCall, pointer: Address, give: (address: Address) => number): number {
+  if ((pointer | 0) === SYSERR) return give(SYSERR);
+  try {
+    toFree(c, pointer);
+  } catch (error) {
+    return bugToSyserr(error);
+  }
+  return give(pointer);
+}
+
+function create(
+  c: HostCall,
+  body: Address,
+  stackBytes: number,
+  priority: number,
+  name: Address,
+  count: number,
+): number {
+  if (count > ARGUMENT_REGISTERS)
+    c.raise(
+      "unsupported",
+      `create: a process takes ${ARGUMENT_REGISTERS} arguments at most, not ${count}`,
+      "Pass a pointer to a struct.",
+    );
+  const { code } = c;
+  const rest = c.rest();
+  const args = Array.from({ length: count }, () => rest.nextWord());
+  return c.k.create(() => code.call(body, ...args), stackBytes, priority, c.string(name));
+}
+
+function* yieldCpu(c: HostCall): Wait<number> {
+  yield* c.k.schedule();
+  return OK;
+}
+
+function print(c: HostCall, text: string, result: number): number {
+  continueMessage(c, text);
+  return result;
+}
+
+export const XINU_BINDINGS: BindingTable = {
+  xinu_getmem: bind("block", ["uint"], (c, size) => c.k.getmem(size)),
+  xinu_freemem: bind("int", ["opaque", "uint"], (c, block, size) =>
+    free(c, block, (address) => c.k.freemem(address, size)),
+  ),
+  xinu_getstk: bind("block", ["uint"], (c, size) => c.k.getstk(size)),
+  xinu_freestk: bind("int", ["opaque", "uint"], (c, top, size) =>
+    free(c, top, (address) => c.k.freestk(address, size)),
+  ),
+  xinu_minheap: bind("ptr", [], (c) => c.k.minheap),
+  xinu_maxheap: bind("ptr", [], (c) => c.k.maxheap),
+  xinu_etext: bind("ptr", [], (c) => c.k.etext),
+  xinu_edata: bind("ptr", [], (c) => c.k.edata),
+  xinu_ebss: bind("ptr", [], (c) => c.k.end),
+
+  xinu_mkbufpool: bind("int", ["int", "int"], (c, size, count) => c.k.mkbufpool(size, count)),
+  xinu_getbuf: bind("block", ["int"], (c, pool) => c.k.getbuf(pool)),
+  xinu_freebuf: bind("int", ["opaque"], (c, buffer) => free(c, buffer, (address) => c.k.freebuf(address))),
+
+  xinu_create: variadic(bind("int", ["ptr", "uint", "int", "ptr", "uint"], create)),
+  xinu_resume: bind("int", ["int"], (c, pid) => c.k.resume(pid)),
+  xinu_kill: bind("int", ["int"], (c, pid) => c.k.kill(pid)),
+  xinu_getpid: bind("int", [], (c) => c.k.getpid()),
+  xinu_sleep: bind("int", ["int"], (c, seconds) => c.k.sleep(seconds)),
+  xinu_sleepms: bind("int", ["int"], (c, ms) => c.k.sleepms(ms)),
+  xinu_yield: bind("int", [], yieldCpu),
+
+  xinu_semcreate: bind("int", ["int"], (c, count) => c.k.semcreate(count)),
+  xinu_semdelete: bind("int", ["int"], (c, semaphore) => c.k.semdelete(semaphore)),
+  xinu_semcount: bind("int", ["int"], (c, semaphore) => c.k.semcount(semaphore)),
+  xinu_wait: bind("int", ["int"], (c, semaphore) => c.k.wait(semaphore)),
+  xinu_signal: bind("int", ["int"], (c, semaphore) => c.k.signal(semaphore)),
+
+  xinu_disable: bind("uint", [], (c) => c.k.disable()),
+  xinu_restore: bind("void", ["uint"], (c, mask) => c.k.restore(mask)),
+
+  xinu_kprintf: variadic(bind("int", ["ptr"], (c, format) => print(c, kernelFormat(c, format, c.rest()), OK))),
+  xinu_printf: variadic(bind("int", ["ptr"], (c, format) => print(c, kernelFormat(c, format, c.rest()), 0))),
+  xinu_kputc: bind("int", ["uint"], (c, character) => print(c, String.fromCharCode(character), OK)),
+};
