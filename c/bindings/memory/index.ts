@@ -13,6 +13,7 @@ import { HIGHMEM_BINDINGS } from "./highmem.js";
 import { KMALLOC_BINDINGS } from "./kmalloc.js";
 import { KREF_BINDINGS, KREF_CONSTANTS } from "./kref.js";
 import { MANAGED_BINDINGS } from "./managed.js";
+import { MANAGED_IRQ_BINDINGS } from "./managed-irqs.js";
 import { MEMPOOL_BINDINGS, MEMPOOL_CONSTANTS } from "./mempools.js";
 import { PAGE_BINDINGS } from "./pages.js";
 import { REGISTER_BINDINGS } from "./registers.js";
@@ -35,6 +36,7 @@ export const MEMORY_BINDINGS: BindingTable = {
   ...REGISTER_BINDINGS,
   ...DEVICE_BINDINGS,
   ...MANAGED_BINDINGS,
+  ...MANAGED_IRQ_BINDINGS,
   ...DMA_BINDINGS,
   ...DMA_POOL_BINDINGS,
   ...SCATTERLIST_BINDINGS,
