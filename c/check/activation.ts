@@ -26,12 +26,12 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   protected readonly words: ReadonlyNumbers;
   private readonly cpu: Cpu;
   private readonly tlb: Tlb;
-  private readonly stackStart: number;
-  private readonly stackEnd: number;
+  protected readonly stackStart: number;
+  protected readonly stackEnd: number;
   /** The image that is running, and the part of its text that can be fetched with no more checks. */
-  protected placed!: PlacedImage;
+  private placed: PlacedImage | null = null;
   private text!: Text;
-  private base = 0;
+  protected base = 0;
   private code = NO_WINDOW;
   /** How many instructions may yet run before the next step, out of `burst`. The CPU is told of them afterwards. */
   private fuel = 0;
@@ -138,6 +138,18 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.calls.pop();
   }
 
+  protected enterImage(placed: PlacedImage): void {
+    this.placed = placed;
+    this.text = textOf(placed.image);
+    this.base = placed.base | 0;
+  }
+
+  /** An instruction of the running image that is yet to come. */
+  protected peek(pc: number): Decoded {
+    const { shift } = this.shared.reads.at(pc, INSTRUCTION_BYTES);
+    return this.text.at(pc - this.base, this.words[(pc + shift) >> 2]);
+  }
+
   protected fail(finding: Finding): never {
     return this.shared.host.core.gate.reports.throw(finding);
   }
@@ -199,11 +211,9 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
 
   private openCode(pc: number): void {
     const placed = this.requireCode("the running code", pc);
+    if (placed !== this.placed) this.enterImage(placed);
     const { start, end, shift, epoch } = this.shared.reads.at(pc, INSTRUCTION_BYTES);
     const { base, image } = placed;
-    if (placed !== this.placed) this.text = textOf(image);
-    this.placed = placed;
-    this.base = base | 0;
     this.code = new Window(Math.max(start, base) | 0, Math.min(end, base + image.textBytes) | 0, shift, epoch);
   }
 }

@@ -2,10 +2,11 @@
 import type { Address, Range } from "../../hal/units.js";
 import type { Access } from "../../kernel/core/observer.js";
 import type { PlacedImage } from "../object/image.js";
+import type { Origin as KnownOrigin } from "./origin.js";
 
 /** Stands for the block or the variable that a pointer came from. */
-export type Origin = number;
-export const NO_ORIGIN: Origin = 0;
+export type Origin = KnownOrigin | null;
+export const NO_ORIGIN: Origin = null;
 
 /** Where an activation runs. */
 export interface Setting {
@@ -39,14 +40,13 @@ export interface Activation {
 
 /** One for each kernel. Addresses are translated as the MMU stands. */
 export interface Engine {
-  /** Call it once the image's bytes are in memory. */
-  addImage(placed: PlacedImage): void;
+  /** Pointers to its functions and variables are stale from now on. */
   removeImage(placed: PlacedImage): void;
   start(setting: Setting): Activation;
   /** For a pointer that the host makes: the live block that holds the address. */
   originOf(address: Address): Origin;
-  /** Reports if a pointer of this origin may not be used for these bytes. With no bytes, only if it is stale. */
-  checkReach(origin: Origin, address: Address, sizeBytes: number, access: Access): void;
+  /** Reports if a pointer of this origin may not be used for these bytes. With no bytes, only if it is stale when `call` gets it. */
+  checkReach(origin: Origin, address: Address, sizeBytes: number, access: Access, call?: string): void;
   /** The host has copied these bytes for C: what is known of the values goes with them. */
   copied(to: Address, from: Address, sizeBytes: number): void;
 }

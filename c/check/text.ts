@@ -2,6 +2,8 @@
 import { decode, INSTRUCTION_BYTES, type Instruction, Op } from "../../hal/riscv/instructions.js";
 import type { CFunction, GlobalVariable, Image } from "../object/image.js";
 import { S0, SP } from "../run/convention.js";
+import { type Reach, reachFrom } from "./locals.js";
+import type { Source } from "./origin.js";
 
 /** An instruction, with what the image says of it. */
 export class Decoded implements Instruction {
@@ -11,27 +13,41 @@ export class Decoded implements Instruction {
   readonly rs1: number;
   readonly rs2: number;
   readonly immediate: number;
-  /** Whether it may be working out an address in its function's frame. */
-  readonly readsFrame: boolean;
+  /** The global whose address it completes. */
+  readonly global: (Source & { kind: "global" }) | null;
+  /** The frame pointer or the stack pointer, if it works out an address from that; or else 0. */
+  readonly frameBase: number;
+  /** What that address may reach, if it is a constant distance from the frame pointer. */
+  readonly reach: Reach | null;
+  /** True if what is known of its result follows from its operands alone. */
+  readonly isPlain: boolean;
 
   constructor(
     word: number,
     readonly fn: CFunction | null,
-    /** The global whose address it completes. */
-    readonly variable: GlobalVariable | null,
+    variable: GlobalVariable | null,
   ) {
-    const { op, rd, rs1, rs2, immediate } = decode(word);
+    const instruction = decode(word);
+    const { op, rd, rs1, rs2, immediate } = instruction;
     this.word = word;
     this.op = op;
     this.rd = rd;
     this.rs1 = rs1;
     this.rs2 = rs2;
     this.immediate = immediate;
-    const hasFramePointer = fn?.frameRegister === S0;
-    const isBase = (register: number): boolean => register === SP || (register === S0 && hasFramePointer);
-    const addsToBase = op === Op.Add ? isBase(rs1) || isBase(rs2) : op === Op.Sub && isBase(rs1);
-    this.readsFrame = addsToBase && !isBase(rd);
+    this.global = variable === null ? null : { kind: "global", variable };
+    this.frameBase = frameBaseOf(instruction, fn?.frameRegister === S0);
+    this.reach = fn !== null && this.frameBase === S0 ? reachFrom(fn, immediate) : null;
+    // A subtraction may be making room for an array of variable length.
+    this.isPlain = variable === null && this.frameBase === 0 && rd !== SP && op !== Op.Sub;
   }
+}
+
+function frameBaseOf({ op, rd, rs1, rs2 }: Instruction, hasFramePointer: boolean): number {
+  const isBase = (register: number): boolean => register === SP || (register === S0 && hasFramePointer);
+  if (isBase(rd) || (op !== Op.Add && op !== Op.Sub)) return 0;
+  if (isBase(rs1)) return rs1;
+  return op === Op.Add && isBase(rs2) ? rs2 : 0;
 }
 
 const BLANK = new Decoded(0, null, null);

@@ -9,11 +9,11 @@ import type { CFunction, SourceLine } from "./image.js";
 import type { Layout } from "./layout.js";
 import { lastAtOrBefore } from "./search.js";
 
-type Frame = Pick<CFunction, "frameRegister" | "locals">;
+type Frame = Pick<CFunction, "frameRegister" | "locals" | "isOptimised">;
 
 const SP = 2;
 const S0 = 8;
-const UNKNOWN_FRAME: Frame = { frameRegister: SP, locals: [] };
+const UNKNOWN_FRAME: Frame = { frameRegister: SP, locals: [], isOptimised: true };
 /** The instructions, without their immediates. */
 const ADDI_SP_SP = 0x10113;
 const ADDI_S0_SP = 0x10413;
@@ -83,11 +83,12 @@ function functionsOf(object: ObjectFile, layout: Layout): CFunction[] {
 
 function frameOf(fn: ElfSymbol, description: FrameDescription | undefined): Frame {
   if (description === undefined) return UNKNOWN_FRAME;
-  const { base, locals } = description;
-  if (base === SP || base === S0) return { frameRegister: base, locals };
+  const { base, locals, isOptimised } = description;
+  if (base === SP || base === S0) return { frameRegister: base, locals, isOptimised };
   const shift = base === "caller's sp" ? callerSpFromS0(fn) : undefined;
   if (shift === undefined) return UNKNOWN_FRAME;
-  return { frameRegister: S0, locals: locals.map((local) => ({ ...local, frameOffset: local.frameOffset + shift })) };
+  const shifted = locals.map((local) => ({ ...local, frameOffset: local.frameOffset + shift }));
+  return { frameRegister: S0, locals: shifted, isOptimised };
 }
 
 /**

@@ -26,6 +26,8 @@ export interface LocalVariable {
   /** From the function's `frameRegister`. */
   readonly frameOffset: number;
   readonly sizeBytes: number;
+  /** False for an array, a struct or a union. */
+  readonly isScalar: boolean;
 }
 
 export interface CFunction {
@@ -35,6 +37,8 @@ export interface CFunction {
   readonly frameRegister: number;
   /** Empty without debug information. */
   readonly locals: readonly LocalVariable[];
+  /** False only if the debug information shows that it is not. */
+  readonly isOptimised: boolean;
 }
 
 /** A place that the linker fills with the address of a variable, or with a part of that address. */

@@ -38,7 +38,6 @@ export class CodeSpace implements CodeCaller {
   add(placed: PlacedImage): void {
     this.images.push(placed);
     this.snapshot = [...this.images];
-    this.runtime.engine.addImage(placed);
   }
 
   remove(placed: PlacedImage): void {

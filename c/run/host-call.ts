@@ -42,7 +42,7 @@ export class StubCall implements HostCall {
   }
 
   reach(pointer: Address, sizeBytes: number, access: Access): void {
-    this.runtime.engine.checkReach(this.origins.get(pointer) ?? NO_ORIGIN, pointer, sizeBytes, access);
+    this.runtime.engine.checkReach(this.origins.get(pointer) ?? NO_ORIGIN, pointer, sizeBytes, access, this.name);
   }
 
   string(pointer: Address, maxBytes = Number.POSITIVE_INFINITY): string {

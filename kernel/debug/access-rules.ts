@@ -9,7 +9,7 @@ import type { Block } from "./block.js";
 import type { Ownership } from "./dma/ownership.js";
 import type { Evidence } from "./evidence.js";
 import { RED_ZONE_BYTES } from "./quarantine.js";
-import { DEVICE, LIVE, NONE, START, WATCHED, WRITTEN } from "./shadow.js";
+import { DEVICE, FRAME, LIVE, NONE, START, WATCHED, WRITTEN } from "./shadow.js";
 
 /** How far from a stack buffer an access is still taken for a wrong index into it. */
 const STACK_REACH_BYTES = 256;
@@ -26,6 +26,10 @@ export class AccessRules {
 
   check(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number, userMode: boolean): void {
     if (this.isPlainlyRight(access, physical, sizeBytes)) return;
+    if (this.evidence.shadow.firstOther(physical, sizeBytes, FRAME, FRAME) === NONE) {
+      if (access === "read") this.requireWrittenInFrame(address, physical, sizeBytes);
+      return;
+    }
     // A process's own frames are in no block: the MMU alone guards them.
     if (userMode && (this.evidence.shadow.at(physical) & LIVE) === 0) return;
     this.examine(access, address, physical, sizeBytes);
@@ -69,6 +73,17 @@ export class AccessRules {
     if ((shadow.at(physical) & (required | forbidden)) !== required) return false;
     // If a later byte starts a block, the access has run into a neighbour.
     return shadow.firstOther(physical + 1, sizeBytes - 1, required | forbidden | START, required) === NONE;
+  }
+
+  private requireWrittenInFrame(address: Address, physical: PhysicalAddress, sizeBytes: number): void {
+    const { evidence } = this;
+    const first = evidence.shadow.firstOther(physical, sizeBytes, WRITTEN, WRITTEN);
+    if (first === NONE) return;
+    const unwritten = address + first - physical;
+    const place = evidence.variableAt(unwritten)?.locate(unwritten) ?? "in a function's frame on the stack";
+    const summary = `${describeAccess(address, sizeBytes, false)} finds a byte that nobody wrote, ${place}`;
+    const cure = "Give all of the variable a value first. Only memset is sure to reach a struct's padding.";
+    evidence.reports.throw({ kind: "uninitialized-read", summary, address: unwritten, cure });
   }
 
   /** Finds out what is wrong with an access, if anything is. */

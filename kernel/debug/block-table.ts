@@ -8,7 +8,7 @@ import {
 } from "../../hal/units.js";
 import type { Contents } from "../core/observer.js";
 import { Block } from "./block.js";
-import { DEVICE, LIVE, type Shadow, START, WRITTEN } from "./shadow.js";
+import { DEVICE, LIVE, NOTED, type Shadow, START, WRITTEN } from "./shadow.js";
 
 const ALL_BITS = 0xff;
 
@@ -46,12 +46,14 @@ export class BlockTable {
   /** Makes a block's bytes accessible, leaving them as written as they were. */
   open(block: Block): void {
     block.state = "live";
-    this.paint(block, DEVICE | START, LIVE);
+    // A pointer that a constructed object keeps to itself belongs to its new life.
+    this.paint(block, DEVICE | START | NOTED, LIVE);
     this.index(block);
   }
 
   close(block: Block, state: "pooled" | "freed"): void {
     block.state = state;
+    block.endings++;
     if (state === "freed") this.held--;
     if (block.kind === "split") {
       // Whatever takes this page next must not run on into the one after it.

@@ -31,6 +31,8 @@ export class Block {
   /** A `"pooled"` block lies in a mempool's reserve: allocated, but nobody's to touch. */
   state: "live" | "pooled" | "freed" = "live";
   freedAt: Site = null;
+  /** How often it has been freed, or put into a mempool. A pointer from before the last time is stale. */
+  endings = 0;
   /** The serial of the first block that was allocated after this one was freed. */
   freedBefore = NEVER;
   /** The streaming mappings that cover some of it. */

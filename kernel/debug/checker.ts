@@ -17,7 +17,7 @@ import { Holdings } from "./holdings.js";
 import { Loans } from "./loans.js";
 import { LockChecker } from "./locks/checker.js";
 import { MempoolRules } from "./mempool-rules.js";
-import { LIVE, Shadow, START, WRITTEN } from "./shadow.js";
+import { LIVE, Shadow, START } from "./shadow.js";
 import { captureDeepSite, captureSite, type Site, userFrames } from "./sites.js";
 import { Tenants } from "./tenants.js";
 
@@ -26,9 +26,9 @@ export class Checker implements Observer {
   readonly blocks: BlockTable;
   readonly locks: LockChecker;
   readonly dma: DmaChecker;
+  readonly evidence: Evidence;
   private readonly holdings: Holdings;
   private readonly shadow: Shadow;
-  private readonly evidence: Evidence;
   private readonly accessRules: AccessRules;
   private readonly freeRules: FreeRules;
   private readonly mempoolRules: MempoolRules;
@@ -187,7 +187,7 @@ export class Checker implements Observer {
   }
 
   wrote(physical: PhysicalAddress, sizeBytes: number): void {
-    this.shadow.change(physical, sizeBytes, 0, WRITTEN);
+    this.shadow.markWritten(physical, sizeBytes);
   }
 
   copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void {
@@ -231,6 +231,8 @@ export class Checker implements Observer {
       return this.accessRules.overlong(what, start, address, outside);
     }
     if (address < VMALLOC_START || address >= VMALLOC_END) return finding;
+    // A module's text and constants are read-only.
+    if (kind === "protection-fault" && this.blocks.around(address)?.kind === "module") return finding;
     const isNearABlock = (this.blocks.around(address) ?? this.blocks.nearest(address)) !== undefined;
     return isNearABlock ? this.accessRules.stray(what, address) : finding;
   }

@@ -15,6 +15,17 @@ export interface Places {
   describe(address: Address): string;
 }
 
+/** A variable of machine code. */
+export interface Variable {
+  readonly isStale: boolean;
+  holds(address: Address): boolean;
+  /** As `Block.locate`. */
+  locate(address: Address): string;
+}
+
+/** As many as one call has pointers among its arguments. */
+const VARIABLES_KEPT = 4;
+
 /** `finding`, with those of these sites that were captured. */
 export function withSites(finding: Finding, captured: { readonly [Name in keyof ReportSites]?: Site }): Finding {
   const named = Object.entries(captured).flatMap(([name, site]) => (site ? [[name, userFrames(site)]] : []));
@@ -23,6 +34,8 @@ export function withSites(finding: Finding, captured: { readonly [Name in keyof 
 
 /** What the checker's parts share: its knowledge of memory, and the means to turn that into a report. */
 export class Evidence {
+  private readonly variables: Variable[] = [];
+
   constructor(
     readonly shadow: Shadow,
     readonly blocks: BlockTable,
@@ -50,6 +63,18 @@ export class Evidence {
     const [frame] = userFrames(other.allocatedAt);
     const line = `The address is also ${other.locate(address)}${frame === undefined ? "" : `, allocated at ${frame}`}`;
     return { ...finding, details: [line, ...(finding.details ?? [])] };
+  }
+
+  /** The kernel has been given a pointer into `variable`, so a report that comes soon may name it. */
+  noteVariable(variable: Variable): void {
+    const { variables } = this;
+    if (variables.includes(variable)) return;
+    variables.push(variable);
+    if (variables.length > VARIABLES_KEPT) variables.shift();
+  }
+
+  variableAt(address: Address): Variable | undefined {
+    return this.variables.findLast((variable) => !variable.isStale && variable.holds(address));
   }
 
   /** Where `address` is: within `block` if there is one, or else as far as the kernel knows. */

@@ -12,10 +12,15 @@ export const DEVICE = 4;
 export const START = 8;
 /** It is in a streaming mapping, or shares a cache line with one: the DMA rules must see each write to it. */
 export const WATCHED = 16;
+/** It lies in a frame of machine code. So it is open, and WRITTEN counts, although it may be in no block. */
+export const FRAME = 32;
+/** Machine code wrote it last, and keeps a note on its value: where a pointer came from, or which bits are unwritten. */
+export const NOTED = 64;
 
 export const NONE = -1;
 
-const EVERY_BYTE = 0x01010101;
+/** Times a state, this gives a word of four such states. */
+export const EVERY_BYTE = 0x01010101;
 
 /** Spare shadows are wiped before reuse, so no kernel can see another's. */
 const pool = new MemoryPool((sizeBytes) => new ArrayBuffer(sizeBytes));
@@ -34,6 +39,20 @@ export class Shadow {
 
   at(address: PhysicalAddress): number {
     return this.bytes[address];
+  }
+
+  /** The states of the four bytes of the aligned word that holds `address`. */
+  wordAt(address: PhysicalAddress): number {
+    return this.words[address >> 2];
+  }
+
+  setWord(address: PhysicalAddress, states: number): void {
+    this.memory.setWord(address >> 2, states);
+  }
+
+  /** Somebody other than machine code has written these bytes. */
+  markWritten(start: PhysicalAddress, sizeBytes: number): void {
+    this.change(start, sizeBytes, NOTED, WRITTEN);
   }
 
   /** Gives each byte this state. */
@@ -59,19 +78,19 @@ export class Shadow {
     return NONE;
   }
 
-  /** A copy is as written as its original. Bytes in no block count as written, unless the source is `tracked`. */
+  /** A copy is as written as its original. Bytes in no block or frame count as written, unless the source is `tracked`. */
   copyWritten(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number, tracked: boolean): void {
     const { bytes } = this;
     if (this.firstOther(from, sizeBytes, WRITTEN, WRITTEN) === NONE) {
-      this.change(to, sizeBytes, 0, WRITTEN);
+      this.markWritten(to, sizeBytes);
       return;
     }
     const target = this.memory.claim(to, sizeBytes);
     const step = to > from ? -1 : 1;
     for (let offset = step < 0 ? sizeBytes - 1 : 0; offset >= 0 && offset < sizeBytes; offset += step) {
       const source = bytes[from + offset];
-      const written = tracked || (source & LIVE) !== 0 ? source & WRITTEN : WRITTEN;
-      target[offset] = (target[offset] & ~WRITTEN) | written;
+      const written = tracked || (source & (LIVE | FRAME)) !== 0 ? source & WRITTEN : WRITTEN;
+      target[offset] = (target[offset] & ~(WRITTEN | NOTED)) | written;
     }
   }
 

@@ -167,6 +167,7 @@ export class PagedSpace extends Space {
     const flags = flagsFor(this.regionAt(page) as UserRegion) | (isSwapped(before) ? PTE_DIRTY : 0);
     this.tables.set(page, makeEntry(pfn, flags));
     if (isSwapped(before)) this.swap.swapIn(before, pfn);
+    this.gate.observer?.wrote(pfn * PAGE_SIZE, PAGE_SIZE);
     this.swap.track(pfn, this.tables, page);
   }
 

@@ -9,7 +9,7 @@ const MAX_SIZE = 0xffffffff;
  * says more. What the kernel cannot know is that the block there is not the one that the pointer came from.
  */
 export function toFree(c: HostCall, pointer: Address): Address {
-  if (c.host.core.checker?.blocks.startingAt(pointer)?.state === "live") c.reach(pointer, 1, "copy");
+  if (c.host.core.checker?.blocks.startingAt(pointer)?.state === "live") c.reach(pointer, 0, "copy");
   return pointer;
 }
 

@@ -3,4 +3,6 @@
 #include <linux/stddef.h>
 
 #define typeof_member(type, member) __typeof__(((type *)NULL)->member)
-#define container_of(pointer, type, member) ((type *)((char *)(pointer) - offsetof(type, member)))
+/* By way of a variable, or the compiler would fold the offset into the address of a local, and hide which one it is. */
+#define container_of(pointer, type, member) \
+	({ char *__inner = (char *)(pointer); (type *)(__inner - offsetof(type, member)); })

@@ -18,6 +18,8 @@ export const ATTRIBUTE = {
   type: 0x49,
   stringOffsetsBase: 0x72,
   addressesBase: 0x73,
+  allCalls: 0x7a,
+  gnuAllCalls: 0x2117,
 };
 
 export interface Entry {

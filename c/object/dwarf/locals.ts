@@ -8,6 +8,7 @@ export interface FrameDescription {
   /** What the locals' offsets count from: a register, or the value that sp had when the function was called. */
   readonly base: number | "caller's sp";
   readonly locals: readonly LocalVariable[];
+  readonly isOptimised: boolean;
 }
 
 const TAG = {
@@ -15,12 +16,16 @@ const TAG = {
   parameter: 0x05,
   block: 0x0b,
   pointer: 0x0f,
+  struct: 0x13,
+  union: 0x17,
   inlinedFunction: 0x1d,
   dimension: 0x21,
   function: 0x2e,
   variable: 0x34,
 };
 const OPERATION = { firstRegister: 0x50, lastRegister: 0x6f, frameOffset: 0x91, callFrameAddress: 0x9c };
+/** A compiler lists the calls of an optimised function for the debugger, and says so by one of these attributes. */
+const LISTS_ITS_CALLS = [ATTRIBUTE.allCalls, ATTRIBUTE.gnuAllCalls];
 const POINTER_BYTES = 4;
 /** A longer chain of typedefs, qualifiers and arrays is taken for a loop. */
 const DEEPEST_TYPE = 64;
@@ -33,7 +38,8 @@ export function readFrames(compilation: Compilation): FrameDescription[] {
     const base = frameBaseOf(compilation, entry);
     if (start === undefined || base === undefined) return [];
     const locals = variablesIn(entry).flatMap((variable) => toLocal(compilation, sizes, variable) ?? []);
-    return [{ start, base, locals: withoutSharedPlaces(locals) }];
+    const isOptimised = LISTS_ITS_CALLS.some((attribute) => entry.attributes.has(attribute));
+    return [{ start, base, locals: withoutSharedPlaces(locals), isOptimised }];
   });
 }
 
@@ -68,9 +74,19 @@ function toLocal(compilation: Compilation, sizes: TypeSizes, variable: Entry): L
 
   const declaration = compilation.follow(variable, ATTRIBUTE.abstractOrigin) ?? variable;
   const name = compilation.text(declaration, ATTRIBUTE.name);
-  const sizeBytes = sizes.of(compilation.follow(declaration, ATTRIBUTE.type));
+  const type = compilation.follow(declaration, ATTRIBUTE.type);
+  const sizeBytes = sizes.of(type);
   const isPlausible = sizeBytes > 0 && sizeBytes < 2 ** 31 && Math.abs(frameOffset) < 2 ** 31;
-  return name !== undefined && isPlausible ? { name, frameOffset, sizeBytes } : undefined;
+  return name !== undefined && isPlausible
+    ? { name, frameOffset, sizeBytes, isScalar: isScalar(compilation, type) }
+    : undefined;
+}
+
+/** Looks through typedefs and qualifiers. */
+function isScalar(compilation: Compilation, type: Entry | undefined, depth = 0): boolean {
+  if (type === undefined || type.tag === TAG.pointer || depth > DEEPEST_TYPE) return true;
+  if (type.tag === TAG.array || type.tag === TAG.struct || type.tag === TAG.union) return false;
+  return isScalar(compilation, compilation.follow(type, ATTRIBUTE.type), depth + 1);
 }
 
 /** An optimiser gives one place to variables that are never alive together. Which one is there cannot be told. */

@@ -28,7 +28,7 @@ export class TransferRules {
     let mapping = this.mappingFor(transfer, dma, null);
     if (mapping === undefined) this.checkUnmapped(transfer);
     while (mapping !== undefined) mapping = this.checkPart(transfer, mapping);
-    if (isWrite) this.evidence.shadow.change(dma, sizeBytes, 0, WRITTEN);
+    if (isWrite) this.evidence.shadow.markWritten(dma, sizeBytes);
   }
 
   /** Adds to the bus's refusal of a transfer what the driver did to cause it. */
