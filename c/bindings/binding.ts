@@ -26,6 +26,8 @@ interface ResultValues {
   ptr: Address;
   /** A pointer that belongs to the live block which it points into, as one from `kmalloc` does. */
   block: Address;
+  /** A page's address. It belongs to a block only if that is one of whole pages, since a slab's page holds many. */
+  page: Address;
   /** A pointer into what the first argument points into, as one from `strchr` is. */
   first: Address;
   s64: bigint;

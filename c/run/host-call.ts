@@ -102,6 +102,11 @@ export class StubCall implements HostCall {
     return type === "int" ? word | 0 : word;
   }
 
+  private isInPageBlock(address: Address): boolean {
+    const { checker, machine } = this.host.core;
+    return address < machine.map.lowMemoryEnd && checker?.blocks.liveAt(address)?.kind === "pages";
+  }
+
   private setResult({ result: type }: Binding, result: unknown): void {
     const { activation } = this;
     if (type === "void") return;
@@ -112,7 +117,8 @@ export class StubCall implements HostCall {
     }
     const value = Number(result) >>> 0;
     let origin = NO_ORIGIN;
-    if (type === "block") origin = this.runtime.engine.originOf(value);
+    if (type === "block" || (type === "page" && this.isInPageBlock(value)))
+      origin = this.runtime.engine.originOf(value);
     else if (type === "first" && value !== 0) origin = activation.originIn(A0);
     activation.setRegister(A0, value, origin);
   }

@@ -4,15 +4,6 @@ import type { HostCall } from "../binding.js";
 
 const MAX_SIZE = 0xffffffff;
 
-/**
- * Checks a pointer that is about to be freed, and gives it back. Where no live block starts, the kernel's own report
- * says more. What the kernel cannot know is that the block there is not the one that the pointer came from.
- */
-export function toFree(c: HostCall, pointer: Address): Address {
-  if (c.host.core.checker?.blocks.startingAt(pointer)?.state === "live") c.reach(pointer, 0, "copy");
-  return pointer;
-}
-
 /** The size of an array. One that would wrap is as large as can be, so that its allocation fails. */
 export function arrayBytes(count: number, sizeBytes: number): number {
   return Math.min(count * sizeBytes, MAX_SIZE);

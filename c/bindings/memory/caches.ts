@@ -2,7 +2,6 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import { type KmemCache, SLAB_CACHE_DMA, SLAB_HWCACHE_ALIGN } from "../../../kernel/slab/cache.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { toFree } from "./arguments.js";
 import { OPAQUE_BYTES, Records } from "./records.js";
 
 const SLAB_PANIC = 0x40000;
@@ -54,14 +53,10 @@ function destroy(c: HostCall, cache: Address): void {
 
 export const CACHE_BINDINGS: BindingTable = {
   kmem_cache_create: bind("block", ["ptr", "uint", "uint", "uint", "ptr"], create),
-  kmem_cache_alloc: bind("block", ["opaque", "uint"], (c, cache, gfp) => c.k.kmem_cache_alloc(cacheAt(c, cache), gfp)),
-  kmem_cache_zalloc: bind("block", ["opaque", "uint"], (c, cache, gfp) =>
-    c.k.kmem_cache_zalloc(cacheAt(c, cache), gfp),
-  ),
-  kmem_cache_free: bind("void", ["opaque", "opaque"], (c, cache, object) =>
-    c.k.kmem_cache_free(cacheAt(c, cache), toFree(c, object)),
-  ),
+  kmem_cache_alloc: bind("block", ["ptr", "uint"], (c, cache, gfp) => c.k.kmem_cache_alloc(cacheAt(c, cache), gfp)),
+  kmem_cache_zalloc: bind("block", ["ptr", "uint"], (c, cache, gfp) => c.k.kmem_cache_zalloc(cacheAt(c, cache), gfp)),
+  kmem_cache_free: bind("void", ["ptr", "ptr"], (c, cache, object) => c.k.kmem_cache_free(cacheAt(c, cache), object)),
   kmem_cache_size: bind("uint", ["ptr"], (c, cache) => cacheAt(c, cache).objectSize),
-  kmem_cache_shrink: bind("int", ["opaque"], (c, cache) => c.k.kmem_cache_shrink(cacheAt(c, cache))),
-  kmem_cache_destroy: bind("void", ["opaque"], destroy),
+  kmem_cache_shrink: bind("int", ["ptr"], (c, cache) => c.k.kmem_cache_shrink(cacheAt(c, cache))),
+  kmem_cache_destroy: bind("void", ["ptr"], destroy),
 };

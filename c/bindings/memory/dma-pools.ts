@@ -2,7 +2,6 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { DmaPool } from "../../../kernel/dma/pool.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
-import { toFree } from "./arguments.js";
 import { fromDmaAddr, handOut } from "./bus-addresses.js";
 import { deviceAt } from "./devices.js";
 import { OPAQUE_BYTES, Records } from "./records.js";
@@ -24,7 +23,7 @@ function creates(call: "dma_pool_create" | "dmam_pool_create"): Binding {
 }
 
 function allocates(call: "dma_pool_alloc" | "dma_pool_zalloc"): Binding {
-  return bind("block", ["opaque", "uint", "ptr"], (c, pool, gfp, dmaAt) =>
+  return bind("block", ["ptr", "uint", "ptr"], (c, pool, gfp, dmaAt) =>
     handOut(c, c.k[call](poolAt(c, pool), gfp), dmaAt),
   );
 }
@@ -39,8 +38,8 @@ export const DMA_POOL_BINDINGS: BindingTable = {
   dmam_pool_create: creates("dmam_pool_create"),
   dma_pool_alloc: allocates("dma_pool_alloc"),
   dma_pool_zalloc: allocates("dma_pool_zalloc"),
-  dma_pool_free: bind("void", ["opaque", "opaque", "u64"], (c, pool, cpu, dma) =>
-    c.k.dma_pool_free(poolAt(c, pool), toFree(c, cpu), fromDmaAddr(dma)),
+  dma_pool_free: bind("void", ["ptr", "ptr", "u64"], (c, pool, cpu, dma) =>
+    c.k.dma_pool_free(poolAt(c, pool), cpu, fromDmaAddr(dma)),
   ),
-  dma_pool_destroy: bind("void", ["opaque"], destroy),
+  dma_pool_destroy: bind("void", ["ptr"], destroy),
 };

@@ -3,7 +3,6 @@ import type { Address } from "../../../hal/units.js";
 import type { MaskName } from "../../../kernel/core/dma-observer.js";
 import type { DmaDirection } from "../../../kernel/dma/direction.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
-import { toFree } from "./arguments.js";
 import { fromDmaAddr, handOut, toDmaAddr } from "./bus-addresses.js";
 import { deviceAt, showMask } from "./devices.js";
 
@@ -25,8 +24,8 @@ function allocates(call: "dma_alloc_coherent" | "dmam_alloc_coherent"): Binding 
 }
 
 function frees(call: "dma_free_coherent" | "dmam_free_coherent"): Binding {
-  return bind("void", ["ptr", "uint", "opaque", "u64"], (c, dev, size, cpu, dma) =>
-    c.k[call](deviceAt(c, dev), size, toFree(c, cpu), fromDmaAddr(dma)),
+  return bind("void", ["ptr", "uint", "ptr", "u64"], (c, dev, size, cpu, dma) =>
+    c.k[call](deviceAt(c, dev), size, cpu, fromDmaAddr(dma)),
   );
 }
 

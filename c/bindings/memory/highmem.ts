@@ -22,11 +22,11 @@ function copy(c: HostCall, to: Address, from: Address, sizeBytes: number): void 
 }
 
 export const HIGHMEM_BINDINGS: BindingTable = {
-  kmap: bind("ptr", ["ptr"], (c, page) => c.k.kmap(page)),
+  kmap: bind("page", ["ptr"], (c, page) => c.k.kmap(page)),
   kunmap: bind("void", ["ptr"], (c, page) => c.k.kunmap(page)),
-  kmap_local_page: bind("ptr", ["ptr"], (c, page) => c.k.kmap_local_page(page)),
+  kmap_local_page: bind("page", ["ptr"], (c, page) => c.k.kmap_local_page(page)),
   kunmap_local: bind("void", ["opaque"], (c, address) => c.k.kunmap_local(address)),
-  kmap_atomic: bind("ptr", ["ptr"], (c, page) => c.k.kmap_atomic(page)),
+  kmap_atomic: bind("page", ["ptr"], (c, page) => c.k.kmap_atomic(page)),
   kunmap_atomic: bind("void", ["opaque"], (c, address) => c.k.kunmap_atomic(address)),
   memcpy_to_page: bind("void", ["ptr", "uint", "ptr", "uint"], (c, page, offset, from, size) =>
     withPart(c, page, offset, size, (part) => copy(c, part, from, size)),

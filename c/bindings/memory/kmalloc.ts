@@ -2,11 +2,11 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { Gfp } from "../../../kernel/core/gfp.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { arrayBytes, toFree } from "./arguments.js";
+import { arrayBytes } from "./arguments.js";
 
 function krealloc(c: HostCall, block: Address, sizeBytes: number, gfp: Gfp): Address {
   const oldBytes = c.host.core.checker?.blocks.startingAt(block)?.sizeBytes ?? 0;
-  const resized = c.k.krealloc(toFree(c, block), sizeBytes, gfp);
+  const resized = c.k.krealloc(block, sizeBytes, gfp);
   if (resized !== NULL && resized !== block) c.copied(resized, block, Math.min(oldBytes, sizeBytes));
   return resized;
 }
@@ -40,12 +40,12 @@ export const KMALLOC_BINDINGS: BindingTable = {
   kzalloc: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.kzalloc(size, gfp)),
   kmalloc_array: bind("block", ["uint", "uint", "uint"], (c, count, size, gfp) => c.k.kmalloc_array(count, size, gfp)),
   kcalloc: bind("block", ["uint", "uint", "uint"], (c, count, size, gfp) => c.k.kcalloc(count, size, gfp)),
-  krealloc: bind("block", ["opaque", "uint", "uint"], krealloc),
-  krealloc_array: bind("block", ["opaque", "uint", "uint", "uint"], (c, block, count, size, gfp) =>
+  krealloc: bind("block", ["ptr", "uint", "uint"], krealloc),
+  krealloc_array: bind("block", ["ptr", "uint", "uint", "uint"], (c, block, count, size, gfp) =>
     krealloc(c, block, arrayBytes(count, size), gfp),
   ),
-  kfree: bind("void", ["opaque"], (c, block) => c.k.kfree(toFree(c, block))),
-  kfree_sensitive: bind("void", ["opaque"], (c, block) => c.k.kfree_sensitive(toFree(c, block))),
+  kfree: bind("void", ["ptr"], (c, block) => c.k.kfree(block)),
+  kfree_sensitive: bind("void", ["ptr"], (c, block) => c.k.kfree_sensitive(block)),
   ksize: bind("uint", ["ptr"], (c, block) => c.k.ksize(block)),
   kmemdup: bind("block", ["ptr", "uint", "uint"], kmemdup),
   kmemdup_nul: bind("block", ["ptr", "uint", "uint"], duplicateText),

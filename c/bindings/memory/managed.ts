@@ -3,7 +3,7 @@ import { type Address, NULL } from "../../../hal/units.js";
 import type { Gfp } from "../../../kernel/core/gfp.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type CodeCaller, type HostCall } from "../binding.js";
-import { arrayBytes, toFree } from "./arguments.js";
+import { arrayBytes } from "./arguments.js";
 import { deviceAt } from "./devices.js";
 
 interface Action {
@@ -47,7 +47,7 @@ export const MANAGED_BINDINGS: BindingTable = {
   devm_kstrdup: bind("block", ["ptr", "ptr", "uint"], (c, dev, source, gfp) =>
     source === NULL ? NULL : duplicate(c, dev, source, c.string(source).length + 1, gfp),
   ),
-  devm_kfree: bind("void", ["ptr", "opaque"], (c, dev, block) => c.k.devm_kfree(deviceAt(c, dev), toFree(c, block))),
+  devm_kfree: bind("void", ["ptr", "ptr"], (c, dev, block) => c.k.devm_kfree(deviceAt(c, dev), block)),
   devm_ioremap: bind("ptr", ["ptr", "uint", "uint"], (c, dev, physical, size) =>
     c.k.devm_ioremap(deviceAt(c, dev), physical, size),
   ),

@@ -5,7 +5,7 @@ import { canSleep, type Gfp } from "../../../kernel/core/gfp.js";
 import type { Mempool } from "../../../kernel/pools/mempools.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { toFree, writeWords } from "./arguments.js";
+import { writeWords } from "./arguments.js";
 import { cacheAt } from "./caches.js";
 import { Records } from "./records.js";
 
@@ -83,7 +83,7 @@ function free(c: HostCall, element: Address, record: Address): void {
   if (element === NULL) return;
   const pools = c.state(makePools);
   const pool = poolAt(c, record);
-  c.k.mempool_free(toFree(c, element), pool);
+  c.k.mempool_free(element, pool);
   // The free may have let another task run, and that may have destroyed the pool.
   if (pools.isLive(record)) showCount(c, record, pool);
 }
@@ -100,33 +100,29 @@ function exit(c: HostCall, record: Address): void {
 }
 
 export const MEMPOOL_BINDINGS: BindingTable = {
-  mempool_create: bind("block", ["int", "ptr", "ptr", "opaque"], (c, ...how) => create(c, withCallbacks(c, ...how))),
+  mempool_create: bind("block", ["int", "ptr", "ptr", "ptr"], (c, ...how) => create(c, withCallbacks(c, ...how))),
   mempool_create_kmalloc_pool: bind("block", ["int", "uint"], (c, ...how) => create(c, ofBlocks(c, ...how))),
-  mempool_create_slab_pool: bind("block", ["int", "opaque"], (c, ...how) => create(c, ofObjects(c, ...how))),
+  mempool_create_slab_pool: bind("block", ["int", "ptr"], (c, ...how) => create(c, ofObjects(c, ...how))),
   mempool_create_page_pool: bind("block", ["int", "int"], (c, ...how) => create(c, ofPages(c, ...how))),
-  mempool_destroy: bind("void", ["opaque"], destroy),
-  mempool_init: bind("int", ["ptr", "int", "ptr", "ptr", "opaque"], (c, pool, ...how) =>
+  mempool_destroy: bind("void", ["ptr"], destroy),
+  mempool_init: bind("int", ["ptr", "int", "ptr", "ptr", "ptr"], (c, pool, ...how) =>
     init(c, pool, withCallbacks(c, ...how)),
   ),
   mempool_init_kmalloc_pool: bind("int", ["ptr", "int", "uint"], (c, pool, ...how) =>
     init(c, pool, ofBlocks(c, ...how)),
   ),
-  mempool_init_slab_pool: bind("int", ["ptr", "int", "opaque"], (c, pool, ...how) =>
-    init(c, pool, ofObjects(c, ...how)),
-  ),
+  mempool_init_slab_pool: bind("int", ["ptr", "int", "ptr"], (c, pool, ...how) => init(c, pool, ofObjects(c, ...how))),
   mempool_init_page_pool: bind("int", ["ptr", "int", "int"], (c, pool, ...how) => init(c, pool, ofPages(c, ...how))),
   mempool_exit: bind("void", ["ptr"], exit),
-  mempool_alloc: bind("block", ["opaque", "uint"], allocate),
-  mempool_free: bind("void", ["opaque", "opaque"], free),
+  mempool_alloc: bind("block", ["ptr", "uint"], allocate),
+  mempool_free: bind("void", ["ptr", "ptr"], free),
 
-  mempool_kmalloc: bind("block", ["uint", "opaque"], (c, gfp, size) => c.k.kmalloc(size, gfp)),
-  mempool_kfree: bind("void", ["opaque", "opaque"], (c, element) => c.k.kfree(toFree(c, element))),
-  mempool_alloc_slab: bind("block", ["uint", "opaque"], (c, gfp, cache) =>
-    c.k.kmem_cache_alloc(cacheAt(c, cache), gfp),
+  mempool_kmalloc: bind("block", ["uint", "ptr"], (c, gfp, size) => c.k.kmalloc(size, gfp)),
+  mempool_kfree: bind("void", ["ptr", "ptr"], (c, element) => c.k.kfree(element)),
+  mempool_alloc_slab: bind("block", ["uint", "ptr"], (c, gfp, cache) => c.k.kmem_cache_alloc(cacheAt(c, cache), gfp)),
+  mempool_free_slab: bind("void", ["ptr", "ptr"], (c, element, cache) =>
+    c.k.kmem_cache_free(cacheAt(c, cache), element),
   ),
-  mempool_free_slab: bind("void", ["opaque", "opaque"], (c, element, cache) =>
-    c.k.kmem_cache_free(cacheAt(c, cache), toFree(c, element)),
-  ),
-  mempool_alloc_pages: bind("ptr", ["uint", "opaque"], (c, gfp, order) => c.k.alloc_pages(gfp, order)),
-  mempool_free_pages: bind("void", ["opaque", "opaque"], (c, page, order) => c.k.__free_pages(page, order)),
+  mempool_alloc_pages: bind("ptr", ["uint", "ptr"], (c, gfp, order) => c.k.alloc_pages(gfp, order)),
+  mempool_free_pages: bind("void", ["ptr", "ptr"], (c, page, order) => c.k.__free_pages(page, order)),
 };

@@ -1,7 +1,6 @@
 // <linux/gfp.h>, <asm/page.h> and <linux/mm.h>. A `struct page *` is the kernel's `Page`: an address in mem_map.
 import { PAGE_SIZE } from "../../../hal/units.js";
 import { type BindingTable, bind } from "../binding.js";
-import { toFree } from "./arguments.js";
 
 export const PAGE_BINDINGS: BindingTable = {
   alloc_pages: bind("ptr", ["uint", "uint"], (c, gfp, order) => c.k.alloc_pages(gfp, order)),
@@ -13,18 +12,16 @@ export const PAGE_BINDINGS: BindingTable = {
   __get_free_page: bind("block", ["uint"], (c, gfp) => c.k.__get_free_page(gfp)),
   __get_dma_pages: bind("block", ["uint", "uint"], (c, gfp, order) => c.k.__get_dma_pages(gfp, order)),
   get_zeroed_page: bind("block", ["uint"], (c, gfp) => c.k.get_zeroed_page(gfp)),
-  free_pages: bind("void", ["opaque", "uint"], (c, address, order) => c.k.free_pages(toFree(c, address), order)),
-  free_page: bind("void", ["opaque"], (c, address) => c.k.free_page(toFree(c, address))),
+  free_pages: bind("void", ["ptr", "uint"], (c, address, order) => c.k.free_pages(address, order)),
+  free_page: bind("void", ["ptr"], (c, address) => c.k.free_page(address)),
   alloc_pages_exact: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.alloc_pages_exact(size, gfp)),
-  free_pages_exact: bind("void", ["opaque", "uint"], (c, address, size) =>
-    c.k.free_pages_exact(toFree(c, address), size),
-  ),
+  free_pages_exact: bind("void", ["ptr", "uint"], (c, address, size) => c.k.free_pages_exact(address, size)),
 
   get_page: bind("void", ["ptr"], (c, page) => c.k.get_page(page)),
   put_page: bind("void", ["ptr"], (c, page) => c.k.put_page(page)),
   page_count: bind("int", ["ptr"], (c, page) => c.k.page_count(page)),
 
-  page_address: bind("ptr", ["ptr"], (c, page) => c.k.page_address(page)),
+  page_address: bind("page", ["ptr"], (c, page) => c.k.page_address(page)),
   virt_to_page: bind("ptr", ["opaque"], (c, address) => c.k.virt_to_page(address)),
   page_to_pfn: bind("uint", ["ptr"], (c, page) => c.k.page_to_pfn(page)),
   pfn_to_page: bind("ptr", ["uint"], (c, pfn) => c.k.pfn_to_page(pfn)),

@@ -61,11 +61,7 @@ export class Records<Thing> {
 
   /** What a pointer argument names. */
   resolve(c: HostCall, record: Address): Thing {
-    const thing = this.things.get(record);
-    if (thing === undefined) return this.refuse(c, record);
-    // The pointer may be to an earlier record at the same address.
-    if (this.live.has(record)) c.reach(record, 0, "copy");
-    return thing;
+    return this.things.get(record) ?? this.refuse(c, record);
   }
 
   private refuse(c: HostCall, record: Address): never {

@@ -4,7 +4,7 @@ import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import type { Tenant } from "../../../kernel/core/observer.js";
 import { SHRINK_STOP, type ShrinkControl, type Shrinker } from "../../../kernel/page/reclaim.js";
 import { type BindingTable, bind, type HostCall, variadic } from "../binding.js";
-import { readWords, toFree } from "./arguments.js";
+import { readWords } from "./arguments.js";
 
 const COUNT_OBJECTS = 0;
 const SCAN_OBJECTS = 4;
@@ -88,7 +88,7 @@ function unregister(c: HostCall, address: Address): void {
 }
 
 function free(c: HostCall, address: Address): void {
-  if (c.state(makeRegistrations).has(toFree(c, address))) unregister(c, address);
+  if (c.state(makeRegistrations).has(address)) unregister(c, address);
   c.k.kfree(address);
 }
 
@@ -97,5 +97,5 @@ export const SHRINKER_BINDINGS: BindingTable = {
   unregister_shrinker: bind("void", ["ptr"], unregister),
   shrinker_alloc: variadic(bind("block", ["uint", "ptr"], (c) => c.k.kzalloc(SHRINKER_BYTES, GFP_KERNEL))),
   shrinker_register: bind("void", ["ptr"], register),
-  shrinker_free: bind("void", ["opaque"], free),
+  shrinker_free: bind("void", ["ptr"], free),
 };

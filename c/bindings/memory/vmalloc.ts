@@ -2,7 +2,7 @@
 import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
 import type { Gfp } from "../../../kernel/core/gfp.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { arrayBytes, readWords, toFree } from "./arguments.js";
+import { arrayBytes, readWords } from "./arguments.js";
 
 const VM_MAP = 4;
 const PAGE_KERNEL = 3;
@@ -41,7 +41,7 @@ export const VMALLOC_BINDINGS: BindingTable = {
   vzalloc: bind("block", ["uint"], (c, size) => c.k.vzalloc(size)),
   vmalloc_array: bind("block", ["uint", "uint"], (c, count, size) => c.k.vmalloc(arrayBytes(count, size))),
   vcalloc: bind("block", ["uint", "uint"], (c, count, size) => c.k.vzalloc(arrayBytes(count, size))),
-  vfree: bind("void", ["opaque"], (c, block) => c.k.vfree(toFree(c, block))),
+  vfree: bind("void", ["ptr"], (c, block) => c.k.vfree(block)),
   kvmalloc: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.kvmalloc(size, gfp)),
   kvzalloc: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.kvzalloc(size, gfp)),
   kvmalloc_array: bind("block", ["uint", "uint", "uint"], (c, count, size, gfp) =>
@@ -54,7 +54,7 @@ export const VMALLOC_BINDINGS: BindingTable = {
   __kmemu_kvrealloc_sized: bind("block", ["ptr", "uint", "uint", "uint"], (c, block, oldSize, size, gfp) =>
     size <= oldSize ? block : move(c, block, oldSize, size, gfp),
   ),
-  kvfree: bind("void", ["opaque"], (c, block) => c.k.kvfree(toFree(c, block))),
+  kvfree: bind("void", ["ptr"], (c, block) => c.k.kvfree(block)),
   __kmemu_vmap: bind("ptr", ["ptr", "uint", "uint", "uint"], vmap),
   vunmap: bind("void", ["opaque"], (c, address) => c.k.vunmap(address)),
   is_vmalloc_addr: bind("int", ["opaque"], (c, address) => c.k.is_vmalloc_addr(address)),

@@ -1,23 +1,15 @@
 // <xinu.h>, which gives each call the prefix `xinu_`.
 import type { Address } from "../../../hal/units.js";
 import { OK, SYSERR } from "../../../kernel/core/errno.js";
-import { bugToSyserr } from "../../../kernel/core/gate.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { ARGUMENT_REGISTERS } from "../../run/convention.js";
 import { kernelFormat } from "../base/kernel-formats.js";
 import { continueMessage } from "../base/printk.js";
 import { type BindingTable, bind, type HostCall, variadic } from "../binding.js";
-import { toFree } from "./arguments.js";
 
-/** As in Xinu, a bad free gives SYSERR, and the program goes on. */
-function free(c: HostCall, pointer: Address, give: (address: Address) => number): number {
-  if ((pointer | 0) === SYSERR) return give(SYSERR);
-  try {
-    toFree(c, pointer);
-  } catch (error) {
-    return bugToSyserr(error);
-  }
-  return give(pointer);
+/** C has `(char *)SYSERR` as all ones, and the kernel has it as -1. */
+function orSyserr(pointer: Address): Address {
+  return (pointer | 0) === SYSERR ? SYSERR : pointer;
 }
 
 function create(
@@ -52,13 +44,9 @@ function print(c: HostCall, text: string, result: number): number {
 
 export const XINU_BINDINGS: BindingTable = {
   xinu_getmem: bind("block", ["uint"], (c, size) => c.k.getmem(size)),
-  xinu_freemem: bind("int", ["opaque", "uint"], (c, block, size) =>
-    free(c, block, (address) => c.k.freemem(address, size)),
-  ),
+  xinu_freemem: bind("int", ["ptr", "uint"], (c, block, size) => c.k.freemem(orSyserr(block), size)),
   xinu_getstk: bind("block", ["uint"], (c, size) => c.k.getstk(size)),
-  xinu_freestk: bind("int", ["opaque", "uint"], (c, top, size) =>
-    free(c, top, (address) => c.k.freestk(address, size)),
-  ),
+  xinu_freestk: bind("int", ["ptr", "uint"], (c, top, size) => c.k.freestk(orSyserr(top), size)),
   xinu_minheap: bind("ptr", [], (c) => c.k.minheap),
   xinu_maxheap: bind("ptr", [], (c) => c.k.maxheap),
   xinu_etext: bind("ptr", [], (c) => c.k.etext),
@@ -67,7 +55,7 @@ export const XINU_BINDINGS: BindingTable = {
 
   xinu_mkbufpool: bind("int", ["int", "int"], (c, size, count) => c.k.mkbufpool(size, count)),
   xinu_getbuf: bind("block", ["int"], (c, pool) => c.k.getbuf(pool)),
-  xinu_freebuf: bind("int", ["opaque"], (c, buffer) => free(c, buffer, (address) => c.k.freebuf(address))),
+  xinu_freebuf: bind("int", ["ptr"], (c, buffer) => c.k.freebuf(orSyserr(buffer))),
 
   xinu_create: variadic(bind("int", ["ptr", "uint", "int", "ptr", "uint"], create)),
   xinu_resume: bind("int", ["int"], (c, pid) => c.k.resume(pid)),
