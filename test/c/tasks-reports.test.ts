@@ -12,6 +12,10 @@ const SHARED = `
   static void nothing(struct work_struct *w) {}
   static int brief(void *data) { while (!WRONG && !kthread_should_stop()) msleep(1); return 0; }
   static DEFINE_TIMER(timer, tick);
+  static void start_on_stack(void) {
+    struct timer_list local;
+    timer_setup_on_stack(&local, tick, 0); mod_timer(&local, jiffies + 20); if (!WRONG) del_timer_sync(&local);
+  }
   #define THING struct thing *t = kzalloc(sizeof(*t), GFP_KERNEL);`;
 
 test.each([
@@ -80,6 +84,13 @@ test.each([
     kind: "use-after-free",
     says: "overwritten while it was pending",
     body: `mod_timer(&timer, jiffies + 20); if (!WRONG) del_timer(&timer); memset(&timer, 0, sizeof(timer));
+      mdelay(30); // fault`,
+  },
+  {
+    bug: "returning from the frame of a pending timer",
+    kind: "use-after-free",
+    says: "a function that returned",
+    body: `start_on_stack();
       mdelay(30); // fault`,
   },
   {

@@ -68,7 +68,7 @@ test("a sweep signals a wait for a threaded handler, whose way out must free the
     if (request_threaded_irq(irq, quick, slow, 0, "bell", &rung) != 0) return -EIO;
     if (wait_event_interruptible(queue, rung) != 0 && WRONG) return -EINTR;
     free_irq(irq, &rung);`;
-  expect(sweepTwins(taskSource(body, before), withDevice, { failures: true })).toEqual([["leak"], []]);
+  expect(sweepTwins(taskSource(body, before), withDevice, { failures: true })).toEqual([["leak", "page-fault"], []]);
 });
 
 test("a sweep stops a thread between its test of kthread_should_stop and its sleep", () => {

@@ -6,7 +6,7 @@ import { taskSource } from "./tasks-support.js";
 function printed(body, before = "") {
   const { log, reports } = runModule(compileText(taskSource(body, before)));
   expect(reports.map(({ message }) => message)).toEqual([]);
-  return log.filter((line) => !/^(module m|kmemu):/.test(line) && line !== "").join(" ");
+  return log.filter((line) => !/^(module m|kmemu|Checker):/.test(line) && line !== "").join(" ");
 }
 
 test("atomic operations give the old or the new value, at each width", () => {

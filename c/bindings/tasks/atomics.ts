@@ -2,6 +2,7 @@
 import { hex } from "../../../hal/format.js";
 import { type Address, WORD_BYTES } from "../../../hal/units.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { enterPoint } from "./points.js";
 
 /** What `__kmemu_atomic` can do, in the order of the enum in <kmemu/atomic.h>. */
 export const OPERATIONS: readonly { readonly name: string; apply(old: bigint, operand: bigint): bigint }[] = [
@@ -15,7 +16,7 @@ export const OPERATIONS: readonly { readonly name: string; apply(old: bigint, op
 const SIZES = [1, 2, 4, 8];
 
 function enter(c: HostCall, address: Address, sizeBytes: number): void {
-  c.host.core.gate.enter();
+  enterPoint(c, address);
   if (!SIZES.includes(sizeBytes)) c.raise("bad-argument", `an atomic value cannot have ${sizeBytes} bytes`);
   c.reach(address, sizeBytes, "write");
 }

@@ -1,6 +1,8 @@
 // The interrupt mask, preemption, and what context the CPU is in.
 import { INTERRUPTS_OFF, INTERRUPTS_ON } from "../../../hal/cpu.js";
+import { NULL } from "../../../hal/units.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { enterPoint } from "./points.js";
 
 /** The fields of `preempt_count`. */
 export const SOFTIRQ_OFFSET = 0x100;
@@ -15,9 +17,9 @@ function preemptCount({ host }: HostCall): number {
   return preemption + softirqs * SOFTIRQ_OFFSET + Number(context.inHardInterrupt) * HARDIRQ_OFFSET;
 }
 
-function disablePreemption({ host }: HostCall): void {
-  host.core.gate.enter();
-  host.core.context.activity.preemptDepth++;
+function disablePreemption(c: HostCall): void {
+  enterPoint(c, NULL);
+  c.host.core.context.activity.preemptDepth++;
 }
 
 function enablePreemption(c: HostCall): void {

@@ -4,7 +4,7 @@
 //
 // What the kernel knows of one is kept here, by its address, from its init call or its first use.
 import { hex } from "../../../hal/format.js";
-import { type Address, WORD_BYTES } from "../../../hal/units.js";
+import { type Address, contains, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { type Line, NO_LINE } from "../../../kernel/core/lock-observer.js";
 import { type Binding, bind, type HostCall } from "../binding.js";
@@ -82,12 +82,14 @@ export function initialise<Thing>(
 /** The kernel comes back to one by itself, as to a timer that is due, or to a completion after a wait. */
 export function revisit<Thing>(host: CodeHost, kind: Kind<Thing>, address: Address, name: string): void {
   const { transfers, gate } = host.core;
-  if (transfers.load(address, WORD_BYTES) === kind.magic && transfers.load(address + HOME, WORD_BYTES) === address) {
-    return;
-  }
+  const tasks = [host.scheduler.bootTask, ...host.scheduler.processes.values()];
+  const hasReturned = tasks.some(({ stack }) => contains(stack.freeRange, address));
+  const holds = (offset: number, word: number): boolean => transfers.load(address + offset, WORD_BYTES) === word;
+  if (!hasReturned && holds(0, kind.magic) && holds(HOME, address)) return;
+  const fate = hasReturned ? "lies in a function that returned" : "was overwritten";
   gate.reports.throw({
     kind: "use-after-free",
-    summary: `${kind.noun} "${name}" at ${hex(address)} was overwritten while it was ${kind.use}`,
+    summary: `${kind.noun} "${name}" at ${hex(address)} ${fate} while it was ${kind.use}`,
     address,
     cure: `${kind.cure} Only then may its memory be cleared or reused, or its function return.`,
   });

@@ -6,6 +6,7 @@ import type { Wait } from "../../../kernel/task/process.js";
 import { Semaphore } from "../../../kernel/task/semaphores.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { killable } from "./mutexes.js";
+import { enterPoint } from "./points.js";
 import { engage, fieldOf, find, initialise, initialiser, type Kind, TAG_BYTES } from "./residents.js";
 import { TICKS_PER_JIFFY } from "./time.js";
 
@@ -55,12 +56,13 @@ function* takeUnit(c: HostCall, address: Address, { isInterruptible, ticks }: Te
 }
 
 function down(c: HostCall, address: Address, terms: Terms = {}): Wait<number> {
+  enterPoint(c, address);
   return c.host.scheduler.waitingCall(c.name, takeUnit(c, address, terms));
 }
 
 /** Gives 0 if it took a unit. */
 function tryDown(c: HostCall, address: Address): number {
-  c.host.core.gate.enter();
+  enterPoint(c, address);
   const semaphore = find(c, SEMAPHORE, address);
   if (semaphore.count === 0) return 1;
   semaphore.count--;
@@ -68,24 +70,25 @@ function tryDown(c: HostCall, address: Address): number {
 }
 
 /** Makes a change that may wake a task. */
-function handOver({ host: { scheduler } }: HostCall, change: () => void): void {
-  scheduler.enterHandOver();
+function handOver(c: HostCall, address: Address, change: () => void): void {
+  enterPoint(c, address);
   change();
-  scheduler.preempt();
+  c.host.scheduler.preempt();
 }
 
 function downSide(c: HostCall, address: Address, side: Side): Wait {
+  enterPoint(c, address);
   return c.host.scheduler.waitingCall(c.name, engage(c, RW_SEMAPHORE, address).down(c.name, side));
 }
 
 function trySide(c: HostCall, address: Address, side: Side): boolean {
   const { gate } = c.host.core;
-  gate.enter();
+  enterPoint(c, address);
   return engage(c, RW_SEMAPHORE, address).tryDown(side, gate.observer?.locks.here());
 }
 
 function upSide(c: HostCall, address: Address, side: Side): void {
-  handOver(c, () => find(c, RW_SEMAPHORE, address).up(c.name, side));
+  handOver(c, address, () => find(c, RW_SEMAPHORE, address).up(c.name, side));
 }
 
 export const SEMAPHORE_BINDINGS: BindingTable = {
@@ -99,7 +102,7 @@ export const SEMAPHORE_BINDINGS: BindingTable = {
     down(c, sem, { ticks: Math.max(jiffies, 0) * TICKS_PER_JIFFY }),
   ),
   down_trylock: bind("int", ["ptr"], tryDown),
-  up: bind("void", ["ptr"], (c, sem) => handOver(c, () => find(c, SEMAPHORE, sem).signal())),
+  up: bind("void", ["ptr"], (c, sem) => handOver(c, sem, () => find(c, SEMAPHORE, sem).signal())),
 
   __kmemu_init_rwsem: initialiser(RW_SEMAPHORE),
   down_read: bind("void", ["ptr"], (c, sem) => downSide(c, sem, "read")),
@@ -110,6 +113,8 @@ export const SEMAPHORE_BINDINGS: BindingTable = {
   down_write_trylock: bind("int", ["ptr"], (c, sem) => trySide(c, sem, "write")),
   up_read: bind("void", ["ptr"], (c, sem) => upSide(c, sem, "read")),
   up_write: bind("void", ["ptr"], (c, sem) => upSide(c, sem, "write")),
-  downgrade_write: bind("void", ["ptr"], (c, sem) => handOver(c, () => find(c, RW_SEMAPHORE, sem).downgrade(c.name))),
+  downgrade_write: bind("void", ["ptr"], (c, sem) =>
+    handOver(c, sem, () => find(c, RW_SEMAPHORE, sem).downgrade(c.name)),
+  ),
   rwsem_is_locked: bind("int", ["ptr"], (c, sem) => find(c, RW_SEMAPHORE, sem).isHeld),
 };

@@ -1,11 +1,12 @@
 // The current task, its sleeps, and kernel threads.
-import type { Address } from "../../../hal/units.js";
+import { type Address, NULL } from "../../../hal/units.js";
 import { EINTR } from "../../../kernel/core/errno.js";
 import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import type { Wait, WaitReason } from "../../../kernel/task/process.js";
 import { TASK_NORMAL, TASK_RUNNING } from "../../../kernel/task/sleeper.js";
 import { processOf } from "../../../kernel/work/kthreads.js";
 import { type BindingTable, bind, type CodeCaller, type HostCall } from "../binding.js";
+import { enterPoint } from "./points.js";
 import { type Task, tasksOf } from "./task-table.js";
 import { jiffiesLeft, MAX_SCHEDULE_TIMEOUT, TICKS_PER_JIFFY } from "./time.js";
 
@@ -26,6 +27,7 @@ function* sleep(c: HostCall, jiffies: number): Wait<number> {
 
 export function scheduleTimeout(c: HostCall, jiffies: number, call = c.name): Wait<number> {
   if (jiffies < 0) c.raise("bad-argument", `${call}: the timeout, ${jiffies}, is negative`);
+  enterPoint(c, NULL);
   return c.host.scheduler.waitingCall(call, sleep(c, jiffies));
 }
 
@@ -35,7 +37,7 @@ function schedule(c: HostCall): Wait<unknown> {
 }
 
 function setState(c: HostCall, state: number): void {
-  c.host.scheduler.enterHandOver();
+  enterPoint(c, NULL);
   tasksOf(c).current.sleeper.setState(state);
 }
 
@@ -48,7 +50,7 @@ function hasSignal(c: HostCall, address: Address): boolean {
 
 function wakeUp(c: HostCall, address: Address): number {
   const { scheduler } = c.host;
-  scheduler.enterHandOver();
+  enterPoint(c, address);
   const { process, sleeper, kthread } = tasksOf(c).at(c, address);
   if (process.state === "dead") return 0;
   if (!sleeper.wake(TASK_NORMAL)) return kthread === null ? 0 : c.k.wake_up_process(kthread);

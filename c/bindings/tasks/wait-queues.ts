@@ -5,6 +5,7 @@ import { type Line, NO_LINE } from "../../../kernel/core/lock-observer.js";
 import type { Wait, WaitReason } from "../../../kernel/task/process.js";
 import { TASK_INTERRUPTIBLE, TASK_RUNNING, TASK_UNINTERRUPTIBLE } from "../../../kernel/task/sleeper.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { enterPoint } from "./points.js";
 import { engage, find, initialiser, type Kind, TAG_BYTES } from "./residents.js";
 import { type Task, tasksOf } from "./task-table.js";
 import { scheduleTimeout } from "./threads.js";
@@ -60,7 +61,7 @@ export const WAIT_QUEUE: Kind<Queue> = {
 
 function add(c: HostCall, head: Address, entry: Address, moreFlags: number): void {
   const { transfers } = c.host.core;
-  c.host.scheduler.enterHandOver();
+  enterPoint(c, head);
   const queue = engage(c, WAIT_QUEUE, head);
   c.reach(entry, ENTRY_BYTES, "read");
   const owner = transfers.load(entry + WORD_BYTES, WORD_BYTES);
@@ -75,7 +76,7 @@ function prepare(c: HostCall, head: Address, entry: Address, state: number, more
 }
 
 function remove(c: HostCall, head: Address, entry: Address): void {
-  c.host.scheduler.enterHandOver();
+  enterPoint(c, head);
   const queue = find(c, WAIT_QUEUE, head);
   const task = queue.entries.get(entry)?.task ?? tasksOf(c).current;
   queue.entries.delete(entry);
@@ -91,7 +92,7 @@ function finish(c: HostCall, head: Address, entry: Address): void {
 /** Wakes the tasks that are in one of `states`; of the exclusive ones, only `limit`, unless that is 0. */
 function wakeUp(c: HostCall, head: Address, states: number, limit: number): void {
   const { scheduler, core } = c.host;
-  scheduler.enterHandOver();
+  enterPoint(c, head);
   const queue = find(c, WAIT_QUEUE, head);
   let exclusivesLeft = limit === 0 ? Number.POSITIVE_INFINITY : limit;
   for (const [address, { task, flags }] of queue.liveEntries) {
