@@ -12,7 +12,7 @@ import type { Setting } from "./engine.js";
 import type { Knowledge } from "./knowledge.js";
 import { localAt, mayBeSecondBase, reachFrom } from "./locals.js";
 import { ALL_NOTED, ALL_WRITTEN, lanesWith, type PageNotes, unwrittenLanes, wholeLanes } from "./notes.js";
-import { Origin, Scope, type Source, unwrittenAt } from "./origin.js";
+import { DISTANCE, Origin, Scope, type Source, unwrittenAt } from "./origin.js";
 import type { Shared } from "./shared.js";
 import type { Decoded } from "./text.js";
 import type { Window, Windows } from "./windows.js";
@@ -165,6 +165,9 @@ export class CheckedActivation extends PlainActivation {
     const isOwn = this.isOwnStack(address);
     if (!isOwn) this.announce(address, isWrite);
     const origin = this.pointerOrigin(instruction);
+    if (!isOwn && this.isUser && (origin === null || origin === DISTANCE)) {
+      this.knowledge.checkStray(address >>> 0, sizeBytes, isWrite);
+    }
     if (origin === null || origin.admits(address, sizeBytes)) return isOwn;
     if (instruction.immediate !== 0 && mayBeSecondBase(origin, address - instruction.immediate)) return isOwn;
     this.knowledge.verdicts.judgeAccess(origin, address >>> 0, sizeBytes, isWrite);

@@ -22,6 +22,8 @@ export function createEngine(host: CodeHost): Engine {
     originOf: (address) => knowledge?.originOf(address) ?? NO_ORIGIN,
     checkReach: (origin, address, sizeBytes, access, call) =>
       knowledge?.checkReach(origin, address, sizeBytes, access, call),
+    watchHeap: (heap) => knowledge?.watchHeap(heap),
+    markUnwritten: (address, sizeBytes) => knowledge?.openFrame(address, address + sizeBytes),
     copied: (to, from, sizeBytes) => knowledge?.copied(to, from, sizeBytes),
   };
 }

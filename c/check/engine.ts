@@ -2,6 +2,7 @@
 import type { Address, Range } from "../../hal/units.js";
 import type { Access } from "../../kernel/core/observer.js";
 import type { PlacedImage } from "../object/image.js";
+import type { HeapBlocks } from "./heap-blocks.js";
 import type { Origin as KnownOrigin } from "./origin.js";
 
 /** Stands for the block or the variable that a pointer came from. */
@@ -47,6 +48,10 @@ export interface Engine {
   originOf(address: Address): Origin;
   /** Reports if a pointer of this origin may not be used for these bytes. With no bytes, only if it is stale when `call` gets it. */
   checkReach(origin: Origin, address: Address, sizeBytes: number, access: Access, call?: string): void;
+  /** The running process keeps its heap's blocks here. Pointers into them get origins, and the rest of the heap is closed. */
+  watchHeap(heap: HeapBlocks): void;
+  /** The running process has been given these bytes, and has yet to write them. */
+  markUnwritten(address: Address, sizeBytes: number): void;
   /** The host has copied these bytes for C: what is known of the values goes with them. */
   copied(to: Address, from: Address, sizeBytes: number): void;
 }

@@ -4,6 +4,7 @@ import { hex } from "../../hal/format.js";
 import type { Address } from "../../hal/units.js";
 import type { Block } from "../../kernel/debug/block.js";
 import type { Evidence } from "../../kernel/debug/evidence.js";
+import type { HeapBlocks } from "./heap-blocks.js";
 import type { Origin } from "./origin.js";
 
 const RETURNED_CURE = "Keep no pointer to a local variable after its function returns: make it static, or allocate it.";
@@ -11,7 +12,11 @@ const VARIABLE_CURE = "Check the index and the length against the size of the va
 const LOCAL_CURE = "Give the variable a value on every path that leads to its use.";
 
 export class Verdicts {
-  constructor(private readonly evidence: Evidence) {}
+  constructor(
+    private readonly evidence: Evidence,
+    /** That of the program whose code is running, if any is. */
+    private readonly currentHeap: () => HeapBlocks | undefined,
+  ) {}
 
   /** For an access that `origin` does not admit. Returns if there is any doubt that it is a bug. */
   judgeAccess(origin: Origin, address: Address, sizeBytes: number, isWrite: boolean): void {
@@ -99,6 +104,8 @@ export class Verdicts {
   }
 
   private liveBlockAt(address: Address): Block | undefined {
+    const heap = this.currentHeap();
+    if (heap !== undefined) return heap.liveAt(address);
     return this.evidence.blocks.newest((block) => isAllocation(block) && block.holds(address));
   }
 }

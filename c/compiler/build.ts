@@ -18,7 +18,6 @@ export interface Built {
   readonly warnings: string;
 }
 
-const PART_ALIGNMENT = { module: PAGE_SIZE, program: 16 };
 /** The compiler's helpers for floating point, such as __adddf3, __fixsfsi and __mulsc3. */
 const SOFT_FLOAT = /^__([a-z]+[hsdt][fc][23]|fix(uns)?[hsdt]f[sdt]i|float(un)?[sdt]i[hsdt]f)$/;
 
@@ -39,7 +38,7 @@ function buildWith(files: readonly string[], { kind, name }: BuildTarget, flags:
   const { objects, warnings } = compileSources(files.filter(isSource), flags);
   const image = new LinkedImage(
     files.map((path) => objects.get(path) ?? readObjectFile(path)),
-    PART_ALIGNMENT[kind],
+    PAGE_SIZE,
   );
   if (!files.every(isSource)) image.readDebugInformation();
   if (kind === "module") refuseFloatingPoint(name, image);

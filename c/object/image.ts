@@ -49,7 +49,7 @@ export interface Reference {
 }
 
 export interface Image {
-  /** A multiple of the page size in a module, and of 16 in a program; so is `readOnlyBytes`. */
+  /** A multiple of the page size; so is `readOnlyBytes`. */
   readonly textBytes: number;
   readonly readOnlyBytes: number;
   readonly sizeBytes: number;

@@ -24,7 +24,8 @@ export type BlockKind =
   | "alloca"
   | "partition"
   | "pinned"
-  | "heap";
+  | "heap"
+  | "malloc";
 
 /** What a new block holds: nothing yet, bytes that may be read, or whatever its constructor and last user left. */
 export type Contents = "unwritten" | "written" | "kept";
@@ -55,6 +56,9 @@ export interface Tenant {
 
 /** A mempool takes an element into its reserve, hands it out, or gives it back to its allocator. */
 export type PoolMove = "in" | "out" | "drop";
+
+/** Is told where in RAM some memory has come to lie. */
+export type Arrival = (physical: PhysicalAddress) => void;
 
 /** Stands for the size in a free call that takes none. */
 export const ANY_SIZE = -1;
@@ -105,6 +109,8 @@ export interface Observer {
   accessing(access: Access, address: Address, physical: PhysicalAddress, sizeBytes: number): void;
   wrote(physical: PhysicalAddress, sizeBytes: number): void;
   copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void;
+  /** A process's memory is about to leave this place in RAM. Returns what says where it has come back, if it does. */
+  displacing(physical: PhysicalAddress, sizeBytes: number): Arrival | undefined;
 
   acquired(resource: Resource, isWait?: boolean): void;
   /** `call` is about to release a resource, which must then own no live block. */

@@ -54,4 +54,6 @@ export const BLOCK_KINDS: Readonly<Record<BlockKind, BlockTraits>> = {
   partition: plain("partition", "partition", "destroySpace"),
   pinned: plain("pinned", "pinned user page", "unpin_user_pages"),
   heap: plain("heap", "block", "its heap's free"),
+  // A C program's. It lies in the process's own addresses, and in no table of the kernel's.
+  malloc: plain("malloc", "malloc block", "free"),
 };

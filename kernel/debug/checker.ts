@@ -5,7 +5,7 @@ import { hex } from "../../hal/format.js";
 import type { Range } from "../../hal/units.js";
 import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
-import type { Access, BlockKind, Contents, Observer, PoolMove, Resource, Tenant } from "../core/observer.js";
+import type { Access, Arrival, BlockKind, Contents, Observer, PoolMove, Resource, Tenant } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
@@ -35,6 +35,7 @@ export class Checker implements Observer {
   private readonly loans: Loans;
   private readonly tenants: Tenants;
   private allocations = 0;
+  private follower: Pick<Observer, "displacing"> | null = null;
 
   constructor(
     private readonly machine: Machine,
@@ -193,6 +194,15 @@ export class Checker implements Observer {
   copied(to: PhysicalAddress, from: PhysicalAddress, sizeBytes: number): void {
     const { bounce } = this.machine.board;
     this.shadow.copyWritten(to, from, sizeBytes, bounce !== undefined && contains(bounce, from));
+  }
+
+  /** Has `follower` move what it knows of a process's memory whenever that moves. */
+  follow(follower: Pick<Observer, "displacing">): void {
+    this.follower = follower;
+  }
+
+  displacing(physical: PhysicalAddress, sizeBytes: number): Arrival | undefined {
+    return this.follower?.displacing(physical, sizeBytes);
   }
 
   acquired(resource: Resource, isWait = false): void {

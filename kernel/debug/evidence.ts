@@ -50,7 +50,7 @@ export class Evidence {
       ...(block?.state !== "live" && block?.freedAt && { freed: userFrames(block.freedAt) }),
       ...(mappedAt && { mapped: userFrames(mappedAt) }),
     };
-    const details = block === undefined ? [] : drawMemory(this.shadow, address, block);
+    const details = block === undefined || block.kind === "malloc" ? [] : drawMemory(this.shadow, address, block);
     return { kind, summary, address, details, sites, subject: block?.owner?.label };
   }
 

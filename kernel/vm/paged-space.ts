@@ -20,6 +20,7 @@ import {
 } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
 import { __GFP_ZERO, GFP_HIGHUSER } from "../core/gfp.js";
+import type { Arrival } from "../core/observer.js";
 import type { PageAllocator } from "../page/allocator.js";
 import { NO_PFN, PageField, PageUse } from "../page/mem-map.js";
 import { OutOfFrames } from "../task/process.js";
@@ -39,6 +40,8 @@ export class PagedSpace extends Space {
   readonly registers: MmuRegisters;
   /** In address order. */
   readonly regions: UserRegion[] = [];
+  /** For the evicted pages of which the checker knows something. */
+  private readonly arrivals = new Map<Address, Arrival>();
 
   constructor(
     name: string,
@@ -89,17 +92,36 @@ export class PagedSpace extends Space {
     return isMapped ? start : NULL;
   }
 
+  /** Splits the whole pages among the first bytes of the private region at `start` off it, and makes them read-only. */
+  protect(start: Address, sizeBytes: number): void {
+    const region = this.regionAt(start) as UserRegion;
+    const end = start + (sizeBytes & ~PAGE_OFFSET_MASK);
+    const readOnly = { ...region, end, writable: false };
+    const parts = [readOnly, { ...region, start: end }].filter((part) => part.start < part.end);
+    this.regions.splice(this.regions.indexOf(region), 1, ...parts);
+    this.eachEntry(readOnly, (entry, address) => this.tables.set(address, entry & ~PTE_WRITABLE));
+  }
+
   unmap(region: UserRegion): void {
     region.vacate?.();
     this.eachEntry(region, (entry, address) => {
       this.tables.set(address, 0);
       if (isSwapped(entry)) this.swap.discard(entry);
       else {
-        if (!region.shared) this.swap.untrack(entryFrame(entry));
+        if (!region.shared) {
+          this.swap.untrack(entryFrame(entry));
+          this.gate.observer?.displacing(entryFrame(entry) * PAGE_SIZE, PAGE_SIZE);
+        }
         this.shared.put(entryFrame(entry));
       }
     });
+    for (const page of this.arrivals.keys()) if (contains(region, page)) this.arrivals.delete(page);
     this.regions.splice(this.regions.indexOf(region), 1);
+  }
+
+  evicting(page: Address, pfn: Pfn): void {
+    const arrive = this.gate.observer?.displacing(pfn * PAGE_SIZE, PAGE_SIZE);
+    if (arrive !== undefined) this.arrivals.set(page, arrive);
   }
 
   /** Gives a frame to the absent page at `address`. Returns true if the access should be tried again. */
@@ -168,6 +190,8 @@ export class PagedSpace extends Space {
     this.tables.set(page, makeEntry(pfn, flags));
     if (isSwapped(before)) this.swap.swapIn(before, pfn);
     this.gate.observer?.wrote(pfn * PAGE_SIZE, PAGE_SIZE);
+    this.arrivals.get(page)?.(pfn * PAGE_SIZE);
+    this.arrivals.delete(page);
     this.swap.track(pfn, this.tables, page);
   }
 

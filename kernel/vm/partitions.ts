@@ -105,11 +105,13 @@ export function partitionCalls(gate: Gate, ram: Memory, memlist: Memlist, reload
       if (!canDescend) continue;
       // The free list writes its headers into whatever it is given, so the contents wait outside.
       const contents = ram.read(base, sizeBytes);
+      const arrive = observer?.displacing(base, sizeBytes);
       vacate("compaction", partition);
       partition.base = memlist.takeLow(sizeBytes);
       partition.registers = partition.registersAt(partition.base);
       ram.write(partition.base, contents);
       occupy(partition);
+      arrive?.(partition.base);
       reloadRegisters();
       movedBytes += sizeBytes;
     }

@@ -20,6 +20,8 @@ export function isSwapped(entry: number): boolean {
 
 interface SwappableSpace {
   readonly tables: PageTables;
+  /** The page at `address` is about to lose this frame. */
+  evicting(address: Address, pfn: Pfn): void;
   census(): { resident: number; swapped: number };
 }
 
@@ -102,7 +104,8 @@ export class Swap implements Shrinker {
     const { pages } = this;
     const isPinned = pages.references(pfn) > 1;
     if (isPinned) return false;
-    const { tables } = this.spaces.get(pages.map.get(pfn, PageField.Head)) as SwappableSpace;
+    const space = this.spaces.get(pages.map.get(pfn, PageField.Head)) as SwappableSpace;
+    const { tables } = space;
     const address = pages.map.get(pfn, PageField.Free);
     const entry = tables.get(address);
     if ((entry & PTE_ACCESSED) !== 0) {
@@ -118,6 +121,7 @@ export class Swap implements Shrinker {
       tables.set(address, makeEntry(slot, PTE_SWAPPED));
       this.swapOuts++;
     }
+    space.evicting(address, pfn);
     pages.put(pfn);
     return true;
   }

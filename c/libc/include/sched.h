@@ -1,0 +1,4 @@
+/* Giving other processes a turn. */
+#pragma once
+
+int sched_yield(void);

@@ -1,0 +1,8 @@
+/* bool, which C23 has built in. */
+#pragma once
+
+#if __STDC_VERSION__ < 202311L
+#define bool _Bool
+#define true 1
+#define false 0
+#endif

@@ -1,0 +1,3 @@
+/* strcasecmp and its kin. */
+#pragma once
+#include <string.h>

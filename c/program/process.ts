@@ -1,0 +1,134 @@
+// One run of a program: what its C library keeps, and its way from main to exit.
+//
+//   | ... the stack grows down | argv | the arguments' text | the library's own data |
+import { type Address, NULL, roundUp, WORD_BYTES } from "../../hal/units.js";
+import type { CodeHost } from "../../kernel/boot/host.js";
+import { seededRandom } from "../../kernel/core/random.js";
+import type { Wait } from "../../kernel/task/process.js";
+import type { BindingTable, CodeCaller, HostCall } from "../bindings/binding.js";
+import type { PlacedImage } from "../object/image.js";
+import { CodeSpace, type StackLease } from "../run/code-space.js";
+import { STACK_ALIGNMENT } from "../run/convention.js";
+import { runtimeOf } from "../run/runtime.js";
+import { ProcessHeap } from "./heap.js";
+import type { ProgramMemory } from "./memory.js";
+import type { Output } from "./output.js";
+
+/** Offsets in the library's own data. `message` is for strerror, and `scratch` for qsort. */
+const LIBRARY_DATA = { errno: 0, nextToken: 4, message: 8, scratch: 64 };
+export const SCRATCH_BYTES = 192;
+const LIBRARY_DATA_BYTES = LIBRARY_DATA.scratch + SCRATCH_BYTES;
+
+/** Unwinds a program that has called `exit`. */
+class Exit extends Error {
+  constructor(readonly status: number) {
+    super(`exit(${status})`);
+  }
+}
+
+const processes = new WeakMap<CodeCaller, ProgramProcess>();
+
+/** The process that has made a call. */
+export function processOf(c: HostCall): ProgramProcess {
+  return processes.get(c.code) as ProgramProcess;
+}
+
+/** Make it, and use it, in the process itself. */
+export class ProgramProcess {
+  readonly heap: ProcessHeap;
+  readonly exitHandlers: Address[] = [];
+  random = seededRandom(1);
+  private readonly code: CodeSpace;
+  /** Where the stack ends, and then the stack pointer of each call into C that is under way. */
+  private readonly stackTops: (() => Address)[] = [];
+
+  constructor(
+    private readonly host: CodeHost,
+    private readonly memory: ProgramMemory,
+    private readonly placed: PlacedImage,
+    bindings: BindingTable,
+    readonly streams: readonly [stdout: Output, stderr: Output],
+  ) {
+    const { transfers } = host.core;
+    transfers.write(
+      placed.base,
+      placed.image.relocate(placed.base, () => undefined),
+    );
+    memory.protect();
+    transfers.fill(this.addressOf("errno"), 0, LIBRARY_DATA_BYTES);
+    this.heap = new ProcessHeap(host, memory.heap);
+    this.code = new CodeSpace(runtimeOf(host), bindings, (stackPointer) => this.leaseStack(stackPointer));
+    processes.set(this.code, this);
+  }
+
+  addressOf(item: keyof typeof LIBRARY_DATA): Address {
+    return this.memory.stack.end - LIBRARY_DATA_BYTES + LIBRARY_DATA[item];
+  }
+
+  get errno(): number {
+    return this.host.core.transfers.load(this.addressOf("errno"), WORD_BYTES) | 0;
+  }
+
+  set errno(value: number) {
+    this.host.core.transfers.store(this.addressOf("errno"), WORD_BYTES, value);
+  }
+
+  /** Runs `main`, and gives the exit status. */
+  *run(args: readonly string[]): Wait<number> {
+    const { code, placed } = this;
+    const argv = this.placeArguments(args);
+    this.stackTops.push(() => argv);
+    code.add(placed);
+    this.host.scheduler.current.onExit.unshift(() => code.remove(placed));
+    try {
+      const main = placed.base + (placed.image.symbols.get("main") as number);
+      const noEnvironment = argv + args.length * WORD_BYTES;
+      const status = yield* code.call(main, args.length, argv, noEnvironment);
+      yield* this.finish(true);
+      return status & 0xff;
+    } catch (error) {
+      if (error instanceof Exit) return error.status & 0xff;
+      throw error;
+    }
+  }
+
+  /** A program that gives up with `exit(1)` is not expected to free anything first. */
+  *exit(status: number): Wait {
+    yield* this.finish(status === 0);
+    throw new Exit(status);
+  }
+
+  private *finish(reportsLeaks: boolean): Wait {
+    while (this.exitHandlers.length > 0) yield* this.code.call(this.exitHandlers.pop() as Address);
+    for (const stream of this.streams) stream.finish();
+    if (reportsLeaks) this.heap.reportLeaks(`by ${this.placed.label}`);
+  }
+
+  /** Returns `argv`. */
+  private placeArguments(args: readonly string[]): Address {
+    const { transfers } = this.host.core;
+    let top = this.addressOf("errno");
+    const pointers = args.map((argument) => {
+      const bytes = new TextEncoder().encode(`${argument}\0`);
+      top -= roundUp(bytes.length, WORD_BYTES);
+      transfers.write(top, bytes);
+      return top;
+    });
+    const argv = top - (args.length + 1) * WORD_BYTES;
+    for (const [index, pointer] of [...pointers, NULL].entries()) {
+      transfers.store(argv + index * WORD_BYTES, WORD_BYTES, pointer);
+    }
+    return argv;
+  }
+
+  private leaseStack(stackPointer: () => Address): StackLease {
+    const { stackTops } = this;
+    const top = stackTops[stackTops.length - 1]();
+    stackTops.push(stackPointer);
+    return {
+      stack: { start: this.memory.stack.start, end: top - (top % STACK_ALIGNMENT) },
+      owner: this.host.scheduler.current.label,
+      release: () => stackTops.pop(),
+    };
+  }
+}

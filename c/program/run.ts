@@ -1,0 +1,90 @@
+import { KiB, WORD_BYTES } from "../../hal/units.js";
+import { type CodeHost, hostOf } from "../../kernel/boot/host.js";
+import type { Kernel } from "../../kernel/boot/kernel.js";
+import { SYSERR } from "../../kernel/core/errno.js";
+import { KernelBug } from "../../kernel/core/errors.js";
+import type { Gate } from "../../kernel/core/gate.js";
+import { ProcessKilled, type Wait } from "../../kernel/task/process.js";
+import type { Binding } from "../../kernel/vm/partitions.js";
+import { type CompiledProgram, IMAGE } from "./compile.js";
+import { PROGRAM_BINDINGS } from "./libc/index.js";
+import { takePages, takePartition } from "./memory.js";
+import { Output } from "./output.js";
+import { ProgramProcess } from "./process.js";
+
+export interface RunOptions {
+  /** Puts the program in a partition, with its addresses bound at this time. Without it, the program is paged. */
+  readonly binding?: Binding;
+  /** What `main` gets from `argv[1]` on. */
+  readonly args?: readonly string[];
+}
+
+// What a shell gives for a program that could not be started, and for one that SIGABRT, SIGKILL or SIGSEGV ended.
+const NOT_LOADED = 126;
+const ABORTED = 134;
+const KILLED = 137;
+const FAULTED = 139;
+
+const CALL = "runProgram";
+const MAX_ARGUMENT_BYTES = 32 * KiB;
+
+/**
+ * Runs a program in user mode, in a process of its own, and gives its exit status. A bug is reported, and kills that
+ * process alone. The status is then above 128; it is 126 if there was no memory to load the program.
+ */
+export function runProgram(k: Kernel, program: CompiledProgram, options: RunOptions = {}): Wait<number> {
+  const host = hostOf(k);
+  const { gate } = host.core;
+  if (program?.[IMAGE] === undefined) gate.refuse(CALL, "program", "what compileProgram returned", program);
+  checkOptions(gate, options);
+  return host.scheduler.waitingCall(CALL, runToEnd(host, program, options));
+}
+
+function checkOptions(gate: Gate, options: RunOptions): void {
+  if (typeof options !== "object" || options === null) gate.refuse(CALL, "options", "an object", options);
+  const { binding: _, args = [], ...others } = options;
+  for (const name of Object.keys(others)) gate.refuse(CALL, "an option's name", "binding or args", name);
+  if (!Array.isArray(args)) gate.refuse(CALL, "args", "a list of strings", args);
+  let sizeBytes = 0;
+  for (const argument of args) {
+    if (typeof argument !== "string") gate.refuse(CALL, "each of args", "a string", argument);
+    sizeBytes += Buffer.byteLength(argument) + 1 + WORD_BYTES;
+  }
+  if (sizeBytes > MAX_ARGUMENT_BYTES) {
+    gate.refuse(CALL, "the size of args", `at most ${MAX_ARGUMENT_BYTES} bytes`, sizeBytes);
+  }
+}
+
+function* runToEnd(host: CodeHost, program: CompiledProgram, { binding, args = [] }: RunOptions): Wait<number> {
+  const { kernel: k } = host;
+  const { name, [IMAGE]: image } = program;
+  const memory = binding === undefined ? takePages(host, name, image) : takePartition(host, name, image, binding);
+  if (memory === null) return giveUp(k, name, "memory");
+
+  const placed = { image, base: memory.imageBase, label: `program ${name}` };
+  const streams = [new Output(k), new Output(k)] as const;
+  let status = KILLED;
+  const pid = k.spawn(memory.space, function* () {
+    try {
+      status = yield* new ProgramProcess(host, memory, placed, PROGRAM_BINDINGS, streams).run([name, ...args]);
+    } catch (error) {
+      if (!(error instanceof KernelBug)) throw error;
+      status = error.kind === "assertion" ? ABORTED : FAULTED;
+      throw new ProcessKilled(error.kind);
+    }
+  });
+  if (pid === SYSERR) {
+    k.destroySpace(memory.space);
+    return giveUp(k, name, "a process");
+  }
+  k.resume(pid);
+  yield* k.join(pid);
+  // What a killed program had begun to say may well explain its end.
+  for (const stream of streams) stream.finish();
+  return status;
+}
+
+function giveUp(k: Kernel, name: string, lacking: string): number {
+  k.printk(`${CALL}: could not get ${lacking} for ${name}`);
+  return NOT_LOADED;
+}
