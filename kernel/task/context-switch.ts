@@ -19,6 +19,9 @@ export class ContextSwitch {
   /** Checks the stack of the process that leaves, and charges for the switch. */
   switchTo(next: Process): void {
     if (this.current.state !== "dead") this.current.stack.checkMarkers();
+    const { state, switches } = this.current;
+    if (state === "waiting") switches.voluntary++;
+    else if (next !== this.current) switches.involuntary++;
     this.machine.cpu.spend(SWITCH_STEPS);
     this.load(next);
   }

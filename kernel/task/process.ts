@@ -41,6 +41,8 @@ export class Process {
   waitLine: Line = NO_LINE;
   /** Orders the processes by when they last went to sleep. */
   waitNumber = 0;
+  /** How often it has left the CPU to wait, and how often while it could have gone on. */
+  readonly switches = { voluntary: 0, involuntary: 0 };
   /** The tick at which it last became ready. */
   readySince = 0;
   /** Whether its interruptible waits are to end, from now on: see `Scheduler.signal`. */

@@ -40,15 +40,34 @@ export function pointerTo(c: HostCall, dev: Device): Address {
   const { records, pointers } = c.state(makeDevices);
   const known = pointers.get(dev);
   if (known !== undefined) return known;
-  const name = new TextEncoder().encode(dev.name);
-  return records.create(c, DEVICE_BYTES + name.length + 1, (pointer) => {
-    showMask(c, pointer, "coherent", DEFAULT_MASK);
-    showMask(c, pointer, "streaming", DEFAULT_MASK);
-    writeWords(c, pointer + DMA_MASK_POINTER, [pointer + MASK_OFFSETS.streaming]);
-    c.host.core.transfers.write(pointer + DEVICE_BYTES, name);
-    pointers.set(dev, pointer);
+  return records.create(c, bytesForDevice(dev.name), (pointer) => {
+    describe(c, pointer, dev);
     return dev;
   });
+}
+
+/** The size of a `struct device` with the name that follows it. */
+export function bytesForDevice(name: string): number {
+  return DEVICE_BYTES + Buffer.byteLength(name) + 1;
+}
+
+function describe(c: HostCall, pointer: Address, dev: Device): void {
+  showMask(c, pointer, "coherent", DEFAULT_MASK);
+  showMask(c, pointer, "streaming", DEFAULT_MASK);
+  writeWords(c, pointer + DMA_MASK_POINTER, [pointer + MASK_OFFSETS.streaming]);
+  c.host.core.transfers.write(pointer + DEVICE_BYTES, Buffer.from(dev.name));
+  c.state(makeDevices).pointers.set(dev, pointer);
+}
+
+/** Makes zeroed memory of the caller's stand for a device. Returns what ends that. */
+export function adoptDevice(c: HostCall, pointer: Address, dev: Device): () => void {
+  const { records, pointers } = c.state(makeDevices);
+  records.adopt(pointer, dev);
+  describe(c, pointer, dev);
+  return () => {
+    records.release(c, pointer);
+    pointers.delete(dev);
+  };
 }
 
 /** Puts a mask where C can read it. */

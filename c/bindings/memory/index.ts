@@ -16,6 +16,7 @@ import { MANAGED_BINDINGS } from "./managed.js";
 import { MANAGED_IRQ_BINDINGS } from "./managed-irqs.js";
 import { MEMPOOL_BINDINGS, MEMPOOL_CONSTANTS } from "./mempools.js";
 import { PAGE_BINDINGS } from "./pages.js";
+import { PLATFORM_BINDINGS, PLATFORM_CONSTANTS } from "./platform.js";
 import { REGISTER_BINDINGS } from "./registers.js";
 import { SCATTERLIST_BINDINGS, SCATTERLIST_CONSTANTS } from "./scatterlists.js";
 import { SHRINKER_BINDINGS, SHRINKER_CONSTANTS } from "./shrinkers.js";
@@ -35,6 +36,7 @@ export const MEMORY_BINDINGS: BindingTable = {
   ...UACCESS_BINDINGS,
   ...REGISTER_BINDINGS,
   ...DEVICE_BINDINGS,
+  ...PLATFORM_BINDINGS,
   ...MANAGED_BINDINGS,
   ...MANAGED_IRQ_BINDINGS,
   ...DMA_BINDINGS,
@@ -66,5 +68,6 @@ export const MEMORY_CONSTANTS: Readonly<Record<string, number>> = {
   ...KREF_CONSTANTS,
   ...UACCESS_CONSTANTS,
   ...DEVICE_CONSTANTS,
+  ...PLATFORM_CONSTANTS,
   ...SCATTERLIST_CONSTANTS,
 };

@@ -1,6 +1,6 @@
 // What C knows of each task. A task gets its task_struct, in a page of the kernel's own, when C first asks for it:
 //
-//   | pid | tgid | flags | mm | comm, 16 bytes |
+//   | pid | tgid | flags | mm | comm, 16 bytes | nvcsw | nivcsw | min_flt | maj_flt |
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL, PAGE_SHIFT, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
@@ -14,7 +14,8 @@ import type { HostCall } from "../binding.js";
 
 export const COMM_OFFSET = 16;
 export const TASK_COMM_LEN = 16;
-export const TASK_BYTES = COMM_OFFSET + TASK_COMM_LEN;
+export const COUNTERS_OFFSET = COMM_OFFSET + TASK_COMM_LEN;
+export const TASK_BYTES = COUNTERS_OFFSET + 4 * WORD_BYTES;
 export const PF_KTHREAD = 0x200000;
 
 export class Task {
@@ -75,6 +76,10 @@ export class TaskTable {
 
   addressOf(task: Task): Address {
     if (task.address === NULL) this.place(task);
+    const { transfers } = this.host.core;
+    const { voluntary, involuntary } = task.process.switches;
+    transfers.store(task.address + COUNTERS_OFFSET, WORD_BYTES, voluntary);
+    transfers.store(task.address + COUNTERS_OFFSET + WORD_BYTES, WORD_BYTES, involuntary);
     return task.address;
   }
 

@@ -6,6 +6,7 @@ import type { Wait, WaitReason } from "../../../kernel/task/process.js";
 import { TASK_NORMAL, TASK_RUNNING } from "../../../kernel/task/sleeper.js";
 import { processOf } from "../../../kernel/work/kthreads.js";
 import { type BindingTable, bind, type CodeCaller, type HostCall } from "../binding.js";
+import { COMPLETION_BINDINGS } from "./completions.js";
 import { enterPoint } from "./points.js";
 import { type Task, tasksOf } from "./task-table.js";
 import { jiffiesLeft, MAX_SCHEDULE_TIMEOUT, TICKS_PER_JIFFY } from "./time.js";
@@ -58,8 +59,37 @@ function wakeUp(c: HostCall, address: Address): number {
   return 1;
 }
 
+/** Unwinds a thread's C. What is to happen once the thread has left its module's code comes with it. */
+class ThreadExit extends Error {
+  constructor(
+    readonly result: number,
+    readonly afterwards: () => void,
+  ) {
+    super("kthread_exit");
+  }
+}
+
+function exitThread(c: HostCall, result: number, afterwards = (): void => {}): never {
+  c.host.core.gate.enterSleeping(c.name);
+  if (tasksOf(c).current.kthread === null) c.raise("bad-argument", `${c.name} was called from outside a kernel thread`);
+  throw new ThreadExit(result, afterwards);
+}
+
+function completeAndExit(c: HostCall, done: Address, result: number): never {
+  return exitThread(c, result, () => {
+    if (done !== NULL) COMPLETION_BINDINGS.complete.run(c, done);
+  });
+}
+
 function* runThread(code: CodeCaller, fn: Address, data: Address, task: () => Task): Wait<number> {
-  const result = (yield* code.call(fn, data)) | 0;
+  let result: number;
+  try {
+    result = (yield* code.call(fn, data)) | 0;
+  } catch (error) {
+    if (!(error instanceof ThreadExit)) throw error;
+    result = error.result;
+    error.afterwards();
+  }
   task().result = result;
   return result;
 }
@@ -110,5 +140,7 @@ export const THREAD_BINDINGS: BindingTable = {
   wake_up_process: bind("int", ["opaque"], wakeUp),
   __kmemu_kthread_create: bind("block", ["opaque", "opaque", "ptr"], createThread),
   kthread_should_stop: bind("int", [], ({ k }) => k.kthread_should_stop()),
+  kthread_exit: bind("void", ["int"], exitThread),
+  kthread_complete_and_exit: bind("void", ["opaque", "int"], completeAndExit),
   kthread_stop: bind("int", ["opaque"], stopThread),
 };

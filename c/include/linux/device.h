@@ -20,6 +20,11 @@ struct device {
 	void *platform_data;
 };
 
+struct device_driver {
+	const char *name;
+	struct module *owner;
+};
+
 #define dev_get_drvdata(dev) ((void *)(dev)->driver_data)
 #define dev_set_drvdata(dev, data) ((void)((dev)->driver_data = (data)))
 #define dev_get_platdata(dev) ((void *)(dev)->platform_data)

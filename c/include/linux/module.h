@@ -1,5 +1,6 @@
 /* Modules. The loader reads the sections that these macros fill: see c/module/tables.ts. */
 #pragma once
+#include <linux/bitmap.h>
 #include <linux/completion.h>
 #include <linux/export.h>
 #include <linux/init.h>
@@ -8,6 +9,8 @@
 #include <linux/mm.h>
 #include <linux/moduleparam.h>
 #include <linux/mutex.h>
+#include <linux/overflow.h>
+#include <linux/percpu.h>
 #include <linux/refcount.h>
 #include <linux/rwsem.h>
 #include <linux/sched.h>

@@ -18,6 +18,8 @@ struct task_struct {
 	unsigned int flags;
 	struct mm_struct *mm; /* NULL, but for a user process */
 	char comm[TASK_COMM_LEN];
+	unsigned long nvcsw, nivcsw;    /* switches away from it, to wait and not, when `current` was last read */
+	unsigned long min_flt, maj_flt; /* 0, as for a kernel thread: a user process's faults are not counted here */
 };
 
 struct task_struct *get_current(void);
