@@ -103,7 +103,10 @@ export class Explorer {
     if (countDeeds(plan) > 0) this.runsOf[sweepOf(plan)]++;
     this.hasSkippedPolls ||= run.survey?.hasSkippedPolls ?? false;
     this.hasCutStalls ||= meddler.longerStall > MAX_STALL_INTERRUPTS;
-    for (const call of run.survey?.infallibleCalls ?? []) this.infallibleCalls.add(call);
+    for (const call of run.survey?.infallibleCalls ?? []) {
+      // Made from C, the call can fail after all.
+      if (!meddler.calls.includes(call)) this.infallibleCalls.add(call);
+    }
 
     const keptToPlainRun = meddler.calls
       .slice(0, plan.failedCall)

@@ -57,6 +57,8 @@ test("a sweep fails request_irq", () => {
     if (request_irq(irq, handler, 0, "bell", NULL) != 0 && !WRONG) return -EIO;
     BUG_ON(strcmp(free_irq(irq, NULL), "bell") != 0);`;
   expect(sweepTwins(taskSource(body, before), withDevice, { failures: true })).toEqual([["invalid-free"], []]);
+  const module = compileText(taskSource(body, before), { define: { WRONG: 0 } });
+  expect(sweep(withDevice(module), { failures: true }).summary).not.toContain("failures of request_irq");
 });
 
 test("a sweep signals a wait for a threaded handler, whose way out must free the line", () => {

@@ -169,3 +169,8 @@ test("a lock that is initialised again is a new lock, with no order of its own y
     mutex_unlock(&a); mutex_unlock(&b);`;
   expect(printed(body)).toBe("0");
 });
+
+test("a timer or a work item that is still all zeros is not pending", () => {
+  const before = "static struct timer_list timer; static struct delayed_work work;";
+  expect(printed("SHOW(timer_pending(&timer)); SHOW(delayed_work_pending(&work));", before)).toBe("0 0");
+});

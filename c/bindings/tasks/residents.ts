@@ -57,6 +57,13 @@ export function engage<Thing>(c: HostCall, kind: Kind<Thing>, address: Address):
   return resident.thing;
 }
 
+/** On Linux, a timer or a work item that is still all zeros may be asked whether it is pending. */
+export function isBlank<Thing>(c: HostCall, kind: Kind<Thing>, address: Address): boolean {
+  c.reach(address, kind.sizeBytes, "read");
+  const known = c.state(makeTable).get(address);
+  return c.host.core.transfers.load(address, WORD_BYTES) === 0 && !known?.kind.isInUse(known.thing, c.host);
+}
+
 /** The binding that makes a new one of whatever lies at an address. */
 export function initialiser<Thing>(kind: Kind<Thing>): Binding {
   return bind("void", ["ptr", "ptr"], (c, address, name) => initialise(c, kind, address, name));

@@ -3,7 +3,7 @@ import { type Address, WORD_BYTES } from "../../../hal/units.js";
 import { isInUse } from "../../../kernel/core/handles.js";
 import type { Timer } from "../../../kernel/irq/timers.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { engage, fieldOf, find, initialise, type Kind, revisit, TAG_BYTES } from "./residents.js";
+import { engage, fieldOf, find, initialise, isBlank, type Kind, revisit, TAG_BYTES } from "./residents.js";
 import { TICKS_PER_JIFFY } from "./time.js";
 
 const FUNCTION = 0;
@@ -56,5 +56,9 @@ export const TIMER_BINDINGS: BindingTable = {
   timer_delete: bind("int", ["ptr"], (c, timer) => c.k.timer_delete(find(c, TIMER, timer))),
   timer_delete_sync: bind("int", ["ptr"], (c, timer) => c.k.timer_delete_sync(find(c, TIMER, timer))),
   timer_shutdown_sync: bind("int", ["ptr"], (c, timer) => c.k.timer_shutdown_sync(find(c, TIMER, timer))),
-  timer_pending: bind("int", ["ptr"], (c, timer) => c.k.timer_pending(find(c, TIMER, timer))),
+  timer_pending: bind(
+    "int",
+    ["ptr"],
+    (c, timer) => !isBlank(c, TIMER, timer) && c.k.timer_pending(find(c, TIMER, timer)),
+  ),
 };

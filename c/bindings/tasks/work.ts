@@ -6,7 +6,7 @@ import type { Wait } from "../../../kernel/task/process.js";
 import { system_wq, type Workqueue } from "../../../kernel/work/queue-calls.js";
 import type { DelayedWork, Work } from "../../../kernel/work/work-calls.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { engage, fieldOf, find, initialise, type Kind, named, revisit, TAG_BYTES } from "./residents.js";
+import { engage, fieldOf, find, initialise, isBlank, type Kind, named, revisit, TAG_BYTES } from "./residents.js";
 import { TICKS_PER_JIFFY } from "./time.js";
 
 const FUNCTION = 0;
@@ -97,8 +97,12 @@ export const WORK_BINDINGS: BindingTable = {
   cancel_delayed_work_sync: bind("int", ["ptr"], (c, work) => c.k.cancel_delayed_work_sync(delayed(c, work))),
   flush_work: bind("int", ["ptr"], (c, work) => c.k.flush_work(find(c, WORK, work))),
   flush_delayed_work: bind("int", ["ptr"], (c, work) => c.k.flush_delayed_work(delayed(c, work))),
-  work_pending: bind("int", ["ptr"], (c, work) => c.k.work_pending(find(c, WORK, work))),
-  delayed_work_pending: bind("int", ["ptr"], (c, work) => c.k.delayed_work_pending(delayed(c, work))),
+  work_pending: bind("int", ["ptr"], (c, work) => !isBlank(c, WORK, work) && c.k.work_pending(find(c, WORK, work))),
+  delayed_work_pending: bind(
+    "int",
+    ["ptr"],
+    (c, work) => !isBlank(c, WORK, work) && c.k.delayed_work_pending(delayed(c, work)),
+  ),
 
   __kmemu_alloc_workqueue: bind("ptr", ["ptr", "uint", "int"], (c, name, flags, maxActive) =>
     pointerTo(c, c.k.alloc_workqueue(nameAt(c, name), flags, maxActive)),
