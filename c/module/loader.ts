@@ -8,7 +8,7 @@ import type { Image, PlacedImage } from "../object/image.js";
 import { CodeSpace } from "../run/code-space.js";
 import { kernelStacks } from "../run/kernel-stacks.js";
 import { runtimeOf } from "../run/runtime.js";
-import { PARAMETER_TEXT_BYTES, ParameterSetter } from "./parameters.js";
+import { PARAMETER_TEXT_BYTES, ParameterSetter, type SetterCall } from "./parameters.js";
 import { LoadedBytes, readExports } from "./tables.js";
 
 /** One kernel's modules of machine code. */
@@ -28,9 +28,14 @@ class LoadedModule implements InstalledModule {
     readonly exports: ReadonlyMap<string, Address>,
     /** The modules whose exports it uses. */
     readonly providers: ReadonlySet<LoadedModule>,
+    private readonly setterCalls: readonly SetterCall[],
   ) {}
 
   *init(): Wait<number> {
+    for (const { setter, text } of this.setterCalls) {
+      const error = (yield* this.modules.code.call(setter, text)) | 0;
+      if (error < 0) return error;
+    }
     return (yield* this.callIfDefined("init_module")) | 0;
   }
 
@@ -82,13 +87,13 @@ export function install(
   const contents = new LoadedBytes(image, start, bytes);
   const refuse = (why: string): never =>
     gate.reports.throw({ kind: "bad-argument", summary: `module ${name}: ${why}`, cure: "Correct the parameter." });
-  new ParameterSetter(contents, refuse).setAll(params);
+  const setterCalls = new ParameterSetter(contents, refuse).setAll(params);
   transfers.write(start, bytes);
   protect(image.readOnlyBytes);
 
   const placed = { image, base: start, label: `module ${name}` };
   const providers = new Set(imports.flatMap((symbol) => providerOf(symbol) ?? []));
-  const loaded = new LoadedModule(modules, placed, readExports(contents), providers);
+  const loaded = new LoadedModule(modules, placed, readExports(contents), providers, setterCalls);
   modules.code.add(placed);
   modules.loaded.add(loaded);
   return loaded;

@@ -28,7 +28,14 @@ function parseInteger(text: string): bigint | undefined {
   return sign === "-" ? -magnitude : magnitude;
 }
 
+/** A call that sets a parameter, once the module's code can run. */
+export interface SetterCall {
+  readonly setter: Address;
+  readonly text: Address;
+}
+
 export class ParameterSetter {
+  private readonly calls: SetterCall[] = [];
   private textEnd: number;
 
   constructor(
@@ -38,7 +45,8 @@ export class ParameterSetter {
     this.textEnd = loaded.image.sizeBytes;
   }
 
-  setAll(params: ModuleParams): void {
+  /** Returns the calls that are still to be made. */
+  setAll(params: ModuleParams): SetterCall[] {
     const known = readParameters(this.loaded);
     for (const [name, value] of Object.entries(params)) {
       const parameter = known.find((each) => each.name === name.replaceAll("-", "_"));
@@ -47,10 +55,15 @@ export class ParameterSetter {
       }
       this.set(parameter, String(value));
     }
+    return this.calls;
   }
 
   private set(parameter: Parameter, text: string): void {
     const { name, type, address, capacity, countAddress } = parameter;
+    if (type === "callback") {
+      this.calls.push({ setter: countAddress, text: this.keepText(parameter, text) });
+      return;
+    }
     if (type === "string") {
       this.putText(parameter, address, capacity, text);
       return;
@@ -66,12 +79,7 @@ export class ParameterSetter {
   private setOne(parameter: Parameter, address: Address, text: string): number {
     const { name, type } = parameter;
     const refuseValue = (): never => this.refuse(`${formatValue(text)} is no value for ${name}, of type ${type}`);
-    if (type === "charp") {
-      const { base, bytes } = this.loaded;
-      const start = base + this.textEnd;
-      this.textEnd += this.putText(parameter, start, bytes.length - this.textEnd, text);
-      return this.putInteger(address, 4, BigInt(start));
-    }
+    if (type === "charp") return this.putInteger(address, 4, BigInt(this.keepText(parameter, text)));
     if (type === "bool" || type === "invbool") {
       const isOn = /^(1|y|yes|on|true)$/i.test(text);
       if (!isOn && !/^(0|n|no|off|false)$/i.test(text)) refuseValue();
@@ -91,6 +99,14 @@ export class ParameterSetter {
       bytes[address - base + index] = Number(BigInt.asUintN(8, value >> BigInt(8 * index)));
     }
     return sizeBytes;
+  }
+
+  /** Puts the text after the image, and returns its address. */
+  private keepText(parameter: Parameter, text: string): Address {
+    const { base, bytes } = this.loaded;
+    const start = base + this.textEnd;
+    this.textEnd += this.putText(parameter, start, bytes.length - this.textEnd, text);
+    return start;
   }
 
   private putText({ name }: Parameter, address: Address, roomBytes: number, text: string): number {

@@ -37,12 +37,12 @@ export function readExports(loaded: LoadedBytes): Map<string, Address> {
 
 export interface Parameter {
   readonly name: string;
-  /** As written in `module_param`, or `string` for `module_param_string`. */
+  /** As written in `module_param`, or `string` for `module_param_string`, or `callback` for `module_param_cb`. */
   readonly type: string;
   readonly address: Address;
   /** The elements of an array, or the bytes of a `string`. It is 0 for a single value. */
   readonly capacity: number;
-  /** Where an array's length goes, or NULL. */
+  /** Where an array's length goes, or NULL. For a `callback`, the function that takes its text. */
   readonly countAddress: Address;
 }
 
