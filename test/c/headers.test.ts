@@ -90,7 +90,7 @@ function classOf(written, typedefs) {
 /** The types of a binding that fit each class. An unsigned long may hold an address. */
 const FITTING = {
   void: ["void"],
-  pointer: ["ptr", "opaque", "block", "first"],
+  pointer: ["ptr", "opaque", "block", "first", "page"],
   unsigned: ["uint", "ptr", "opaque", "block", "first"],
   signed: ["int"],
   small: ["int", "uint"],

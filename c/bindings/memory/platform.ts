@@ -10,7 +10,7 @@ import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import type { Resource } from "../../../kernel/core/observer.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { readWords, toFree, writeWords } from "./arguments.js";
+import { readWords, writeWords } from "./arguments.js";
 import { adoptDevice, bytesForDevice } from "./devices.js";
 
 const PLATFORM_DEVID_NONE = -1;
@@ -83,7 +83,7 @@ function put(c: HostCall, address: Address): void {
   }
   device.forget();
   c.state(makeBus).devices.delete(address);
-  c.k.kfree(toFree(c, address));
+  c.k.kfree(address);
 }
 
 /** Probes a device, if the driver is the one for it. A probe that fails is no failure of the caller's. */
