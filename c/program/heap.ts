@@ -5,7 +5,7 @@
 // Its tags and links go through the MMU, so they move and are swapped out with the rest of the process.
 import { hex } from "../../hal/format.js";
 import type { Mmu } from "../../hal/mmu.js";
-import { type Address, NULL, type Range, WORD_BYTES } from "../../hal/units.js";
+import { type Address, NULL, type Range, roundUp, WORD_BYTES } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
 import type { MemoryCore } from "../../kernel/boot/memory.js";
 import { Block } from "../../kernel/debug/block.js";
@@ -49,6 +49,8 @@ export class ProcessHeap {
   private readonly arena: Arena;
   private readonly manager: Manager;
   private readonly blocks: HeapBlocks;
+  /** For a block that was moved up to align it, where its payload really starts. */
+  private readonly paddedPayloads = new Map<Address, Address>();
   private allocations = 0;
 
   constructor(host: CodeHost, range: Range) {
@@ -62,12 +64,15 @@ export class ProcessHeap {
   }
 
   /** Returns NULL if nothing fits. A size of 0 gets a block too. */
-  allocate(call: string, sizeBytes: number): Address {
+  allocate(call: string, sizeBytes: number, alignment = ALIGNMENT): Address {
     const { arena } = this;
-    if (sizeBytes > arena.maxRequestBytes || this.core.gate.injectsFault(call)) return NULL;
-    const taken = this.manager.take(arena.lengthFor(sizeBytes));
+    const paddedBytes = Math.max(sizeBytes, 1) + Math.max(alignment - ALIGNMENT, 0);
+    if (paddedBytes > arena.maxRequestBytes || this.core.gate.injectsFault(call)) return NULL;
+    const taken = this.manager.take(arena.lengthFor(paddedBytes));
     if (taken === NULL) return NULL;
-    const address = taken + arena.headerBytes;
+    const payload = taken + arena.headerBytes;
+    const address = roundUp(payload, alignment);
+    if (address !== payload) this.paddedPayloads.set(address, payload);
     const serial = this.allocations++;
     this.blocks.add(new Block("malloc", address, sizeBytes, serial, undefined, undefined, null, this.site()));
     this.engine.markUnwritten(address, sizeBytes);
@@ -88,7 +93,9 @@ export class ProcessHeap {
   }
 
   release(block: Block): void {
-    this.manager.give(block.address - this.arena.headerBytes);
+    const payload = this.paddedPayloads.get(block.address) ?? block.address;
+    this.manager.give(payload - this.arena.headerBytes);
+    this.paddedPayloads.delete(block.address);
     this.blocks.live.delete(block.address);
     block.state = "freed";
     block.endings++;

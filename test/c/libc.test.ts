@@ -110,6 +110,18 @@ test("malloc aligns, reuses, zeroes and grows, and fails with ENOMEM", () => {
   expect(log).toEqual(["ab"]);
 });
 
+test("a block can be aligned further, and is freed like any other", () => {
+  const log = outputOf(`
+    void *page, *first = malloc(1); free(first);
+    char *line = aligned_alloc(256, 10), *onStack = alloca(4);
+    assert((uintptr_t)line % 256 == 0 && !aligned_alloc(24, 8) && errno == EINVAL && !aligned_alloc(1u << 31, 8));
+    assert(posix_memalign(&page, 2, 8) == EINVAL && posix_memalign(&page, 4096, 0) == 0 && (uintptr_t)page % 4096 == 0);
+    line[9] = onStack[3] = 1; free(line); free(page);
+    void *again = malloc(10000);
+    puts((uintptr_t)again == (uintptr_t)first ? "all merged" : "lost"); free(again);`);
+  expect(log).toEqual(["all merged"]);
+});
+
 test("a program may define a function of the library itself", () => {
   expect(outputOf('printf("%d\\n", atoi("1"));', "int atoi(const char *text) { return 99; }")).toEqual(["99"]);
 });

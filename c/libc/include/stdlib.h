@@ -1,5 +1,6 @@
 /* The heap, ending the program, numbers from text, sorting and chance. */
 #pragma once
+#include <alloca.h>
 #include <stddef.h>
 
 #define EXIT_SUCCESS 0
@@ -9,6 +10,8 @@
 void *malloc(size_t size);
 void *calloc(size_t count, size_t size);
 void *realloc(void *block, size_t size);
+void *aligned_alloc(size_t alignment, size_t size);
+int posix_memalign(void **result, size_t alignment, size_t size);
 void free(void *block);
 
 _Noreturn void exit(int status);

@@ -1,13 +1,13 @@
 // malloc and its kin.
-import { type Address, NULL } from "../../../hal/units.js";
-import { ENOMEM } from "../../../kernel/core/errno.js";
-import { writeString } from "../../bindings/base/bytes.js";
+import { type Address, isPowerOfTwo, NULL, WORD_BYTES } from "../../../hal/units.js";
+import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
+import { writeInteger, writeString } from "../../bindings/base/bytes.js";
 import { type BindingTable, bind, type HostCall } from "../../bindings/binding.js";
 import { processOf } from "../process.js";
 
-function allocate(c: HostCall, sizeBytes: number): Address {
+function allocate(c: HostCall, sizeBytes: number, alignment?: number): Address {
   const process = processOf(c);
-  const address = process.heap.allocate(c.name, sizeBytes);
+  const address = process.heap.allocate(c.name, sizeBytes, alignment);
   if (address === NULL) process.errno = ENOMEM;
   return address;
 }
@@ -41,6 +41,18 @@ export const MALLOC_BINDINGS: BindingTable = {
     const address = allocate(c, count * itemBytes);
     if (address !== NULL) c.k.memset(address, 0, count * itemBytes);
     return address;
+  }),
+  aligned_alloc: bind("block", ["uint", "uint"], (c, alignment, sizeBytes) => {
+    if (isPowerOfTwo(alignment)) return allocate(c, sizeBytes, alignment);
+    processOf(c).errno = EINVAL;
+    return NULL;
+  }),
+  posix_memalign: bind("int", ["ptr", "uint", "uint"], (c, result, alignment, sizeBytes) => {
+    if (!isPowerOfTwo(alignment) || alignment < WORD_BYTES) return EINVAL;
+    const address = processOf(c).heap.allocate(c.name, sizeBytes, alignment);
+    if (address === NULL) return ENOMEM;
+    writeInteger(c, result, WORD_BYTES, BigInt(address));
+    return 0;
   }),
   realloc: bind("block", ["ptr", "uint"], realloc),
   free: bind("void", ["ptr"], (c, address) => {
