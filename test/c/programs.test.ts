@@ -1,5 +1,6 @@
 import { boards, boot, InputError, PROT_WRITE } from "kmemu";
 import { compileProgram, runProgram } from "kmemu/c";
+import { sweep } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { MODES, messages, programOf, run } from "./program-support.js";
 import { filesWith } from "./support.js";
@@ -220,6 +221,20 @@ test("a program that finds no place is not loaded, and the log says why", () => 
   expect([status, log[0]]).toEqual([126, expect.stringContaining("is not free heap")]);
   expect(run(greeter, { board: boards.xinuClassic }).status).toBe(126);
   expect(run(greeter, { board: boards.xinuClassic, binding: "absolute" }).status).toBe(1);
+});
+
+test("a sweep finds the malloc whose result is not checked", () => {
+  const program = programOf(`int main(void) {
+    char *checked = malloc(1);
+    if (!checked) return 1;
+    char *unchecked = malloc(1);
+    *unchecked = 0;
+    free(checked); free(unchecked);
+  }`);
+  const { findings } = sweep((k) => runProgram(k, program));
+  expect(findings.map(({ report }) => [report.kind, report.sites.at[0]])).toEqual([
+    ["null-dereference", expect.stringContaining("p.c:5:")],
+  ]);
 });
 
 test("a loop that never ends meets the tick limit, at its line", () => {

@@ -1,0 +1,28 @@
+import { readdirSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { LIBC_HEADERS } from "../../c/compiler/own-files.js";
+import { LIBC_BINDINGS, LIBC_CONSTANTS } from "../../c/program/libc/index.js";
+import { clang, disagreements, fits, including, survey } from "./header-support.js";
+
+const HEADERS = readdirSync(LIBC_HEADERS, { recursive: true }).filter((path) => path.endsWith(".h"));
+const { functions, variables } = survey("program", HEADERS);
+
+describe("the headers for programs", () => {
+  test("each compiles alone, and all do together, with no warning", () => {
+    const sources = [...HEADERS.map((header) => including([header])), including([...HEADERS, ...HEADERS])];
+    expect(clang("program", sources, "-fsyntax-only", "-Wall").messages).toBe("");
+  });
+
+  test("they declare exactly the functions that are bound, and no variable", () => {
+    expect(new Set(functions.map(({ name }) => name))).toEqual(new Set(Object.keys(LIBC_BINDINGS)));
+    expect(variables).toEqual([]);
+  });
+
+  test("each binding has the types of its declaration", () => {
+    expect(functions.filter((fn) => !fits(fn, LIBC_BINDINGS[fn.name]))).toEqual([]);
+  });
+
+  test("the constants that the bindings rely on are theirs", () => {
+    expect(disagreements("program", HEADERS, Object.entries(LIBC_CONSTANTS))).toEqual([]);
+  });
+});
