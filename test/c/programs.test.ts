@@ -129,13 +129,15 @@ test("a fault kills one program, and another beside it goes on", () => {
 });
 
 /** Builds a list, sleeps, and walks it. Its argument asks for a bug that needs what was known before the sleep. */
-const sleeper = programOf(String.raw`struct node { struct node *next; int value, unset; char room[200]; };
+const sleeper = programOf(String.raw`#include <time.h>
+struct node { struct node *next; int value, unset; char room[200]; };
 static struct node *list;
 int main(int argc, char **argv) {
   int sum = 0, *total = &sum;
   for (int i = 1; i <= 100; i++) { struct node *n = malloc(sizeof *n); n->value = i; n->next = list; list = n; }
   struct node *stale = list; list = list->next; free(stale);
   struct node *heir = malloc(sizeof *heir);
+  while (clock() < 20000) *total += list->value - 99;
   usleep(50000);
   if (*argv[1] == 's') stale->value = 0;
   if (*argv[1] == 'u' && list->unset) return 1;

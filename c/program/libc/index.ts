@@ -7,7 +7,7 @@ import { MATH_BINDINGS, SOFT_FLOAT_BINDINGS } from "./floats.js";
 import { MALLOC_BINDINGS } from "./malloc.js";
 import { NUMBER_BINDINGS, RAND_MAX } from "./numbers.js";
 import { SORTING_BINDINGS } from "./sorting.js";
-import { STDERR, STDIO_BINDINGS, STDOUT } from "./stdio.js";
+import { STDIO_BINDINGS } from "./stdio.js";
 import { CLOCKS_PER_SEC, SYSTEM_BINDINGS } from "./system.js";
 import { TEXT_BINDINGS } from "./text.js";
 
@@ -28,8 +28,6 @@ export const LIBC_CONSTANTS: Readonly<Record<string, number>> = {
   ...ERROR_CONSTANTS,
   CLOCKS_PER_SEC,
   RAND_MAX,
-  "(int)stdout": STDOUT,
-  "(int)stderr": STDERR,
 };
 
 /** All that a program can call: the library, and what the compiler calls by itself. */

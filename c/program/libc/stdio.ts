@@ -11,8 +11,9 @@ import { errorText } from "./errors.js";
 import { floatText } from "./float-text.js";
 import { doubleFromBits } from "./floats.js";
 
-export const STDOUT = 1;
-export const STDERR = 2;
+// The values that the header gives the two streams.
+const STDOUT = 1;
+const STDERR = 2;
 const EOF = -1;
 
 function formatDouble(bits: bigint, style: "f" | "e" | "g", conversion: Conversion): string {
