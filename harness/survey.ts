@@ -9,7 +9,7 @@
 // - A loop that only reads and delays is a poll, and its later turns are like its first.
 // - Before a failed call, the run is the plain run over again. Once it allocates again, it has left its error path.
 import { USER_START } from "../hal/address-map.js";
-import { contains, PAGE_SHIFT, type Pfn, WORD_BYTES } from "../hal/units.js";
+import { type Address, contains, PAGE_SHIFT, type Pfn, WORD_BYTES } from "../hal/units.js";
 import type { System } from "../kernel/boot/boot.js";
 import type { KernelEvent } from "../kernel/boot/events.js";
 import type { Kernel } from "../kernel/boot/kernel.js";
@@ -101,6 +101,7 @@ export class Survey {
   private isRemovingDevice = false;
   private isFirstChance = false;
   private isRepeatedPoll = false;
+  private wasMachineAccessNoticed = false;
   private pollHasDelay = false;
   /** How often each call has been made since the last that was no part of a poll. */
   private readonly pollTurns = new Map<string, number>();
@@ -178,9 +179,17 @@ export class Survey {
   }
 
   private onEvent(event: KernelEvent): void {
+    if (event.type === "machine-access") this.onMachineAccess(event.address, event.isWrite);
     if (event.type !== "dma-map" && event.type !== "dma-coherent-alloc" && event.type !== "dma-pool-alloc") return;
     const lastPage = (event.physical + event.sizeBytes - 1) >> PAGE_SHIFT;
     for (let page = event.physical >> PAGE_SHIFT; page <= lastPage; page++) this.lentPages.add(page);
+  }
+
+  /** A load or a store of C's is a point, as a call to `read32` or `write32` is. No event says that it is over. */
+  private onMachineAccess(address: Address, isWrite: boolean): void {
+    const call: Call<Name> = { name: isWrite ? "write32" : "read32", args: [address], phase: "call" };
+    this.enter(call);
+    this.wasMachineAccessNoticed = !this.goesUnnoticed(call);
   }
 
   private onCall({ type, call }: CallEvent<Name>): void {
@@ -196,6 +205,8 @@ export class Survey {
   }
 
   private enter(call: Call<Name>): void {
+    if (this.wasMachineAccessNoticed) this.endStretch();
+    this.wasMachineAccessNoticed = false;
     this.isFirstStep = true;
     this.isFirstChance = true;
     this.isRepeatedPoll = false;

@@ -6,7 +6,7 @@ export { type Call, type CallEvent, type CallName, traceCalls } from "./core/cal
 export { formatGfp } from "./core/gfp.js";
 export { refuseOption, requireKnown } from "./core/options.js";
 export type { Listener } from "./core/tracepoints.js";
-export { captureSite, type Site, userFrames } from "./debug/sites.js";
+export { captureSite, keyOf, type Site, userFrames } from "./debug/sites.js";
 export { DIRECTION_NAMES } from "./dma/direction.js";
 export type { DeviceId, DmaLoan } from "./dma/events.js";
 export type { PageBlock, PassedOverZone } from "./page/events.js";

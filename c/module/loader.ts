@@ -1,4 +1,5 @@
 // insmod: puts an image into the memory that the kernel has found for it, and binds its imports.
+
 import type { Address } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
 import type { InstalledModule, ModuleSite } from "../../kernel/module/machine-module.js";
@@ -10,15 +11,17 @@ import { kernelStacks } from "../run/kernel-stacks.js";
 import { runtimeOf } from "../run/runtime.js";
 import { PARAMETER_TEXT_BYTES, ParameterSetter, type SetterCall } from "./parameters.js";
 import { LoadedBytes, readExports } from "./tables.js";
+import { runXinuMain } from "./xinu-main.js";
 
 /** One kernel's modules of machine code. */
 interface Modules {
+  readonly host: CodeHost;
   readonly code: CodeSpace;
   readonly loaded: Set<LoadedModule>;
 }
 
 function makeModules(host: CodeHost): Modules {
-  return { code: new CodeSpace(runtimeOf(host), KERNEL_BINDINGS, kernelStacks(host)), loaded: new Set() };
+  return { host, code: new CodeSpace(runtimeOf(host), KERNEL_BINDINGS, kernelStacks(host)), loaded: new Set() };
 }
 
 class LoadedModule implements InstalledModule {
@@ -36,6 +39,9 @@ class LoadedModule implements InstalledModule {
       const error = (yield* this.modules.code.call(setter, text)) | 0;
       if (error < 0) return error;
     }
+    const { image, base } = this.placed;
+    const main = image.symbols.has("init_module") ? undefined : image.symbols.get("main");
+    if (main !== undefined) return yield* runXinuMain(this.modules.host, this.modules.code, base + main);
     return (yield* this.callIfDefined("init_module")) | 0;
   }
 

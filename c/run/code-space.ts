@@ -66,7 +66,7 @@ export class CodeSpace implements CodeCaller {
     const routine = this.runToReturn(activation, finishers);
     const capture = (): (() => string[]) => {
       const [known, backtrace] = [this.snapshot, activation.backtrace()];
-      return () => describeFrames(known, backtrace);
+      return () => describeFrames(known, backtrace, runtime.host.core.gate.reports.quotes);
     };
     try {
       for (;;) {

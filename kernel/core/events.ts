@@ -1,7 +1,7 @@
 import type { Report } from "./errors.js";
 
-/** What a line of the log is about. Every topic but `"message"` also has an event that says more. */
-export type LogTopic = "message" | "report" | "page-failure" | "injected-fault" | "power";
+/** What a line of the log is about. Every topic but the first two also has an event that says more. */
+export type LogTopic = "message" | "printk" | "report" | "page-failure" | "injected-fault" | "power";
 
 /** What happens at the gate, whichever subsystem was called. */
 export type CoreEvent =

@@ -20,7 +20,7 @@ export function logCalls(gate: Gate): LogCalls {
     dmesg: () => gate.log.text(),
     printk(...values) {
       gate.enter();
-      gate.log.print(values.map(toText).join(" ").replace(/\n$/, ""));
+      gate.log.print(values.map(toText).join(" ").replace(/\n$/, ""), "printk");
     },
     reports: gate.reports.list,
     hazards: gate.reports.hazards,

@@ -45,6 +45,7 @@ const SITE_LABELS = [
   ["masked", "Held since"],
   ["other", "Other at"],
 ] as const;
+const LABEL_WIDTH = 13;
 
 /** A loop can repeat a bug for ever, so only this many reports are kept that are alike, and this many of one kind. */
 const MAX_ALIKE = 100;
@@ -58,10 +59,14 @@ export function findingOf(report: Report): Finding {
   return findings.get(report) ?? report;
 }
 
-export function toReport(finding: Finding, tick: number, prefix = ""): Report {
+export function toReport(finding: Finding, tick: number, prefix = "", quotes?: ReadonlyMap<string, string>): Report {
   const { kind, summary, address, details = [], sites = {}, cure = CURES[kind] } = finding;
   const stacks = SITE_LABELS.flatMap(([key, label]) =>
-    (sites[key] ?? []).map((frame, depth) => `${(depth === 0 ? label : "").padEnd(13)}${frame}`),
+    (sites[key] ?? []).flatMap((frame, depth) => {
+      const quote = depth === 0 ? quotes?.get(frame) : undefined;
+      const line = `${(depth === 0 ? label : "").padEnd(LABEL_WIDTH)}${frame}`;
+      return quote ? [line, `${"".padEnd(LABEL_WIDTH)}| ${quote}`] : [line];
+    }),
   );
   const lines = [...details, ...stacks, `Cure: ${cure}`].map((line) => `  ${line}`.trimEnd());
   const message = [`${prefix}${kind}: ${summary}`, ...lines].join("\n");
@@ -79,6 +84,8 @@ export function throwBug(kind: ReportKind, summary: string, address?: Address): 
 export class Reports {
   readonly list: Report[] = [];
   readonly hazards: Report[] = [];
+  /** For a frame in C, its line of source, which a report shows beneath it. */
+  readonly quotes = new Map<string, string>();
   readonly raise: Raise = this.throwPlain.bind(this);
   private isMuted = false;
   private readonly hazardLines = new Set<string>();
@@ -120,7 +127,7 @@ export class Reports {
     const identity = `${hazard.rule} ${line ?? this.currentLine()}`;
     if (this.hazardLines.has(identity)) return;
     this.hazardLines.add(identity);
-    const report = toReport({ ...this.annotate(hazard), identity }, this.now(), "hazard: ");
+    const report = toReport({ ...this.annotate(hazard), identity }, this.now(), "hazard: ", this.quotes);
     this.hazards.push(report);
     this.print(report.message);
   }
@@ -139,7 +146,7 @@ export class Reports {
   }
 
   private complete(finding: Finding): Report {
-    return toReport(this.annotate(finding), this.now());
+    return toReport(this.annotate(finding), this.now(), "", this.quotes);
   }
 
   /** Counts a finding, and says whether its report is to be kept. */

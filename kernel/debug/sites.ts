@@ -72,6 +72,11 @@ export function userFrames(site: Site, most = FRAMES_SHOWN): string[] {
   return [...frames, ...inMachine].slice(0, most);
 }
 
+/** Text that is the same for two sites only if their frames are. It is cheaper than `userFrames`. */
+export function keyOf(site: Site): string {
+  return site === null ? "" : `${site.stack}${machineFrames.get(site)?.().join() ?? ""}`;
+}
+
 /** A user's error may have any value for a stack, and reading the stack throws if its message has no text. */
 function stackLines(site: Site): string[] {
   try {

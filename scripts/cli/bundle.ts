@@ -18,6 +18,7 @@ import { readText } from "./text-file.js";
 /** The URL of each entry of this very copy of kmemu. */
 export const OWN_ENTRIES: Readonly<Record<string, string>> = {
   kmemu: new URL("index.js", import.meta.url).href,
+  "kmemu/c": new URL("c.js", import.meta.url).href,
   "kmemu/harness": new URL("harness.js", import.meta.url).href,
 };
 
@@ -25,7 +26,7 @@ export const OWN_ENTRIES: Readonly<Record<string, string>> = {
 const ownCopy: Plugin = {
   name: "own-copy",
   setup(bundler) {
-    bundler.onResolve({ filter: /^kmemu(\/harness)?$/ }, ({ path, kind }) =>
+    bundler.onResolve({ filter: /^kmemu(\/c|\/harness)?$/ }, ({ path, kind }) =>
       kind === "require-call" ? { path, namespace: "required" } : { path: OWN_ENTRIES[path], external: true },
     );
     // Not every Node can require an ES module, so `require` gets a bundled module that imports it.

@@ -12,15 +12,18 @@ import {
   type SweepOptions,
 } from "../../harness/scenario.js";
 import { sweep } from "../../harness/sweep.js";
+import type { Kernel } from "../../kernel/boot/kernel.js";
+import { kernelTracing } from "../../kernel/boot/tracing.js";
 import { InputError } from "../../kernel/core/errors.js";
 import { record } from "../../viewer/recording.js";
+import { type CFlags, type CScenario, cOptions, cScenario, isCFile } from "./c-files.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { allocatorOption, boardOption, parseCount } from "./options.js";
 
 type Options = ScenarioOptions & SweepOptions;
 
-interface RunFlags extends Options {
+interface RunFlags extends Options, CFlags {
   readonly sweep?: boolean;
   readonly only?: SweepName[];
   readonly json?: boolean;
@@ -30,18 +33,21 @@ interface RunFlags extends Options {
 
 const HELP = `
 The script's default export gets the kernel. It may also export \`options\`, which these flags override.
+C files make one Linux module, which is loaded and unloaded; or one program, which is run.
 
 Examples:
   kmemu run driver.ts
   kmemu run driver.ts --board pc32 --bounce-all --dmesg
   kmemu run driver.ts --sweep
   kmemu run driver.ts --sweep --strict --json > result.json
-  kmemu run driver.ts --replay f3 --html run.html`;
+  kmemu run driver.ts --replay f3 --html run.html
+  kmemu run module.c helper.c -I inc -D DEBUG --param size=64 --sweep
+  kmemu run program.c --binding run-time`;
 
 export function runCommand(): Command {
-  return new Command("run")
-    .description("run a script on a fresh kernel, and exit with 1 if it has a bug")
-    .argument("<script>", "a TypeScript or JavaScript file")
+  const command = new Command("run")
+    .description("run a script or C on a fresh kernel, and exit with 1 if it has a bug")
+    .argument("<files...>", "a TypeScript or JavaScript file, or .c and .o files")
     .addOption(boardOption())
     .addOption(allocatorOption())
     .option("--seed <n>", "the seed for k.random() and for sampling", parseCount)
@@ -65,24 +71,57 @@ export function runCommand(): Command {
     .option("--json", "print the result as JSON, and the script's own output on standard error")
     .addOption(new Option("--dmesg", "print the kernel's log afterwards").conflicts("sweep"))
     .addOption(htmlOption().conflicts("sweep"))
-    .addHelpText("after", HELP)
-    .action(async (script: string, flags: RunFlags, command: Command) => {
-      const { sweep: sweeps, only, dmesg, html, json, ...bootFlags } = flags;
-      protectInput(html, script);
-      const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
-      if (json) keepStandardOutputForJson();
-      const { default: body, options: exported = {} } = await loadModule(script);
-      if (typeof body !== "function") {
-        throw new InputError(
-          `${script} has no function as its default export; write: export default function (k) { ... }, or in CommonJS: module.exports = function (k) { ... }`,
-        );
-      }
-      const options: Options = { ...(exported as Options), ...Object.fromEntries(given) };
-      const ok = !sweeps
-        ? await runOnce(body as ScenarioBody, options, basename(script), { dmesg, html, json })
-        : runSweep(body as ScenarioBody, options, { only, json });
-      process.exitCode = ok ? 0 : 1;
+    .addHelpText("after", HELP);
+  for (const option of cOptions()) command.addOption(option);
+  return command.action(async (files: string[], flags: RunFlags) => {
+    const { sweep: sweeps, only, dmesg, html, json, include, define, param, binding, ...bootFlags } = flags;
+    for (const file of files) protectInput(html, file);
+    const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
+    if (json) keepStandardOutputForJson();
+    const cFlags = { include, define, param, binding };
+    const subject = files.some(isCFile)
+      ? compileFiles(files, cFlags, !sweeps && !dmesg)
+      : await loadScript(files, cFlags);
+    const options: Options = { ...subject.options, ...Object.fromEntries(given) };
+    const ok = !sweeps
+      ? await runOnce(subject.body, options, basename(files[0]), { dmesg, html, json })
+      : runSweep(subject.body, options, { only, json });
+    const failure = sweeps ? null : subject.failure?.();
+    if (failure) printError(`kmemu: ${failure}`);
+    process.exitCode = ok && !failure ? 0 : 1;
+  });
+}
+
+/** What is to be run. */
+interface Subject extends Partial<Pick<CScenario, "failure">> {
+  readonly body: ScenarioBody;
+  readonly options?: Options;
+}
+
+async function loadScript([script, ...others]: readonly string[], cFlags: CFlags): Promise<Subject> {
+  if (others.length > 0)
+    throw new InputError(`too many arguments: run takes one script, and ${others[0]} is a second.`);
+  const [flag] = Object.entries(cFlags).find(([, value]) => value !== undefined) ?? [];
+  if (flag !== undefined) throw new InputError(`--${flag} is for C files, and ${script} is a script.`);
+  const { default: body, options = {} } = await loadModule(script);
+  if (typeof body !== "function") {
+    throw new InputError(
+      `${script} has no function as its default export; write: export default function (k) { ... }, or in CommonJS: module.exports = function (k) { ... }`,
+    );
+  }
+  return { body: body as ScenarioBody, options: options as Options };
+}
+
+function compileFiles(files: readonly string[], cFlags: CFlags, showsOutput: boolean): Subject {
+  const { body, warnings, failure } = cScenario(files, cFlags);
+  if (warnings !== "") console.error(warnings.trimEnd());
+  function withOutput(k: Kernel): unknown {
+    kernelTracing(k).listen((event) => {
+      if (event.type === "log" && event.topic === "printk") process.stdout.write(`${event.text}\n`);
     });
+    return body(k);
+  }
+  return { body: showsOutput ? withOutput : body, failure };
 }
 
 function addSweepName(text: string, earlier: SweepName[] = []): SweepName[] {

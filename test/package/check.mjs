@@ -27,6 +27,7 @@ function check(title, source) {
   assert.deepEqual(readdirSync(join(cwd, "node_modules/kmemu")).sort(), [
     "LICENSE",
     "README.md",
+    "c",
     "dist",
     "package.json",
   ]);
@@ -35,6 +36,10 @@ function check(title, source) {
   assert.match(run("npx kmemu boot"), /booting xinu16/);
   assert.equal(run("npx kmemu run driver.ts --html page.html").split("\n")[0], "Hello, DMA!");
   assert(existsSync(join(cwd, "page.html")));
+
+  writeFileSync(join(cwd, "sample.c"), readFileSync("scripts/examples/sample-log.c"));
+  run("npx kmemu run sample.c");
+  assert.throws(() => run("npx kmemu run sample.c --sweep"), /use-after-free.*Freed at +sample\.c:22:/s);
 
   writeFileSync(
     join(cwd, "old.cjs"),

@@ -1,5 +1,5 @@
 import type { Report } from "../../kernel/index.js";
-import { userFrames } from "../../kernel/tracing.js";
+import { keyOf, userFrames } from "../../kernel/tracing.js";
 import type { Call, ViewerData } from "../data.js";
 import type { Frame } from "./frame.js";
 import type { HeapRecorder } from "./heap.js";
@@ -25,7 +25,7 @@ export function exportTimeline(
   }
 
   function toCall({ text, result, failed, why, site, context, focus }: Frame): Call {
-    const stack = site?.stack ?? "";
+    const stack = keyOf(site);
     if (!stacks.has(stack)) stacks.set(stack, sites.push(userFrames(site).map((at) => relativeFrame(at, folder))) - 1);
     return { text, result, failed: failed || undefined, why, site: stacks.get(stack) as number, context, focus };
   }

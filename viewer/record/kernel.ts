@@ -79,7 +79,7 @@ function hearCore(timeline: Timeline, event: KernelEvent): void {
       break;
     case "log":
       // The other topics have events of their own, which the timeline tells in its own words.
-      if (event.topic === "message") timeline.frame.note(`Logged: ${event.text}`);
+      if (event.topic === "message" || event.topic === "printk") timeline.frame.note(`Logged: ${event.text}`);
       break;
     case "power-off":
       // Whatever a watcher has put off must be read now.
