@@ -34,6 +34,7 @@ const LAYERS = [
   "c/compiler/own-files.ts",
   "c/object/",
   "c/compiler/",
+  "c/run/convention.ts",
   "c/check/",
   "c/bindings/binding.ts",
   "c/run/",
