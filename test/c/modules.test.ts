@@ -26,7 +26,16 @@ module_param_array(list, int, &given, 0);`,
   );
 
   test("keep their values unless they are given, in each load anew", () => {
-    const params = { "item-count": -7, small: "0x10", on: true, off: "N", text: "é,b", word: "abc", large: 2n ** 40n, list: [4, "010"] };
+    const params = {
+      "item-count": -7,
+      small: "0x10",
+      on: true,
+      off: "N",
+      text: "é,b",
+      word: "abc",
+      large: 2n ** 40n,
+      list: [4, "010"],
+    };
     expect(runModule(module, { params }).log).toContain("-7 16 1 1 é,b abc 1099511627776 2:4,8");
     expect(runModule(module).log).toContain("1 0 0 0 none  0 0:0,0");
   });
@@ -74,7 +83,10 @@ EXPORT_SYMBOL_GPL(add);`,
 
 test("several files make one module, named after the first", () => {
   const module = compile(
-    filesWith({ "one.c": moduleSource(`pr_info("%d\\n", two());`, "int two(void);"), "two.c": "int two(void) { return 2; }" }),
+    filesWith({
+      "one.c": moduleSource(`pr_info("%d\\n", two());`, "int two(void);"),
+      "two.c": "int two(void) { return 2; }",
+    }),
   );
   expect([module.name, runModule(module).log]).toEqual(["one", expect.arrayContaining(["2"])]);
 });
@@ -120,7 +132,9 @@ test("the viewer names each call's line of C", () => {
 });
 
 describe("a sweep of C", () => {
-  const INCLUDES = ["slab", "timer", "workqueue", "spinlock", "delay"].map((name) => `#include <linux/${name}.h>`).join("\n");
+  const INCLUDES = ["slab", "timer", "workqueue", "spinlock", "delay"]
+    .map((name) => `#include <linux/${name}.h>`)
+    .join("\n");
   const WORK = `static int count; static DEFINE_SPINLOCK(lock);
 static void bump(void) {
   if (!WRONG) spin_lock_bh(&lock);
