@@ -107,6 +107,20 @@ function atPosition(
   return movedBytes;
 }
 
+function readBuffer(c: HostCall, to: Address, count: number, position: Address, from: Address, size: number): number {
+  return atPosition(c, position, size, count, (offset, length) => {
+    c.reach(from, offset + length, "copy");
+    return c.k.copy_to_user(to, from + offset, length);
+  });
+}
+
+function writeBuffer(c: HostCall, to: Address, size: number, position: Address, from: Address, count: number): number {
+  return atPosition(c, position, size, count, (offset, length) => {
+    c.reach(to, offset + length, "write");
+    return c.k.copy_from_user(to + offset, from, length);
+  });
+}
+
 function pin(c: HostCall, start: Address, count: number, flags: number, array: Address): number {
   const pages = c.k.pin_user_pages(start, count, (flags & FOLL_WRITE) !== 0);
   if (pages === null) return -EFAULT;
@@ -126,24 +140,8 @@ export const UACCESS_BINDINGS: BindingTable = {
   memdup_user: bind("block", ["opaque", "uint"], (c, from, size) => c.k.memdup_user(from, size)),
   memdup_user_nul: bind("block", ["opaque", "uint"], duplicateWithZero),
   strndup_user: bind("block", ["opaque", "int"], duplicateString),
-  simple_read_from_buffer: bind(
-    "int",
-    ["opaque", "uint", "ptr", "ptr", "uint"],
-    (c, to, count, position, from, available) =>
-      atPosition(c, position, available, count, (offset, size) => {
-        c.reach(from, offset + size, "copy");
-        return c.k.copy_to_user(to, from + offset, size);
-      }),
-  ),
-  simple_write_to_buffer: bind(
-    "int",
-    ["ptr", "uint", "ptr", "opaque", "uint"],
-    (c, to, available, position, from, count) =>
-      atPosition(c, position, available, count, (offset, size) => {
-        c.reach(to, offset + size, "write");
-        return c.k.copy_from_user(to + offset, from, size);
-      }),
-  ),
+  simple_read_from_buffer: bind("int", ["opaque", "uint", "ptr", "ptr", "uint"], readBuffer),
+  simple_write_to_buffer: bind("int", ["ptr", "uint", "ptr", "opaque", "uint"], writeBuffer),
   pin_user_pages: bind("int", ["uint", "uint", "uint", "ptr"], pin),
   unpin_user_pages: bind("void", ["ptr", "uint"], (c, array, count) =>
     c.k.unpin_user_pages(readWords(c, array, count)),
