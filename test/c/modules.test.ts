@@ -119,6 +119,7 @@ test("a report shows the line of source under each site", () => {
   const source = moduleSource("char *p = kmalloc(8, GFP_KERNEL);\nkfree(p);\n\t*p = 1;", "#include <linux/slab.h>");
   const [{ message }] = runModule(compileText(source)).reports;
   expect(message).toMatch(/At +\S+m\.c:6:\d+ \(start\)\n +\| \*p = 1;\n/);
+  expect(message).not.toContain("init_module");
   expect(message).toMatch(/Freed at +\S+m\.c:5:\d+ \(start\)\n +\| kfree\(p\);\n/);
 });
 

@@ -17,8 +17,8 @@
 #include <linux/uaccess.h>
 #include <linux/workqueue.h>
 
-#define module_init(fn) int init_module(void) { return fn(); }
-#define module_exit(fn) void cleanup_module(void) { fn(); }
+#define module_init(fn) __attribute__((nodebug)) int init_module(void) { return fn(); }
+#define module_exit(fn) __attribute__((nodebug)) void cleanup_module(void) { fn(); }
 
 /* In a module, every stage of the boot means the moment that it is loaded. */
 #define early_initcall module_init
