@@ -41,6 +41,7 @@ describe("strings", () => {
       kstrtou8("256", 10, &byte) == -ERANGE && kstrtou8("-1", 10, &byte) == -EINVAL && !kstrtou8("ff", 16, &byte) && byte == 255
       !kstrtou64("18446744073709551615", 10, &wide) && wide == U64_MAX
       !kstrtobool("On", &on) && on && !kstrtobool("n", &on) && !on && kstrtobool("o", &on) == -EINVAL
+      kstrtoint_from_user(NULL, 2, 10, &i) == -EFAULT && kstrtobool_from_user(NULL, 0, &on) == -EINVAL
       simple_strtol("-12k", &end, 10) == -12 && *end == 'k' && simple_strtoull("0x100000000", NULL, 0) == 1ULL << 32
       sscanf(" 12: abc ff!", "%d:%2s%*c %llx%n%c", &i, word, &wide, &n, &c) == 4 && i == 12 && IS(word, "ab") && wide == 255 && n == 11
       sscanf("key=7", "%7[^=]=%hhu", word, &byte) == 2 && IS(word, "key") && byte == 7 && sscanf("x", "%d", &i) == 0`,
@@ -84,6 +85,7 @@ describe("the helpers in the headers", () => {
     expectAllToHold(
       `
       volatile s64 big = -10000000000LL; u64 n = 10000000007ULL; int i = 1, j = 2; u32 left; char sized[max(2, ilog2(32))];
+      BUILD_BUG_ON(sizeof(big) != 8); BUILD_BUG_ON(i == 5); static_assert(SZ_4K == PAGE_SIZE);
       big / 3 == -3333333333LL && big % 3 == -1 && (u64)big / 7 == 2635249151958507373ULL && big >> (j + 31) == -2
       do_div(n, 10) == 7 && n == 1000000000 && div_u64_rem(n, 7, &left) == 142857142 && left == 6
       min(i++, 5) == 1 && i == 2 && max3(i, 9, j) == 9 && clamp(i, 3, 4) == 3 && min_t(u8, 257, j) == 1 && sizeof(sized) == 5

@@ -82,9 +82,11 @@ export function fits({ result, parameters, isVariadic }, binding) {
 /** The expressions that have another value in C, or none. Values are compared as 32-bit words. */
 export function disagreements(kind, headers, constants) {
   const assertions = constants.map(
-    ([expression, value]) => `_Static_assert((unsigned)(${expression}) == ${value >>> 0}u, "");\n`,
+    ([expression, value]) => `_Static_assert(FOLDED((unsigned)(${expression}) == ${value >>> 0}u), "");\n`,
   );
-  const source = `${including(headers)}#line 1 "constants"\n${assertions.join("")}`;
+  // Older compilers need this to take a pointer for a constant.
+  const folded = "#define FOLDED(test) (__builtin_constant_p(test) ? (test) : 0)\n";
+  const source = `${including(headers)}${folded}#line 1 "constants"\n${assertions.join("")}`;
   const { messages } = clang(kind, [source], "-fsyntax-only", "-ferror-limit=0");
   const lines = [...messages.matchAll(/^constants:(\d+):\d+: error/gm)].map(([, line]) => Number(line));
   return [...new Set(lines)].map((line) => constants[line - 1][0]);

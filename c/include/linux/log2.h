@@ -8,3 +8,4 @@
 #define roundup_pow_of_two(n) (1UL << order_base_2(n))
 #define is_power_of_2(n) (hweight_long(n) == 1)
 #define get_count_order(n) ((n) ? order_base_2(n) : -1)
+#define get_count_order_long get_count_order

@@ -1,0 +1,3 @@
+/* Attributes. */
+#pragma once
+#include <linux/compiler.h>

@@ -1,0 +1,3 @@
+/* Attributes and annotations. */
+#pragma once
+#include <linux/compiler.h>

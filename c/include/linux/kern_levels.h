@@ -1,0 +1,3 @@
+/* The levels of the log's messages. */
+#pragma once
+#include <linux/printk.h>
