@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from "node:path";
 import { transformSync } from "esbuild";
 import * as api from "kmemu";
+import * as cApi from "kmemu/c";
 import { describe, expect, test } from "vitest";
 import { folderWith, kmemu, ROOT } from "../scripts/support.js";
 import { start } from "../support.js";
@@ -16,7 +17,7 @@ const PAGES = [
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 const filesOf = (page) =>
   codeBlocks(join(ROOT, page))
-    .filter(({ language }) => ["ts", "js", "json"].includes(language))
+    .filter(({ language }) => ["ts", "js", "json", "c"].includes(language))
     .map(({ language, title, text }, index) => [title ?? `block-${index}.${language}`, text]);
 
 /** A user's project with these files, kmemu and the shipped traces. */
@@ -43,7 +44,7 @@ describe.each(PAGES.filter((page) => filesOf(page).length > 0))("%s", (page) => 
   test("has code that runs, and commands that print what it shows", () => {
     const files = filesOf(page);
     const cwd = projectWith(files);
-    for (const [name, text] of files.filter(([name]) => !name.endsWith(".json"))) {
+    for (const [name, text] of files.filter(([name]) => /\.[jt]s$/.test(name))) {
       if (name.endsWith(".test.ts")) expectToPass(cwd, "node_modules/vitest/vitest.mjs", "run", name);
       else {
         writeFileSync(join(cwd, "compiled.mjs"), transformSync(text, { loader: "ts" }).code);
@@ -56,6 +57,17 @@ describe.each(PAGES.filter((page) => filesOf(page).length > 0))("%s", (page) => 
       expect(`${stderr}${stdout}`.trimEnd().replace(/ +$/gm, ""), command).toBe(shown.join("\n"));
     }
   });
+});
+
+test("each C block is a file that a command or a script on its page uses", () => {
+  for (const page of PAGES) {
+    const blocks = codeBlocks(join(ROOT, page));
+    const used = blocks.flatMap(({ language, text }) => {
+      if (text.startsWith("$ npx kmemu ")) return text.split("\n")[0].split(" ");
+      return language === "ts" || language === "js" ? text.split('"') : [];
+    });
+    for (const { title } of blocks.filter(({ language }) => language === "c")) expect(used, page).toContain(title);
+  }
 });
 
 test("the TypeScript in the docs type-checks against the built package", () => {
@@ -91,6 +103,6 @@ test("every link leads to a file, and to a heading in it", () => {
 test("the API page names every export and every call", () => {
   const k = start();
   const page = read("docs/api.md");
-  const names = [api, k, k.inspect].flatMap(Object.keys);
+  const names = [api, cApi, k, k.inspect].flatMap(Object.keys);
   expect(names.filter((name) => !new RegExp(`\`(k\\.)?${name}\\b`).test(page))).toEqual([]);
 });
