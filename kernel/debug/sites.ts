@@ -49,9 +49,9 @@ export function captureDeepSite(): Site {
   return captureSite(REPORT_DEPTH);
 }
 
-/** The innermost line of the user's that is running. */
+/** The innermost line of the user's that is running. Under machine code it is that code's, which is far cheaper to find. */
 export function currentLine(): string {
-  return userFrames(captureDeepSite())[0] ?? "";
+  return captureMachineFrames?.()()[0] ?? userFrames(captureDeepSite())[0] ?? "";
 }
 
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */
