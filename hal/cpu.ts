@@ -58,6 +58,11 @@ export class Cpu {
     return this.steps + this.savedSteps;
   }
 
+  /** How many more steps are sure to do nothing. */
+  get quietSteps(): number {
+    return this.steps;
+  }
+
   /** Whether so much has been spent with no step that time is a whole slice behind. */
   get isOverdue(): boolean {
     return this.steps + this.savedSteps < -SLICE_STEPS;

@@ -1,5 +1,13 @@
 import { fromHost, SMALLER_HEAP } from "./host-memory.js";
-import { MiB, PAGE_SHIFT, PAGE_SIZE, type PhysicalAddress, pagesFor, type WordIndex } from "./units.js";
+import {
+  MiB,
+  PAGE_SHIFT,
+  PAGE_SIZE,
+  PAGE_WORDS_SHIFT,
+  type PhysicalAddress,
+  pagesFor,
+  type WordIndex,
+} from "./units.js";
 
 /** A typed array that the compiler lets nobody write, or pass to anything that could. */
 export interface ReadonlyNumbers {
@@ -12,8 +20,6 @@ export interface RawViews {
   readonly view: DataView;
 }
 
-/** A page holds 2^10 words. */
-const WORDS_TO_PAGES_SHIFT = 10;
 /** Times a byte, this gives a word with that byte in all four places. */
 const EVERY_BYTE = 0x01010101;
 /** Below this, a loop is faster than a call into the runtime. */
@@ -57,7 +63,7 @@ export class Memory {
 
   setWord(index: WordIndex, value: number): void {
     this.rawWords[index] = value;
-    if (this.dirty !== null) this.dirty[index >> WORDS_TO_PAGES_SHIFT] = 1;
+    if (this.dirty !== null) this.dirty[index >> PAGE_WORDS_SHIFT] = 1;
   }
 
   addToWord(index: WordIndex, change: number): void {

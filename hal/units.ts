@@ -6,6 +6,9 @@ export const WORD_BYTES = 4;
 export const PAGE_SHIFT = 12;
 /** Bytes in a page. */
 export const PAGE_SIZE = 4096;
+/** Words in a page, and its logarithm. */
+export const PAGE_WORDS = 1024;
+export const PAGE_WORDS_SHIFT = 10;
 /** Selects the offset within a page. */
 export const PAGE_OFFSET_MASK = 4095;
 /** The address that names nothing. */

@@ -10,7 +10,10 @@ import type { Finding } from "../../kernel/core/reports.js";
 import { imageAt, type PlacedImage } from "../object/image.js";
 import { RA, SP } from "../run/convention.js";
 import { type Activation, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
+import { cacheOf, type InstructionCache, Path } from "./instruction-cache.js";
+import { RegisterTags } from "./register-tags.js";
 import type { Shared } from "./shared.js";
+import { ShortCut } from "./short-cut.js";
 import { cannotExecute, noCodeAt, stackOverflow } from "./stops.js";
 import { type Decoded, type Text, textOf } from "./text.js";
 import { NO_WINDOW, Window } from "./windows.js";
@@ -21,16 +24,19 @@ const MAX_BURST = 250;
 /** An activation that knows nothing of its values: all there is without `debug`. */
 export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decoded> {
   protected readonly hart = new Hart<Decoded>();
+  protected readonly tags = new RegisterTags();
   /** The address of each call that is under way, outermost first. */
   protected readonly calls: Address[] = [];
   protected readonly words: ReadonlyNumbers;
   private readonly cpu: Cpu;
   private readonly tlb: Tlb;
+  private readonly shortCut: ShortCut;
   protected readonly stackStart: number;
   protected readonly stackEnd: number;
   /** The image that is running, and the part of its text that can be fetched with no more checks. */
   private placed: PlacedImage | null = null;
   private text!: Text;
+  private cache!: InstructionCache;
   protected base = 0;
   private code = NO_WINDOW;
   /** How many instructions may yet run before the next step, out of `burst`. The CPU is told of them afterwards. */
@@ -48,6 +54,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.stackStart = setting.stack.start | 0;
     this.stackEnd = setting.stack.end | 0;
     this.hart.registers[SP] = setting.stack.end;
+    this.shortCut = new ShortCut(shared, this.hart, this.tags, this, setting.stack);
   }
 
   get pc(): Address {
@@ -74,7 +81,11 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
 
   run(): void {
     this.refuel();
-    const last = this.hart.run(this, this);
+    let last: Decoded | null = null;
+    while (last === null) {
+      this.takeShortCut();
+      last = this.hart.step(this, this);
+    }
     this.cpu.spend(this.burst - this.fuel);
     if (last.op !== Op.Ecall) this.fail(cannotExecute(last, this.pc));
   }
@@ -95,7 +106,9 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.fuel--;
     const { code } = this;
     if (pc < code.start || pc >= code.end || code.epoch !== this.tlb.epoch) this.openCode(pc);
-    return this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
+    const instruction = this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
+    this.cache.add(pc, instruction);
+    return instruction;
   }
 
   load(address: number, sizeBytes: number, _instruction: Decoded): number {
@@ -141,6 +154,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   protected enterImage(placed: PlacedImage): void {
     this.placed = placed;
     this.text = textOf(placed.image);
+    this.cache = cacheOf(placed);
     this.base = placed.base | 0;
   }
 
@@ -186,6 +200,15 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     if (sizeBytes === 4) k.writel(value >>> 0, address);
     else if (sizeBytes === 2) k.writew(value & 0xffff, address);
     else k.writeb(value & 0xff, address);
+  }
+
+  private takeShortCut(): void {
+    const { code } = this;
+    const { pc } = this.hart;
+    const first = pc >= code.start && pc < code.end && code.epoch === this.tlb.epoch ? this.cache.at(pc) : null;
+    if (first === null || first.path === Path.Full) return;
+    const isQuiet = !this.shared.host.core.trace.emit && this.cpu.quietSteps >= this.burst;
+    this.fuel = this.shortCut.proceed(first, this.cache, this.fuel, isQuiet);
   }
 
   private step(): void {

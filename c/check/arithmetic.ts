@@ -84,6 +84,6 @@ export function originOfResult(
   }
 }
 
-function isNear({ start, end }: Origin, address: number): boolean {
+export function isNear({ start, end }: Origin, address: number): boolean {
   return address >= start - MAX_STRAY_BYTES && address <= end + MAX_STRAY_BYTES;
 }

@@ -1,9 +1,9 @@
 // An activation that follows its values: where each pointer came from, and which bits were ever written.
 import type { Memory } from "../../hal/memory.js";
-import { extend, REGISTER_COUNT } from "../../hal/riscv/hart.js";
+import { extend } from "../../hal/riscv/hart.js";
 import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
 import { type Address, WORD_BYTES } from "../../hal/units.js";
-import { DEVICE, EVERY_BYTE, FRAME, LIVE, NOTED, type Shadow, START, WATCHED } from "../../kernel/debug/shadow.js";
+import { FRAME, NOTED, type Shadow } from "../../kernel/debug/shadow.js";
 import type { PlacedImage } from "../object/image.js";
 import { S0, SP } from "../run/convention.js";
 import { PlainActivation } from "./activation.js";
@@ -11,23 +11,20 @@ import { isDecided, originOfResult, unwrittenBitsOf } from "./arithmetic.js";
 import type { Setting } from "./engine.js";
 import type { Knowledge } from "./knowledge.js";
 import { localAt, mayBeSecondBase, reachFrom } from "./locals.js";
-import { ALL_NOTED, ALL_WRITTEN, lanesWith, type PageNotes, unwrittenLanes, wholeLanes } from "./notes.js";
+import { lanesWith, type PageNotes, unwrittenLanes, wholeLanes } from "./notes.js";
 import { DISTANCE, Origin, Scope, type Source, unwrittenAt } from "./origin.js";
 import type { Shared } from "./shared.js";
-import type { Decoded } from "./text.js";
+import { type Decoded, lanesOf } from "./text.js";
 import type { Window, Windows } from "./windows.js";
+import { ALL_NOTED, ALL_WRITTEN } from "./word-states.js";
 
-const ALL_LIVE = LIVE * EVERY_BYTE;
 const ANYWHERE_IN_FRAME: Source = { kind: "frame" };
 const DYNAMIC: Source = { kind: "dynamic" };
 /** The reach of an immediate. A compiler takes two instructions to get further into a frame. */
 const FAR_OFFSET = 2032;
 
 export class CheckedActivation extends PlainActivation {
-  /** For each register, the bits that nobody wrote. */
-  private readonly masks = new Int32Array(REGISTER_COUNT);
-  /** For a register with unwritten bits, this tells where those came from. */
-  private readonly origins: (Origin | null)[] = new Array(REGISTER_COUNT).fill(null);
+  private readonly masks = this.tags.masks;
   /** By depth of call: the stack pointer at the entry, and the frame once a pointer into it has been made. */
   private readonly entryPointers: number[];
   private readonly frames: (Scope | null)[] = [null];
@@ -60,15 +57,15 @@ export class CheckedActivation extends PlainActivation {
 
   override setRegister(index: number, value: number, origin: Origin | null = null): void {
     super.setRegister(index, value);
-    this.know(index, 0, origin);
+    this.tags.set(index, 0, origin);
   }
 
   override originIn(index: number): Origin | null {
-    return this.masks[index] === 0 ? this.origins[index] : null;
+    return this.masks[index] === 0 ? this.tags.originIn(index) : null;
   }
 
   override requireWritten(index: number, use: string): void {
-    if (this.masks[index] !== 0) this.knowledge.verdicts.failUnwritten(use, this.origins[index]);
+    if (this.masks[index] !== 0) this.knowledge.verdicts.failUnwritten(use, this.tags.originIn(index));
   }
 
   override end(): void {
@@ -84,20 +81,20 @@ export class CheckedActivation extends PlainActivation {
     const isOwn = this.admit(address, sizeBytes, instruction, false);
     const { op, rd } = instruction;
     if (!isOwn && this.isDevice(address)) {
-      this.know(rd, 0, null);
+      this.tags.set(rd, 0, null);
       return this.readDevice(address, sizeBytes);
     }
     const isAligned = (address & (sizeBytes - 1)) === 0;
     const value = isAligned ? this.readRam(address, sizeBytes, isOwn) : this.readBytewise(address, sizeBytes);
-    if (this.loadedMask === 0) this.know(rd, 0, this.loadedOrigin);
-    else this.know(rd, extend(op, this.loadedMask), this.loadedOrigin ?? this.firstLoaded(address, instruction));
+    if (this.loadedMask === 0) this.tags.set(rd, 0, this.loadedOrigin);
+    else this.tags.set(rd, extend(op, this.loadedMask), this.loadedOrigin ?? this.firstLoaded(address, instruction));
     return value;
   }
 
   override store(address: number, sizeBytes: number, value: number, instruction: Decoded): void {
     const isOwn = this.admit(address, sizeBytes, instruction, true);
     const mask = this.masks[instruction.rs2];
-    const origin = this.origins[instruction.rs2];
+    const origin = this.tags.originIn(instruction.rs2);
     if (!isOwn && this.isDevice(address)) {
       if ((mask & lanesOf(sizeBytes)) !== 0) this.knowledge.verdicts.failUnwritten("a write to a device", origin);
       this.writeDevice(address, sizeBytes, value);
@@ -109,10 +106,10 @@ export class CheckedActivation extends PlainActivation {
     const { rd, rs1, rs2 } = instruction;
     if ((this.masks[rs1] | this.masks[rs2]) !== 0) this.computeUnwritten(instruction, a, b);
     else if (instruction.isPlain) {
-      const ofA = this.origins[rs1];
-      const ofB = this.origins[rs2];
+      const ofA = this.tags.originIn(rs1);
+      const ofB = this.tags.originIn(rs2);
       const hasOrigin = ofA !== null || ofB !== null;
-      this.know(rd, 0, hasOrigin ? originOfResult(instruction.op, ofA, ofB, b, rs2 === 0, result) : null);
+      this.tags.set(rd, 0, hasOrigin ? originOfResult(instruction.op, ofA, ofB, b, rs2 === 0, result) : null);
     } else this.computeAddress(instruction, a, b, result);
   }
 
@@ -125,7 +122,7 @@ export class CheckedActivation extends PlainActivation {
   override jumping(instruction: Decoded, target: number): void {
     this.requireWritten(instruction.rs1, "the target of a jump");
     super.jumping(instruction, target);
-    this.know(instruction.rd, 0, null);
+    this.tags.set(instruction.rd, 0, null);
   }
 
   protected override enter(): void {
@@ -152,12 +149,6 @@ export class CheckedActivation extends PlainActivation {
     super.enterImage(placed);
   }
 
-  private know(register: number, mask: number, origin: Origin | null): void {
-    if (register === 0) return;
-    this.masks[register] = mask;
-    if (this.origins[register] !== origin) this.origins[register] = origin;
-  }
-
   /** Checks the pointer that an access goes through. Says whether it leads into this activation's own stack. */
   private admit(address: number, sizeBytes: number, instruction: Decoded, isWrite: boolean): boolean {
     const { rs1 } = instruction;
@@ -175,7 +166,7 @@ export class CheckedActivation extends PlainActivation {
   }
 
   private pointerOrigin({ rs1, global }: Decoded): Origin | null {
-    return global === null ? this.origins[rs1] : this.globalOrigin(global);
+    return global === null ? this.tags.originIn(rs1) : this.globalOrigin(global);
   }
 
   private globalOrigin(source: Source & { kind: "global" }): Origin {
@@ -189,10 +180,8 @@ export class CheckedActivation extends PlainActivation {
     const physical = address + window.shift;
     const shift = 8 * (physical & 3);
     const lanes = lanesOf(sizeBytes) << shift;
+    if (!isOwn) this.knowledge.checker.accessing("copy", address, physical, sizeBytes);
     const states = this.shadow.wordAt(physical) & lanes;
-    if (!isOwn && !isPlainlyOpen(states, lanes, DEVICE)) {
-      this.knowledge.checker.accessing("copy", address, physical, sizeBytes);
-    }
     const word = this.words[physical >> 2];
     this.loadedMask = 0;
     this.loadedOrigin = null;
@@ -227,9 +216,7 @@ export class CheckedActivation extends PlainActivation {
     const physical = address + window.shift;
     const shift = 8 * (physical & 3);
     const lanes = lanesOf(sizeBytes) << shift;
-    if (!isOwn && !isPlainlyOpen(this.shadow.wordAt(physical) & lanes, lanes, WATCHED)) {
-      this.knowledge.checker.accessing("write", address, physical, sizeBytes);
-    }
+    if (!isOwn) this.knowledge.checker.accessing("write", address, physical, sizeBytes);
     this.ram.setWord(physical >> 2, (this.words[physical >> 2] & ~lanes) | ((value << shift) & lanes));
 
     const before = this.shadow.wordAt(physical);
@@ -286,7 +273,7 @@ export class CheckedActivation extends PlainActivation {
     if (rd === SP) this.requireWritten(culprit, "the size of an array on the stack");
     const cancelsOut = rs1 === rs2 && (op === Op.Xor || op === Op.Sub);
     const mask = cancelsOut ? 0 : unwrittenBitsOf(op, a, masks[rs1], b, masks[rs2]);
-    this.know(rd, mask, mask === 0 ? null : this.origins[culprit]);
+    this.tags.set(rd, mask, mask === 0 ? null : this.tags.originIn(culprit));
   }
 
   /** For an instruction that moves the stack pointer, or that may make a pointer to a variable. */
@@ -298,13 +285,13 @@ export class CheckedActivation extends PlainActivation {
     }
     let origin = global === null ? null : this.globalOrigin(global);
     if (instruction.frameBase !== 0) origin = this.frameOrigin(instruction, result);
-    const ofA = this.origins[rs1];
-    const ofB = this.origins[rs2];
+    const ofA = this.tags.originIn(rs1);
+    const ofB = this.tags.originIn(rs2);
     // Room for an array of variable length is taken from a copy of the stack pointer.
     const takesRoom = op === Op.Sub && a === this.hart.registers[SP] && b >= 0 && instruction.fn?.isOptimised === false;
     if (takesRoom && ofA?.source === ANYWHERE_IN_FRAME) origin = new Origin(result, a, ofA.life, DYNAMIC);
     if (origin === null && (ofA !== null || ofB !== null)) origin = originOfResult(op, ofA, ofB, b, rs2 === 0, result);
-    this.know(rd, 0, origin);
+    this.tags.set(rd, 0, origin);
   }
 
   private moveStack(instruction: Decoded, pointer: number): void {
@@ -322,7 +309,7 @@ export class CheckedActivation extends PlainActivation {
     const depth = this.calls.length;
     const base = x[frameBase];
     // Without debug information, s0 may be a register like any other.
-    if (base < x[SP] || base > this.entryPointers[depth] || this.origins[frameBase] !== null) return null;
+    if (base < x[SP] || base > this.entryPointers[depth] || this.tags.originIn(frameBase) !== null) return null;
     const frame = this.frames[depth] ?? new Scope(fn?.name ?? "a function");
     this.frames[depth] = frame;
     let { reach } = instruction;
@@ -338,15 +325,4 @@ export class CheckedActivation extends PlainActivation {
     const { op, rs1, immediate } = this.peek(this.hart.pc + INSTRUCTION_BYTES);
     return op === Op.Add && rs1 === rd ? immediate : 0;
   }
-}
-
-/** All the bits of an access of this size. */
-function lanesOf(sizeBytes: number): number {
-  return (-1 >>> (32 - 8 * sizeBytes)) | 0;
-}
-
-/** Whether bytes with these states lie in one live block, and are of no concern to the DMA rules. */
-function isPlainlyOpen(states: number, lanes: number, forbidden: number): boolean {
-  const laterLanes = lanes & (lanes << 8);
-  return (states & (ALL_LIVE | (forbidden * EVERY_BYTE) | ((START * EVERY_BYTE) & laterLanes))) === (ALL_LIVE & lanes);
 }

@@ -2,7 +2,8 @@
 import { type PhysicalAddress, WORD_BYTES } from "../../hal/units.js";
 import type { Arrival } from "../../kernel/core/observer.js";
 import { FRAME, NONE, NOTED, type Shadow, WRITTEN } from "../../kernel/debug/shadow.js";
-import { ALL_NOTED, type CarriedNote, type Notes } from "./notes.js";
+import type { CarriedNote, Notes } from "./notes.js";
+import { ALL_NOTED } from "./word-states.js";
 
 /** What machine code's own marks add to the state of a byte. */
 const MARKS = FRAME | WRITTEN;

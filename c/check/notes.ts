@@ -4,40 +4,42 @@
 // unwritten. The rest is in notes, one for each aligned word: a pointer's origin, and the unwritten bits of a byte that
 // is partly written. A note counts only for the bytes that the shadow marks NOTED, and any other writer clears that mark.
 import type { Memory } from "../../hal/memory.js";
-import { PAGE_SHIFT, PAGE_SIZE, type Pfn, type PhysicalAddress, WORD_BYTES } from "../../hal/units.js";
+import { PAGE_SHIFT, PAGE_WORDS, type Pfn, type PhysicalAddress } from "../../hal/units.js";
 import { EVERY_BYTE, FRAME, LIVE, NOTED, type Shadow, WRITTEN } from "../../kernel/debug/shadow.js";
 import type { Origin } from "./origin.js";
-
-const PAGE_WORDS = PAGE_SIZE / WORD_BYTES;
-export const ALL_WRITTEN = WRITTEN * EVERY_BYTE;
-export const ALL_NOTED = NOTED * EVERY_BYTE;
+import { ALL_NOTED } from "./word-states.js";
 
 /** The notes on one page of RAM. */
 export class PageNotes {
-  private readonly origins: (Origin | null)[] = new Array(PAGE_WORDS).fill(null);
+  private readonly pointers: (Origin | null)[] = new Array(PAGE_WORDS).fill(null);
+  /** These count only for words that are no pointers. */
+  private readonly unwritten = new Map<number, Origin | null>();
   /** For a pointer its value, since an allocator writes its links unseen. For anything else, its unwritten bits. */
   private readonly details = new Int32Array(PAGE_WORDS);
 
   notePointer(physical: PhysicalAddress, origin: Origin, value: number): void {
-    this.origins[slotOf(physical)] = origin;
-    this.details[slotOf(physical)] = value;
+    const slot = slotOf(physical);
+    this.pointers[slot] = origin;
+    this.details[slot] = value;
   }
 
   /** `lanes` has all the bits of the bytes that are being written. */
   noteUnwritten(physical: PhysicalAddress, origin: Origin | null, lanes: number, mask: number): void {
     const others = this.unwrittenBits(physical) & ~lanes;
-    this.origins[slotOf(physical)] = origin;
+    this.pointers[slotOf(physical)] = null;
+    this.unwritten.set(slotOf(physical), origin);
     this.details[slotOf(physical)] = others | mask;
   }
 
   pointerOrigin(physical: PhysicalAddress, value: number): Origin | null {
-    return this.details[slotOf(physical)] === value ? this.origins[slotOf(physical)] : null;
+    const slot = slotOf(physical);
+    return this.details[slot] === value ? this.pointers[slot] : null;
   }
 
   /** Where the word's unwritten bits were first loaded from. Null for a pointer. */
   unwrittenOrigin(physical: PhysicalAddress): Origin | null {
-    const origin = this.origins[slotOf(physical)];
-    return origin?.source.kind === "unwritten" ? origin : null;
+    const slot = slotOf(physical);
+    return this.pointers[slot] === null ? (this.unwritten.get(slot) ?? null) : null;
   }
 
   unwrittenBits(physical: PhysicalAddress): number {

@@ -38,15 +38,20 @@ export interface NamedLocal {
 
 /** One class serves for every source, since each load and store looks at one. */
 export class Origin {
+  readonly start: Address;
+  /** A block's can move, since it may be resized. */
+  end: Address;
   private readonly endingsBefore: number;
 
   constructor(
-    readonly start: Address,
-    /** A block's can move, since it may be resized. */
-    public end: Address,
+    start: Address,
+    end: Address,
     readonly life: Life,
     readonly source: Source,
   ) {
+    // One bound that V8 took for a double would slow every origin down.
+    this.start = start | 0;
+    this.end = end | 0;
     this.endingsBefore = life.endings;
   }
 
@@ -96,7 +101,7 @@ export class Origin {
 
 const FOR_EVER = new Scope("");
 
-export const DISTANCE = new Origin(-(2 ** 31), 2 ** 31 - 1, FOR_EVER, { kind: "distance" });
+export const DISTANCE = new Origin(1 << 31, 0x7fffffff, FOR_EVER, { kind: "distance" });
 
 export function unwrittenAt(address: Address, through: Origin | null, local: NamedLocal | null): Origin {
   return new Origin(address, address, FOR_EVER, { kind: "unwritten", through, local });

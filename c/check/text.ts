@@ -1,4 +1,5 @@
 // An image's instructions, each decoded once for all the kernels that run it.
+import { accessBytes } from "../../hal/riscv/hart.js";
 import { decode, INSTRUCTION_BYTES, type Instruction, Op } from "../../hal/riscv/instructions.js";
 import type { CFunction, GlobalVariable, Image } from "../object/image.js";
 import { S0, SP } from "../run/convention.js";
@@ -21,6 +22,9 @@ export class Decoded implements Instruction {
   readonly reach: Reach | null;
   /** True if what is known of its result follows from its operands alone. */
   readonly isPlain: boolean;
+  /** For a load or a store: its size, and all the bits of that many bytes. */
+  readonly sizeBytes: number;
+  readonly lanes: number;
 
   constructor(
     word: number,
@@ -40,7 +44,14 @@ export class Decoded implements Instruction {
     this.reach = fn !== null && this.frameBase === S0 ? reachFrom(fn, immediate) : null;
     // A subtraction may be making room for an array of variable length.
     this.isPlain = variable === null && this.frameBase === 0 && rd !== SP && op !== Op.Sub;
+    this.sizeBytes = accessBytes(op);
+    this.lanes = lanesOf(this.sizeBytes);
   }
+}
+
+/** All the bits of an access of this size. */
+export function lanesOf(sizeBytes: number): number {
+  return (-1 >>> (32 - 8 * sizeBytes)) | 0;
 }
 
 function frameBaseOf({ op, rd, rs1, rs2 }: Instruction, hasFramePointer: boolean): number {

@@ -66,7 +66,7 @@ export class Verdicts {
   private judgeInBlock(origin: Origin, block: Block, address: Address, sizeBytes: number, isWrite: boolean): void {
     const { evidence } = this;
     if (origin.isStale && !hasBeenFreed(block)) return;
-    origin.end = block.end;
+    origin.end = block.end | 0;
     if (origin.admits(address, sizeBytes)) return;
     const what = describeAccess(address, sizeBytes, isWrite);
     const other = this.liveBlockAt(address);

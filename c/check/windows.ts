@@ -20,7 +20,7 @@ export class Window {
 }
 
 export const NO_WINDOW = new Window(0, 0, 0, -1);
-const SLOTS = 64;
+const SLOTS = 256;
 
 /** The windows for one direction of access. */
 export class Windows {
@@ -38,9 +38,19 @@ export class Windows {
 
   /** The window that holds an access which crosses no page. Traps as the MMU does. */
   at(address: number, sizeBytes: number): Window {
-    const window = this.slots[((address + this.skew) >> PAGE_SHIFT) & (SLOTS - 1)];
+    const window = this.guess(address);
     const isHit = address >= window.start && address + sizeBytes <= window.end && window.epoch === this.tlb.epoch;
     return isHit ? window : this.open(address, sizeBytes);
+  }
+
+  /** The window that holds the address, if any does. Otherwise it is another, or one that is out of date. */
+  guess(address: number): Window {
+    return this.slots[this.slotOf(address)];
+  }
+
+  /** Areas start at round addresses, so the high bits are mixed in. */
+  private slotOf(address: number): number {
+    return (((address + this.skew) >> PAGE_SHIFT) + (address >> 23)) & (SLOTS - 1);
   }
 
   private open(address: number, sizeBytes: number): Window {
@@ -59,7 +69,7 @@ export class Windows {
     const isWhole = mmu.tryTranslate(start, end - start, isWrite) >= 0;
     if (!isWhole) [start, end] = [address, address + sizeBytes];
     const window = new Window(start | 0, end | 0, shift | 0, this.tlb.epoch);
-    this.slots[((address + this.skew) >> PAGE_SHIFT) & (SLOTS - 1)] = window;
+    this.slots[this.slotOf(address)] = window;
     return window;
   }
 }

@@ -29,47 +29,54 @@ export class Hart<Decoded extends Instruction = Instruction> {
 
   /** Runs until `pc` is at an `ecall`, an `ebreak` or an illegal instruction, and returns that. */
   run(port: Port<Decoded>, watcher: Watcher<Decoded> = NO_WATCHER): Decoded {
-    const x = this.registers;
     for (;;) {
-      const { pc } = this;
-      const instruction = port.fetch(pc);
-      const { op, rd, immediate } = instruction;
-      const a = x[instruction.rs1];
-      const b = x[instruction.rs2];
-      let next = (pc + INSTRUCTION_BYTES) | 0;
-      let result = 0;
-
-      if (op >= Op.Fence) {
-        // One processor sees its own accesses in order, so a fence has nothing to do.
-        if (op !== Op.Fence) return instruction;
-      } else if (op >= Op.Add) {
-        // An instruction has a second register or an immediate, and the other is 0.
-        result = compute(op, a, b | immediate);
-        watcher.computing(instruction, a, b | immediate, result);
-      } else if (op >= Op.Sb) {
-        port.store((a + immediate) | 0, accessBytes(op), b, instruction);
-      } else if (op >= Op.Lb) {
-        result = extend(op, port.load((a + immediate) | 0, accessBytes(op), instruction));
-      } else if (op >= Op.Beq) {
-        watcher.branching(instruction, a, b);
-        if (isTaken(op, a, b)) next = (pc + immediate) | 0;
-      } else if (op >= Op.Jal) {
-        result = next;
-        next = op === Op.Jal ? (pc + immediate) | 0 : (a + immediate) & ~1;
-        watcher.jumping(instruction, next);
-      } else {
-        result = op === Op.Lui ? immediate : (pc + immediate) | 0;
-        watcher.computing(instruction, 0, immediate, result);
-      }
-
-      if (rd !== 0) x[rd] = result;
-      this.pc = next;
+      const stop = this.step(port, watcher);
+      if (stop !== null) return stop;
     }
+  }
+
+  /** Runs one instruction and returns null, or returns the one that `run` would stop at. */
+  step(port: Port<Decoded>, watcher: Watcher<Decoded> = NO_WATCHER): Decoded | null {
+    const x = this.registers;
+    const { pc } = this;
+    const instruction = port.fetch(pc);
+    const { op, rd, immediate } = instruction;
+    const a = x[instruction.rs1];
+    const b = x[instruction.rs2];
+    let next = (pc + INSTRUCTION_BYTES) | 0;
+    let result = 0;
+
+    if (op >= Op.Fence) {
+      // One processor sees its own accesses in order, so a fence has nothing to do.
+      if (op !== Op.Fence) return instruction;
+    } else if (op >= Op.Add) {
+      // An instruction has a second register or an immediate, and the other is 0.
+      result = compute(op, a, b | immediate);
+      watcher.computing(instruction, a, b | immediate, result);
+    } else if (op >= Op.Sb) {
+      port.store((a + immediate) | 0, accessBytes(op), b, instruction);
+    } else if (op >= Op.Lb) {
+      result = extend(op, port.load((a + immediate) | 0, accessBytes(op), instruction));
+    } else if (op >= Op.Beq) {
+      watcher.branching(instruction, a, b);
+      if (isTaken(op, a, b)) next = (pc + immediate) | 0;
+    } else if (op >= Op.Jal) {
+      result = next;
+      next = op === Op.Jal ? (pc + immediate) | 0 : (a + immediate) & ~1;
+      watcher.jumping(instruction, next);
+    } else {
+      result = op === Op.Lui ? immediate : (pc + immediate) | 0;
+      watcher.computing(instruction, 0, immediate, result);
+    }
+
+    if (rd !== 0) x[rd] = result;
+    this.pc = next;
+    return null;
   }
 }
 
 // biome-ignore format: a table
-function compute(op: Op, a: number, b: number): number {
+export function compute(op: Op, a: number, b: number): number {
   switch (op) {
     case Op.Add:  return (a + b) | 0;
     case Op.Sub:  return (a - b) | 0;
@@ -108,7 +115,7 @@ function highWord(a: number, b: number): number {
 }
 
 // biome-ignore format: a table
-function isTaken(op: Op, a: number, b: number): boolean {
+export function isTaken(op: Op, a: number, b: number): boolean {
   switch (op) {
     case Op.Beq:  return a === b;
     case Op.Bne:  return a !== b;
@@ -119,7 +126,7 @@ function isTaken(op: Op, a: number, b: number): boolean {
   }
 }
 
-function accessBytes(op: Op): number {
+export function accessBytes(op: Op): number {
   if (op === Op.Lw || op === Op.Sw) return 4;
   return op === Op.Lh || op === Op.Lhu || op === Op.Sh ? 2 : 1;
 }

@@ -6,6 +6,8 @@
 //   S B | immediate |  rs2  |  rs1  | funct3 | immediate | opcode |
 //   U J |             immediate              |    rd     | opcode |
 
+export const INSTRUCTION_BYTES = 4;
+
 /**
  * An operation with an immediate, such as `addi`, is the same `Op` as its twin on two registers.
  * The processor tells the families apart by their order.
@@ -30,8 +32,6 @@ export interface Instruction {
   readonly rs2: number;
   readonly immediate: number;
 }
-
-export const INSTRUCTION_BYTES = 4;
 
 /** `shift` is I with a `funct7`, and `bare` has no operands. */
 type Format = "R" | "I" | "shift" | "S" | "B" | "U" | "J" | "bare";

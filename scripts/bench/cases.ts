@@ -7,6 +7,7 @@ import { gunzipSync } from "node:zlib";
 import { addDisk, type BootOptions, boot, GFP_KERNEL, type Kernel, MiB, NULL, PAGE_SIZE, probeDisk } from "kmemu";
 import { replayTrace, sweep } from "kmemu/harness";
 import { loadTrace } from "../../harness/trace/read.js";
+import { timeLoading, timeRound } from "./checked-c.js";
 import { age, BOARD, PEERS, type PeerName } from "./peers.js";
 import type { ThreadJob } from "./thread.js";
 import { median, nanosecondsEach } from "./timing.js";
@@ -126,6 +127,8 @@ export const CASES = {
     const ram = wide ? new Float64Array(buffer) : new Uint8Array(buffer);
     return nanosecondsEach(1, () => ram.fill(0));
   },
+  cRound: timeRound,
+  cLoading: timeLoading,
   sweepRun() {
     return nanosecondsEach(sweepAtLeast(GC_SPAN), () => sweepAtLeast(GC_SPAN));
   },

@@ -3,6 +3,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 import type { CASES } from "./cases.js";
+import { C_ROUNDS, C_WORKLOAD } from "./checked-c.js";
 import { PEERS, type PeerName } from "./peers.js";
 import { geometricMean, median } from "./timing.js";
 import { loadWorkload, TRACES, tracePath } from "./workload.js";
@@ -62,6 +63,14 @@ async function measureGlibc(): Promise<number[]> {
   );
 }
 
+/** Not a number without a C compiler for the host, or without Valgrind. */
+function measureMemcheck(): number {
+  const program = beside("checked");
+  const compiled = spawnSync("cc", ["-O0", "-g", `-DROUNDS=${C_ROUNDS}`, "-o", program, C_WORKLOAD]).status === 0;
+  const canRun = compiled && spawnSync("valgrind", ["--version"]).status === 0;
+  return canRun ? sample("memcheck", "valgrind", ["--quiet", "--tool=memcheck", program]) : Number.NaN;
+}
+
 function target(title: string, bound: "at least" | "at most", limit: number, value: number): void {
   const isMet = bound === "at least" ? value >= limit : value <= limit;
   row(title, `${bound} ${limit}`, value, Number.isNaN(value) ? "" : isMet ? "yes" : "no");
@@ -106,6 +115,10 @@ async function round(): Promise<void> {
   const sweepMemory = measure("sweepMemory", 100_000);
   single("Reading a gzipped malloc trace, a call", "ns", measure("parse", tracePath("python")));
   single("Reading a gzipped Linux trace, a call", "ns", measure("parse", "traces/linux/tmpfs-tar.ftrace.gz"));
+  const checkedC = single("A round of the C workload, checks on", "ms", measure("cRound", true) / 1e6);
+  single("The same, checks off", "ms", measure("cRound", false) / 1e6);
+  const memcheck = single("The same on the host, under Valgrind's memcheck", "ms", measureMemcheck() / 1e6);
+  single("Boot, load and unload a C module, and shut down, checks on", "µs", measure("cLoading") / 1000);
 
   heading("Target", "Wanted", "Measured", "Met");
   for (const peer of ["slub", "slub, after 300 kernels"] as const) {
@@ -139,6 +152,7 @@ async function round(): Promise<void> {
   );
   target("A sweep's run against zeroing 16 MiB through a Uint8Array", "at most", 0.1, sweepRun / zeroBytes);
   target("The same against a Float64Array", "at most", 0.1, sweepRun / zeroWide);
+  target("Checked C: time against Valgrind's memcheck", "at most", 8, checkedC / memcheck);
   target("Peak memory over 100,000 sweep runs, in MB", "at most", 300, (sweepMemory * 2 ** 20) / 1e6);
 }
 

@@ -1,0 +1,26 @@
+// Times C on the board. Its peer is the same source under Valgrind's memcheck.
+import { boot } from "kmemu";
+import { type CompiledModule, compile } from "kmemu/c";
+import { nanosecondsEach } from "./timing.js";
+
+export const C_WORKLOAD = "scripts/bench/checked.c";
+export const C_ROUNDS = 5;
+
+function loadAndUnload(module: CompiledModule, debug: boolean): void {
+  const k = boot({ debug, stacks: false });
+  k.run(k.loadModule(module));
+  k.run(k.unloadModule(module.name));
+  k.shutdown();
+}
+
+/** Nanoseconds for one round of the workload. */
+export function timeRound(debug: boolean): number {
+  const module = compile([C_WORKLOAD], { define: { ROUNDS: C_ROUNDS } });
+  return nanosecondsEach(C_ROUNDS, () => loadAndUnload(module, debug));
+}
+
+/** Nanoseconds to boot, load a module that does no work, unload it and shut down. */
+export function timeLoading(): number {
+  const module = compile([C_WORKLOAD], { define: { ROUNDS: 0 } });
+  return nanosecondsEach(1, () => loadAndUnload(module, true));
+}
