@@ -75,6 +75,13 @@ function prepare(c: HostCall, head: Address, entry: Address, state: number, more
   tasksOf(c).current.sleeper.setState(state);
 }
 
+/** Gives whether the queue was empty. */
+function prepareExclusively(c: HostCall, head: Address, entry: Address, state: number): boolean {
+  const wasEmpty = find(c, WAIT_QUEUE, head).liveEntries.length === 0;
+  prepare(c, head, entry, state, WQ_FLAG_EXCLUSIVE);
+  return wasEmpty;
+}
+
 function remove(c: HostCall, head: Address, entry: Address): void {
   enterPoint(c, head);
   const queue = find(c, WAIT_QUEUE, head);
@@ -128,10 +135,8 @@ export const WAIT_QUEUE_BINDINGS: BindingTable = {
   add_wait_queue_exclusive: bind("void", ["ptr", "ptr"], (c, head, entry) => add(c, head, entry, WQ_FLAG_EXCLUSIVE)),
   remove_wait_queue: bind("void", ["ptr", "ptr"], remove),
   prepare_to_wait: bind("void", ["ptr", "ptr", "int"], (c, head, entry, state) => prepare(c, head, entry, state)),
-  prepare_to_wait_exclusive: bind("void", ["ptr", "ptr", "int"], (c, head, entry, state) =>
-    prepare(c, head, entry, state, WQ_FLAG_EXCLUSIVE),
-  ),
+  prepare_to_wait_exclusive: bind("int", ["ptr", "ptr", "int"], prepareExclusively),
   finish_wait: bind("void", ["ptr", "ptr"], finish),
-  __wake_up: bind("void", ["ptr", "uint", "int"], wakeUp),
+  __wake_up: bind("void", ["ptr", "uint", "int", "opaque"], wakeUp),
   waitqueue_active: bind("int", ["ptr"], (c, head) => find(c, WAIT_QUEUE, head).liveEntries.length > 0),
 };

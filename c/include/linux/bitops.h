@@ -87,7 +87,11 @@ static inline unsigned long find_last_bit(const unsigned long *words, unsigned l
 	return size;
 }
 
-#define for_each_set_bit_from(n, words, size) for (; ((n) = find_next_bit(words, size, n)) < (size); (n)++)
-#define for_each_clear_bit_from(n, words, size) for (; ((n) = find_next_zero_bit(words, size, n)) < (size); (n)++)
-#define for_each_set_bit(n, words, size) for ((n) = 0; ((n) = find_next_bit(words, size, n)) < (size); (n)++)
-#define for_each_clear_bit(n, words, size) for ((n) = 0; ((n) = find_next_zero_bit(words, size, n)) < (size); (n)++)
+/* Visits each bit from `start` on that has this value. */
+#define __kmemu_bits(n, start, words, size, value) \
+	for ((n) = __kmemu_find_bit(words, size, start, value); (n) < (size); \
+	     (n) = __kmemu_find_bit(words, size, (n) + 1, value))
+#define for_each_set_bit(n, words, size) __kmemu_bits(n, 0, words, size, true)
+#define for_each_clear_bit(n, words, size) __kmemu_bits(n, 0, words, size, false)
+#define for_each_set_bit_from(n, words, size) __kmemu_bits(n, n, words, size, true)
+#define for_each_clear_bit_from(n, words, size) __kmemu_bits(n, n, words, size, false)

@@ -27,9 +27,10 @@
 #define read_poll_timeout_atomic(op, value, condition, delay_us, timeout_us, delay_first, ...) \
 	__kmemu_poll(udelay, op(__VA_ARGS__), value, condition, delay_us, timeout_us, delay_first)
 #define readx_poll_timeout(op, address, value, condition, sleep_us, timeout_us) \
-	read_poll_timeout(op, value, condition, sleep_us, timeout_us, false, address)
+	(might_sleep_if((sleep_us) != 0), \
+	 __kmemu_poll(__kmemu_poll_sleep, op(address), value, condition, sleep_us, timeout_us, false))
 #define readx_poll_timeout_atomic(op, address, value, condition, delay_us, timeout_us) \
-	read_poll_timeout_atomic(op, value, condition, delay_us, timeout_us, false, address)
+	__kmemu_poll(udelay, op(address), value, condition, delay_us, timeout_us, false)
 
 #define readb_poll_timeout(...) readx_poll_timeout(readb, __VA_ARGS__)
 #define readb_poll_timeout_atomic(...) readx_poll_timeout_atomic(readb, __VA_ARGS__)

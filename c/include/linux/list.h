@@ -47,18 +47,16 @@ static inline void list_add(struct list_head *node, struct list_head *head) { __
 static inline void list_add_tail(struct list_head *node, struct list_head *head) { list_add(node, head->prev); }
 static inline void __list_del_entry(struct list_head *node) { __kmemu_link(node->prev, node->next); }
 
-static inline void list_del(struct list_head *node)
+/* Closes the ring over `node`, and leaves the node's own links as given. */
+static inline void __kmemu_take_out(struct list_head *node, void *next, void *prev)
 {
-	__list_del_entry(node);
-	node->next = LIST_POISON1;
-	node->prev = LIST_POISON2;
+	__kmemu_link(node->prev, node->next);
+	node->prev = prev;
+	node->next = next;
 }
 
-static inline void list_del_init(struct list_head *node)
-{
-	__list_del_entry(node);
-	INIT_LIST_HEAD(node);
-}
+static inline void list_del(struct list_head *node) { __kmemu_take_out(node, LIST_POISON1, LIST_POISON2); }
+static inline void list_del_init(struct list_head *node) { __kmemu_take_out(node, node, node); }
 #define list_del_init_careful list_del_init
 
 static inline void list_move(struct list_head *node, struct list_head *head)
@@ -81,8 +79,8 @@ static inline void list_replace(struct list_head *leaving, struct list_head *com
 
 static inline void list_replace_init(struct list_head *leaving, struct list_head *coming)
 {
-	list_replace(leaving, coming);
-	INIT_LIST_HEAD(leaving);
+	list_add(coming, leaving);
+	list_del_init(leaving);
 }
 
 static inline void list_swap(struct list_head *a, struct list_head *b)
@@ -94,7 +92,12 @@ static inline void list_swap(struct list_head *a, struct list_head *b)
 	list_replace(&marker, b);
 }
 
-static inline void list_rotate_to_front(struct list_head *node, struct list_head *head) { list_move_tail(head, node); }
+/* A ring turns when its head moves. */
+static inline void list_rotate_to_front(struct list_head *node, struct list_head *head)
+{
+	if (head->next != node)
+		list_move(head, node->prev);
+}
 
 static inline void list_rotate_left(struct list_head *head)
 {
@@ -240,19 +243,20 @@ static inline void hlist_add_behind(struct hlist_node *node, struct hlist_node *
 static inline void hlist_add_fake(struct hlist_node *node) { node->pprev = &node->next; }
 static inline void __hlist_del(struct hlist_node *node) { __kmemu_hlink(node->pprev, node->next); }
 
-static inline void hlist_del(struct hlist_node *node)
+/* Closes the chain over `node`, and leaves the node's own links as given. */
+static inline void __kmemu_htake_out(struct hlist_node *node, void *next, void *pprev)
 {
-	__hlist_del(node);
-	node->next = LIST_POISON1;
-	node->pprev = LIST_POISON2;
+	__kmemu_hlink(node->pprev, node->next);
+	node->pprev = pprev;
+	node->next = next;
 }
+
+static inline void hlist_del(struct hlist_node *node) { __kmemu_htake_out(node, LIST_POISON1, LIST_POISON2); }
 
 static inline void hlist_del_init(struct hlist_node *node)
 {
-	if (hlist_unhashed(node))
-		return;
-	__hlist_del(node);
-	INIT_HLIST_NODE(node);
+	if (node->pprev)
+		__kmemu_htake_out(node, NULL, NULL);
 }
 
 static inline void hlist_move_list(struct hlist_head *from, struct hlist_head *to)

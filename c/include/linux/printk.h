@@ -76,37 +76,40 @@ int ___ratelimit(struct ratelimit_state *state, const char *caller);
 #define __kmemu_if_debug(print) no_printk
 #endif
 
-#define pr_emerg(format, ...) printk(KERN_EMERG pr_fmt(format), ##__VA_ARGS__)
-#define pr_alert(format, ...) printk(KERN_ALERT pr_fmt(format), ##__VA_ARGS__)
-#define pr_crit(format, ...) printk(KERN_CRIT pr_fmt(format), ##__VA_ARGS__)
-#define pr_err(format, ...) printk(KERN_ERR pr_fmt(format), ##__VA_ARGS__)
-#define pr_warn(format, ...) printk(KERN_WARNING pr_fmt(format), ##__VA_ARGS__)
-#define pr_notice(format, ...) printk(KERN_NOTICE pr_fmt(format), ##__VA_ARGS__)
-#define pr_info(format, ...) printk(KERN_INFO pr_fmt(format), ##__VA_ARGS__)
-#define pr_debug(format, ...) __kmemu_if_debug(printk)(KERN_DEBUG pr_fmt(format), ##__VA_ARGS__)
-#define pr_devel(format, ...) __kmemu_if_debug(printk)(KERN_DEBUG pr_fmt(format), ##__VA_ARGS__)
+/* `print` says how often: always, once, or within a rate limit. */
+#define __kmemu_pr(print, level, format, ...) print(level pr_fmt(format), ##__VA_ARGS__)
 
-#define pr_emerg_once(format, ...) printk_once(KERN_EMERG pr_fmt(format), ##__VA_ARGS__)
-#define pr_alert_once(format, ...) printk_once(KERN_ALERT pr_fmt(format), ##__VA_ARGS__)
-#define pr_crit_once(format, ...) printk_once(KERN_CRIT pr_fmt(format), ##__VA_ARGS__)
-#define pr_err_once(format, ...) printk_once(KERN_ERR pr_fmt(format), ##__VA_ARGS__)
-#define pr_warn_once(format, ...) printk_once(KERN_WARNING pr_fmt(format), ##__VA_ARGS__)
-#define pr_notice_once(format, ...) printk_once(KERN_NOTICE pr_fmt(format), ##__VA_ARGS__)
-#define pr_info_once(format, ...) printk_once(KERN_INFO pr_fmt(format), ##__VA_ARGS__)
-#define pr_debug_once(format, ...) __kmemu_if_debug(printk_once)(KERN_DEBUG pr_fmt(format), ##__VA_ARGS__)
-#define pr_devel_once(format, ...) __kmemu_if_debug(printk_once)(KERN_DEBUG pr_fmt(format), ##__VA_ARGS__)
+#define pr_emerg(...) __kmemu_pr(printk, KERN_EMERG, __VA_ARGS__)
+#define pr_alert(...) __kmemu_pr(printk, KERN_ALERT, __VA_ARGS__)
+#define pr_crit(...) __kmemu_pr(printk, KERN_CRIT, __VA_ARGS__)
+#define pr_err(...) __kmemu_pr(printk, KERN_ERR, __VA_ARGS__)
+#define pr_warn(...) __kmemu_pr(printk, KERN_WARNING, __VA_ARGS__)
+#define pr_notice(...) __kmemu_pr(printk, KERN_NOTICE, __VA_ARGS__)
+#define pr_info(...) __kmemu_pr(printk, KERN_INFO, __VA_ARGS__)
+#define pr_debug(...) __kmemu_pr(__kmemu_if_debug(printk), KERN_DEBUG, __VA_ARGS__)
+#define pr_devel pr_debug
 
-#define pr_emerg_ratelimited(format, ...) printk_ratelimited(KERN_EMERG pr_fmt(format), ##__VA_ARGS__)
-#define pr_alert_ratelimited(format, ...) printk_ratelimited(KERN_ALERT pr_fmt(format), ##__VA_ARGS__)
-#define pr_crit_ratelimited(format, ...) printk_ratelimited(KERN_CRIT pr_fmt(format), ##__VA_ARGS__)
-#define pr_err_ratelimited(format, ...) printk_ratelimited(KERN_ERR pr_fmt(format), ##__VA_ARGS__)
-#define pr_warn_ratelimited(format, ...) printk_ratelimited(KERN_WARNING pr_fmt(format), ##__VA_ARGS__)
-#define pr_notice_ratelimited(format, ...) printk_ratelimited(KERN_NOTICE pr_fmt(format), ##__VA_ARGS__)
-#define pr_info_ratelimited(format, ...) printk_ratelimited(KERN_INFO pr_fmt(format), ##__VA_ARGS__)
-#define pr_debug_ratelimited(format, ...) __kmemu_if_debug(printk_ratelimited)(KERN_DEBUG pr_fmt(format), ##__VA_ARGS__)
-#define pr_devel_ratelimited(format, ...) __kmemu_if_debug(printk_ratelimited)(KERN_DEBUG pr_fmt(format), ##__VA_ARGS__)
+#define pr_emerg_once(...) __kmemu_pr(printk_once, KERN_EMERG, __VA_ARGS__)
+#define pr_alert_once(...) __kmemu_pr(printk_once, KERN_ALERT, __VA_ARGS__)
+#define pr_crit_once(...) __kmemu_pr(printk_once, KERN_CRIT, __VA_ARGS__)
+#define pr_err_once(...) __kmemu_pr(printk_once, KERN_ERR, __VA_ARGS__)
+#define pr_warn_once(...) __kmemu_pr(printk_once, KERN_WARNING, __VA_ARGS__)
+#define pr_notice_once(...) __kmemu_pr(printk_once, KERN_NOTICE, __VA_ARGS__)
+#define pr_info_once(...) __kmemu_pr(printk_once, KERN_INFO, __VA_ARGS__)
+#define pr_debug_once(...) __kmemu_pr(__kmemu_if_debug(printk_once), KERN_DEBUG, __VA_ARGS__)
+#define pr_devel_once pr_debug_once
 
-#define pr_cont(format, ...) printk(KERN_CONT format, ##__VA_ARGS__)
+#define pr_emerg_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_EMERG, __VA_ARGS__)
+#define pr_alert_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_ALERT, __VA_ARGS__)
+#define pr_crit_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_CRIT, __VA_ARGS__)
+#define pr_err_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_ERR, __VA_ARGS__)
+#define pr_warn_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_WARNING, __VA_ARGS__)
+#define pr_notice_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_NOTICE, __VA_ARGS__)
+#define pr_info_ratelimited(...) __kmemu_pr(printk_ratelimited, KERN_INFO, __VA_ARGS__)
+#define pr_debug_ratelimited(...) __kmemu_pr(__kmemu_if_debug(printk_ratelimited), KERN_DEBUG, __VA_ARGS__)
+#define pr_devel_ratelimited pr_debug_ratelimited
+
+#define pr_cont(...) printk(KERN_CONT __VA_ARGS__)
 
 enum { DUMP_PREFIX_NONE, DUMP_PREFIX_ADDRESS, DUMP_PREFIX_OFFSET };
 

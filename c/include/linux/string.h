@@ -51,9 +51,11 @@ static inline bool strstarts(const char *text, const char *prefix) { return !str
 
 static inline const char *kbasename(const char *path)
 {
-	const char *slash = strrchr(path, '/');
+	const char *name = path + strlen(path);
 
-	return slash ? slash + 1 : path;
+	while (name > path && name[-1] != '/')
+		name--;
+	return name;
 }
 
 static inline char *strreplace(char *text, char from, char to)

@@ -29,17 +29,18 @@ void add_wait_queue(wait_queue_head_t *head, wait_queue_entry_t *entry);
 void add_wait_queue_exclusive(wait_queue_head_t *head, wait_queue_entry_t *entry);
 void remove_wait_queue(wait_queue_head_t *head, wait_queue_entry_t *entry);
 void prepare_to_wait(wait_queue_head_t *head, wait_queue_entry_t *entry, int state);
-void prepare_to_wait_exclusive(wait_queue_head_t *head, wait_queue_entry_t *entry, int state);
+/* Gives whether the queue was empty. */
+bool prepare_to_wait_exclusive(wait_queue_head_t *head, wait_queue_entry_t *entry, int state);
 void finish_wait(wait_queue_head_t *head, wait_queue_entry_t *entry);
 int waitqueue_active(wait_queue_head_t *head);
 #define wq_has_sleeper waitqueue_active
 
-/* Of the exclusive waiters it wakes only `limit`, unless that is 0. */
-void __wake_up(wait_queue_head_t *head, unsigned int states, int limit);
-#define wake_up_nr(head, limit) __wake_up(head, TASK_NORMAL, limit)
+/* Of the exclusive waiters it wakes only `limit`, unless that is 0. No wake function is there to take `key`. */
+void __wake_up(wait_queue_head_t *head, unsigned int states, int limit, void *key);
+#define wake_up_nr(head, limit) __wake_up(head, TASK_NORMAL, limit, NULL)
 #define wake_up(head) wake_up_nr(head, 1)
 #define wake_up_all(head) wake_up_nr(head, 0)
-#define wake_up_interruptible_nr(head, limit) __wake_up(head, TASK_INTERRUPTIBLE, limit)
+#define wake_up_interruptible_nr(head, limit) __wake_up(head, TASK_INTERRUPTIBLE, limit, NULL)
 #define wake_up_interruptible(head) wake_up_interruptible_nr(head, 1)
 #define wake_up_interruptible_all(head) wake_up_interruptible_nr(head, 0)
 #define wake_up_interruptible_sync wake_up_interruptible
