@@ -37,6 +37,7 @@ export const DEVICE_WAITS: Readonly<Record<WaitName<DeviceKernel>, true>> = {
 export interface DeviceLayer {
   readonly bounce: BouncePool;
   readonly calls: DeviceKernel;
+  readonly managed: ManagedTable;
   /** For shutdown: gives back the managed resources of each device that was never removed. */
   releaseAll(): void;
 }
@@ -79,5 +80,5 @@ export function bringUpDevices(core: MemoryCore, { tasks, interrupts }: DeviceGr
     for (const dev of bound) tasks.calls.run(managed.releaseAll(dev));
   }
 
-  return { bounce, calls, releaseAll };
+  return { bounce, calls, managed, releaseAll };
 }

@@ -1,3 +1,4 @@
+import type { ManagedTable } from "../device/managed-table.js";
 import type { KernelThreads } from "../task/kernel-threads.js";
 import type { Scheduler } from "../task/scheduler.js";
 import type { Kernel } from "./kernel.js";
@@ -9,6 +10,7 @@ export interface CodeHost {
   readonly core: MemoryCore;
   readonly scheduler: Scheduler;
   readonly threads: KernelThreads;
+  readonly managed: ManagedTable;
 }
 
 /** The key under which a kernel keeps its host. */

@@ -24,6 +24,8 @@ export type Wanted = Pick<Managed, "kind" | "key" | "devId">;
 export class ManagedTable {
   /** Made on first use. */
   private lists: Map<Device, Managed[]> | null = null;
+  /** What is to run once a resource has gone. Made on first use. */
+  private followers: Map<Managed, () => void> | null = null;
 
   constructor(
     private readonly gate: Gate,
@@ -53,6 +55,14 @@ export class ManagedTable {
     this.lists.set(dev, list);
   }
 
+  /** Has `follow` run when the resource that the device took last goes, early or with the driver. */
+  afterNewest(dev: Device, follow: () => void): void {
+    const newest = this.lists?.get(dev)?.at(-1);
+    if (newest === undefined) return;
+    this.followers ??= new Map();
+    this.followers.set(newest, follow);
+  }
+
   /** Ends the management of a resource, which its caller is then to release. */
   remove(call: string, dev: Device, wanted: Wanted, description: string): void {
     const list = this.lists?.get(dev) ?? [];
@@ -71,7 +81,7 @@ export class ManagedTable {
         cure: "Leave the call out: the removal gives it back.",
       });
     }
-    list.splice(index, 1);
+    this.forget(list.splice(index, 1)[0]);
   }
 
   /** Refuses to let a plain call free what the device's removal would free again. */
@@ -94,8 +104,14 @@ export class ManagedTable {
     for (let resource = list.pop(); resource !== undefined; resource = list.pop()) {
       const result = resource.release();
       if (isGenerator(result)) yield* result as Wait<unknown>;
+      this.forget(resource);
     }
     this.lists?.delete(dev);
+  }
+
+  private forget(resource: Managed): void {
+    this.followers?.get(resource)?.();
+    this.followers?.delete(resource);
   }
 }
 

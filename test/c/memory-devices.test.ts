@@ -84,6 +84,43 @@ static void say(void *text) { msleep(1); pr_info("undo %s\\n", (char *)text); }`
     expect(result.log.filter((line) => line.startsWith("undo"))).toEqual(["undo second", "undo first"]);
   });
 
+  it.each([
+    ["handler", "devm_request_irq(dev, kmemu_device_irq(dev), callback, 0, NULL, NULL)"],
+    ["handler", "devm_request_threaded_irq(dev, kmemu_device_irq(dev), NULL, callback, IRQF_ONESHOT, NULL, NULL)"],
+    ["action", "devm_add_action(dev, (void *)callback, NULL)"],
+    ["action", "devm_add_action_or_reset(dev, (void *)callback, NULL)"],
+  ])("names a managed %s that outlives its module's code: %s", (noun, call) => {
+    const source = driverSource(
+      `CHECK(!${call}); // fault\n  if (WRONG) return 0;`,
+      "static irqreturn_t callback(int irq, void *id) { return IRQ_HANDLED; }",
+    );
+    const wrong = runDriver(source, { WRONG: 1 });
+    expectFault(wrong, "leak", source);
+    for (const { message } of wrong.reports) {
+      expect(message).toContain(`managed ${noun} "callback"`);
+      expect(message).toContain("Call device_release_driver in the module's exit");
+    }
+    expectChecksPassed(runDriver(source, { WRONG: 0 }));
+  });
+
+  it("lets a module go once it has freed its managed handler early", () => {
+    const source = driverSource(
+      `CHECK(!devm_request_irq(dev, kmemu_device_irq(dev), handle, 0, NULL, NULL));
+  devm_free_irq(dev, kmemu_device_irq(dev), NULL);
+  pr_info("finished\\n");
+  return 0;`,
+      "static irqreturn_t handle(int irq, void *id) { return IRQ_HANDLED; }",
+    );
+    expectChecksPassed(runDriver(source));
+  });
+
+  it("frees a managed pool's record with the pool", () => {
+    const source = driverSource(`struct dma_pool *pool = dmam_pool_create("ring", dev, 16, 16, 0);
+  device_release_driver(dev);
+  READ_ONCE(*(char *)pool); // fault`);
+    expectFault(runDriver(source), "use-after-free", source);
+  });
+
   it("moves data through mappings, pools and chained lists", () => {
     const source = driverSource(`
   u8 *a = kzalloc(64, GFP_KERNEL), *b = kzalloc(64, GFP_KERNEL), *block;

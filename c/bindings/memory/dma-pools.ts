@@ -15,11 +15,13 @@ function poolAt(c: HostCall, pointer: Address): DmaPool {
 }
 
 function creates(call: "dma_pool_create" | "dmam_pool_create"): Binding {
-  return bind("block", ["ptr", "ptr", "uint", "uint", "uint"], (c, name, dev, size, align, boundary) =>
-    c
-      .state(makePools)
-      .create(c, OPAQUE_BYTES, () => c.k[call](c.string(name), deviceAt(c, dev), size, align, boundary)),
-  );
+  return bind("block", ["ptr", "ptr", "uint", "uint", "uint"], (c, name, devAt, size, align, boundary) => {
+    const pools = c.state(makePools);
+    const dev = deviceAt(c, devAt);
+    const record = pools.create(c, OPAQUE_BYTES, () => c.k[call](c.string(name), dev, size, align, boundary));
+    if (record !== NULL && call === "dmam_pool_create") c.host.managed.afterNewest(dev, () => pools.release(c, record));
+    return record;
+  });
 }
 
 function allocates(call: "dma_pool_alloc" | "dma_pool_zalloc"): Binding {

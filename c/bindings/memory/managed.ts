@@ -2,23 +2,40 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { Gfp } from "../../../kernel/core/gfp.js";
 import type { Wait } from "../../../kernel/task/process.js";
-import { type BindingTable, bind, type CodeCaller, type HostCall } from "../binding.js";
+import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { arrayBytes } from "./arguments.js";
 import { deviceAt } from "./devices.js";
+import { RELEASE_CURE, tieToModule } from "./managed-callbacks.js";
 
 interface Action {
-  readonly code: CodeCaller;
+  readonly c: HostCall;
+  readonly name: string;
   readonly fn: Address;
   readonly data: Address;
 }
 
-function* runAction({ code, fn, data }: Action): Wait {
-  yield* code.call(fn, data);
+function* runAction({ c, name, fn, data }: Action): Wait {
+  if (c.code.nameOf(fn) !== name) {
+    c.raise("page-fault", `managed action "${name}" is due, but its module has been unloaded`, RELEASE_CURE);
+  }
+  yield* c.code.call(fn, data);
 }
 
 function actionOf(c: HostCall, fn: Address, data: Address): Action {
   if (fn === NULL) c.raise("null-dereference", `${c.name}: the action is NULL`);
-  return { code: c.code, fn, data };
+  return { c, name: c.code.nameOf(fn), fn, data };
+}
+
+function addAction(c: HostCall, dev: Address, fn: Address, data: Address): number {
+  const result = c.k.devm_add_action(deviceAt(c, dev), runAction, actionOf(c, fn, data));
+  if (result === 0) tieToModule(c, dev, "action", fn);
+  return result;
+}
+
+function* addActionOrReset(c: HostCall, dev: Address, fn: Address, data: Address): Wait<number> {
+  const result = yield* c.k.devm_add_action_or_reset(deviceAt(c, dev), runAction, actionOf(c, fn, data));
+  if (result === 0) tieToModule(c, dev, "action", fn);
+  return result;
 }
 
 function duplicate(c: HostCall, dev: Address, source: Address, sizeBytes: number, gfp: Gfp): Address {
@@ -51,11 +68,7 @@ export const MANAGED_BINDINGS: BindingTable = {
   devm_ioremap: bind("ptr", ["ptr", "uint", "uint"], (c, dev, physical, size) =>
     c.k.devm_ioremap(deviceAt(c, dev), physical, size),
   ),
-  devm_add_action: bind("int", ["ptr", "ptr", "opaque"], (c, dev, fn, data) =>
-    c.k.devm_add_action(deviceAt(c, dev), runAction, actionOf(c, fn, data)),
-  ),
-  devm_add_action_or_reset: bind("int", ["ptr", "ptr", "opaque"], (c, dev, fn, data) =>
-    c.k.devm_add_action_or_reset(deviceAt(c, dev), runAction, actionOf(c, fn, data)),
-  ),
+  devm_add_action: bind("int", ["ptr", "ptr", "opaque"], addAction),
+  devm_add_action_or_reset: bind("int", ["ptr", "ptr", "opaque"], addActionOrReset),
   device_release_driver: bind("void", ["ptr"], (c, dev) => c.k.device_release_driver(deviceAt(c, dev))),
 };
