@@ -46,7 +46,7 @@ function buildWith(files: readonly string[], { kind, name }: BuildTarget, flags:
 }
 
 function isSource(path: string): boolean {
-  return extname(path) === ".c";
+  return extname(path).toLowerCase() === ".c";
 }
 
 function reading<T>(path: string, read: () => T): T {

@@ -18,7 +18,8 @@ export interface Outcome {
 }
 
 const PACKAGE = `@zigc/${process.platform}-${process.arch}`;
-const HOW_TO_GET_ONE = `Install kmemu with its optional dependencies (npm install --include=optional, which brings ${PACKAGE}), install clang 14 or later (apt install clang, brew install llvm), or set KMEMU_CC to the path of a clang.`;
+const HOW_TO_GET_ONE =
+  "On x64 Linux, npm install --include=optional brings one. Or install clang 14 or later (apt install clang, brew install llvm), and set KMEMU_CC to its path if it is not the clang on the PATH.";
 const TARGET = ["--target=riscv32-unknown-none-elf", "-march=rv32im", "-mabi=ilp32"];
 /** A trailing array is open-ended only if it has no element, or one. Older versions lack the flag, and do that anyway. */
 const FLEXIBLE_ARRAYS = "-fstrict-flex-arrays=1";

@@ -1,9 +1,11 @@
 // Compiles source files to objects. The objects come through a pipe, so nothing is written to disk.
-import { isAbsolute, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { isAbsolute, join, resolve } from "node:path";
 import { InputError } from "../../hal/input-error.js";
 import { type ObjectFile, readObject } from "../object/elf.js";
 import { type Clang, findClang, runClang } from "./clang.js";
 import { flagsForSource } from "./flags.js";
+import { KERNEL_HEADERS, LIBC_HEADERS } from "./own-files.js";
 
 export interface CompiledSources {
   /** By the path that was given. */
@@ -44,5 +46,12 @@ function findMissingHeaders(clang: Clang, args: readonly string[]): string[] {
 function describeFailure(said: string, missingHeaders: readonly string[]): string {
   if (missingHeaders.length === 0) return said || "The compiler failed, and did not say why.";
   const names = [...new Set(missingHeaders)].sort().join(", ");
-  return `${said}\nkmemu does not provide these headers: ${names}\nIf one is your own, add its folder with -I or the include option. See docs/c.md for what there is.`;
+  const isAnyIn = (folder: string): boolean => missingHeaders.some((header) => existsSync(join(folder, header)));
+  return [
+    said,
+    `kmemu does not provide these headers: ${names}`,
+    ...(isAnyIn(LIBC_HEADERS) ? ["The C library's headers are for programs: kernel code cannot use them."] : []),
+    ...(isAnyIn(KERNEL_HEADERS) ? ["The kernel's headers are for modules: a program cannot use them."] : []),
+    "If one is your own, add its folder with -I or the include option. See docs/c.md for what there is.",
+  ].join("\n");
 }

@@ -10,6 +10,7 @@ import type { PlacedImage } from "../object/image.js";
 import { CodeSpace, type StackLease } from "../run/code-space.js";
 import { STACK_ALIGNMENT } from "../run/convention.js";
 import { runtimeOf } from "../run/runtime.js";
+import { PROGRAM_CURES } from "./cures.js";
 import { ProcessHeap } from "./heap.js";
 import type { ProgramMemory } from "./memory.js";
 import type { Output } from "./output.js";
@@ -50,6 +51,7 @@ export class ProgramProcess {
     readonly streams: readonly [stdout: Output, stderr: Output],
   ) {
     const { transfers } = host.core;
+    host.scheduler.current.activity.cures = PROGRAM_CURES;
     transfers.write(
       placed.base,
       placed.image.relocate(placed.base, () => undefined),

@@ -11,6 +11,7 @@ import type { BindingTable, CodeCaller } from "../bindings/binding.js";
 import type { Activation, Setting } from "../check/engine.js";
 import { type Image, imageAt, type PlacedImage } from "../object/image.js";
 import { A0, ARGUMENT_REGISTERS, RA, SP } from "./convention.js";
+import { Effort } from "./effort.js";
 import { describeFrames } from "./frames.js";
 import { type Finishers, StubCall } from "./host-call.js";
 import type { Runtime } from "./runtime.js";
@@ -63,20 +64,31 @@ export class CodeSpace implements CodeCaller {
     for (const [index, value] of args.entries()) activation.setRegister(A0 + index, value);
 
     const finishers: Finishers = new Map();
-    const routine = this.runToReturn(activation, finishers);
+    const { scheduler } = runtime.host;
+    const effort = new Effort(scheduler);
+    const routine = this.runToReturn(activation, finishers, effort);
     const capture = (): (() => string[]) => {
+      effort.countBacktrace();
       const [known, backtrace] = [this.snapshot, activation.backtrace()];
       return () => describeFrames(known, backtrace, runtime.host.core.gate.reports.quotes);
+    };
+    let hasEnded = false;
+    const end = (): void => {
+      if (hasEnded) return;
+      hasEnded = true;
+      activation.end();
+      lease.release();
     };
     try {
       for (;;) {
         const step = inMachineCode(capture, () => advance(routine, finishers));
         if (step.done) return step.value;
-        yield step.value;
+        if (step.value !== undefined) effort.reset();
+        // A process that is killed while it waits never comes back here, and nor does a run that is given up.
+        yield* scheduler.current.guarding(passOn(step.value), end);
       }
     } finally {
-      activation.end();
-      lease.release();
+      end();
     }
   }
 
@@ -113,7 +125,7 @@ export class CodeSpace implements CodeCaller {
     });
   }
 
-  private *runToReturn(activation: Activation, finishers: Finishers): Wait<number> {
+  private *runToReturn(activation: Activation, finishers: Finishers, effort: Effort): Wait<number> {
     for (;;) {
       activation.run();
       const { base, image } = imageAt(this.images, activation.pc) as PlacedImage;
@@ -126,10 +138,15 @@ export class CodeSpace implements CodeCaller {
           summary: name === undefined ? "an ecall instruction: there is nothing to answer it" : `kmemu has no ${name}`,
         });
       }
+      effort.countCall();
       yield* new StubCall(this.runtime, this, activation, name, finishers).carryOut(this.bindings[name]);
       activation.returnFromStub();
     }
   }
+}
+
+function* passOn(yielded: unknown): Wait {
+  yield yielded;
 }
 
 /** Runs a call until it next waits. If it ends instead, by a return or by a bug, its finishers run. */

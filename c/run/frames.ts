@@ -25,7 +25,7 @@ export function describeFrames(
     if (source === undefined && WRAPPERS.includes(fn.name) && depth > 0) return [];
     if (source === undefined) return [`${placed.label} (${fn.name}+${hex(offset - fn.code.start)})`];
     if (isOwnFile(source.file)) return [];
-    const frame = `${source.file}:${source.line}:${source.column} (${fn.name})`;
+    const frame = `${source.file}:${source.line}:${Math.max(source.column, 1)} (${fn.name})`;
     quotes.set(frame, sourceText(placed.image, source));
     return [frame];
   });

@@ -1,3 +1,5 @@
+import type { ReportKind } from "./errors.js";
+
 /** Xinu's `disable` lets its process wait and be switched out. Linux's calls do not. */
 export type Masker = "xinu" | "linux";
 
@@ -9,6 +11,8 @@ export class Activity {
   preemptDepth = 0;
   /** Whether it is running the shrinkers. */
   isReclaiming = false;
+  /** What stands in for the usual cures, where it runs code that has none of the kernel's calls. */
+  cures: Readonly<Partial<Record<ReportKind, string>>> = {};
   /** The depth of the outermost mask that is Linux's, or 0 if none is. */
   private linuxDepth = 0;
 

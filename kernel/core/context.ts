@@ -91,7 +91,9 @@ export class Context {
   }
 
   /** Says in a finding who was running, unless that was the boot task or the finding is about it already. */
-  annotate(finding: Finding): Finding {
+  annotate(plain: Finding): Finding {
+    const cure = plain.cure ?? this.activity.cures[plain.kind];
+    const finding = cure === undefined ? plain : { ...plain, cure };
     const who = this.inInterrupt ? this.handler : this.process;
     if (who === null || finding.kind === "leak" || finding.isComplete || finding.subject === who) return finding;
     return { ...finding, summary: `${finding.summary}, in ${who}` };

@@ -36,6 +36,8 @@ interface LoadedModule extends Resource {
   busy: boolean;
 }
 
+const MACHINE_LEAK_CURE = "Unload it before the end. A module with an init can go only if it has a module_exit too.";
+
 class ModuleTable {
   private readonly modules = new Map<string, LoadedModule>();
 
@@ -99,7 +101,8 @@ class ModuleTable {
       ? null
       : this.vmalloc.allocate("module", `[${module.name}]`, sizeBytes, GFP_KERNEL);
     if (memory === null) return -ENOMEM;
-    const loaded = { label: `module ${module.name}`, module, memory, busy: false };
+    const leakCure = INSTALL in module ? MACHINE_LEAK_CURE : undefined;
+    const loaded = { label: `module ${module.name}`, leakCure, module, memory, busy: false };
     this.modules.set(module.name, loaded);
     this.gate.observer?.acquired(loaded);
     const result = yield* this.within(loaded, () => this.start(loaded, params));

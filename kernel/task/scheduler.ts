@@ -79,7 +79,7 @@ export class Scheduler {
     private readonly machine: Pick<Machine, "cpu" | "clock" | "mmu" | "interrupts">,
     private readonly context: Context,
     bootStack: Stack,
-    private readonly tickLimit: number,
+    readonly tickLimit: number,
   ) {
     this.bootTask = new Process(0, "boot", BOOT_PRIORITY, bootStack);
     this.idleTask = new Process(0, "idle", Number.POSITIVE_INFINITY, bootStack);
@@ -485,10 +485,10 @@ export class Scheduler {
     });
   }
 
-  /** The run ends even if a task catches what this throws. */
-  private passLimit(): never {
+  /** The run ends even if a task catches what this throws. `remark` ends the report's summary. */
+  passLimit(remark = ""): never {
     const bug = this.stuck({
-      summary: `the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)`,
+      summary: `the run has passed its limit of ${this.tickLimit} ticks (the boot option tickLimit)${remark}`,
       cure: "Give the loop or the wait a way to end, such as a timeout; or raise tickLimit if the run is meant to be this long.",
       isOutOfTime: true,
     });

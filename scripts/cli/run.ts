@@ -16,7 +16,8 @@ import type { Kernel } from "../../kernel/boot/kernel.js";
 import { kernelTracing } from "../../kernel/boot/tracing.js";
 import { InputError } from "../../kernel/core/errors.js";
 import { record } from "../../viewer/recording.js";
-import { type CFlags, type CScenario, cOptions, cScenario, isCFile } from "./c-files.js";
+import { type CFlags, cOptions, isCFile } from "./c-options.js";
+import type { CScenario } from "./c-scenario.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { allocatorOption, boardOption, parseCount } from "./options.js";
@@ -80,15 +81,13 @@ export function runCommand(): Command {
     if (json) keepStandardOutputForJson();
     const cFlags = { include, define, param, binding };
     const subject = files.some(isCFile)
-      ? compileFiles(files, cFlags, !sweeps && !dmesg)
+      ? await compileFiles(files, cFlags, !sweeps && !dmesg)
       : await loadScript(files, cFlags);
     const options: Options = { ...subject.options, ...Object.fromEntries(given) };
     const ok = !sweeps
-      ? await runOnce(subject.body, options, basename(files[0]), { dmesg, html, json })
-      : runSweep(subject.body, options, { only, json });
-    const failure = sweeps ? null : subject.failure?.();
-    if (failure) printError(`kmemu: ${failure}`);
-    process.exitCode = ok && !failure ? 0 : 1;
+      ? await runOnce(subject, options, basename(files[0]), { dmesg, html, json })
+      : runSweep(subject, options, { only, json });
+    process.exitCode = ok ? 0 : 1;
   });
 }
 
@@ -112,7 +111,8 @@ async function loadScript([script, ...others]: readonly string[], cFlags: CFlags
   return { body: body as ScenarioBody, options: options as Options };
 }
 
-function compileFiles(files: readonly string[], cFlags: CFlags, showsOutput: boolean): Subject {
+async function compileFiles(files: readonly string[], cFlags: CFlags, showsOutput: boolean): Promise<Subject> {
+  const { cScenario } = await import("./c-scenario.js");
   const { body, warnings, failure } = cScenario(files, cFlags);
   if (warnings !== "") console.error(warnings.trimEnd());
   function withOutput(k: Kernel): unknown {
@@ -131,7 +131,7 @@ function addSweepName(text: string, earlier: SweepName[] = []): SweepName[] {
 }
 
 async function runOnce(
-  body: ScenarioBody,
+  { body, failure }: Subject,
   options: Options,
   name: string,
   { dmesg, html, json }: RunFlags,
@@ -143,7 +143,10 @@ async function runOnce(
   await drive(run, body);
   const result = resultOf(run, options);
   const log = dmesg ? run.system.kernel.dmesg() : undefined;
-  if (json) printJson({ ...result, dmesg: log });
+  const why = failure?.() ?? undefined;
+  // To give up is the right answer to a call that a replay has made fail.
+  const ok = result.ok && (why === undefined || options.replay !== undefined);
+  if (json) printJson({ ...result, ok, failure: why, dmesg: log });
   else {
     if (log !== undefined) process.stdout.write(log);
     if (options.replay !== undefined) {
@@ -156,8 +159,9 @@ async function runOnce(
     for (const { message } of [...result.reports, ...result.hazards]) printError(message);
     if (!result.ok && options.expect !== undefined) printError(`Expected a report of kind ${options.expect}.`);
   }
+  if (why !== undefined) printError(`kmemu: ${why}`);
   if (html !== undefined && recording !== undefined) writePage(html, recording);
-  return result.ok;
+  return ok;
 }
 
 /** A single run may be async, unlike a scenario: a script can read a file, say, between kernel calls. */
@@ -172,9 +176,11 @@ async function drive(run: Run, body: ScenarioBody): Promise<void> {
   }
 }
 
-function runSweep(body: ScenarioBody, options: Options, { only, json }: RunFlags): boolean {
+function runSweep({ body, failure }: Subject, options: Options, { only, json }: RunFlags): boolean {
   const chosen = Object.fromEntries(SWEEP_NAMES.map((name) => [name, only === undefined || only.includes(name)]));
   const result = silently(() => sweep(body, { ...options, ...chosen }));
+  const why = failure?.();
+  if (why) printError(`kmemu: even with nothing interfered with, ${why}`);
   if (json) printJson(result);
   else {
     const replayHint = (token: string): string => `--replay ${token}`;

@@ -113,6 +113,31 @@ test("a module with an init and no exit cannot be unloaded", () => {
   const k = boot();
   k.run(k.loadModule(compileText("int init_module(void) { return 0; }")));
   expect(k.run(k.unloadModule("m"))).toBe(-EBUSY);
+  k.shutdown();
+  expect(k.reports.map(({ message }) => message)).toEqual([expect.stringMatching(/^leak.*Cure: .*module_exit/s)]);
+});
+
+test("an endless loop of calls meets the tick limit by their work, long before the clock does", () => {
+  const source = moduleSource("for (;;) kfree(kmalloc(8, GFP_KERNEL));", "#include <linux/slab.h>");
+  const [{ kind, summary, sites, tick }] = runModule(compileText(source), { tickLimit: 500_000 }).reports;
+  expect([kind, summary, sites.at[0]]).toEqual([
+    "deadlock",
+    expect.stringContaining("limit of 500000 ticks"),
+    expect.stringContaining("m.c:4:"),
+  ]);
+  expect(tick).toBeLessThan(50_000);
+});
+
+test("a run that is given up while C waits gives the stack back", () => {
+  const body = "char large[3000];\nmemset(large, 0, sizeof(large));\nwait_for_completion(&never);";
+  const module = compileText(moduleSource(body, "#include <linux/completion.h>\nstatic DECLARE_COMPLETION(never);"));
+  const k = boot();
+  const stackTop = () => k.alloca(8, (buffer) => buffer);
+  const before = stackTop();
+  expect(() => k.run(k.loadModule(module))).toThrow(/every task is waiting/);
+  expect(stackTop()).toBe(before);
+  k.alloca(2000, (buffer) => k.memset(buffer, 0, 2000));
+  expect(k.reports).toHaveLength(1);
 });
 
 test("a report shows the line of source under each site", () => {

@@ -263,3 +263,14 @@ test.each([
   const k = boot();
   expect(() => k.run(runProgram(k, program, options))).toThrow(words);
 });
+
+test("a program's cures speak of the C library, and not of the kernel", () => {
+  const program = programOf(`int main(int argc, char **argv) {
+  int *p = malloc(8);
+  if (argc == 1 && p[0]) puts("set");
+  free(p);
+  return *p;
+}`);
+  expect(messages(run(program))).toEqual([expect.stringMatching(/^uninitialized-read.*Cure: .*calloc\.$/s)]);
+  expect(messages(run(program, { args: ["a"] }))).toEqual([expect.stringMatching(/^use-after-free.*Cure: .*realloc/s)]);
+});

@@ -16,6 +16,13 @@ int main(void) { printf("hello\\n"); return STATUS; }`,
   "x.c": `#include <xinu.h>
 process child(int32 n) { sleepms(5); kprintf("child %d\\n", n); return OK; }
 process main(void) { resume(create(child, 4096, 20, "child", 1, 7)); kprintf("main\\n"); return OK; }`,
+  "both.c": `#ifdef __KERNEL__
+#include <linux/slab.h>
+#endif
+#include <stdio.h>
+int main(void) { puts("/*"); } // module_init(x) */`,
+  "lib.c": "#include <linux/slab.h>\nvoid *get(void) { return kmalloc(8, GFP_KERNEL); }",
+  "hosted.c": "#include <stdio.h>\nint init_module(void) { return 0; }",
   "bad.c": "#include <linux/module.h>\nint f(void) { return 1 }",
   "s.ts": `import { compile } from "kmemu/c";
 const module = compile(["m.c"], { define: { WORD: '"script"' } });
@@ -31,7 +38,21 @@ test("a module gets its macros and parameters, and prints on standard output", (
 test("an init that fails makes the exit code 1, but not in a sweep", () => {
   const args = ["m.c", '-DWORD=""', "--param", "size=-1"];
   expect(run(...args)).toMatchObject({ status: 1, stderr: "kmemu: the init of m failed with error -22\n" });
-  expect(run(...args, "--sweep")).toMatchObject({ status: 0, stdout: expect.stringMatching(/^0 findings/) });
+  expect(JSON.parse(run(...args, "--json").stdout)).toMatchObject({ ok: false, failure: expect.stringMatching(/-22/) });
+  expect(run(...args, "--sweep")).toEqual({
+    status: 0,
+    stdout: expect.stringMatching(/^0 findings/),
+    stderr: expect.stringMatching(/^kmemu: even with nothing interfered with, the init of m failed with error -22/),
+  });
+});
+
+test("an init that fails because a replay made a call fail is no failure", () => {
+  expect(run("m.c", '-DWORD=""', "--replay", "f1")).toMatchObject({ status: 0, stderr: expect.stringMatching(/-12/) });
+});
+
+test("the entry tells what the code is, and kernel code with none gets a note", () => {
+  expect(run("both.c")).toEqual({ status: 0, stdout: "/*\n", stderr: "" });
+  expect(run("lib.c")).toMatchObject({ status: 0, stderr: expect.stringContaining("lib has no module_init") });
 });
 
 test.each([[[]], [["--binding", "run-time"]]])("a program is told from a module, and run %j", (flags) => {
@@ -49,6 +70,7 @@ test("a script compiles C with the command's own copy of kmemu", () => {
 
 test.each([
   [["bad.c"], /bad\.c:2:\d+: error: expected ';'/],
+  [["hosted.c"], /headers: stdio\.h\nThe C library's headers are for programs/],
   [["none.c"], /none\.c/],
   [["m.c", "s.ts"], /s\.ts is no \.c or \.o file/],
   [["s.ts", "s.ts"], /takes one script/],
