@@ -20,7 +20,9 @@ export enum Path {
   Branch,
   /** One that is no call. */
   Jump,
-  /** An `addi` that gives the address of a variable. */
+  /** A `jalr`: a call or a return. */
+  Call,
+  /** An `addi` that gives the address of a variable, or moves the stack pointer. */
   Address,
   /** It is left to the processor. */
   Full,
@@ -66,7 +68,9 @@ function pathOf({ op, rd, rs1, rs2, global, frameBase }: Decoded): Path {
   if (op >= Op.Sb && op <= Op.Sw) return isLocal ? Path.StoreLocal : Path.Store;
   if (op >= Op.Beq && op <= Op.Bgeu) return Path.Branch;
   if (op === Op.Jal && rd === 0) return Path.Jump;
-  if (op >= Op.Fence || op === Op.Jal || op === Op.Jalr || rd === 0 || rd === SP) return Path.Full;
+  if (op === Op.Jalr) return Path.Call;
+  if (isAddi && rd === SP) return Path.Address;
+  if (op >= Op.Fence || op === Op.Jal || rd === 0 || rd === SP) return Path.Full;
   if (op >= Op.Lb && op <= Op.Lhu) return isLocal ? Path.LoadLocal : Path.Load;
   if (global !== null || frameBase !== 0) return isAddi ? Path.Address : Path.Full;
   if (op === Op.Lui || op === Op.Auipc || (isAddi && rs1 === 0)) return Path.Constant;

@@ -1,6 +1,6 @@
 // A faster way through the instructions that nothing is special about, which are nearly all of them.
 //
-// It follows the links of the instruction cache, and keeps the stack's translation at hand. It reports nothing: at the
+// It follows the links of the instruction cache, and keeps the stack's translation at hand. It judges no access: at the
 // first doubt it stops, with that instruction not begun, and the processor takes it by the full path.
 // The loop is one long function because V8 puts only so much in line.
 import type { Memory } from "../../hal/memory.js";
@@ -53,7 +53,7 @@ export class ShortCut {
     const { origins, unwritten } = tags;
     const { words } = ram;
     const x = hart.registers;
-    // The part of the stack that lies in one frame of RAM with the stack pointer, which cannot move here.
+    // The part of the stack that lies in one frame of RAM with the stack pointer, as that is now.
     const near = this.shared.writes.guess(x[SP]);
     const nearStart = Math.max(near.start, this.stackStart) | 0;
     const nearEnd = (near.epoch === this.tlb.epoch ? Math.min(near.end, this.stackEnd) : 0) | 0;
@@ -130,13 +130,16 @@ export class ShortCut {
         case Path.Jump:
           jumps = true;
           break;
-        case Path.Address: {
-          const result = (x[at.rs1] + at.immediate) | 0;
-          hart.pc = at.pc;
-          this.watcher.computing(at.decoded, x[at.rs1], at.immediate, result);
-          x[at.rd] = result;
-          break;
+        case Path.Call: {
+          const callee = this.call(at, cache);
+          fuel = (fuel - 1) | 0;
+          if (callee === null) return fuel;
+          at = callee;
+          continue;
         }
+        case Path.Address:
+          if (!this.makeAddress(at)) return fuel - 1;
+          break;
         default:
           break instructions;
       }
@@ -156,6 +159,30 @@ export class ShortCut {
     if (jumps) from.target = following;
     else from.next = following;
     return following;
+  }
+
+  /** Moves `pc`, and gives the instruction there if the short cut may go on with it. */
+  private call(at: Cached, cache: InstructionCache): Cached | null {
+    const { hart } = this;
+    const target = (hart.registers[at.rs1] + at.immediate) & ~1;
+    hart.pc = at.pc;
+    this.watcher.jumping(at.decoded, target);
+    if (at.rd !== 0) hart.registers[at.rd] = at.pc + INSTRUCTION_BYTES;
+    hart.pc = target;
+    return cache.near(at, target);
+  }
+
+  /** Moves `pc` on, and says whether all translations still hold: a new frame may have brought a page in. */
+  private makeAddress(at: Cached): boolean {
+    const { hart, tlb } = this;
+    const { epoch } = tlb;
+    const a = hart.registers[at.rs1];
+    const result = (a + at.immediate) | 0;
+    hart.pc = at.pc;
+    this.watcher.computing(at.decoded, a, at.immediate, result);
+    hart.registers[at.rd] = result;
+    hart.pc = at.pc + INSTRUCTION_BYTES;
+    return tlb.epoch === epoch;
   }
 
   /** Says whether it has made the load. */

@@ -260,6 +260,22 @@ const BUGS = [
      printk("%s\\n", text); // fault`,
   ],
   [
+    "an overrun in a loop that has run before",
+    "out-of-bounds",
+    /just past the end of the 16-byte local variable numbers/,
+    `int before = 0, numbers[4], *at = numbers;
+     for (int i = 0; i < 4 + wrong; i++) *at++ = i; // fault`,
+  ],
+  [
+    "an unwritten element in a loop that has run before",
+    "uninitialized-read",
+    /at offset 12 of the 16-byte kmalloc block/,
+    `int *numbers = kmalloc(16, GFP_KERNEL);
+     memset(numbers, 0, 16 - 4 * wrong);
+     for (int i = 0; i < 4; i++) if (numbers[i]) sink++; // fault
+     kfree(numbers);`,
+  ],
+  [
     "an unaligned read that runs past its block",
     "out-of-bounds",
     /starts at offset 5 .* runs past its end/,
