@@ -149,10 +149,24 @@ describe("the helpers in the headers", () => {
     );
   });
 
-  test("deleting an entry twice faults at the second line", () => {
-    const body =
-      "LIST_HEAD(head); struct list_head node;\nlist_add(&node, &head); list_del(&node);\nif (WRONG) list_del(&node); // fault";
-    expect(expectBugAndCleanTwin("null-dereference", moduleSource(body)).address).toBe(0x122);
+  test.each([
+    ["deleted already", "list_add(&node, &head); list_del(&node);", "list_del(&node);"],
+    ["deleted already", "list_add(&node, &head); list_del(&node);", "list_move(&node, &head);"],
+    ["deleted already", "hlist_add_head(&hashed, &bucket); hlist_del(&hashed);", "hlist_del(&hashed);"],
+    ["on already", "list_add(&node, &head);", "list_add(&node, &head);"],
+    ["on already", "list_add_tail(&node, &head);", "list_add_tail(&node, &head);"],
+  ])("a report says %j after %s of %s", (says, first, second) => {
+    const body = `LIST_HEAD(head); HLIST_HEAD(bucket); struct list_head node; struct hlist_node hashed;
+      ${first}
+      if (WRONG) ${second} // fault`;
+    expect(expectBugAndCleanTwin("bad-argument", moduleSource(body)).message).toContain(says);
+  });
+
+  test("the rounding macros work each argument out once", () => {
+    expectAllToHold(`
+      int i = 3; static char sized[roundup_pow_of_two(5)];
+      roundup(7, i++) == 9 && rounddown(7, i++) == 4 && roundup_pow_of_two(i++) == 8 && get_count_order(i++) == 3 && i == 7
+      order_base_2(i - 7) == 0 && order_base_2(i - 6) == 0 && get_count_order(i - 7) == -1 && sizeof(sized) == 8`);
   });
 
   test("random numbers follow the seed", () => {

@@ -20,6 +20,14 @@ const SHARED = `
 
 test.each([
   {
+    bug: "queueing work that has no function",
+    kind: "null-dereference",
+    says: "function of the work",
+    body: `THING INIT_WORK(&t->work, WRONG ? NULL : nothing);
+      schedule_work(&t->work); // fault
+      flush_work(&t->work); kfree(t);`,
+  },
+  {
     bug: "a spinlock that was never initialised",
     kind: "uninitialized-read",
     says: "never initialised",

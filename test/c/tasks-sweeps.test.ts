@@ -92,3 +92,18 @@ test("a sweep stops a thread between its test of kthread_should_stop and its sle
     kthread_stop(task);`;
   expect(sweepTwins(taskSource(body, before))).toEqual([["deadlock"], []]);
 });
+
+test("a sweep interrupts between test_bit and set_bit, but never inside test_and_set_bit", () => {
+  const before = `
+    static unsigned long busy; static int timer_won;
+    static void tick(struct timer_list *t) { timer_won = !test_and_set_bit(0, &busy); }
+    static DEFINE_TIMER(timer, tick);`;
+  const body = `
+    bool won;
+    mod_timer(&timer, jiffies + 20);
+    if (!WRONG) won = !test_and_set_bit(0, &busy);
+    else if ((won = !test_bit(0, &busy))) set_bit(0, &busy);
+    msleep(30);
+    BUG_ON(won == timer_won);`;
+  expect(sweepTwins(taskSource(body, before))).toEqual([["assertion"], []]);
+});

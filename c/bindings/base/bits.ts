@@ -2,11 +2,13 @@
 import type { Address } from "../../../hal/units.js";
 import type { Access } from "../../../kernel/core/observer.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { enterPoint } from "../tasks/points.js";
 
 function changing(name: string, change: (byte: number, mask: number) => number): BindingTable {
   function apply(c: HostCall, bit: number, words: Address, access: Access): boolean {
     const { transfers } = c.host.core;
     const [offset, mask] = [bit >>> 3, 1 << (bit & 7)];
+    enterPoint(c, words + offset);
     c.reach(words, offset + 1, "write");
     const [byte] = transfers.read(words + offset, 1, access);
     transfers.store(words + offset, 1, change(byte, mask));

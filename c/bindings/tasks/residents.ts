@@ -4,7 +4,7 @@
 //
 // What the kernel knows of one is kept here, by its address, from its init call or its first use.
 import { hex } from "../../../hal/format.js";
-import { type Address, contains, WORD_BYTES } from "../../../hal/units.js";
+import { type Address, contains, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { type Line, NO_LINE } from "../../../kernel/core/lock-observer.js";
 import { type Binding, bind, type HostCall } from "../binding.js";
@@ -55,6 +55,16 @@ export function engage<Thing>(c: HostCall, kind: Kind<Thing>, address: Address):
   const resident = findResident(c, kind, address);
   if (!kind.isInUse(resident.thing, c.host)) resident.usedAt = c.host.core.gate.observer?.locks.here() ?? NO_LINE;
   return resident.thing;
+}
+
+/** As `engage`, for a timer, a tasklet or a work item. Its function is the first word after its tag. */
+export function start<Thing>(c: HostCall, kind: Kind<Thing>, address: Address): Thing {
+  const thing = engage(c, kind, address);
+  if (fieldOf(c.host, address, 0) === NULL) {
+    const summary = `${c.name}: the function of the ${kind.noun} at ${hex(address)} is NULL`;
+    c.raise("null-dereference", summary, `Give it one, with ${kind.initialisers}.`);
+  }
+  return thing;
 }
 
 /** On Linux, a timer or a work item that is still all zeros may be asked whether it is pending. */

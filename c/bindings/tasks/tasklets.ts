@@ -3,7 +3,7 @@ import { type Address, WORD_BYTES } from "../../../hal/units.js";
 import { isInUse } from "../../../kernel/core/handles.js";
 import type { Tasklet } from "../../../kernel/irq/tasklets.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { engage, fieldOf, find, initialise, type Kind, named, revisit, TAG_BYTES } from "./residents.js";
+import { fieldOf, find, initialise, type Kind, named, revisit, start, TAG_BYTES } from "./residents.js";
 
 const FUNCTION = 0;
 const DATA = 1;
@@ -39,7 +39,7 @@ export const TASKLET_BINDINGS: BindingTable = {
     initialise(c, TASKLET, t, name, [fn, data, useCallback]),
   ),
   __kmemu_tasklet_is_scheduled: bind("int", ["ptr"], (c, t) => isInUse(find(c, TASKLET, t))),
-  tasklet_schedule: bind("void", ["ptr"], (c, t) => c.k.tasklet_schedule(engage(c, TASKLET, t))),
+  tasklet_schedule: bind("void", ["ptr"], (c, t) => c.k.tasklet_schedule(start(c, TASKLET, t))),
   tasklet_kill: bind("void", ["ptr"], (c, t) => c.k.tasklet_kill(find(c, TASKLET, t))),
   tasklet_disable: bind("void", ["ptr"], (c, t) => c.k.tasklet_disable(find(c, TASKLET, t))),
   tasklet_disable_nosync: bind("void", ["ptr"], (c, t) => c.k.tasklet_disable_nosync(find(c, TASKLET, t))),

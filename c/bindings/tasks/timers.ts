@@ -3,7 +3,7 @@ import { type Address, WORD_BYTES } from "../../../hal/units.js";
 import { isInUse } from "../../../kernel/core/handles.js";
 import type { Timer } from "../../../kernel/irq/timers.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { engage, fieldOf, find, initialise, isBlank, type Kind, revisit, TAG_BYTES } from "./residents.js";
+import { fieldOf, find, initialise, isBlank, type Kind, revisit, start, TAG_BYTES } from "./residents.js";
 import { TICKS_PER_JIFFY } from "./time.js";
 
 const FUNCTION = 0;
@@ -34,13 +34,13 @@ function tickOf({ host }: HostCall, expires: number): number {
 }
 
 function modify(c: HostCall, address: Address, expires: number): number {
-  const timer = engage(c, TIMER, address);
+  const timer = start(c, TIMER, address);
   c.host.core.transfers.store(address + EXPIRES_OFFSET, WORD_BYTES, expires);
   return c.k.mod_timer(timer, tickOf(c, expires));
 }
 
 function add(c: HostCall, address: Address): void {
-  const timer = engage(c, TIMER, address);
+  const timer = start(c, TIMER, address);
   timer.expires = tickOf(c, fieldOf(c.host, address, EXPIRES));
   c.k.add_timer(timer);
 }

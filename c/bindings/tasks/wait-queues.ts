@@ -82,6 +82,11 @@ function prepareExclusively(c: HostCall, head: Address, entry: Address, state: n
   return wasEmpty;
 }
 
+function isActive(c: HostCall, head: Address): boolean {
+  enterPoint(c, head);
+  return find(c, WAIT_QUEUE, head).liveEntries.length > 0;
+}
+
 function remove(c: HostCall, head: Address, entry: Address): void {
   enterPoint(c, head);
   const queue = find(c, WAIT_QUEUE, head);
@@ -138,5 +143,5 @@ export const WAIT_QUEUE_BINDINGS: BindingTable = {
   prepare_to_wait_exclusive: bind("int", ["ptr", "ptr", "int"], prepareExclusively),
   finish_wait: bind("void", ["ptr", "ptr"], finish),
   __wake_up: bind("void", ["ptr", "uint", "int", "opaque"], wakeUp),
-  waitqueue_active: bind("int", ["ptr"], (c, head) => find(c, WAIT_QUEUE, head).liveEntries.length > 0),
+  waitqueue_active: bind("int", ["ptr"], isActive),
 };

@@ -6,7 +6,7 @@ import type { Wait } from "../../../kernel/task/process.js";
 import { system_wq, type Workqueue } from "../../../kernel/work/queue-calls.js";
 import type { DelayedWork, Work } from "../../../kernel/work/work-calls.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { engage, fieldOf, find, initialise, isBlank, type Kind, named, revisit, TAG_BYTES } from "./residents.js";
+import { fieldOf, find, initialise, isBlank, type Kind, named, revisit, start, TAG_BYTES } from "./residents.js";
 import { TICKS_PER_JIFFY } from "./time.js";
 
 const FUNCTION = 0;
@@ -59,12 +59,12 @@ function delayed(c: HostCall, address: Address, lookUp = find): DelayedWork {
 
 // C may pass the work_struct inside a delayed_work to the plain calls.
 function queueWork(c: HostCall, wq: Address, address: Address): boolean {
-  const [queue, work] = [queueAt(c, wq), engage(c, WORK, address)];
+  const [queue, work] = [queueAt(c, wq), start(c, WORK, address)];
   return work.isDelayed ? c.k.queue_delayed_work(queue, work, 0) : c.k.queue_work(queue, work);
 }
 
 function scheduleWork(c: HostCall, address: Address): boolean {
-  const work = engage(c, WORK, address);
+  const work = start(c, WORK, address);
   return work.isDelayed ? c.k.schedule_delayed_work(work, 0) : c.k.schedule_work(work);
 }
 
@@ -84,13 +84,13 @@ export const WORK_BINDINGS: BindingTable = {
   schedule_work: bind("int", ["ptr"], scheduleWork),
   queue_work: bind("int", ["opaque", "ptr"], queueWork),
   schedule_delayed_work: bind("int", ["ptr", "uint"], (c, work, delay) =>
-    c.k.schedule_delayed_work(delayed(c, work, engage), delay * TICKS_PER_JIFFY),
+    c.k.schedule_delayed_work(delayed(c, work, start), delay * TICKS_PER_JIFFY),
   ),
   queue_delayed_work: bind("int", ["opaque", "ptr", "uint"], (c, wq, work, delay) =>
-    c.k.queue_delayed_work(queueAt(c, wq), delayed(c, work, engage), delay * TICKS_PER_JIFFY),
+    c.k.queue_delayed_work(queueAt(c, wq), delayed(c, work, start), delay * TICKS_PER_JIFFY),
   ),
   mod_delayed_work: bind("int", ["opaque", "ptr", "uint"], (c, wq, work, delay) =>
-    c.k.mod_delayed_work(queueAt(c, wq), delayed(c, work, engage), delay * TICKS_PER_JIFFY),
+    c.k.mod_delayed_work(queueAt(c, wq), delayed(c, work, start), delay * TICKS_PER_JIFFY),
   ),
   cancel_work_sync: bind("int", ["ptr"], cancelWork),
   cancel_delayed_work: bind("int", ["ptr"], (c, work) => c.k.cancel_delayed_work(delayed(c, work))),

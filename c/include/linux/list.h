@@ -7,6 +7,10 @@
 #define LIST_HEAD_INIT(name) { .next = &(name), .prev = &(name) }
 #define LIST_HEAD(name) struct list_head name = LIST_HEAD_INIT(name)
 
+/* Each makes a report. */
+void __kmemu_list_deleted_twice(const void *node) __noreturn;
+void __kmemu_list_added_twice(const void *node) __noreturn;
+
 /* Every change to a ring is made of this step: `after` now follows `before`. */
 static inline void __kmemu_link(struct list_head *before, struct list_head *after)
 {
@@ -43,14 +47,31 @@ static inline size_t list_count_nodes(const struct list_head *head)
 
 /* One node at a time */
 
-static inline void list_add(struct list_head *node, struct list_head *head) { __kmemu_insert(head, node, node); }
+static inline void list_add(struct list_head *node, struct list_head *head)
+{
+	struct list_head *after = head->next;
+
+	if (node == head || node == after)
+		__kmemu_list_added_twice(node);
+	__kmemu_link(node, after);
+	__kmemu_link(head, node);
+}
+
 static inline void list_add_tail(struct list_head *node, struct list_head *head) { list_add(node, head->prev); }
-static inline void __list_del_entry(struct list_head *node) { __kmemu_link(node->prev, node->next); }
+
+static inline void __list_del_entry(struct list_head *node)
+{
+	struct list_head *before = node->prev;
+
+	if (before == LIST_POISON2)
+		__kmemu_list_deleted_twice(node);
+	__kmemu_link(before, node->next);
+}
 
 /* Closes the ring over `node`, and leaves the node's own links as given. */
 static inline void __kmemu_take_out(struct list_head *node, void *next, void *prev)
 {
-	__kmemu_link(node->prev, node->next);
+	__list_del_entry(node);
 	node->prev = prev;
 	node->next = next;
 }
@@ -241,12 +262,20 @@ static inline void hlist_add_head(struct hlist_node *node, struct hlist_head *he
 static inline void hlist_add_before(struct hlist_node *node, struct hlist_node *place) { __kmemu_hinsert(place->pprev, node); }
 static inline void hlist_add_behind(struct hlist_node *node, struct hlist_node *place) { __kmemu_hinsert(&place->next, node); }
 static inline void hlist_add_fake(struct hlist_node *node) { node->pprev = &node->next; }
-static inline void __hlist_del(struct hlist_node *node) { __kmemu_hlink(node->pprev, node->next); }
+
+static inline void __hlist_del(struct hlist_node *node)
+{
+	struct hlist_node **link = node->pprev;
+
+	if (link == LIST_POISON2)
+		__kmemu_list_deleted_twice(node);
+	__kmemu_hlink(link, node->next);
+}
 
 /* Closes the chain over `node`, and leaves the node's own links as given. */
 static inline void __kmemu_htake_out(struct hlist_node *node, void *next, void *pprev)
 {
-	__kmemu_hlink(node->pprev, node->next);
+	__hlist_del(node);
 	node->pprev = pprev;
 	node->next = next;
 }

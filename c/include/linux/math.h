@@ -19,8 +19,11 @@
 #define round_up(n, to) ALIGN(n, to)
 #define round_down(n, to) ALIGN_DOWN(n, to)
 /* To any multiple. */
-#define roundup(n, to) (DIV_ROUND_UP(n, to) * (to))
-#define rounddown(n, to) ((n) / (to) * (to))
+#define __kmemu_round_named(divide, n, to, unit) ({ __auto_type unit = (to); divide(n, unit) * unit; })
+#define __kmemu_round(divide, n, to) __kmemu_round_named(divide, n, to, __UNIQUE_ID(unit))
+#define __kmemu_divide(n, divisor) ((n) / (divisor))
+#define roundup(n, to) __kmemu_round(DIV_ROUND_UP, n, to)
+#define rounddown(n, to) __kmemu_round(__kmemu_divide, n, to)
 
 /* An unsigned argument is taken as signed. */
 #define abs(n) \
