@@ -4,6 +4,7 @@ import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
 import { PAGE_SHIFT } from "../../hal/units.js";
 import type { PlacedImage } from "../object/image.js";
 import { S0, SP } from "../run/convention.js";
+import type { Origin } from "./origin.js";
 import type { Decoded } from "./text.js";
 
 /** How the short cut deals with an instruction. */
@@ -44,6 +45,8 @@ export class Cached {
   /** Null until they have been looked up. */
   next: Cached | null = null;
   target: Cached | null = null;
+  /** That of its result, once it has run, if that is the address of a global. */
+  origin: Origin | null = null;
 
   constructor(
     readonly pc: number,

@@ -138,7 +138,11 @@ export class ShortCut {
           continue;
         }
         case Path.Address:
-          if (!this.makeAddress(at)) return fuel - 1;
+          if (at.origin !== null) {
+            x[at.rd] = x[at.rs1] + at.immediate;
+            origins[at.rd] = at.origin;
+            tags.traced |= at.written;
+          } else if (!this.makeAddress(at)) return fuel - 1;
           break;
         default:
           break instructions;
@@ -181,6 +185,7 @@ export class ShortCut {
     hart.pc = at.pc;
     this.watcher.computing(at.decoded, a, at.immediate, result);
     hart.registers[at.rd] = result;
+    if (at.decoded.global !== null) at.origin = this.tags.originIn(at.rd);
     hart.pc = at.pc + INSTRUCTION_BYTES;
     return tlb.epoch === epoch;
   }

@@ -267,6 +267,12 @@ const BUGS = [
      for (int i = 0; i < 4 + wrong; i++) *at++ = i; // fault`,
   ],
   [
+    "an overrun of a global in a loop that has run before",
+    "out-of-bounds",
+    /past the end of the 16-byte variable table/,
+    `for (int i = 0; i < 4 + wrong; i++) poke(table, i); // fault`,
+  ],
+  [
     "an unwritten element in a loop that has run before",
     "uninitialized-read",
     /at offset 12 of the 16-byte kmalloc block/,
