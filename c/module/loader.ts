@@ -36,17 +36,19 @@ class LoadedModule implements InstalledModule {
 
   *init(): Wait<number> {
     for (const { setter, text } of this.setterCalls) {
-      const error = (yield* this.modules.code.call(setter, text)) | 0;
+      const error = (yield* this.modules.code.callForStatus(setter, text)) | 0;
       if (error < 0) return error;
     }
     const { image, base } = this.placed;
-    const main = image.symbols.has("init_module") ? undefined : image.symbols.get("main");
-    if (main !== undefined) return yield* runXinuMain(this.modules.host, this.modules.code, base + main);
-    return (yield* this.callIfDefined("init_module")) | 0;
+    const [init, main] = [image.symbols.get("init_module"), image.symbols.get("main")];
+    if (init !== undefined) return (yield* this.modules.code.callForStatus(base + init)) | 0;
+    return main === undefined ? 0 : yield* runXinuMain(this.modules.host, this.modules.code, base + main);
   }
 
-  exit(): Wait<unknown> {
-    return this.callIfDefined("cleanup_module");
+  *exit(): Wait {
+    const { image, base } = this.placed;
+    const exit = image.symbols.get("cleanup_module");
+    if (exit !== undefined) yield* this.modules.code.call(base + exit);
   }
 
   isPinned(): boolean {
@@ -58,12 +60,6 @@ class LoadedModule implements InstalledModule {
   remove(): void {
     this.modules.loaded.delete(this);
     this.modules.code.remove(this.placed);
-  }
-
-  private *callIfDefined(name: string): Wait<number> {
-    const { image, base } = this.placed;
-    const offset = image.symbols.get(name);
-    return offset === undefined ? 0 : yield* this.modules.code.call(base + offset);
   }
 }
 

@@ -85,7 +85,7 @@ export class ProgramProcess {
     try {
       const main = placed.base + (placed.image.symbols.get("main") as number);
       const noEnvironment = argv + args.length * WORD_BYTES;
-      const status = yield* code.call(main, args.length, argv, noEnvironment);
+      const status = yield* code.callForStatus(main, args.length, argv, noEnvironment);
       yield* this.finish(true);
       return status & 0xff;
     } catch (error) {

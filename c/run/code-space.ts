@@ -52,7 +52,16 @@ export class CodeSpace implements CodeCaller {
     return placed?.image.functionAt(fn - placed.base)?.name ?? hex(fn);
   }
 
-  *call(fn: Address, ...args: number[]): Wait<number> {
+  call(fn: Address, ...args: number[]): Wait<number> {
+    return this.activate(fn, args, false);
+  }
+
+  /** As `call`, for a function whose result decides what happens next. So that must have been written. */
+  callForStatus(fn: Address, ...args: number[]): Wait<number> {
+    return this.activate(fn, args, true);
+  }
+
+  private *activate(fn: Address, args: readonly number[], needsResult: boolean): Wait<number> {
     const { images, runtime } = this;
     const placed = this.requireCode(fn);
     if (args.length > ARGUMENT_REGISTERS)
@@ -82,6 +91,7 @@ export class CodeSpace implements CodeCaller {
     try {
       for (;;) {
         const step = inMachineCode(capture, () => advance(routine, finishers));
+        if (step.done && needsResult) this.requireResult(fn, activation);
         if (step.done) return step.value;
         if (step.value !== undefined) effort.reset();
         // A process that is killed while it waits never comes back here, and nor does a run that is given up.
@@ -100,6 +110,15 @@ export class CodeSpace implements CodeCaller {
       // A bare yield only offers the CPU to others.
       if (step.value !== undefined) this.refuseSleep(fn, routine);
     }
+  }
+
+  /** The function's frame is gone, so a report shows where the function starts. */
+  private requireResult(fn: Address, activation: Activation): void {
+    const frames = (): string[] => describeFrames(this.snapshot, [fn], this.runtime.host.core.gate.reports.quotes);
+    inMachineCode(
+      () => frames,
+      () => activation.requireWritten(A0, `the result of ${this.nameOf(fn)}`),
+    );
   }
 
   private refuseSleep(fn: Address, routine: Wait<number>): never {

@@ -4,9 +4,6 @@ import { isOwnFile } from "../compiler/own-files.js";
 import { imageAt, type PlacedImage } from "../object/image.js";
 import { sourceText } from "./source-text.js";
 
-/** `module_init` and `module_exit` make these, with no lines. */
-const WRAPPERS: readonly string[] = ["init_module", "cleanup_module"];
-
 /**
  * A backtrace as a report shows it, without the frames of stubs and of the helpers in kmemu's headers.
  * `quotes` gets each frame's line of source.
@@ -16,13 +13,12 @@ export function describeFrames(
   backtrace: readonly Address[],
   quotes: Map<string, string>,
 ): string[] {
-  return backtrace.flatMap((address, depth) => {
+  return backtrace.flatMap((address) => {
     const placed = imageAt(images, address);
     if (placed === undefined) return [];
     const offset = address - placed.base;
     const [fn, source] = [placed.image.functionAt(offset), placed.image.lineAt(offset)];
     if (fn === undefined) return [];
-    if (source === undefined && WRAPPERS.includes(fn.name) && depth > 0) return [];
     if (source === undefined) return [`${placed.label} (${fn.name}+${hex(offset - fn.code.start)})`];
     if (isOwnFile(source.file)) return [];
     const frame = `${source.file}:${source.line}:${Math.max(source.column, 1)} (${fn.name})`;

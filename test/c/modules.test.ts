@@ -117,6 +117,19 @@ test("a module with an init and no exit cannot be unloaded", () => {
   expect(k.reports.map(({ message }) => message)).toEqual([expect.stringMatching(/^leak.*Cure: .*module_exit/s)]);
 });
 
+test("an init that returns a variable which it never set is reported", () => {
+  const source = `#include <linux/module.h>
+static int start(void) { // fault
+  int error;
+  if (!WRONG) error = 0;
+  return error;
+}
+static void stop(void) {}
+module_init(start);
+module_exit(stop);`;
+  expect(expectBugAndCleanTwin("uninitialized-read", source).summary).toMatch(/result of start.*variable error/);
+});
+
 test("an endless loop of calls meets the tick limit by their work, long before the clock does", () => {
   const source = moduleSource("for (;;) kfree(kmalloc(8, GFP_KERNEL));", "#include <linux/slab.h>");
   const [{ kind, summary, sites, tick }] = runModule(compileText(source), { tickLimit: 500_000 }).reports;

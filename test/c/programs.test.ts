@@ -274,3 +274,8 @@ test("a program's cures speak of the C library, and not of the kernel", () => {
   expect(messages(run(program))).toEqual([expect.stringMatching(/^uninitialized-read.*Cure: .*calloc\.$/s)]);
   expect(messages(run(program, { args: ["a"] }))).toEqual([expect.stringMatching(/^use-after-free.*Cure: .*realloc/s)]);
 });
+
+test("an exit status that nobody wrote is reported", () => {
+  const program = programOf("int main(void) { int status; return status; }");
+  expect(messages(run(program))).toEqual([expect.stringMatching(/^uninitialized-read: the result of main.*p\.c:1:/s)]);
+});

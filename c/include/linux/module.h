@@ -15,11 +15,12 @@
 #include <linux/rwsem.h>
 #include <linux/sched.h>
 #include <linux/sizes.h>
+#include <linux/stringify.h>
 #include <linux/uaccess.h>
 #include <linux/workqueue.h>
 
-#define module_init(fn) __attribute__((nodebug)) int init_module(void) { return fn(); }
-#define module_exit(fn) __attribute__((nodebug)) void cleanup_module(void) { fn(); }
+#define module_init(fn) int init_module(void) __attribute__((alias(__stringify(fn))));
+#define module_exit(fn) void cleanup_module(void) __attribute__((alias(__stringify(fn))));
 
 /* In a module, every stage of the boot means the moment that it is loaded. */
 #define early_initcall module_init
