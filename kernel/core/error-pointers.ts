@@ -1,8 +1,10 @@
 // A call that returns a pointer can fail with a reason: the last page of the address space is never mapped, and
 // each address in it stands for an error number.
+
 import type { Cpu } from "../../hal/cpu.js";
 import { formatValue } from "../../hal/format.js";
 import * as errno from "./errno.js";
+import { SYSERR } from "./errno.js";
 import { type Finding, throwBug } from "./reports.js";
 
 /** A negative error number in the place of a pointer. Test for one with `IS_ERR`, and read it with `PTR_ERR`. */
@@ -80,10 +82,12 @@ export function explainErrorPointer(finding: Finding): Finding {
   if (!IS_ERR(address) || address < 0 || finding.kind === "dma-unchecked" || finding.transfer !== undefined)
     return finding;
   const orAField = access === undefined ? "" : ", or a field of another";
+  const orXinus =
+    address === SYSERR >>> 0 ? " Xinu's SYSERR has the same bits: compare with that after a call of Xinu's." : "";
   return {
     ...finding,
     summary: `${summary}: that is the error pointer ${formatErrorPointer(address)}${orAField}`,
-    cure: "Test the result with IS_ERR before using or freeing it: an error pointer is not NULL.",
+    cure: `Test the result with IS_ERR before using or freeing it: an error pointer is not NULL.${orXinus}`,
   };
 }
 

@@ -23,6 +23,7 @@ process main(void) { resume(create(child, 4096, 20, "child", 1, 7)); kprintf("ma
 int main(void) { puts("/*"); } // module_init(x) */`,
   "lib.c": "#include <linux/slab.h>\nvoid *get(void) { return kmalloc(8, GFP_KERNEL); }",
   "hosted.c": "#include <stdio.h>\nint init_module(void) { return 0; }",
+  "unchecked.c": "#include <xinu.h>\nprocess main(void) { char *p = getmem(8); *p = 1; freemem(p, 8); return OK; }",
   "bad.c": "#include <linux/module.h>\nint f(void) { return 1 }",
   "s.ts": `import { compile } from "kmemu/c";
 const module = compile(["m.c"], { define: { WORD: '"script"' } });
@@ -62,6 +63,10 @@ test.each([[[]], [["--binding", "run-time"]]])("a program is told from a module,
 
 test("a Xinu program goes on until the processes that main started have ended", () => {
   expect(run("x.c")).toEqual({ status: 0, stdout: "main\nchild 7\n", stderr: "" });
+});
+
+test("an unchecked getmem is told to compare with SYSERR", () => {
+  expect(run("unchecked.c", "--sweep").stderr).toMatch(/unchecked\.c:2:.*Cure: [^\n]*SYSERR/s);
 });
 
 test("a script compiles C with the command's own copy of kmemu", () => {
