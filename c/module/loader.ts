@@ -87,6 +87,16 @@ export function install(
   const bytes = new Uint8Array(image.sizeBytes + PARAMETER_TEXT_BYTES);
   bytes.set(image.relocate(start, (symbol) => providerOf(symbol)?.exports.get(symbol)));
   const contents = new LoadedBytes(image, start, bytes);
+  const exports = readExports(contents);
+  for (const symbol of exports.keys()) {
+    const rival = providerOf(symbol);
+    if (rival === undefined) continue;
+    gate.reports.throw({
+      kind: "bad-argument",
+      summary: `module ${name} exports ${symbol}, which ${rival.placed.label} exports already`,
+      cure: "Rename one of the two, or unload the other module first.",
+    });
+  }
   const refuse = (why: string): never =>
     gate.reports.throw({ kind: "bad-argument", summary: `module ${name}: ${why}`, cure: "Correct the parameter." });
   const setterCalls = new ParameterSetter(contents, refuse).setAll(params);
@@ -95,7 +105,7 @@ export function install(
 
   const placed = { image, base: start, label: `module ${name}` };
   const providers = new Set(imports.flatMap((symbol) => providerOf(symbol) ?? []));
-  const loaded = new LoadedModule(modules, placed, readExports(contents), providers, setterCalls);
+  const loaded = new LoadedModule(modules, placed, exports, providers, setterCalls);
   modules.code.add(placed);
   modules.loaded.add(loaded);
   return loaded;

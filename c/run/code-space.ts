@@ -77,7 +77,6 @@ export class CodeSpace implements CodeCaller {
     const effort = new Effort(scheduler);
     const routine = this.runToReturn(activation, finishers, effort);
     const capture = (): (() => string[]) => {
-      effort.countBacktrace();
       const [known, backtrace] = [this.snapshot, activation.backtrace()];
       return () => describeFrames(known, backtrace, runtime.host.core.gate.reports.quotes);
     };
@@ -157,7 +156,7 @@ export class CodeSpace implements CodeCaller {
           summary: name === undefined ? "an ecall instruction: there is nothing to answer it" : `kmemu has no ${name}`,
         });
       }
-      effort.countCall();
+      effort.count(this.bindings[name]);
       yield* new StubCall(this.runtime, this, activation, name, finishers).carryOut(this.bindings[name]);
       activation.returnFromStub();
     }

@@ -139,7 +139,8 @@ export function moduleCalls(
       gate.enter();
       gate.requireText(call, "module.name", module?.name);
       const params = options?.params ?? {};
-      if (typeof params !== "object") gate.refuse(call, "params", "an object, as in { size: 64 }", params);
+      if (typeof params !== "object" || Array.isArray(params))
+        gate.refuse(call, "params", "an object, as in { size: 64 }", params);
       if (!(INSTALL in module)) {
         gate.requireFunction(call, "module.init", module.init);
         if (module.exit !== undefined) gate.requireFunction(call, "module.exit", module.exit);

@@ -53,7 +53,7 @@ function* useModule(
   finish: (why: string | null) => void,
 ): Wait {
   const loaded = yield* k.loadModule(module, { params });
-  if (loaded !== 0) return finish(`the init of ${module.name} failed with error ${loaded}`);
+  if (loaded !== 0) return finish(`loading ${module.name} failed with error ${loaded}`);
   const unloaded = yield* k.unloadModule(module.name);
   finish(unloaded === 0 ? null : `${module.name} cannot be unloaded: it has no module_exit`);
 }

@@ -74,6 +74,15 @@ EXPORT_SYMBOL_GPL(add);`,
     expect([yield* k.unloadModule("m"), yield* k.unloadModule("the_provider")]).toEqual([0, 0]);
   });
 
+  test("a name that a loaded module exports cannot be exported again", () => {
+    const k = boot();
+    k.run(k.loadModule(provider));
+    const rival = compileText("#include <linux/module.h>\nint total;\nEXPORT_SYMBOL(total);");
+    expect(() => k.run(k.loadModule(rival))).toThrow(
+      "module m exports total, which module the_provider exports already",
+    );
+  });
+
   test("what nobody provides is listed together", () => {
     expect(runModule(user).reports).toMatchObject([
       { kind: "unsupported", summary: "module m needs what kmemu does not provide: add, total" },
@@ -132,13 +141,16 @@ module_exit(stop);`;
 
 test("an endless loop of calls meets the tick limit by their work, long before the clock does", () => {
   const source = moduleSource("for (;;) kfree(kmalloc(8, GFP_KERNEL));", "#include <linux/slab.h>");
-  const [{ kind, summary, sites, tick }] = runModule(compileText(source), { tickLimit: 500_000 }).reports;
+  const module = compileText(source);
+  const [{ kind, summary, sites, tick }] = runModule(module, { tickLimit: 500_000 }).reports;
   expect([kind, summary, sites.at[0]]).toEqual([
     "deadlock",
     expect.stringContaining("limit of 500000 ticks"),
     expect.stringContaining("m.c:4:"),
   ]);
   expect(tick).toBeLessThan(50_000);
+  const { findings } = sweep(loading(module), { tickLimit: 100_000, budget: 5 });
+  expect(findings.map((finding) => finding.kind)).toEqual(["deadlock"]);
 });
 
 test("a run that is given up while C waits gives the stack back", () => {

@@ -38,12 +38,12 @@ test("a module gets its macros and parameters, and prints on standard output", (
 
 test("an init that fails makes the exit code 1, but not in a sweep", () => {
   const args = ["m.c", '-DWORD=""', "--param", "size=-1"];
-  expect(run(...args)).toMatchObject({ status: 1, stderr: "kmemu: the init of m failed with error -22\n" });
+  expect(run(...args)).toMatchObject({ status: 1, stderr: "kmemu: loading m failed with error -22\n" });
   expect(JSON.parse(run(...args, "--json").stdout)).toMatchObject({ ok: false, failure: expect.stringMatching(/-22/) });
   expect(run(...args, "--sweep")).toEqual({
     status: 0,
     stdout: expect.stringMatching(/^0 findings/),
-    stderr: expect.stringMatching(/^kmemu: even with nothing interfered with, the init of m failed with error -22/),
+    stderr: expect.stringMatching(/^kmemu: even with nothing interfered with, loading m failed with error -22/),
   });
 });
 
