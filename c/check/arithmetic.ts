@@ -1,5 +1,6 @@
 // What is known of a result, given what is known of the operands.
 import { Op } from "../../hal/riscv/instructions.js";
+import { PAGE_SIZE } from "../../hal/units.js";
 import { DISTANCE, type Origin } from "./origin.js";
 
 const ALL_BITS = -1;
@@ -56,6 +57,7 @@ export function originOfResult(
   op: Op,
   ofA: Origin | null,
   ofB: Origin | null,
+  a: number,
   b: number,
   isConstant: boolean,
   result: number,
@@ -72,6 +74,7 @@ export function originOfResult(
     case Op.And:
     case Op.Or:
       if (only === null) return DISTANCE;
+      if (op === Op.And && findsPageOf(only, only === ofA ? b : a)) return null;
       return only.holds(result) ? only : null;
     case Op.Xor:
       return isConstant && only?.holds(result) ? only : null;
@@ -82,6 +85,12 @@ export function originOfResult(
       // The difference of two pointers is divided by the size of an element, and multiplied again.
       return ofA === DISTANCE || ofB === DISTANCE ? DISTANCE : null;
   }
+}
+
+/** Whether `mask` rounds down to a page, or more, that has room for other things. One of them comes first in it. */
+function findsPageOf({ start, end }: Origin, mask: number): boolean {
+  const multiple = mask & -mask;
+  return multiple >= PAGE_SIZE && multiple > end - start;
 }
 
 export function isNear({ start, end }: Origin, address: number): boolean {

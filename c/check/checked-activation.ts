@@ -14,6 +14,7 @@ import { localAt, mayBeSecondBase, reachFrom } from "./locals.js";
 import { lanesWith, type PageNotes, unwrittenLanes, wholeLanes } from "./notes.js";
 import { DISTANCE, Origin, Scope, type Source, unwrittenAt } from "./origin.js";
 import type { Shared } from "./shared.js";
+import { negativeRoom } from "./stops.js";
 import { type Decoded, lanesOf } from "./text.js";
 import type { Window, Windows } from "./windows.js";
 import { ALL_NOTED, ALL_WRITTEN } from "./word-states.js";
@@ -30,6 +31,8 @@ export class CheckedActivation extends PlainActivation {
   private readonly frames: (Scope | null)[] = [null];
   private imageScope!: Scope;
   private lowestPointer: Address;
+  /** Where the stack pointer would go for the last array whose length was negative. */
+  private wrappedPointer: Address | null = null;
   /** The unwritten bits of what `readRam` last gave, and its origin. */
   private loadedMask = 0;
   private loadedOrigin: Origin | null = null;
@@ -109,7 +112,7 @@ export class CheckedActivation extends PlainActivation {
       const ofA = this.tags.originIn(rs1);
       const ofB = this.tags.originIn(rs2);
       const hasOrigin = ofA !== null || ofB !== null;
-      this.tags.set(rd, 0, hasOrigin ? originOfResult(instruction.op, ofA, ofB, b, rs2 === 0, result) : null);
+      this.tags.set(rd, 0, hasOrigin ? originOfResult(instruction.op, ofA, ofB, a, b, rs2 === 0, result) : null);
     } else this.computeAddress(instruction, a, b, result);
   }
 
@@ -291,14 +294,20 @@ export class CheckedActivation extends PlainActivation {
     const ofA = this.tags.originIn(rs1);
     const ofB = this.tags.originIn(rs2);
     // Room for an array of variable length is taken from a copy of the stack pointer.
-    const takesRoom = op === Op.Sub && a === this.hart.registers[SP] && b >= 0 && instruction.fn?.isOptimised === false;
-    if (takesRoom && ofA?.source === ANYWHERE_IN_FRAME) origin = new Origin(result, a, ofA.life, DYNAMIC);
-    if (origin === null && (ofA !== null || ofB !== null)) origin = originOfResult(op, ofA, ofB, b, rs2 === 0, result);
+    const takesRoom = op === Op.Sub && a === this.hart.registers[SP] && instruction.fn?.isOptimised === false;
+    if (takesRoom && ofA?.source === ANYWHERE_IN_FRAME) {
+      if (b >= 0) origin = new Origin(result, a, ofA.life, DYNAMIC);
+      else if (ofB === null) this.wrappedPointer = result;
+    }
+    if (origin === null && (ofA !== null || ofB !== null))
+      origin = originOfResult(op, ofA, ofB, a, b, rs2 === 0, result);
     this.tags.set(rd, 0, origin);
   }
 
   private moveStack(instruction: Decoded, pointer: number): void {
     const before = this.hart.registers[SP];
+    if (pointer === this.wrappedPointer) this.fail(negativeRoom(this.setting, instruction.fn, pointer - before));
+    this.wrappedPointer = null;
     if (pointer >= before) return;
     this.requireRoom(instruction, pointer);
     if (pointer < this.lowestPointer) this.lowestPointer = pointer;
@@ -318,7 +327,7 @@ export class CheckedActivation extends PlainActivation {
     let { reach } = instruction;
     const isFar = instruction.rs2 !== 0 || Math.abs(instruction.immediate) >= FAR_OFFSET;
     if (isFar && fn !== null && frameBase === S0)
-      reach = reachFrom(fn, address + this.restOfOffset(instruction) - base);
+      reach = reachFrom(fn, address + this.restOfOffset(instruction) - base, instruction.pointedAt);
     if (reach !== null) return new Origin(base + reach.start, base + reach.end, frame, reach.source);
     return new Origin(this.stackStart, this.stackEnd, frame, ANYWHERE_IN_FRAME);
   }

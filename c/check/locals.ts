@@ -17,16 +17,22 @@ export function localAt({ locals }: CFunction, offset: number): LocalVariable | 
   return locals.find((local) => offset >= local.frameOffset && offset < endOf(local));
 }
 
-/** Null if that is in doubt. */
-export function reachFrom(fn: CFunction, offset: number): Reach | null {
+/** Null if that is in doubt. `pointedAt` has each offset at which the function is seen to make a pointer. */
+export function reachFrom(fn: CFunction, offset: number, pointedAt: readonly number[]): Reach | null {
   // An optimiser lets variables share their room, and makes pointers that start outside them.
   if (fn.frameRegister !== S0 || fn.isOptimised) return null;
   const variable = localAt(fn, offset);
   if (variable === undefined) return null;
-  // The compiler writes the end of one array just as it writes the start of what follows.
-  const isAtStart = offset === variable.frameOffset;
-  const below = isAtStart ? fn.locals.find((local) => endOf(local) === offset && !local.isScalar) : undefined;
-  return { start: (below ?? variable).frameOffset, end: endOf(variable), source: { kind: "local", variable } };
+  // The compiler writes the end of one variable just as it writes the start of what follows.
+  const below = offset === variable.frameOffset ? localAt(fn, offset - 1) : undefined;
+  const lowest = below !== undefined && mayMeanEndOf(below, variable, pointedAt) ? below : variable;
+  return { start: lowest.frameOffset, end: endOf(variable), source: { kind: "local", variable } };
+}
+
+/** An array is often underrun, and a scalar that nothing else points at is hardly ever walked from its end. */
+function mayMeanEndOf(below: LocalVariable, above: LocalVariable, pointedAt: readonly number[]): boolean {
+  if (!below.isScalar || above.isScalar || below.frameOffset < -SURELY_NEAR_BYTES) return true;
+  return pointedAt.some((offset) => offset >= below.frameOffset && offset < endOf(below));
 }
 
 /** In a large frame, a compiler reaches several far variables at constant distances from a pointer into one of them. */

@@ -3,7 +3,7 @@ import { hex } from "../../hal/format.js";
 import { type Instruction, Op, UNIMP } from "../../hal/riscv/instructions.js";
 import { type Address, PAGE_SIZE } from "../../hal/units.js";
 import type { Finding } from "../../kernel/core/reports.js";
-import { imageAt, type PlacedImage } from "../object/image.js";
+import { type CFunction, imageAt, type PlacedImage } from "../object/image.js";
 import type { Setting } from "./engine.js";
 
 /** For an `ebreak`, or a word that is no instruction. */
@@ -59,5 +59,14 @@ export function stackOverflow({ stack, owner }: Setting, name: string, pointer: 
     summary: `${name} needs ${lack}, at a call depth of ${depth}`,
     subject: owner,
     cure: "Take large buffers from the heap, and bound the recursion.",
+  };
+}
+
+export function negativeRoom({ owner }: Setting, fn: CFunction | null, backBytes: number): Finding {
+  return {
+    kind: "stack-overflow",
+    summary: `${fn?.name ?? "a function"} asks the stack of ${owner} for -${backBytes} bytes`,
+    subject: owner,
+    cure: "Check the length of a variable-length array or an alloca buffer before it is made.",
   };
 }

@@ -30,6 +30,8 @@ export class Decoded implements Instruction {
     word: number,
     readonly fn: CFunction | null,
     variable: GlobalVariable | null,
+    /** The constant offsets from the frame pointer at which its function makes pointers. */
+    readonly pointedAt: readonly number[],
   ) {
     const instruction = decode(word);
     const { op, rd, rs1, rs2, immediate } = instruction;
@@ -41,7 +43,7 @@ export class Decoded implements Instruction {
     this.immediate = immediate;
     this.global = variable === null ? null : { kind: "global", variable };
     this.frameBase = frameBaseOf(instruction, fn?.frameRegister === S0);
-    this.reach = fn !== null && this.frameBase === S0 ? reachFrom(fn, immediate) : null;
+    this.reach = fn !== null && this.frameBase === S0 ? reachFrom(fn, immediate, pointedAt) : null;
     // A subtraction may be making room for an array of variable length.
     this.isPlain = variable === null && this.frameBase === 0 && rd !== SP && op !== Op.Sub;
     this.sizeBytes = accessBytes(op);
@@ -61,15 +63,20 @@ function frameBaseOf({ op, rd, rs1, rs2 }: Instruction, hasFramePointer: boolean
   return op === Op.Add && isBase(rs2) ? rs2 : 0;
 }
 
-const BLANK = new Decoded(0, null, null);
+const BLANK = new Decoded(0, null, null, []);
 
 export class Text {
   private readonly decoded: Decoded[];
   private readonly variables: ReadonlyMap<number, GlobalVariable>;
+  /** As they would be at address 0, which makes no difference to how they use a frame. */
+  private readonly words: DataView;
+  private readonly pointedAt = new Map<CFunction, number[]>();
 
   constructor(private readonly image: Image) {
     this.decoded = new Array(Math.ceil(image.textBytes / INSTRUCTION_BYTES)).fill(BLANK);
     this.variables = new Map(image.references.map(({ offset, variable }) => [offset, variable]));
+    const bytes = image.relocate(0, () => undefined);
+    this.words = new DataView(bytes.slice(0, image.textBytes).buffer);
   }
 
   /** `word` is what memory holds there now: it depends on where the image lies, and a program may overwrite it. */
@@ -79,9 +86,23 @@ export class Text {
   }
 
   private decodeAt(offset: number, word: number): Decoded {
-    const decoded = new Decoded(word, this.image.functionAt(offset) ?? null, this.variables.get(offset) ?? null);
+    const fn = this.image.functionAt(offset) ?? null;
+    const decoded = new Decoded(word, fn, this.variables.get(offset) ?? null, fn === null ? [] : this.pointedAtBy(fn));
     this.decoded[offset >> 2] = decoded;
     return decoded;
+  }
+
+  private pointedAtBy(fn: CFunction): number[] {
+    const known = this.pointedAt.get(fn);
+    if (known !== undefined) return known;
+    const offsets: number[] = [];
+    const end = Math.min(fn.code.end, this.words.byteLength);
+    for (let at = fn.code.start; at + INSTRUCTION_BYTES <= end; at += INSTRUCTION_BYTES) {
+      const instruction = decode(this.words.getInt32(at, true));
+      if (frameBaseOf(instruction, true) === S0) offsets.push(instruction.immediate);
+    }
+    this.pointedAt.set(fn, offsets);
+    return offsets;
   }
 }
 

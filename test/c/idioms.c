@@ -149,6 +149,32 @@ static int end_pointers(void)
 	       strlen(digit) - 41;
 }
 
+static int ends_of_scalars(void)
+{
+	int array[2] = { 1, 2 }, walked = 3, above = 4, counted = 5;
+	const int *end = &counted + 1;
+
+	return sum_down(array, array + 2) + sum_down(&walked, &walked + 1) + above + end[-1] - 15;
+}
+
+static int neighbours_by_their_page(void)
+{
+	char *objects[8];
+	int sum = 0;
+
+	for (int i = 0; i < 8; i++)
+		objects[i] = kzalloc(512, GFP_KERNEL);
+	for (int i = 1; i < 8; i++) {
+		unsigned long page = (unsigned long)objects[i - 1] & PAGE_MASK;
+
+		if (page == ((unsigned long)objects[i] & PAGE_MASK))
+			sum += ((char *)page)[offset_in_page(objects[i])];
+	}
+	for (int i = 0; i < 8; i++)
+		kfree(objects[i]);
+	return sum;
+}
+
 static int large_frames(void)
 {
 	int a[511], one = 1, b[3], c[600], two = 2, d[3];
@@ -363,6 +389,8 @@ static const struct {
 	IDIOM(small_structs_in_registers),
 	IDIOM(flexible_arrays),
 	IDIOM(end_pointers),
+	IDIOM(ends_of_scalars),
+	IDIOM(neighbours_by_their_page),
 	IDIOM(large_frames),
 	IDIOM(pointer_differences),
 	IDIOM(tagged_and_aligned_pointers),

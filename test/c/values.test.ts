@@ -86,6 +86,13 @@ const BUGS = [
      poke(numbers, 3 + wrong); // fault`,
   ],
   [
+    "an array whose length is negative",
+    "stack-overflow",
+    /asks the stack of the boot task for -64 bytes/,
+    `char room[wrong ? -64 : 64]; // fault
+     room[0] = 1;`,
+  ],
+  [
     "an underrun of a local",
     "out-of-bounds",
     /4 bytes before the 16-byte local variable numbers/,
