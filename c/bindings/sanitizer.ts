@@ -27,7 +27,7 @@ function indexOutOfBounds(call: HostCall, check: Address, handle: number): void 
   if (checker === null) return;
   const type = call.string(transfers.load(check + ARRAY_TYPE_OFFSET, WORD_BYTES) + NAME_OFFSET);
   const index = readInteger(call, transfers.load(check + INDEX_TYPE_OFFSET, WORD_BYTES), handle);
-  const cure = "Check the index against the length of the array.";
+  const cure = "Check the index against the length of the array. Even an unused pointer must lie in it, or at its end.";
   call.raise("out-of-bounds", `index ${index} is outside an array of type ${type}`, cure);
 }
 
