@@ -74,7 +74,7 @@ export class CodeSpace implements CodeCaller {
 
     const finishers: Finishers = new Map();
     const { scheduler } = runtime.host;
-    const effort = new Effort(scheduler);
+    const effort = new Effort(runtime.host, activation, lease.stack.end);
     const routine = this.runToReturn(activation, finishers, effort);
     const capture = (): (() => string[]) => {
       const [known, backtrace] = [this.snapshot, activation.backtrace()];
@@ -156,8 +156,8 @@ export class CodeSpace implements CodeCaller {
           summary: name === undefined ? "an ecall instruction: there is nothing to answer it" : `kmemu has no ${name}`,
         });
       }
-      effort.count(this.bindings[name]);
       yield* new StubCall(this.runtime, this, activation, name, finishers).carryOut(this.bindings[name]);
+      effort.count(this.bindings[name]);
       activation.returnFromStub();
     }
   }

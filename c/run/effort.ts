@@ -1,24 +1,72 @@
 // A call to the kernel or the C library hardly moves the clock, yet it takes the host as long as dozens of instructions do.
-// So a loop of calls would need many minutes to reach the tick limit, if their work were not counted against it too.
-import type { Scheduler } from "../../kernel/task/scheduler.js";
+// So an endless loop of calls would need minutes to reach the tick limit, if their work were not counted against it too.
+// A long loop that counts its turns must still be allowed to end, so only work that gets nowhere is counted: that of
+// code whose variables are as they were before, and that of formatting, of which nobody wants a million lines.
+import { WORD_BYTES } from "../../hal/units.js";
+import type { CodeHost } from "../../kernel/boot/host.js";
 import type { Binding } from "../bindings/binding.js";
+import type { Activation } from "../check/engine.js";
+import { A0, SP } from "./convention.js";
 
 /** What each is worth, in ticks. It may not depend on who is watching, or the runs of a sweep would differ. */
 const CALL_TICKS = 100;
 const ALLOCATION_TICKS = 600;
+/** The variables are looked at once in this many calls. */
+const CALLS_A_LOOK = 64;
+/** The registers that outlast a call, s0 to s11, and how much of the stack, are taken for the variables. */
+const SAVED_REGISTERS = [8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
+const STACK_BYTES = 2048;
+/** Mixes words into a digest. Two states that share one cost only the work of one look. */
+const MULTIPLIER = 0x01000193;
 
 /** The work that has been done for one call into C since it last slept. */
 export class Effort {
   private ticks = 0;
+  private calls = 0;
+  private ticksSinceLook = 0;
+  /** That an allocator gives another address each time is no progress. */
+  private readonly allocated = new Set<number>();
+  private readonly states = new Set<number>();
 
-  constructor(private readonly scheduler: Scheduler) {}
+  constructor(
+    private readonly host: CodeHost,
+    private readonly activation: Activation,
+    private readonly stackEnd: number,
+  ) {}
 
-  count({ result }: Binding): void {
-    this.ticks += result === "block" || result === "page" ? ALLOCATION_TICKS : CALL_TICKS;
-    if (this.ticks > this.scheduler.tickLimit) this.scheduler.passLimit(", counting the work of the calls that C made");
+  /** Call it once the binding has given its result. */
+  count({ result, isVariadic }: Binding): void {
+    const { scheduler } = this.host;
+    const isAllocation = result === "block" || result === "page";
+    if (isAllocation) this.allocated.add(this.activation.register(A0) | 0);
+    if (isVariadic) this.ticks += CALL_TICKS;
+    else this.ticksSinceLook += isAllocation ? ALLOCATION_TICKS : CALL_TICKS;
+    if (++this.calls % CALLS_A_LOOK === 0) this.look();
+    if (this.ticks > scheduler.tickLimit) scheduler.passLimit(", counting the work of the calls that C made");
   }
 
   reset(): void {
     this.ticks = 0;
+  }
+
+  private look(): void {
+    const state = this.digestOfVariables();
+    if (this.states.has(state)) this.ticks += this.ticksSinceLook;
+    this.states.add(state);
+    this.ticksSinceLook = 0;
+  }
+
+  private digestOfVariables(): number {
+    const { activation } = this;
+    const { mmu, ram } = this.host.core.machine;
+    const words = SAVED_REGISTERS.map((register) => activation.register(register));
+    const start = activation.register(SP);
+    for (let address = start; address < Math.min(start + STACK_BYTES, this.stackEnd); address += WORD_BYTES) {
+      const physical = mmu.tryTranslate(address, WORD_BYTES, false);
+      if (physical >= 0) words.push(ram.words[physical >> 2]);
+    }
+    return words
+      .filter((word) => !this.allocated.has(word | 0))
+      .reduce((digest, word) => Math.imul(digest ^ word, MULTIPLIER), activation.pc);
   }
 }

@@ -140,7 +140,7 @@ module_exit(stop);`;
 });
 
 test("an endless loop of calls meets the tick limit by their work, long before the clock does", () => {
-  const source = moduleSource("for (;;) kfree(kmalloc(8, GFP_KERNEL));", "#include <linux/slab.h>");
+  const source = moduleSource("for (;;) { void *p = kmalloc(8, GFP_KERNEL); kfree(p); }", "#include <linux/slab.h>");
   const module = compileText(source);
   const [{ kind, summary, sites, tick }] = runModule(module, { tickLimit: 500_000 }).reports;
   expect([kind, summary, sites.at[0]]).toEqual([
@@ -151,6 +151,14 @@ test("an endless loop of calls meets the tick limit by their work, long before t
   expect(tick).toBeLessThan(50_000);
   const { findings } = sweep(loading(module), { tickLimit: 100_000, budget: 5 });
   expect(findings.map((finding) => finding.kind)).toEqual(["deadlock"]);
+});
+
+test("a loop of calls that counts its turns is not charged for their work", () => {
+  const source = moduleSource(
+    "for (int i = 0; i < 2000; i++) kfree(kmalloc(8, GFP_KERNEL));",
+    "#include <linux/slab.h>",
+  );
+  expect(runModule(compileText(source), { tickLimit: 500_000 }).reports).toEqual([]);
 });
 
 test("a run that is given up while C waits gives the stack back", () => {

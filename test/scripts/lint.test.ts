@@ -11,6 +11,7 @@ const SOURCES = [
   "kernel/page/a",
   "kernel/heaps/tracing",
   "kernel/boot/a",
+  "c/a",
   "harness/a",
   "viewer/a",
   "index",

@@ -6,6 +6,7 @@ import { COMPILER_BINDINGS } from "./compiler-helpers.js";
 import { DUMP_PREFIX_ADDRESS, DUMP_PREFIX_OFFSET, HEX_DUMP_BINDINGS } from "./hex-dump.js";
 import * as formats from "./kernel-formats.js";
 import { LIST_BINDINGS } from "./lists.js";
+import { MEMBER_BINDINGS } from "./members.js";
 import { PARSING_BINDINGS } from "./parsing.js";
 import { PRINTK_BINDINGS, RATELIMIT_FIELDS } from "./printk.js";
 import { RANDOM_BINDINGS } from "./random.js";
@@ -19,6 +20,7 @@ export const BASE_BINDINGS: BindingTable = {
   ...HEX_DUMP_BINDINGS,
   ...KERNEL_STRING_BINDINGS,
   ...LIST_BINDINGS,
+  ...MEMBER_BINDINGS,
   ...PARSING_BINDINGS,
   ...PRINTK_BINDINGS,
   ...RANDOM_BINDINGS,

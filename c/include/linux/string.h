@@ -89,3 +89,5 @@ static inline char *strsep(char **rest, const char *separators)
 __kmemu_memset_of(16)
 __kmemu_memset_of(32)
 __kmemu_memset_of(64)
+
+#include <kmemu/members.h>
