@@ -2,6 +2,7 @@
 // So an endless loop of calls would need minutes to reach the tick limit, if their work were not counted against it too.
 // A long loop that counts its turns must still be allowed to end, so only work that gets nowhere is counted: that of
 // code whose variables are as they were before, and that of formatting, of which nobody wants a million lines.
+import { createHash } from "node:crypto";
 import { WORD_BYTES } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
 import type { Binding } from "../bindings/binding.js";
@@ -16,8 +17,6 @@ const CALLS_A_LOOK = 64;
 /** The registers that outlast a call, s0 to s11, and how much of the stack, are taken for the variables. */
 const SAVED_REGISTERS = [8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
 const STACK_BYTES = 2048;
-/** Mixes words into a digest. Two states that share one cost only the work of one look. */
-const MULTIPLIER = 0x01000193;
 
 /** The work that has been done for one call into C since it last slept. */
 export class Effort {
@@ -26,7 +25,7 @@ export class Effort {
   private ticksSinceLook = 0;
   /** That an allocator gives another address each time is no progress. */
   private readonly allocated = new Set<number>();
-  private readonly states = new Set<number>();
+  private readonly states = new Set<string>();
 
   constructor(
     private readonly host: CodeHost,
@@ -56,7 +55,7 @@ export class Effort {
     this.ticksSinceLook = 0;
   }
 
-  private digestOfVariables(): number {
+  private digestOfVariables(): string {
     const { activation } = this;
     const { mmu, ram } = this.host.core.machine;
     const words = SAVED_REGISTERS.map((register) => activation.register(register));
@@ -65,8 +64,7 @@ export class Effort {
       const physical = mmu.tryTranslate(address, WORD_BYTES, false);
       if (physical >= 0) words.push(ram.words[physical >> 2]);
     }
-    return words
-      .filter((word) => !this.allocated.has(word | 0))
-      .reduce((digest, word) => Math.imul(digest ^ word, MULTIPLIER), activation.pc);
+    const kept = Int32Array.from([activation.pc, ...words]).filter((word) => !this.allocated.has(word));
+    return createHash("sha1").update(kept).digest("base64");
   }
 }

@@ -35,7 +35,14 @@ function runBare({ code, dataBytes }) {
 function runOnBoard(k, { name, code, dataBytes }) {
   const sizeBytes = DATA - START + dataBytes;
   const space = k.loadProgram({ name, text: code, bssBytes: sizeBytes, origin: START }, "absolute");
-  const image = { textBytes: code.length, sizeBytes, references: [], functionAt() {}, lineAt() {} };
+  const image = {
+    textBytes: code.length,
+    sizeBytes,
+    references: [],
+    relocate: () => Uint8Array.from(code),
+    functionAt() {},
+    lineAt() {},
+  };
   const results = k.runIn(space, () => {
     const images = [{ image, base: START, label: name }];
     const activation = createEngine(hostOf(k)).start({ stack: { start: 0, end: 0 }, owner: name, images });
