@@ -7,7 +7,7 @@ import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
 import type { Tlb } from "../../hal/tlb.js";
 import type { Address } from "../../hal/units.js";
 import type { Finding } from "../../kernel/core/reports.js";
-import { imageAt, type PlacedImage } from "../object/image.js";
+import { codeAt, type PlacedImage } from "../object/image.js";
 import { RA, SP } from "../run/convention.js";
 import { type Activation, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
 import { cacheOf, type InstructionCache, Path } from "./instruction-cache.js";
@@ -227,8 +227,8 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
 
   private requireCode(deed: string, target: number): PlacedImage {
     const { images } = this.setting;
-    const placed = imageAt(images, target);
-    const isCode = placed !== undefined && target < placed.base + placed.image.textBytes && (target & 3) === 0;
+    const placed = codeAt(images, target);
+    const isCode = placed !== undefined && (target & 3) === 0;
     return isCode ? placed : this.fail(noCodeAt(deed, target >>> 0, images, this.shared.gone));
   }
 

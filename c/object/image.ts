@@ -80,3 +80,9 @@ export interface PlacedImage {
 export function imageAt(images: readonly PlacedImage[], address: Address): PlacedImage | undefined {
   return images.find(({ base, image }) => address >= base && address < base + image.sizeBytes);
 }
+
+/** The image that has this address in its text. */
+export function codeAt(images: readonly PlacedImage[], address: Address): PlacedImage | undefined {
+  const placed = imageAt(images, address);
+  return placed !== undefined && address < placed.base + placed.image.textBytes ? placed : undefined;
+}

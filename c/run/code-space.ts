@@ -9,7 +9,7 @@ import { inMachineCode } from "../../kernel/debug/sites.js";
 import type { Wait } from "../../kernel/task/process.js";
 import type { BindingTable, CodeCaller } from "../bindings/binding.js";
 import type { Activation, Setting } from "../check/engine.js";
-import { type Image, imageAt, type PlacedImage } from "../object/image.js";
+import { codeAt, type Image, imageAt, type PlacedImage } from "../object/image.js";
 import { A0, ARGUMENT_REGISTERS, RA, SP } from "./convention.js";
 import { Effort } from "./effort.js";
 import { describeFrames } from "./frames.js";
@@ -133,8 +133,8 @@ export class CodeSpace implements CodeCaller {
   }
 
   private requireCode(fn: Address): PlacedImage {
-    const placed = imageAt(this.images, fn);
-    if (placed !== undefined && fn < placed.base + placed.image.textBytes) return placed;
+    const placed = codeAt(this.images, fn);
+    if (placed !== undefined) return placed;
     return this.runtime.host.core.gate.reports.throw({
       kind: fn === 0 ? "null-dereference" : "page-fault",
       summary: `a callback at ${hex(fn)} is due, but no loaded code is there`,
