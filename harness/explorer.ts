@@ -97,7 +97,7 @@ export class Explorer {
   private attempt(plan: Plan): Run {
     const watching = { surveys: this.needsSurvey(plan), watchesHold: this.mayAddTakeoverToHold(plan) };
     const run = execute(this.body, this.quick, plan, watching);
-    const foundBefore = this.findings.list.length;
+    const foundBefore = this.findings.size;
     const { meddler } = run;
     this.runs++;
     if (countDeeds(plan) > 0) this.runsOf[sweepOf(plan)]++;
@@ -115,7 +115,7 @@ export class Explorer {
     else if (isVoid(run)) this.voidRuns++;
     else this.record(run);
     if (!isEndless(run)) for (const next of this.plansFrom(run).reverse()) this.timingPlans.push(next);
-    else if (!isVoid(run) && this.findings.list.length === foundBefore) this.endlessRepeats++;
+    else if (!isVoid(run) && this.findings.size === foundBefore) this.endlessRepeats++;
     return run;
   }
 
@@ -165,17 +165,13 @@ export class Explorer {
   private record(run: Run): void {
     const hazardsBefore = this.knownHazards.size;
     for (const hazard of run.hazards) this.knownHazards.add(findingOf(hazard).identity);
-    if (run.reports.length === 0 && this.knownHazards.size === hazardsBefore) return;
+    const hasNewHazard = this.knownHazards.size > hazardsBefore;
+    if (run.reports.length === 0 && !hasNewHazard) return;
 
     const symptoms = run.reports.map(({ summary }) => summary).join("\n");
     const familiar = this.familiar.get(symptoms);
     const isOneOfMany = run.plan.stallPoint > 0 || run.plan.preemptPoint > 0;
-    if (
-      isOneOfMany &&
-      familiar !== undefined &&
-      familiar.repeats >= MAX_REPEATS &&
-      this.knownHazards.size === hazardsBefore
-    ) {
+    if (isOneOfMany && !hasNewHazard && familiar !== undefined && familiar.repeats >= MAX_REPEATS) {
       familiar.count();
       return;
     }
@@ -191,9 +187,9 @@ export class Explorer {
     const [token, when] = [toToken(plan), shown.meddler.describe()];
     const { reports } = shown;
     const count = (): void => this.findings.add(reports, token, when, foundAt);
-    const foundBefore = this.findings.list.length;
+    const foundBefore = this.findings.size;
     count();
-    const repeats = this.findings.list.length > foundBefore ? 0 : (familiar?.repeats ?? 0) + 1;
+    const repeats = this.findings.size > foundBefore ? 0 : (familiar?.repeats ?? 0) + 1;
     this.familiar.set(symptoms, { repeats, count });
     this.hazards.add(shown.hazards, token, when);
   }

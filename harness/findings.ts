@@ -27,6 +27,10 @@ export class Findings {
     return [...this.byCause.values()];
   }
 
+  get size(): number {
+    return this.byCause.size;
+  }
+
   /** `foundAt` stands in for the sites of a report that has none. */
   add(reports: readonly Report[], token: string, when: string, foundAt?: ReadonlyMap<Report, Site>): void {
     const seen = new Set<string>();

@@ -45,10 +45,11 @@ export function sweep(body: ScenarioBody, options: SweepOptions = {}): SweepResu
   const { runs, known, isDeterministic, hasGivenUp } = explorer;
   const findings = explorer.findings.list;
   const hazards = explorer.hazards.list.map(({ report, token, when }) => ({ ...report, token, when }));
-  const complete = runs === known && isDeterministic && !hasGivenUp;
+  const wasStopped = !isDeterministic || hasGivenUp;
+  const complete = runs === known && !wasStopped;
   const covered = complete
     ? `all ${plural(runs, "run")}`
-    : `${runs} of at least ${known} runs, ${isDeterministic && !hasGivenUp ? `sampled with seed ${settings.seed}` : "then stopped"}`;
+    : `${runs} of at least ${known} runs, ${wasStopped ? "then stopped" : `sampled with seed ${settings.seed}`}`;
   const andHazards = hazards.length === 0 ? "" : ` and ${plural(hazards.length, "hazard")}`;
   const outcome = `${plural(findings.length, "finding")}${andHazards} in ${covered}`;
   // A program that names only these two may be comparing the one line, which is all that it has ever been given.
