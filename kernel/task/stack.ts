@@ -91,7 +91,9 @@ export class Stack {
   }
 
   private get pointer(): Address {
-    return Math.min(this.lastBuffer, ...[...this.borrowers].map((stackPointer) => stackPointer()));
+    let lowest = this.lastBuffer;
+    for (const stackPointer of this.borrowers) lowest = Math.min(lowest, stackPointer());
+    return lowest;
   }
 
   private get lastBuffer(): Address {
