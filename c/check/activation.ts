@@ -1,4 +1,5 @@
 // Connects a processor to the board: its fetches, its time, its calls and its stack.
+
 import { MMIO_START } from "../../hal/address-map.js";
 import type { Cpu } from "../../hal/cpu.js";
 import type { ReadonlyNumbers } from "../../hal/memory.js";
@@ -9,16 +10,19 @@ import type { Address } from "../../hal/units.js";
 import type { Finding } from "../../kernel/core/reports.js";
 import { codeAt, type PlacedImage } from "../object/image.js";
 import { RA, SP } from "../run/convention.js";
+import { NO_BLOCK } from "./block-writer.js";
 import { type Activation, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
-import { cacheOf, type InstructionCache, Path } from "./instruction-cache.js";
+import { type HotCode, hotCodeOf } from "./hot-code.js";
+import type { Knowledge } from "./knowledge.js";
 import { RegisterTags } from "./register-tags.js";
 import type { Shared } from "./shared.js";
 import { ShortCut } from "./short-cut.js";
 import { cannotExecute, noCodeAt, stackOverflow } from "./stops.js";
 import { type Decoded, type Text, textOf } from "./text.js";
+import type { Memories } from "./translator.js";
 import { NO_WINDOW, Window } from "./windows.js";
 
-/** The most instructions that run with no point at which an interrupt can come. */
+/** The most instructions that run while something waits for the CPU's attention. */
 const MAX_BURST = 250;
 
 /** An activation that knows nothing of its values: all there is without `debug`. */
@@ -36,7 +40,8 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   /** The image that is running, and the part of its text that can be fetched with no more checks. */
   private placed: PlacedImage | null = null;
   private text!: Text;
-  private cache!: InstructionCache;
+  private hotCode!: HotCode;
+  private readonly memories: Memories;
   protected base = 0;
   private code = NO_WINDOW;
   /** How many instructions may yet run before the next step, out of `burst`. The CPU is told of them afterwards. */
@@ -46,6 +51,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   constructor(
     protected readonly shared: Shared,
     readonly setting: Setting,
+    knowledge: Knowledge | null,
   ) {
     const { cpu, mmu, ram } = shared.host.core.machine;
     this.cpu = cpu;
@@ -54,7 +60,8 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.stackStart = setting.stack.start | 0;
     this.stackEnd = setting.stack.end | 0;
     this.hart.registers[SP] = setting.stack.end;
-    this.shortCut = new ShortCut(shared, this.hart, this.tags, this, setting.stack);
+    this.memories = { ram, states: knowledge?.shadow.words ?? null };
+    this.shortCut = new ShortCut(shared, knowledge, this.hart, this.tags, this, setting.stack);
   }
 
   get pc(): Address {
@@ -83,8 +90,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.refuel();
     let last: Decoded | null = null;
     while (last === null) {
-      this.takeShortCut();
-      last = this.hart.step(this, this);
+      if (!this.takeShortCut()) last = this.hart.step(this, this);
     }
     this.cpu.spend(this.burst - this.fuel);
     if (last.op !== Op.Ecall) this.fail(cannotExecute(last, this.pc));
@@ -106,9 +112,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.fuel--;
     const { code } = this;
     if (pc < code.start || pc >= code.end || code.epoch !== this.tlb.epoch) this.openCode(pc);
-    const instruction = this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
-    this.cache.add(pc, instruction);
-    return instruction;
+    return this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
   }
 
   load(address: number, sizeBytes: number, _instruction: Decoded): number {
@@ -154,7 +158,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   protected enterImage(placed: PlacedImage): void {
     this.placed = placed;
     this.text = textOf(placed.image);
-    this.cache = cacheOf(placed);
+    this.hotCode = hotCodeOf(placed.image, this.memories);
     this.base = placed.base | 0;
   }
 
@@ -184,6 +188,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   /** Comes before an access that other code could notice. Any other code may run in it. */
   protected announce(address: number, isWrite: boolean): void {
     this.shared.host.core.trace.emit?.({ type: "machine-access", address: address >>> 0, isWrite });
+    if (this.isQuiet && !this.isDevice(address)) return;
     // The step stands for this instruction.
     this.fuel++;
     this.step();
@@ -202,13 +207,24 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     else k.writeb(value & 0xff, address);
   }
 
-  private takeShortCut(): void {
-    const { code } = this;
+  /** Whether no step in this burst could come to anything. */
+  private get isQuiet(): boolean {
+    return this.cpu.quietSteps >= this.burst;
+  }
+
+  /** Runs translated code from `pc` on, if there is any. Says whether that has got anywhere. */
+  private takeShortCut(): boolean {
+    const { code, placed, shortCut, fuel } = this;
     const { pc } = this.hart;
-    const first = pc >= code.start && pc < code.end && code.epoch === this.tlb.epoch ? this.cache.at(pc) : null;
-    if (first === null || first.path === Path.Full) return;
-    const isQuiet = !this.shared.host.core.trace.emit && this.cpu.quietSteps >= this.burst;
-    this.fuel = this.shortCut.proceed(first, this.cache, this.fuel, isQuiet);
+    if (placed === null || pc < code.start || pc >= code.end || (pc & 3) !== 0 || code.epoch !== this.tlb.epoch)
+      return false;
+    const { translation, start } = this.hotCode.visit(pc, placed, code);
+    if (translation === null) return false;
+    const block = translation.blocks[(pc - start) >> 2];
+    if (block === NO_BLOCK) return false;
+    shortCut.prepare(this.base, this.isQuiet && !this.shared.host.core.trace.emit);
+    this.fuel = translation.run(shortCut, block, fuel);
+    return this.fuel !== fuel;
   }
 
   private step(): void {
@@ -220,8 +236,8 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
 
   /** A burst ends with the CPU's slice, so that the clock misses no instruction. */
   private refuel(): void {
-    const left = this.cpu.stepsLeftInSlice;
-    this.burst = left > MAX_BURST ? MAX_BURST : Math.max(left, 1);
+    const { stepsLeftInSlice, quietSteps } = this.cpu;
+    this.burst = Math.max(Math.min(stepsLeftInSlice, MAX_BURST), Math.min(stepsLeftInSlice, quietSteps), 1);
     this.fuel = this.burst;
   }
 

@@ -47,7 +47,7 @@ export class CheckedActivation extends PlainActivation {
     setting: Setting,
     private readonly knowledge: Knowledge,
   ) {
-    super(shared, setting);
+    super(shared, setting, knowledge);
     const { ram, mmu } = shared.host.core.machine;
     this.entryPointers = [setting.stack.end | 0];
     this.lowestPointer = setting.stack.end | 0;
@@ -197,9 +197,6 @@ export class CheckedActivation extends PlainActivation {
     let mask = (states & ALL_WRITTEN) === ALL_WRITTEN ? 0 : unwrittenLanes(states);
     if ((states & ALL_NOTED) !== 0) {
       const notes = this.notesOf(window, physical);
-      // The short cut reads the stack through the window for writes.
-      const twin = this.writes.guess(physical - window.shift);
-      if (twin.start === window.start && twin.shift === window.shift) twin.notes = notes;
       const unwritten = notes.unwrittenOrigin(physical);
       if (unwritten !== null) {
         mask |= notes.unwrittenBits(physical) & lanesWith(states, NOTED);

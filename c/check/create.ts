@@ -18,7 +18,9 @@ export function createEngine(host: CodeHost): Engine {
       knowledge?.endImage(placed);
     },
     start: (setting) =>
-      knowledge === null ? new PlainActivation(shared, setting) : new CheckedActivation(shared, setting, knowledge),
+      knowledge === null
+        ? new PlainActivation(shared, setting, null)
+        : new CheckedActivation(shared, setting, knowledge),
     originOf: (address) => knowledge?.originOf(address) ?? NO_ORIGIN,
     checkReach: (origin, address, sizeBytes, access, call) =>
       knowledge?.checkReach(origin, address, sizeBytes, access, call),

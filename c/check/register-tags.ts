@@ -5,14 +5,13 @@ import type { Origin } from "./origin.js";
 export class RegisterTags {
   /** The bits that nobody wrote. */
   readonly masks = new Int32Array(REGISTER_COUNT);
-  /** An entry counts only while its register is `traced`. With unwritten bits, it tells where those came from. */
+  /** For a value with unwritten bits, the origin tells where those came from. */
   readonly origins: (Origin | null)[] = new Array(REGISTER_COUNT).fill(null);
-  /** With a bit for each register: those that have unwritten bits, and those that have an origin. */
+  /** With a bit for each register: those that have unwritten bits. */
   unwritten = 0;
-  traced = 0;
 
   originIn(register: number): Origin | null {
-    return (this.traced & (1 << register)) === 0 ? null : this.origins[register];
+    return this.origins[register];
   }
 
   set(register: number, mask: number, origin: Origin | null): void {
@@ -21,6 +20,5 @@ export class RegisterTags {
     this.masks[register] = mask;
     this.unwritten = mask === 0 ? this.unwritten & ~bit : this.unwritten | bit;
     this.origins[register] = origin;
-    this.traced = origin === null ? this.traced & ~bit : this.traced | bit;
   }
 }

@@ -30,7 +30,8 @@ const pool = new MemoryPool((sizeBytes) => new ArrayBuffer(sizeBytes));
 export class Shadow {
   private readonly memory: Memory;
   private readonly bytes: ReadonlyNumbers;
-  private readonly words: ReadonlyNumbers;
+  /** The states of four bytes in each. */
+  readonly words: ReadonlyNumbers;
 
   constructor(ramBytes: number) {
     this.memory = pool.take(ramBytes);
