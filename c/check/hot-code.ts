@@ -10,11 +10,11 @@ import type { Window } from "./windows.js";
 
 /** V8 does not optimise a function that is much longer. */
 const MAX_PIECE_BYTES = 320 * INSTRUCTION_BYTES;
-/** To translate an instruction takes about as long as to interpret it this many times. */
-const TRANSLATION_COST = 300;
 
 /** A function, or a part of one, that lies in one frame of RAM. */
 export class Piece {
+  /** To translate an instruction takes about as long as to interpret it this many times. Tests set other values. */
+  static translationCost = 300;
   translation: Translation | null = null;
   /** How many more instructions are to be interpreted in it before it is translated. */
   patience: number;
@@ -26,7 +26,7 @@ export class Piece {
     /** The last loading whose words were seen to be these. */
     public seenIn: PlacedImage,
   ) {
-    this.patience = code.length * TRANSLATION_COST;
+    this.patience = code.length * Piece.translationCost;
   }
 }
 
@@ -48,7 +48,7 @@ export class HotCode {
     const { words } = this.memories.ram;
     let piece = this.pieces[(pc - placed.base) >> 2];
     if (piece === null || !isCurrent(piece, placed, window, words)) piece = this.cutPiece(pc, placed, window, words);
-    if (piece.translation === null && --piece.patience === 0) piece.translation = this.tryToTranslate(piece);
+    if (piece.translation === null && piece.patience-- === 0) piece.translation = this.tryToTranslate(piece);
     return piece;
   }
 

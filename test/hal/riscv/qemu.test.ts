@@ -5,6 +5,7 @@ import { createEngine } from "../../../c/check/create.js";
 import { Hart } from "../../../hal/riscv/hart.js";
 import { decode, Op } from "../../../hal/riscv/instructions.js";
 import { hostOf } from "../../../kernel/boot/host.js";
+import { useTier } from "../../c/tiers.js";
 import { allPrograms, DATA, digest, START } from "./programs.mjs";
 
 const recording = JSON.parse(readFileSync(new URL("../../fixtures/qemu-riscv32.json", import.meta.url), "utf8"));
@@ -68,7 +69,13 @@ test("the bare processor gets what qemu-riscv32 got", () => {
   expect(resultsFrom(runBare)).toEqual(digestsOf("results"));
 });
 
-test.each([false, true])("on the board, with debug %s, it gets what qemu-riscv32 got", (debug) => {
+test.each([
+  [false, "interpreted"],
+  [true, "interpreted"],
+  [false, "translated"],
+  [true, "translated"],
+])("on the board, with debug %s and %s, it gets what qemu-riscv32 got", (debug, tier) => {
+  useTier(tier);
   const k = boot({ board: boards.xinuClassic, debug });
   expect(resultsFrom((program) => runOnBoard(k, program))).toEqual(digestsOf("results"));
   expect(k.reports).toEqual([]);
