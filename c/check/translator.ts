@@ -55,7 +55,8 @@ export function translate(code: readonly Decoded[], start: number, memories: Mem
     ${written.map(putBack).join(" ")}
     hart.pc = pc;
     return fuel - done;
-  };`;
+  };
+//# sourceURL=kmemu:translated`;
   const make = new Function("given", body);
   return { run: make({ code, compute, extend, originOfResult, ...memories }) as Routine, blocks };
 }
