@@ -20,6 +20,7 @@ export {
   __GFP_HIGHMEM,
   __GFP_IO,
   __GFP_MEMALLOC,
+  __GFP_NOFAIL,
   __GFP_NOMEMALLOC,
   __GFP_NORETRY,
   __GFP_NOWARN,

@@ -7,7 +7,16 @@ import { IS_ERR } from "./error-pointers.js";
 import { KernelBug, type ReportKind } from "./errors.js";
 import type { CoreEvent } from "./events.js";
 import type { FaultInjector } from "./faults.js";
-import { __GFP_NOWARN, canSleep, GFP_KERNEL, type Gfp, isGfp, isPlausibleGfp, looksLikeGfp } from "./gfp.js";
+import {
+  __GFP_NOFAIL,
+  __GFP_NOWARN,
+  canSleep,
+  GFP_KERNEL,
+  type Gfp,
+  isGfp,
+  isPlausibleGfp,
+  looksLikeGfp,
+} from "./gfp.js";
 import type { Chances } from "./interference.js";
 import type { Log } from "./log.js";
 import type { Observer } from "./observer.js";
@@ -64,7 +73,7 @@ export class Gate {
 
   /** Whether this fallible call is to fail on purpose. */
   injectsFault(call: string, order = 0, gfp: Gfp = 0): boolean {
-    if (this.faults === null || !this.faults(call, order)) return false;
+    if (this.faults === null || (gfp & __GFP_NOFAIL) !== 0 || !this.faults(call, order)) return false;
     this.trace.emit?.({ type: "fault-injected", call });
     if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`, "injected-fault");
     return true;

@@ -22,6 +22,8 @@ export const __GFP_DIRECT_RECLAIM = 0x400;
 export const __GFP_KSWAPD_RECLAIM = 0x800;
 /** Do not log a failure. */
 export const __GFP_NOWARN = 0x2000;
+/** No failure is ever injected, so the caller need not check. If memory really runs out, the call still fails. */
+export const __GFP_NOFAIL = 0x8000;
 /** Give up after one round of reclaim. */
 export const __GFP_NORETRY = 0x10000;
 /** May use all of the emergency reserve. */
@@ -61,7 +63,7 @@ export function canSleep(gfp: Gfp): boolean {
 }
 
 /** Flags that are added to a mask, and that lie above the sizes of small blocks. */
-const MODIFIERS = __GFP_NOWARN | __GFP_NORETRY | __GFP_MEMALLOC | __GFP_COMP | __GFP_NOMEMALLOC;
+const MODIFIERS = __GFP_NOWARN | __GFP_NOFAIL | __GFP_NORETRY | __GFP_MEMALLOC | __GFP_COMP | __GFP_NOMEMALLOC;
 const NAMED_BITS = GFP_HIGHUSER | GFP_ATOMIC | GFP_DMA | __GFP_ZERO | MODIFIERS;
 
 /**
@@ -93,6 +95,7 @@ export function formatGfp(gfp: Gfp): string {
     __GFP_HIGHMEM,
     __GFP_HIGH,
     __GFP_ZERO,
+    __GFP_NOFAIL,
   };
   const found: string[] = [];
   let rest = gfp;

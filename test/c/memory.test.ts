@@ -1,3 +1,4 @@
+import { sweep } from "kmemu/harness";
 import { describe, expect, it } from "vitest";
 import { expectChecksPass, expectChecksPassed, memorySource, runLogged } from "./memory-support.js";
 import { compileText, expectBugAndCleanTwin, loading, runModule } from "./support.js";
@@ -29,6 +30,32 @@ describe("memory, from C", () => {
       "",
       { debug },
     );
+  });
+
+  it.each([
+    ["GFP_KERNEL | __GFP_NOFAIL", 0],
+    ["GFP_KERNEL", 7],
+  ])("with %s, a sweep fails %i of these allocations", (flags, expected) => {
+    const source = memorySource(`
+  struct kmem_cache *cache = kmem_cache_create("items", 8, 0, 0, NULL);
+  struct device *dev = kmemu_find_device("card");
+  gfp_t gfp = ${flags};
+  void *p;
+  if (!cache) return -ENOMEM;
+  if ((p = kzalloc(8, gfp))) kfree(p); else BUG();
+  if ((p = krealloc(NULL, 8, gfp))) kfree(p); else BUG();
+  if ((p = kstrdup("text", gfp))) kfree(p); else BUG();
+  if ((p = kvmalloc(9000, gfp))) kvfree(p); else BUG();
+  if ((p = alloc_page(gfp))) __free_page(p); else BUG();
+  if ((p = kmem_cache_alloc(cache, gfp))) kmem_cache_free(cache, p); else BUG();
+  if ((p = devm_kzalloc(dev, 8, gfp))) devm_kfree(dev, p); else BUG();
+  kmem_cache_destroy(cache);`);
+    const module = compileText(source);
+    const scenario = (k) => {
+      k.addDevice({ name: "card" });
+      return loading(module)(k);
+    };
+    expect(sweep(scenario, { failures: true }).findings).toHaveLength(expected);
   });
 
   it("names a page by pointer, frame and address alike", () => {
