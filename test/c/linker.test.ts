@@ -66,6 +66,22 @@ for (const [title, compiler, isThere] of [
       },
     );
 
+    it.each(["-gdwarf-2", "-gdwarf-3", "-gdwarf-4", "-gdwarf-5"])("is known to be optimised with -O2 %s", (flag) => {
+      const image = imageOf([objectFrom(WORKOUT, ["-O2", "-fno-omit-frame-pointer", flag])]);
+      expect(image.functionAt(image.symbols.get("sum"))).toMatchObject({ frameRegister: 8, isOptimised: true });
+    });
+
+    it("is known to be optimised if it lists only its tail calls, as one from GCC may", () => {
+      const [ALL_CALLS, ALL_TAIL_CALLS, FLAG_PRESENT] = [0x7a, 0x7c, 0x19];
+      const bytes = Uint8Array.from(readFileSync(objectFrom(WORKOUT, ["-O2", "-gdwarf-5"])));
+      const shapes = readObject("m.o", bytes).sections.find(({ name }) => name === ".debug_abbrev").bytes;
+      for (const [at, byte] of shapes.entries()) {
+        if (byte === ALL_CALLS && shapes[at + 1] === FLAG_PRESENT) shapes[at] = ALL_TAIL_CALLS;
+      }
+      const image = imageOf(filesWith({ "m.o": bytes }));
+      expect(image.functionAt(image.symbols.get("sum")).isOptimised).toBe(true);
+    });
+
     it("has a gap after each variable and string, but none within a table", () => {
       const record = (name, value) => `static const int ${name} __attribute__((used, section("table"))) = ${value};`;
       const image = imageOf(

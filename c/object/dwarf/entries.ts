@@ -19,6 +19,8 @@ export const ATTRIBUTE = {
   stringOffsetsBase: 0x72,
   addressesBase: 0x73,
   allCalls: 0x7a,
+  allTailCalls: 0x7c,
+  gnuAllTailCalls: 0x2116,
   gnuAllCalls: 0x2117,
 };
 
@@ -70,6 +72,10 @@ export class Compilation {
       parents.at(-1)?.children.push(entry);
       if (hasChildren) parents.push(entry);
     }
+  }
+
+  get version(): number {
+    return this.unit.version;
   }
 
   get root(): Entry | undefined {

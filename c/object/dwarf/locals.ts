@@ -25,7 +25,9 @@ const TAG = {
 };
 const OPERATION = { firstRegister: 0x50, lastRegister: 0x6f, frameOffset: 0x91, callFrameAddress: 0x9c };
 /** A compiler lists the calls of an optimised function for the debugger, and says so by one of these attributes. */
-const LISTS_ITS_CALLS = [ATTRIBUTE.allCalls, ATTRIBUTE.gnuAllCalls];
+const LISTS_ITS_CALLS = [ATTRIBUTE.allCalls, ATTRIBUTE.allTailCalls, ATTRIBUTE.gnuAllCalls, ATTRIBUTE.gnuAllTailCalls];
+/** In an earlier DWARF, clang lists no calls, so any function may be optimised. */
+const FIRST_VERSION_WITH_CALLS = 4;
 const POINTER_BYTES = 4;
 /** A longer chain of typedefs, qualifiers and arrays is taken for a loop. */
 const DEEPEST_TYPE = 64;
@@ -38,7 +40,9 @@ export function readFrames(compilation: Compilation): FrameDescription[] {
     const base = frameBaseOf(compilation, entry);
     if (start === undefined || base === undefined) return [];
     const locals = variablesIn(entry).flatMap((variable) => toLocal(compilation, sizes, variable) ?? []);
-    const isOptimised = LISTS_ITS_CALLS.some((attribute) => entry.attributes.has(attribute));
+    const isOptimised =
+      compilation.version < FIRST_VERSION_WITH_CALLS ||
+      LISTS_ITS_CALLS.some((attribute) => entry.attributes.has(attribute));
     return [{ start, base, locals: withoutSharedPlaces(locals), isOptimised }];
   });
 }
