@@ -13,6 +13,17 @@ describe("the headers for programs", () => {
     expect(clang("program", sources, "-fsyntax-only", "-Wall").messages).toBe("");
   });
 
+  test("they have the limits and words that standard C gives every program", () => {
+    const source = `${including(HEADERS)}
+      static_assert(INT_LEAST8_MIN == -128 and UINT_FAST16_MAX == (uint_fast16_t)-1, "");
+      static_assert(UINT_LEAST64_MAX == (uint_least64_t)-1 and WCHAR_MAX == __WCHAR_MAX__, "");
+      static_assert(DBL_MANT_DIG == 53 and FLT_DIG == 6 and alignof(max_align_t) == 16, "");
+      noreturn void stop(void) { assert(0); }
+      int scan(int8_t *a, uint64_t *b) { return sscanf("1 2", "%" SCNd8 " %" SCNx64, a, b); }
+      int pick(int n) { if (n) return 1; assert(!"reached"); }`;
+    expect(clang("program", [source], "-fsyntax-only", "-Wall").messages).toBe("");
+  });
+
   test("they declare exactly the functions that are bound, and no variable", () => {
     expect(new Set(functions.map(({ name }) => name))).toEqual(new Set(Object.keys(LIBC_BINDINGS)));
     expect(variables).toEqual([]);

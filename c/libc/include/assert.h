@@ -10,4 +10,4 @@
 #define static_assert _Static_assert
 #endif
 
-void __kmemu_assertion_failed(const char *condition);
+_Noreturn void __kmemu_assertion_failed(const char *condition);

@@ -23,4 +23,5 @@ int *__kmemu_errno(void);
 #define ERANGE 34
 #define ENOSYS 38
 #define EOVERFLOW 75
+#define EILSEQ 84
 #define ETIMEDOUT 110

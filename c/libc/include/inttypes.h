@@ -1,4 +1,4 @@
-/* The printf formats for the types of <stdint.h>. */
+/* The printf and sscanf formats for the types of <stdint.h>. */
 #pragma once
 #include <stdint.h>
 
@@ -43,3 +43,39 @@
 #define PRIoMAX "llo"
 #define PRIxMAX "llx"
 #define PRIXMAX "llX"
+
+#define SCNd8 "hhd"
+#define SCNi8 "hhi"
+#define SCNu8 "hhu"
+#define SCNo8 "hho"
+#define SCNx8 "hhx"
+
+#define SCNd16 "hd"
+#define SCNi16 "hi"
+#define SCNu16 "hu"
+#define SCNo16 "ho"
+#define SCNx16 "hx"
+
+#define SCNd32 "d"
+#define SCNi32 "i"
+#define SCNu32 "u"
+#define SCNo32 "o"
+#define SCNx32 "x"
+
+#define SCNd64 "lld"
+#define SCNi64 "lli"
+#define SCNu64 "llu"
+#define SCNo64 "llo"
+#define SCNx64 "llx"
+
+#define SCNdPTR "d"
+#define SCNiPTR "i"
+#define SCNuPTR "u"
+#define SCNoPTR "o"
+#define SCNxPTR "x"
+
+#define SCNdMAX "lld"
+#define SCNiMAX "lli"
+#define SCNuMAX "llu"
+#define SCNoMAX "llo"
+#define SCNxMAX "llx"

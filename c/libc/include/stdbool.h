@@ -6,3 +6,4 @@
 #define true 1
 #define false 0
 #endif
+#define __bool_true_false_are_defined 1

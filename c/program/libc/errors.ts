@@ -21,6 +21,7 @@ const ERRORS: readonly (readonly [name: string, value: number, text: string])[] 
   ["ERANGE", ERANGE, "Numerical result out of range"],
   ["ENOSYS", 38, "Function not implemented"],
   ["EOVERFLOW", 75, "Value too large for defined data type"],
+  ["EILSEQ", 84, "Invalid or incomplete multibyte or wide character"],
   ["ETIMEDOUT", 110, "Connection timed out"],
 ];
 

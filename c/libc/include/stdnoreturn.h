@@ -1,0 +1,4 @@
+/* Marks a function that never returns. */
+#pragma once
+
+#define noreturn _Noreturn
