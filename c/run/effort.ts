@@ -44,8 +44,11 @@ export class Effort {
     if (this.ticks > scheduler.tickLimit) scheduler.passLimit(", counting the work of the calls that C made");
   }
 
+  /** Call it when the code sleeps. */
   reset(): void {
     this.ticks = 0;
+    this.ticksSinceLook = 0;
+    this.states.clear();
   }
 
   private look(): void {
