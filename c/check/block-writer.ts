@@ -1,5 +1,14 @@
-// The JavaScript for each instruction. translator.ts declares the variables that it uses: among them `r10` for the
-// value of register 10, and `o10` for its origin.
+// The JavaScript for each instruction. translator.ts declares the variables that it uses:
+//
+//     r10, o10             the value of register 10, and its origin
+//     x, origins           the processor's own copies of those, which are behind until the routine ends
+//     unwritten            a bit for each register that has unwritten bits; a block that names one is not run
+//     cut, watcher, hart   the ShortCut, the activation, and its processor
+//     words, states        RAM and its shadow, by the word
+//     nearStart, nearEnd   the part of the stack that needs no check; `shift` makes its addresses physical
+//     fuel                 how many instructions may run, counted from the start of this block
+//     block                the block to run next
+//     pc, done             on the way out: where to go on, and how many of this block's instructions have run
 import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
 import { S0, SP } from "../run/convention.js";
 import type { Decoded } from "./text.js";
@@ -23,6 +32,7 @@ export function isLocal({ rs1 }: Decoded): boolean {
   return rs1 === S0 || rs1 === SP;
 }
 
+/** The rare ones: a fence, a trap, a result that is thrown away, and any change of the stack pointer but a sum. */
 export function isLeftToProcessor({ op, rd }: Decoded): boolean {
   if (op >= Op.Fence) return true;
   if (isBranch(op) || isStore(op)) return false;
@@ -75,11 +85,11 @@ export class BlockWriter {
     const { code, blocks } = this;
     let end = first + 1;
     while (end < code.length && blocks[end] === NO_BLOCK) end++;
-    let named = 0;
-    for (const { rd, rs1, rs2 } of code.slice(first, end)) named |= (1 << rd) | (1 << rs1) | (1 << rs2);
+    let namedRegisters = 0;
+    for (const { rd, rs1, rs2 } of code.slice(first, end)) namedRegisters |= (1 << rd) | (1 << rs1) | (1 << rs2);
     this.first = first;
     this.index = first;
-    const lines = [`if (fuel < ${end - first} || (unwritten & ${named}) !== 0) ${this.stop()}`];
+    const lines = [`if (fuel < ${end - first} || (unwritten & ${namedRegisters}) !== 0) ${this.stop()}`];
     for (let index = first; index < end; index++) {
       this.index = index;
       lines.push(`{ let address, index, result, origin; ${this.instruction(code[index])} }`);
@@ -104,7 +114,7 @@ export class BlockWriter {
   private call({ op, rd, rs1, immediate }: Decoded): string {
     const target = op === Op.Jal ? (this.pc + immediate) | 0 : `(${value(rs1)} + ${immediate}) & ~1`;
     return `address = ${target};
-      hart.pc = ${this.pc}; watcher.jumping(${this.itself}, address);
+      hart.pc = ${this.pc}; watcher.jumping(${this.decoded}, address);
       ${rd === 0 ? "" : this.set(rd, `${this.addressOf(this.index + 1)}`, "null")}
       ${this.leave("address", this.doneBefore + 1)}`;
   }
@@ -115,16 +125,17 @@ export class BlockWriter {
     const isUpper = op === Op.Lui || op === Op.Auipc;
     const result = isUpper ? `${((op === Op.Lui ? 0 : this.pc) + immediate) | 0}` : expression(op, a, b);
     const sources = this.isChecked ? [rs1, rs2].filter((register) => register !== 0) : [];
+    // The watcher reads its operands' origins from the processor, and leaves the result's there.
     const watch = `${sources.map((n) => `x[${n}] = r${n}; origins[${n}] = o${n};`).join(" ")}
-      hart.pc = ${this.pc}; watcher.computing(${this.itself}, ${a}, ${b}, result);`;
-    if (rd === SP) {
-      // A new frame may bring a page in, and so change any translation.
-      return `result = ${result}; ${watch} x[${SP}] = r${SP} = result;
-        if (cut.findStack() === false) ${this.leave(`${this.addressOf(this.index + 1)}`, this.doneBefore + 1)}
-        ${TAKE_NEAR}`;
-    }
+      hart.pc = ${this.pc}; watcher.computing(${this.decoded}, ${a}, ${b}, result);`;
+    // The watcher marks a new frame, and so may bring a page in.
+    if (rd === SP) return `result = ${result}; ${watch} x[${SP}] = r${SP} = result; ${this.afterMmu()}`;
     const makesPointer = this.isChecked && (global !== null || frameBase !== 0);
-    if (makesPointer) return `result = ${result}; ${watch} ${this.set(rd, "result", `origins[${rd}]`)}`;
+    if (makesPointer) {
+      const made = `result = ${result}; ${watch} ${this.set(rd, "result", `origins[${rd}]`)}`;
+      // For a far address, the watcher reads the next instruction.
+      return instruction.isFarInFrame ? `${made} ${this.afterMmu()}` : made;
+    }
     if (sources.length === 0) return this.set(rd, result, "null");
     const [ofA, ofB] = [this.origin(rs1), this.origin(rs2)];
     const follow = instruction.isPlain
@@ -135,11 +146,18 @@ export class BlockWriter {
       ${this.set(rd, "result", "origin")}`;
   }
 
+  /** Ends an instruction whose watcher may have used the MMU. */
+  private afterMmu(): string {
+    const next = `${this.addressOf(this.index + 1)}`;
+    return `if (cut.mayGoOn() === false) ${this.leave(next, this.doneBefore + 1)} ${TAKE_NEAR}`;
+  }
+
+  /** A whole word near the stack pointer is read in line, if it is a written number or a pointer. */
   private load(instruction: Decoded): string {
     const { op, rd, rs1, immediate } = instruction;
     const loaded = op === Op.Lw ? "cut.value | 0" : `extend(${op}, cut.value) | 0`;
     const address = `address = (${value(rs1)} + ${immediate}) | 0;`;
-    const anywhere = `if (cut.load(${this.itself}, address, ${this.origin(rs1)}) === true) { ${this.set(rd, loaded, "cut.origin")} }
+    const anywhere = `if (cut.load(${this.decoded}, address, ${this.origin(rs1)}) === true) { ${this.set(rd, loaded, "cut.origin")} }
       else ${this.stop()}`;
     if (op !== Op.Lw || !isLocal(instruction)) return `${address} ${anywhere}`;
     const marks = `(result = states[index] & ${WRITTEN_AND_NOTED})`;
@@ -154,7 +172,7 @@ export class BlockWriter {
     const { op, rs1, rs2, immediate } = instruction;
     const address = `address = (${value(rs1)} + ${immediate}) | 0;`;
     const stored = `${value(rs2)}, ${this.origin(rs2)}`;
-    const anywhere = `if (cut.store(${this.itself}, address, ${this.origin(rs1)}, ${stored}) === false) ${this.stop()}`;
+    const anywhere = `if (cut.store(${this.decoded}, address, ${this.origin(rs1)}, ${stored}) === false) ${this.stop()}`;
     if (op !== Op.Sw || !isLocal(instruction)) return `${address} ${anywhere}`;
     const changesMarks = `${this.origin(rs2)} !== null || (states[index] & ${WRITTEN_AND_NOTED}) !== ${ALL_WRITTEN}`;
     return `${address} index = (address + shift) >> 2;
@@ -164,6 +182,7 @@ export class BlockWriter {
       } else ${anywhere}`;
   }
 
+  /** A base register with an origin has bounds of its own, which `cut` must check. */
   private isNear(base: number): string {
     const isBare = this.isChecked ? ` && o${base} === null` : "";
     return `address >= nearStart && address < nearEnd && (address & 3) === 0${isBare}`;
@@ -210,7 +229,7 @@ export class BlockWriter {
     return this.index - this.first;
   }
 
-  private get itself(): string {
+  private get decoded(): string {
     return `code[${this.index}]`;
   }
 }

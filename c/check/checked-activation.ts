@@ -5,7 +5,7 @@ import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
 import { type Address, WORD_BYTES } from "../../hal/units.js";
 import { FRAME, NOTED, type Shadow } from "../../kernel/debug/shadow.js";
 import type { PlacedImage } from "../object/image.js";
-import { S0, SP } from "../run/convention.js";
+import { SP } from "../run/convention.js";
 import { PlainActivation } from "./activation.js";
 import { isDecided, originOfResult, unwrittenBitsOf } from "./arithmetic.js";
 import type { Setting } from "./engine.js";
@@ -21,8 +21,6 @@ import { ALL_NOTED, ALL_WRITTEN } from "./word-states.js";
 
 const ANYWHERE_IN_FRAME: Source = { kind: "frame" };
 const DYNAMIC: Source = { kind: "dynamic" };
-/** The reach of an immediate. A compiler takes two instructions to get further into a frame. */
-const FAR_OFFSET = 2032;
 
 export class CheckedActivation extends PlainActivation {
   private readonly masks = this.tags.masks;
@@ -322,8 +320,7 @@ export class CheckedActivation extends PlainActivation {
     const frame = this.frames[depth] ?? new Scope(fn?.name ?? "a function");
     this.frames[depth] = frame;
     let { reach } = instruction;
-    const isFar = instruction.rs2 !== 0 || Math.abs(instruction.immediate) >= FAR_OFFSET;
-    if (isFar && fn !== null && frameBase === S0)
+    if (instruction.isFarInFrame && fn !== null)
       reach = reachFrom(fn, address + this.restOfOffset(instruction) - base, instruction.pointedAt);
     if (reach !== null) return new Origin(base + reach.start, base + reach.end, frame, reach.source);
     return new Origin(this.stackStart, this.stackEnd, frame, ANYWHERE_IN_FRAME);

@@ -1,5 +1,6 @@
 // What translated code works with: an activation's registers, and the loads and stores that nothing is special about.
 // It judges no access. Where there is a doubt it does nothing and says so, and the processor takes the full path.
+import type { Cpu } from "../../hal/cpu.js";
 import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import type { Hart, Watcher } from "../../hal/riscv/hart.js";
 import type { Tlb } from "../../hal/tlb.js";
@@ -28,12 +29,15 @@ export class ShortCut {
   /** What `load` last read. */
   value = 0;
   origin: Origin | null = null;
+  private readonly cpu: Cpu;
   private readonly tlb: Tlb;
   private readonly shadow: Shadow | null;
   private readonly stackStart: number;
   private readonly stackEnd: number;
   private readonly isUser: boolean;
+  /** As they were at `prepare`. */
   private epoch = 0;
+  private quietSteps = 0;
   private base = 0;
   private isQuiet = false;
 
@@ -45,11 +49,12 @@ export class ShortCut {
     readonly watcher: Watcher<Decoded>,
     stack: Range,
   ) {
-    const { ram, mmu } = shared.host.core.machine;
+    const { cpu, ram, mmu } = shared.host.core.machine;
     this.x = hart.registers;
     this.origins = tags.origins;
     this.ram = ram;
     this.words = ram.words;
+    this.cpu = cpu;
     this.tlb = mmu.tlb;
     this.shadow = knowledge?.shadow ?? null;
     this.stackStart = stack.start | 0;
@@ -62,20 +67,17 @@ export class ShortCut {
     this.base = base;
     this.isQuiet = isQuiet;
     this.epoch = this.tlb.epoch;
+    this.quietSteps = this.cpu.quietSteps;
     this.findStack();
   }
 
-  /** Follows the stack pointer. False if the MMU's translations have changed since `prepare`. */
-  findStack(): boolean {
-    const { epoch } = this.tlb;
-    const window = this.shared.writes.guess(this.x[SP]);
-    const twin = this.shared.reads.guess(this.x[SP]);
-    const isOpen = window.epoch === epoch && twin.epoch === epoch && twin.start === window.start;
-    this.nearStart = Math.max(window.start, this.stackStart);
-    this.nearEnd = isOpen ? Math.min(window.end, twin.end, this.stackEnd) & ~3 : 0;
-    this.shift = window.shift;
-    if (this.nearStart < this.nearEnd) this.notes = this.notesOf(window);
-    return epoch === this.epoch;
+  /**
+   * Comes after an instruction whose watcher may have used the MMU. Says whether the routine may go on: a page fault
+   * takes time, and may change what any address means.
+   */
+  mayGoOn(): boolean {
+    this.findStack();
+    return this.tlb.epoch === this.epoch && this.cpu.quietSteps === this.quietSteps;
   }
 
   /** Says whether it has made the load. `through` is the origin of the address. */
@@ -94,6 +96,7 @@ export class ShortCut {
       this.origin = null;
       return true;
     }
+    // What is left is a whole pointer, or has unwritten bits. Those are the processor's business.
     if (marks !== WRITTEN_AND_NOTED) return false;
     this.origin = this.notesOf(window)?.pointerOrigin(physical, word) ?? null;
     return this.origin !== null;
@@ -117,6 +120,18 @@ export class ShortCut {
     if (this.shadow !== null) mark(this.shadow, physical, -1, value, origin, this.notes);
   }
 
+  /** Works out the part of the stack that is near. It is empty unless the MMU has let it be both read and written. */
+  private findStack(): void {
+    const { epoch } = this.tlb;
+    const writable = this.shared.writes.guess(this.x[SP]);
+    const readable = this.shared.reads.guess(this.x[SP]);
+    const isOpen = writable.epoch === epoch && readable.epoch === epoch && readable.start === writable.start;
+    this.nearStart = Math.max(writable.start, this.stackStart);
+    this.nearEnd = isOpen ? Math.min(writable.end, readable.end, this.stackEnd) & ~3 : this.nearStart;
+    this.shift = writable.shift;
+    if (this.nearStart < this.nearEnd) this.notes = this.notesOf(writable);
+  }
+
   private notesOf(window: Window): PageNotes | null {
     window.notes ??= this.knowledge?.notes.pageAt(window.start + window.shift) ?? null;
     return window.notes;
@@ -135,6 +150,7 @@ export class ShortCut {
     if (address >= this.stackStart && address < this.stackEnd) return true;
     if (!this.isQuiet) return false;
     if (this.shadow === null) return true;
+    // A process's pointer of no known origin is judged by its address.
     if (this.isUser && global === null && (through === null || through === DISTANCE)) return false;
 
     const physical = (address + window.shift) | 0;
@@ -143,6 +159,7 @@ export class ShortCut {
     // A block that starts at a later byte is a neighbour.
     const relevant = states & (ALL_LIVE | ALL_DMA | (ALL_START & (lanes << 8)));
     if (relevant === (lanes & ALL_LIVE)) return true;
+    // Bytes in no block are open if they are a process's own, or lie in a frame.
     return relevant === 0 && (this.isUser || (states & ALL_FRAME) === (lanes & ALL_FRAME));
   }
 }

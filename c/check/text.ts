@@ -6,6 +6,9 @@ import { S0, SP } from "../run/convention.js";
 import { type Reach, reachFrom } from "./locals.js";
 import type { Source } from "./origin.js";
 
+/** The reach of an immediate. A compiler takes two instructions to get further into a frame. */
+const FAR_OFFSET = 2032;
+
 /** An instruction, with what the image says of it. */
 export class Decoded implements Instruction {
   readonly word: number;
@@ -20,6 +23,8 @@ export class Decoded implements Instruction {
   readonly frameBase: number;
   /** What that address may reach, if it is a constant distance from the frame pointer. */
   readonly reach: Reach | null;
+  /** True if it only begins an address far from the frame pointer, which the next instruction may finish. */
+  readonly isFarInFrame: boolean;
   /** True if what is known of its result follows from its operands alone. */
   readonly isPlain: boolean;
   /** For a load or a store: its size, and all the bits of that many bytes. */
@@ -44,6 +49,7 @@ export class Decoded implements Instruction {
     this.global = variable === null ? null : { kind: "global", variable };
     this.frameBase = frameBaseOf(instruction, fn?.frameRegister === S0);
     this.reach = fn !== null && this.frameBase === S0 ? reachFrom(fn, immediate, pointedAt) : null;
+    this.isFarInFrame = this.frameBase === S0 && (rs2 !== 0 || Math.abs(immediate) >= FAR_OFFSET);
     // A subtraction may be making room for an array of variable length.
     this.isPlain = variable === null && this.frameBase === 0 && rd !== SP && op !== Op.Sub;
     this.sizeBytes = accessBytes(op);
