@@ -17,6 +17,13 @@ test.each([
   expect(expectBugAndCleanTwin("out-of-bounds", moduleSource(body, BEFORE)).summary).toMatch(/4-byte array \S+name$/);
 });
 
+test("a container_of of one's own leads from a member of a local to the rest of it", () => {
+  const outer = "#define OUTER(inner, member) ((struct user *)((char *)(inner) - offsetof(struct user, member)))";
+  const body = `struct user before = { 1 }, user = { 2, "bob", 3 }, after = { 4 };
+BUG_ON(OUTER(&user.rights, rights)->id != 2 || OUTER(user.name, name)->rights != 3);`;
+  expect(runModule(compileText(moduleSource(body, `${BEFORE}\n${outer}`))).reports).toEqual([]);
+});
+
 test("a write from a field's address, or into a flexible array, may go on; and its arguments are evaluated once", () => {
   const body = `struct user *user = kzalloc(sizeof(*user) + 8, GFP_KERNEL), two[2];
 int next = 0;

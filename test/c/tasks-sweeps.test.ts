@@ -51,6 +51,21 @@ test("a sweep interrupts an increment, but never an atomic one", () => {
   expect(sweepTwins(taskSource(body, before))).toEqual([["assertion"], []]);
 });
 
+test("a sweep frees what a work function still uses after its wake-up, unless the work is cancelled first", () => {
+  const before = `#include <linux/slab.h>
+    struct job { struct work_struct work; int runs; };
+    static DECLARE_COMPLETION(done);
+    static void run(struct work_struct *work) { complete(&done); container_of(work, struct job, work)->runs++; }`;
+  const body = `
+    struct job *job = kzalloc(sizeof(*job), GFP_KERNEL | __GFP_NOFAIL);
+    INIT_WORK(&job->work, run);
+    schedule_work(&job->work);
+    wait_for_completion(&done);
+    if (!WRONG) cancel_work_sync(&job->work);
+    kfree(job);`;
+  expect(sweepTwins(taskSource(body, before))).toEqual([["leak", "use-after-free"], []]);
+});
+
 test("a sweep fails request_irq", () => {
   const before = `${IRQ} static irqreturn_t handler(int irq, void *id) { return IRQ_HANDLED; }`;
   const body = `
