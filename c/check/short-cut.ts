@@ -1,6 +1,5 @@
 // What translated code works with: an activation's registers, and the loads and stores that nothing is special about.
 // It judges no access. Where there is a doubt it does nothing and says so, and the processor takes the full path.
-import type { Cpu } from "../../hal/cpu.js";
 import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import type { Hart, Watcher } from "../../hal/riscv/hart.js";
 import type { Tlb } from "../../hal/tlb.js";
@@ -29,15 +28,13 @@ export class ShortCut {
   /** What `load` last read. */
   value = 0;
   origin: Origin | null = null;
-  private readonly cpu: Cpu;
   private readonly tlb: Tlb;
   private readonly shadow: Shadow | null;
   private readonly stackStart: number;
   private readonly stackEnd: number;
   private readonly isUser: boolean;
-  /** As they were at `prepare`. */
+  /** The TLB's, at `prepare`. */
   private epoch = 0;
-  private quietSteps = 0;
   private base = 0;
   private isQuiet = false;
 
@@ -49,12 +46,11 @@ export class ShortCut {
     readonly watcher: Watcher<Decoded>,
     stack: Range,
   ) {
-    const { cpu, ram, mmu } = shared.host.core.machine;
+    const { ram, mmu } = shared.host.core.machine;
     this.x = hart.registers;
     this.origins = tags.origins;
     this.ram = ram;
     this.words = ram.words;
-    this.cpu = cpu;
     this.tlb = mmu.tlb;
     this.shadow = knowledge?.shadow ?? null;
     this.stackStart = stack.start | 0;
@@ -67,17 +63,16 @@ export class ShortCut {
     this.base = base;
     this.isQuiet = isQuiet;
     this.epoch = this.tlb.epoch;
-    this.quietSteps = this.cpu.quietSteps;
     this.findStack();
   }
 
   /**
-   * Comes after an instruction whose watcher may have used the MMU. Says whether the routine may go on: a page fault
-   * takes time, and may change what any address means.
+   * Comes after an instruction whose watcher may have used the MMU. Says whether the routine may go on. It may not after
+   * a page fault, which enters the kernel and so always changes the epoch.
    */
   mayGoOn(): boolean {
     this.findStack();
-    return this.tlb.epoch === this.epoch && this.cpu.quietSteps === this.quietSteps;
+    return this.tlb.epoch === this.epoch;
   }
 
   /** Says whether it has made the load. `through` is the origin of the address. */

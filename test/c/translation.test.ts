@@ -93,6 +93,15 @@ static int descend(int depth) { return descend(depth + 1) + 1; }`;
   expect(results.map(({ reports }) => reports[0].kind)).toEqual(BUGS.map(([kind]) => kind));
 });
 
+test("code on any page that reaches far into its frame uses the TLB alike, translated or not", () => {
+  // There are as many pages as slots for windows, so one of them takes turns with the stack.
+  const names = Array.from({ length: 256 }, (_, index) => `far${index}`);
+  const body = "{ int i, room[600]; for (i = 0; i < 3; i++) room[i] = i; }";
+  const functions = names.map((name) => `static __attribute__((aligned(4096))) void ${name}(void) ${body}`);
+  const files = filesWith({ "m.c": moduleSource(names.map((name) => `${name}();`).join(" "), functions.join("\n")) });
+  expect(sameInBothTiers(() => observeModule(compile(files))).reports).toEqual([]);
+});
+
 test.each([{}, { BUG_WALK: 1 }])("a sweep of a driver with %o makes the same runs", (define) => {
   const { counts } = sameInBothTiers(() => {
     const module = compile([RING_DRIVER], { define });
