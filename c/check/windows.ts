@@ -20,11 +20,12 @@ export class Window {
 }
 
 export const NO_WINDOW = new Window(0, 0, 0, -1);
-const SLOTS = 256;
+/** Each address has two slots, so that a page of the stack and one of an array never drive each other out. */
+const PAIRS = 128;
 
 /** The windows for one direction of access. */
 export class Windows {
-  private readonly slots: Window[] = new Array(SLOTS).fill(NO_WINDOW);
+  private readonly slots: Window[] = new Array(2 * PAIRS).fill(NO_WINDOW);
   private readonly tlb: Tlb;
   /** The relocation register. A partition need not start at a page, and slots go by frames. */
   private skew = 0;
@@ -45,12 +46,14 @@ export class Windows {
 
   /** The window that holds the address, if any does. Otherwise it is another, or one that is out of date. */
   guess(address: number): Window {
-    return this.slots[this.slotOf(address)];
+    const slot = this.slotOf(address);
+    const newer = this.slots[slot];
+    return address >= newer.start && address < newer.end ? newer : this.slots[slot + 1];
   }
 
-  /** Areas start at round addresses, so the high bits are mixed in. */
+  /** The first of the two. Areas start at round addresses, so the high bits are mixed in. */
   private slotOf(address: number): number {
-    return (((address + this.skew) >> PAGE_SHIFT) + (address >> 23)) & (SLOTS - 1);
+    return ((((address + this.skew) >> PAGE_SHIFT) + (address >> 23)) & (PAIRS - 1)) << 1;
   }
 
   private open(address: number, sizeBytes: number): Window {
@@ -69,7 +72,9 @@ export class Windows {
     const isWhole = mmu.tryTranslate(start, end - start, isWrite) >= 0;
     if (!isWhole) [start, end] = [address, address + sizeBytes];
     const window = new Window(start | 0, end | 0, shift | 0, this.tlb.epoch);
-    this.slots[this.slotOf(address)] = window;
+    const slot = this.slotOf(address);
+    if (this.slots[slot].epoch === window.epoch) this.slots[slot + 1] = this.slots[slot];
+    this.slots[slot] = window;
     return window;
   }
 }

@@ -94,7 +94,7 @@ static int descend(int depth) { return descend(depth + 1) + 1; }`;
 });
 
 test("code on any page that reaches far into its frame uses the TLB alike, translated or not", () => {
-  // There are as many pages as slots for windows, so one of them takes turns with the stack.
+  // There are as many pages as slots for windows, so some of them take turns with the stack.
   const names = Array.from({ length: 256 }, (_, index) => `far${index}`);
   const body = "{ int i, room[600]; for (i = 0; i < 3; i++) room[i] = i; }";
   const functions = names.map((name) => `static __attribute__((aligned(4096))) void ${name}(void) ${body}`);
