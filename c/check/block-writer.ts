@@ -204,7 +204,8 @@ export class BlockWriter {
     const done = this.doneBefore + 1;
     const block = this.blocks[index] ?? NO_BLOCK;
     if (block === NO_BLOCK) return this.leave(`${this.addressOf(index)}`, done);
-    return `{ fuel = (fuel - ${done}) | 0; block = ${block}; continue; }`;
+    const jump = index > this.index ? `break before${block};` : `block = ${block}; continue running;`;
+    return `{ fuel = (fuel - ${done}) | 0; ${jump} }`;
   }
 
   /** Leaves this instruction to the processor. */

@@ -38,9 +38,14 @@ export function translate(code: readonly Decoded[], start: number, memories: Mem
   const isChecked = memories.states !== null;
   const blocks = findBlocks(code);
   const writer = new BlockWriter(code, start, blocks, isChecked);
-  const cases = [...blocks].flatMap((block, index) =>
-    block === NO_BLOCK ? [] : `case ${block}: ${writer.write(index)}`,
-  );
+  let text = "";
+  for (const [index, block] of blocks.entries()) {
+    if (block !== NO_BLOCK) text += `} ${writer.write(index)}\n`;
+  }
+  const numbers = [...blocks].filter((block) => block !== NO_BLOCK);
+  // JavaScript has no goto. Each block follows a labelled statement that holds all the earlier ones, for `break` to leave.
+  const labels = numbers.toReversed().map((block) => `before${block}: {`);
+  const cases = numbers.map((block) => `case ${block}: break before${block};`);
   const named = [...new Set(code.flatMap(({ rd, rs1, rs2 }) => [rd, rs1, rs2]))].filter((register) => register !== 0);
   const written = named.filter((register) => code.some(({ rd }) => rd === register));
   const take = (n: number): string => `let r${n} = x[${n}]${isChecked ? `, o${n} = origins[${n}]` : ""};`;
@@ -51,7 +56,7 @@ export function translate(code: readonly Decoded[], start: number, memories: Mem
     let block = firstBlock | 0, fuel = allowed | 0, pc = 0, done = 0, nearStart, nearEnd, shift, notes;
     ${TAKE_NEAR}
     ${named.map(take).join(" ")}
-    running: for (;;) switch (block) {\n${cases.join("\n")}\n}
+    running: for (;;) { ${labels.join(" ")} switch (block) { ${cases.join(" ")} }\n${text} }
     ${written.map(putBack).join(" ")}
     hart.pc = pc;
     return fuel - done;

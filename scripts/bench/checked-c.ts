@@ -5,6 +5,8 @@ import { nanosecondsEach } from "./timing.js";
 
 export const C_WORKLOAD = "scripts/bench/checked.c";
 export const C_ROUNDS = 5;
+/** V8 takes a second or two to optimise the translated code. Valgrind's own translating is left out as well. */
+const WARM_UP_LOADS = 8;
 
 function loadAndUnload(module: CompiledModule, debug: boolean): void {
   const k = boot({ debug, stacks: false });
@@ -16,6 +18,7 @@ function loadAndUnload(module: CompiledModule, debug: boolean): void {
 /** Nanoseconds for one round of the workload. */
 export function timeRound(debug: boolean): number {
   const module = compile([C_WORKLOAD], { define: { ROUNDS: C_ROUNDS } });
+  for (let load = 0; load < WARM_UP_LOADS; load++) loadAndUnload(module, debug);
   return nanosecondsEach(C_ROUNDS, () => loadAndUnload(module, debug));
 }
 
