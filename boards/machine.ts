@@ -33,7 +33,7 @@ export interface Vectors {
   readonly trap: Trap;
   readonly interrupt: (line: number) => void;
   /** For a user page that is not present. Returns true if the access should be tried again. */
-  readonly pageFault: (address: Address) => boolean;
+  readonly pageFault: (address: Address, isWrite: boolean) => boolean;
   /** For `Cpu.trapNextStep`. */
   readonly step: () => void;
   readonly snoop: Snoop;

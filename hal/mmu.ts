@@ -67,8 +67,8 @@ export class Mmu {
     private readonly map: PhysicalMap,
     private readonly kernelDirectory: Pfn,
     private readonly trap: Trap,
-    /** The kernel's handler for a user page that is not present. Returns true if the access should be tried again. */
-    private readonly onPageFault: (address: Address) => boolean,
+    /** The kernel's handler for a user page that is absent or read-only. Returns true if the access should be tried again. */
+    private readonly onPageFault: (address: Address, isWrite: boolean) => boolean,
   ) {}
 
   /** Lets kernel accesses to the longest stretch of plain low memory skip `translate`. */
@@ -126,9 +126,10 @@ export class Mmu {
   /** As `translate`, but gives a negative number instead of trapping. */
   tryTranslate(address: Address, sizeBytes: number, isWrite: boolean): PhysicalAddress {
     const physical = this.resolve(address, sizeBytes, isWrite);
-    if (physical !== FAILED || !this.userMode || this.failure.kind !== "page-fault") return physical;
+    if (physical !== FAILED || !this.userMode) return physical;
     const failure = this.failure;
-    if (this.onPageFault(address)) return this.resolve(address, sizeBytes, isWrite);
+    const mayBeMended = failure.kind === "page-fault" || (isWrite && this.registers.mode === "paging");
+    if (mayBeMended && this.onPageFault(address, isWrite)) return this.resolve(address, sizeBytes, isWrite);
     this.failure = failure;
     return FAILED;
   }

@@ -50,6 +50,8 @@ export interface CodeCaller {
   call(fn: Address, ...args: number[]): Wait<number>;
   /** For a handler, a constructor and the like. A call that would really sleep in it is a report. */
   callNow(fn: Address, ...args: number[]): number;
+  /** Runs `work`, whose reports name the start of `fn`. It is for judging what that function has left behind. */
+  blaming<T>(fn: Address, work: () => T): T;
   /** The function's name in the source, or else its address. */
   nameOf(fn: Address): string;
 }

@@ -6,7 +6,7 @@ import type { ReadonlyNumbers } from "../../hal/memory.js";
 import { Hart, type Port, type Watcher } from "../../hal/riscv/hart.js";
 import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
 import type { Tlb } from "../../hal/tlb.js";
-import type { Address } from "../../hal/units.js";
+import { type Address, NULL } from "../../hal/units.js";
 import type { Finding } from "../../kernel/core/reports.js";
 import { codeAt, type PlacedImage } from "../object/image.js";
 import { RA, SP } from "../run/convention.js";
@@ -117,7 +117,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
 
   load(address: number, sizeBytes: number, _instruction: Decoded): number {
     if (!this.isOwnStack(address)) this.announce(address, false);
-    if (this.isDevice(address)) return this.readDevice(address, sizeBytes);
+    if (this.isDevice(address, false)) return this.readDevice(address, sizeBytes);
     if ((address & (sizeBytes - 1)) !== 0) return this.shared.host.core.transfers.load(address >>> 0, sizeBytes) | 0;
     const physical = address + this.shared.reads.at(address, sizeBytes).shift;
     return this.words[physical >> 2] >> (8 * (physical & 3));
@@ -126,7 +126,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   store(address: number, sizeBytes: number, value: number, _instruction: Decoded): void {
     const { core } = this.shared.host;
     if (!this.isOwnStack(address)) this.announce(address, true);
-    if (this.isDevice(address)) this.writeDevice(address, sizeBytes, value);
+    if (this.isDevice(address, true)) this.writeDevice(address, sizeBytes, value);
     else if ((address & (sizeBytes - 1)) !== 0) core.transfers.store(address >>> 0, sizeBytes, value);
     else core.machine.ram.store(address + this.shared.writes.at(address, sizeBytes).shift, sizeBytes, value);
   }
@@ -181,30 +181,40 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     return address >= this.stackStart && address < this.stackEnd;
   }
 
-  protected isDevice(address: number): boolean {
-    return address >= MMIO_START && !this.shared.host.core.machine.mmu.userMode;
+  protected isDevice(address: number, isWrite: boolean): boolean {
+    if (!this.shared.host.core.machine.mmu.userMode) return address >= MMIO_START;
+    return this.mappedRegister(address, isWrite) !== NULL;
   }
 
   /** Comes before an access that other code could notice. Any other code may run in it. */
   protected announce(address: number, isWrite: boolean): void {
     this.shared.host.core.trace.emit?.({ type: "machine-access", address: address >>> 0, isWrite });
-    if (this.isQuiet && !this.isDevice(address)) return;
+    if (this.isQuiet && !this.isDevice(address, isWrite)) return;
     // The step stands for this instruction.
     this.fuel++;
     this.step();
   }
 
   protected readDevice(address: Address, sizeBytes: number): number {
-    const k = this.shared.host.kernel;
+    const { kernel: k, core } = this.shared.host;
+    const { mmu } = core.machine;
+    if (mmu.userMode) return mmu.inMode(false, () => this.readDevice(this.mappedRegister(address, false), sizeBytes));
     if (sizeBytes === 4) return k.readl(address) | 0;
     return sizeBytes === 2 ? k.readw(address) : k.readb(address);
   }
 
   protected writeDevice(address: Address, sizeBytes: number, value: number): void {
-    const k = this.shared.host.kernel;
-    if (sizeBytes === 4) k.writel(value >>> 0, address);
+    const { kernel: k, core } = this.shared.host;
+    const { mmu } = core.machine;
+    if (mmu.userMode) mmu.inMode(false, () => this.writeDevice(this.mappedRegister(address, true), sizeBytes, value));
+    else if (sizeBytes === 4) k.writel(value >>> 0, address);
     else if (sizeBytes === 2) k.writew(value & 0xffff, address);
     else k.writeb(value & 0xff, address);
+  }
+
+  /** The register that a driver has mapped at an address of the process's, or NULL. */
+  private mappedRegister(address: Address, isWrite: boolean): Address {
+    return this.shared.host.scheduler.current.space?.registerAt?.(address, isWrite) ?? NULL;
   }
 
   /** Whether no step in this burst could come to anything. */

@@ -81,7 +81,7 @@ export class CheckedActivation extends PlainActivation {
   override load(address: number, sizeBytes: number, instruction: Decoded): number {
     const isOwn = this.admit(address, sizeBytes, instruction, false);
     const { op, rd } = instruction;
-    if (!isOwn && this.isDevice(address)) {
+    if (!isOwn && this.isDevice(address, false)) {
       this.tags.set(rd, 0, null);
       return this.readDevice(address, sizeBytes);
     }
@@ -96,7 +96,7 @@ export class CheckedActivation extends PlainActivation {
     const isOwn = this.admit(address, sizeBytes, instruction, true);
     const mask = this.masks[instruction.rs2];
     const origin = this.tags.originIn(instruction.rs2);
-    if (!isOwn && this.isDevice(address)) {
+    if (!isOwn && this.isDevice(address, true)) {
       if ((mask & lanesOf(sizeBytes)) !== 0) this.knowledge.verdicts.failUnwritten("a write to a device", origin);
       this.writeDevice(address, sizeBytes, value);
     } else if ((address & (sizeBytes - 1)) === 0) this.writeRam(address, sizeBytes, isOwn, value, mask, origin);

@@ -7,6 +7,7 @@ import { hex } from "../../hal/format.js";
 import type { Address } from "../../hal/units.js";
 import { inMachineCode } from "../../kernel/debug/sites.js";
 import type { Wait } from "../../kernel/task/process.js";
+import { SlowFault } from "../../kernel/vm/slow-fault.js";
 import type { BindingTable, CodeCaller } from "../bindings/binding.js";
 import type { Activation, Setting } from "../check/engine.js";
 import { codeAt, type Image, imageAt, type PlacedImage } from "../object/image.js";
@@ -50,6 +51,12 @@ export class CodeSpace implements CodeCaller {
   nameOf(fn: Address): string {
     const placed = imageAt(this.images, fn);
     return placed?.image.functionAt(fn - placed.base)?.name ?? hex(fn);
+  }
+
+  blaming<T>(fn: Address, work: () => T): T {
+    const { snapshot } = this;
+    const frames = (): string[] => describeFrames(snapshot, [fn], this.runtime.host.core.gate.reports.quotes);
+    return inMachineCode(() => frames, work);
   }
 
   call(fn: Address, ...args: number[]): Wait<number> {
@@ -113,11 +120,7 @@ export class CodeSpace implements CodeCaller {
 
   /** The function's frame is gone, so a report shows where the function starts. */
   private requireResult(fn: Address, activation: Activation): void {
-    const frames = (): string[] => describeFrames(this.snapshot, [fn], this.runtime.host.core.gate.reports.quotes);
-    inMachineCode(
-      () => frames,
-      () => activation.requireWritten(A0, `the result of ${this.nameOf(fn)}`),
-    );
+    this.blaming(fn, () => activation.requireWritten(A0, `the result of ${this.nameOf(fn)}`));
   }
 
   private refuseSleep(fn: Address, routine: Wait<number>): never {
@@ -143,7 +146,19 @@ export class CodeSpace implements CodeCaller {
     });
   }
 
+  /** An instruction or a host's call whose page fault has had to sleep starts again, as `pc` is still at it. */
   private *runToReturn(activation: Activation, finishers: Finishers, effort: Effort): Wait<number> {
+    for (;;) {
+      try {
+        return yield* this.runOn(activation, finishers, effort);
+      } catch (error) {
+        if (!(error instanceof SlowFault)) throw error;
+        yield* error.finish(this.runtime.host.scheduler);
+      }
+    }
+  }
+
+  private *runOn(activation: Activation, finishers: Finishers, effort: Effort): Wait<number> {
     for (;;) {
       activation.run();
       const { base, image } = imageAt(this.images, activation.pc) as PlacedImage;

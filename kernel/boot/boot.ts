@@ -50,7 +50,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const ram = takeRam(settings);
   const upcalls: Upcalls = {
     interrupt: (line) => interrupts.dispatch(line),
-    pageFault: (address) => handlePageFault(mmu, scheduler.current.space, address),
+    pageFault: (address, isWrite) => handlePageFault(mmu, scheduler.current.space, address, isWrite),
     step() {
       scheduler.onStep();
       interference.chances?.step();

@@ -1,4 +1,5 @@
 import type { MmuRegisters } from "../../hal/mmu.js";
+import type { Address, PhysicalAddress } from "../../hal/units.js";
 import { Activity } from "../core/activity.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { Stack } from "./stack.js";
@@ -16,6 +17,8 @@ export const REAL_TIME_PRIORITY = 2 ** 15;
 export interface UserSpace {
   /** What the context switch loads. */
   readonly registers: MmuRegisters;
+  /** The device register that is mapped at `address` and open to this access, or NULL. */
+  registerAt?(address: Address, isWrite: boolean): PhysicalAddress;
 }
 
 /** What a process waits for. */

@@ -3,7 +3,7 @@
 //   USER_START | region | gap | region | ...                                 | USER_END
 //
 // A private page is absent, present in a frame of its own, or swapped out. A shared page is a frame
-// that the kernel lent: it is mapped from the start, and never swapped.
+// that the kernel lent: it is mapped from the start, and never swapped. A region with a pager sees to its own pages.
 import { USER_END, USER_START } from "../../hal/address-map.js";
 import { hex } from "../../hal/format.js";
 import type { MmuRegisters } from "../../hal/mmu.js";
@@ -16,6 +16,7 @@ import {
   PAGE_OFFSET_MASK,
   PAGE_SIZE,
   type Pfn,
+  type PhysicalAddress,
   type Range,
 } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
@@ -29,10 +30,23 @@ import type { PageTables } from "./page-tables.js";
 import type { SharedFrames } from "./shared-frames.js";
 import { isSwapped, type Swap } from "./swap.js";
 
+/** What supplies the pages of a mapped file. */
+export interface Pager {
+  /** Whether its pages have reference counts, which a pin could join. */
+  readonly isPinnable: boolean;
+  /** As `PagedSpace.handleFault`. */
+  fault(page: Address, isWrite: boolean): boolean;
+  /** As `PagedSpace.registerAt`. */
+  registerAt(address: Address, isWrite: boolean): PhysicalAddress;
+  /** The region is leaving its space, and must clear its entries. */
+  unmapped(): void;
+}
+
 export interface UserRegion extends Range {
   readonly writable: boolean;
   readonly shared: boolean;
-  /** Tells the checker that a shared region no longer maps its frames. */
+  readonly pager?: Pager;
+  /** Ends what is kept on the region elsewhere, such as the checker's note that a shared one maps its frames. */
   vacate?: () => void;
 }
 
@@ -42,6 +56,8 @@ export class PagedSpace extends Space {
   readonly regions: UserRegion[] = [];
   /** For the evicted pages of which the checker knows something. */
   private readonly arrivals = new Map<Address, Arrival>();
+  /** Spares a program that maps no file the search for registers. */
+  private hasHadPager = false;
 
   constructor(
     name: string,
@@ -61,19 +77,45 @@ export class PagedSpace extends Space {
     return this.regions.find((region) => contains(region, address));
   }
 
-  /**
-   * Adds a region at `wanted`, or if that is NULL at the lowest place with a free page on each side.
-   * With `firstFrame` it maps those frames. Returns its address, or NULL.
-   */
-  map(wanted: Address, sizeBytes: number, writable: boolean, firstFrame: Pfn): Address {
+  /** The device register that is mapped at `address` and open to this access, or NULL. */
+  registerAt(address: Address, isWrite: boolean): PhysicalAddress {
+    return this.hasHadPager ? (this.regionAt(address)?.pager?.registerAt(address, isWrite) ?? NULL) : NULL;
+  }
+
+  /** Gives `wanted` if that is free, or for NULL the lowest place with a free page on each side. Or else NULL. */
+  findRoom(wanted: Address, sizeBytes: number): Address {
     let start = wanted || USER_START;
     for (const region of wanted === NULL ? this.regions : []) {
       if (start + sizeBytes >= region.start) start = region.end + PAGE_SIZE;
     }
+    const range = { start, end: start + sizeBytes };
+    const isFree =
+      start >= USER_START && range.end <= USER_END && !this.regions.some((other) => overlaps(other, range));
+    return isFree ? start : NULL;
+  }
+
+  add(region: UserRegion): void {
+    this.regions.splice(this.regions.findLastIndex((other) => other.start < region.start) + 1, 0, region);
+    if (region.pager !== undefined) this.hasHadPager = true;
+  }
+
+  /** Makes two of a private region. */
+  split(region: UserRegion, address: Address): void {
+    const { start, end, writable, shared } = region;
+    region.vacate?.();
+    const parts = [
+      { start, end: address, writable, shared },
+      { start: address, end, writable, shared },
+    ];
+    this.regions.splice(this.regions.indexOf(region), 1, ...parts);
+  }
+
+  /** Adds a region where `findRoom` says. With `firstFrame` it maps those frames. Returns its address, or NULL. */
+  map(wanted: Address, sizeBytes: number, writable: boolean, firstFrame: Pfn): Address {
+    const start = this.findRoom(wanted, sizeBytes);
+    if (start === NULL) return NULL;
     const region: UserRegion = { start, end: start + sizeBytes, writable, shared: firstFrame !== NO_PFN };
-    if (start < USER_START || region.end > USER_END || this.regions.some((other) => overlaps(other, region)))
-      return NULL;
-    this.regions.splice(this.regions.findLastIndex((other) => other.start < start) + 1, 0, region);
+    this.add(region);
     if (!region.shared) return start;
     const frames = Array.from({ length: sizeBytes / PAGE_SIZE }, (_, index) => firstFrame + index);
     let isMapped = false;
@@ -104,6 +146,7 @@ export class PagedSpace extends Space {
 
   unmap(region: UserRegion): void {
     region.vacate?.();
+    region.pager?.unmapped();
     this.eachEntry(region, (entry, address) => {
       this.tables.set(address, 0);
       if (isSwapped(entry)) this.swap.discard(entry);
@@ -125,9 +168,11 @@ export class PagedSpace extends Space {
   }
 
   /** Gives a frame to the absent page at `address`. Returns true if the access should be tried again. */
-  handleFault(address: Address): boolean {
-    if (!this.isAbsent(address)) return false;
+  handleFault(address: Address, isWrite: boolean): boolean {
     const page = address & ~PAGE_OFFSET_MASK;
+    const pager = this.regionAt(address)?.pager;
+    if (pager !== undefined) return pager.fault(page, isWrite);
+    if (!this.isAbsent(address)) return false;
     const pfn = this.pages.allocate(GFP_HIGHUSER | __GFP_ZERO, 0, PageUse.User);
     let isUsed = false;
     try {

@@ -182,9 +182,14 @@ export function userAccessCalls(
         gate.log.print(`${call}: allocation failure: no block of ${size} bytes`);
         return ERR_PTR(-ENOMEM);
       }
-      if (copyFromUser(copy, from, size) === 0) return copy;
-      kfree(copy);
-      return ERR_PTR(-EFAULT);
+      let isCopied = false;
+      try {
+        isCopied = copyFromUser(copy, from, size) === 0;
+      } finally {
+        // A fault that has to sleep unwinds the call, which then starts again.
+        if (!isCopied) kfree(copy);
+      }
+      return isCopied ? copy : ERR_PTR(-EFAULT);
     },
     pin_user_pages(address, count, forWriting) {
       const call = "pin_user_pages";

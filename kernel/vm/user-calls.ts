@@ -38,8 +38,8 @@ export function toUserSpace(gate: Gate, call: string, target: AddressSpace | Mmu
 }
 
 /** The page fault handler. Returns true if the access should be tried again. */
-export function handlePageFault(mmu: Mmu, space: UserSpace | null, address: Address): boolean {
-  return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address));
+export function handlePageFault(mmu: Mmu, space: UserSpace | null, address: Address, isWrite: boolean): boolean {
+  return space instanceof PagedSpace && mmu.inMode(false, () => space.handleFault(address, isWrite));
 }
 
 export function userModeCalls(gate: Gate, mmu: Mmu, scheduler: Scheduler, processes: ProcessTable): UserModeCalls {
