@@ -2,7 +2,7 @@ import type { Snoop } from "../hal/bus.js";
 import { Bus } from "../hal/bus.js";
 import { Clock } from "../hal/clock.js";
 import { Cpu } from "../hal/cpu.js";
-import type { Trap } from "../hal/fault.js";
+import type { Complain, Trap } from "../hal/fault.js";
 import type { InterruptTiming } from "../hal/interrupt-controller.js";
 import { InterruptController } from "../hal/interrupt-controller.js";
 import type { Memory } from "../hal/memory.js";
@@ -31,6 +31,7 @@ export interface Machine {
 /** Where the hardware enters the kernel. */
 export interface Vectors {
   readonly trap: Trap;
+  readonly complain: Complain;
   readonly interrupt: (line: number) => void;
   /** For a user page that is not present. Returns true if the access should be tried again. */
   readonly pageFault: (address: Address, isWrite: boolean) => boolean;
@@ -40,7 +41,7 @@ export interface Vectors {
 }
 
 export function assembleMachine(board: Board, ram: Memory, vectors: Vectors, timing: InterruptTiming | null): Machine {
-  const { trap, snoop } = vectors;
+  const { trap, complain, snoop } = vectors;
   const image = layOutImage(board);
   const special: SpecialRange[] = board.reserved.map(({ start, end, kind = "hole" }) => ({ start, end, kind }));
   special.push({ start: image.vectors.start, end: image.text.end, kind: "text" });
@@ -50,7 +51,7 @@ export function assembleMachine(board: Board, ram: Memory, vectors: Vectors, tim
   const interrupts = new InterruptController(() => cpu.attend(), timing);
   const cpu: Cpu = new Cpu(clock, interrupts, trap, vectors.interrupt, vectors.step);
   const mmu = new Mmu(ram, map, image.tables.pageDirectory.start / PAGE_SIZE, trap, vectors.pageFault);
-  const bus = new Bus({ ram, map, clock, interrupts, cpu, trap, snoop }, 2 ** board.dmaBits - 1);
+  const bus = new Bus({ ram, map, clock, interrupts, cpu, trap, complain, snoop }, 2 ** board.dmaBits - 1);
   const swap = new SwapStore(board.swap / PAGE_SIZE, ram, clock);
   return { board, image, ram, map, clock, interrupts, cpu, mmu, bus, swap };
 }

@@ -1,14 +1,17 @@
-import { MMIO_START } from "./address-map.js";
+import { IOREMAP_START, LARGE_BARS_START, MMIO_START } from "./address-map.js";
 import { toBytes } from "./bytes.js";
 import type { Clock } from "./clock.js";
 import type { Cpu } from "./cpu.js";
-import type { Device, DeviceSpec, RegisterSize, Registers } from "./device.js";
-import { isCount, type Trap } from "./fault.js";
+import { type Device, type DeviceSpec, type RegisterSize, type Registers, WIDE, type WideRegisters } from "./device.js";
+import { type Complain, isCount, type Trap } from "./fault.js";
 import { formatBytes, formatValue, hex } from "./format.js";
 import { type InterruptController, IRQ_LINES, TIMER_IRQ } from "./interrupt-controller.js";
+import { IrqPin } from "./irq-pin.js";
 import type { Memory } from "./memory.js";
+import { PciFunction, pciFunctions } from "./pci/function.js";
+import { checkPciSpec } from "./pci/spec.js";
 import type { PhysicalMap } from "./physical-map.js";
-import { type Address, type BusAddress, isPowerOfTwo, PAGE_OFFSET_MASK, PAGE_SIZE } from "./units.js";
+import { type Address, type BusAddress, isPowerOfTwo, PAGE_SIZE } from "./units.js";
 
 /** A transfer takes the bus from the CPU for a tick for each of these, or part of one. */
 const BYTES_PER_TICK = 128;
@@ -32,13 +35,23 @@ interface BusWiring {
   readonly interrupts: InterruptController;
   readonly cpu: Cpu;
   readonly trap: Trap;
+  readonly complain: Complain;
   readonly snoop: Snoop;
+}
+
+/** A device, with what only the bus sees of it. */
+interface Slot {
+  readonly dev: Device;
+  readonly registers: WideRegisters;
+  readonly sizeBytes: number;
+  readonly pci: PciFunction | null;
 }
 
 /** Carries the CPU's register accesses to devices, and their DMA to RAM. DMA bypasses the MMU. */
 export class Bus {
   readonly devices: Device[] = [];
-  private readonly registers: Registers[] = [];
+  private readonly slots: Slot[] = [];
+  private largeBarsEnd = LARGE_BARS_START;
   private recording: RegisterAccess[] | null = null;
 
   constructor(
@@ -59,40 +72,45 @@ export class Bus {
     );
     const ownIrq = FIRST_DEVICE_IRQ + this.devices.length;
     this.require(ownIrq < IRQ_LINES, `addDevice: the bus has room for ${IRQ_LINES - FIRST_DEVICE_IRQ} devices`, ownIrq);
+    this.require(!this.carriesMessages(ownIrq), "addDevice: the next interrupt line is taken by MSI", ownIrq);
     const { irq = ownIrq } = spec;
     const hasLine = irq === ownIrq || this.devices.some((other) => other.irq === irq);
     this.require(hasLine, "addDevice: irq must be that of a device that was added earlier", irq);
+    if (spec.pci !== undefined) checkPciSpec(spec.pci, (holds, rule, value) => this.require(holds, rule, value));
 
-    const { ram, clock, cpu, interrupts, trap } = this.wiring;
-    let isAsserting = false;
+    const { ram, clock, cpu, interrupts, trap, complain } = this.wiring;
+    const barBytes = spec.pci?.barBytes ?? PAGE_SIZE;
+    const mmio = this.place(barBytes);
+    const pin = new IrqPin(interrupts, irq);
+    const pci =
+      spec.pci === undefined ? null : new PciFunction(spec.pci, { name, bar: mmio, pin, interrupts, complain });
+    const output = pci ?? pin;
     const dev: Device = Object.freeze({
       name,
       irq,
-      mmio: MMIO_START + this.devices.length * PAGE_SIZE,
+      mmio,
       dmaMask,
       dmaBoundary,
       dmaRead: (dma: BusAddress, sizeBytes: number) => {
-        this.startTransfer(dev, dma, sizeBytes, false);
-        return ram.read(dma, sizeBytes);
+        const isGranted = this.startTransfer(dev, pci, dma, sizeBytes, false);
+        return isGranted ? ram.read(dma, sizeBytes) : new Uint8Array(sizeBytes).fill(0xff);
       },
       dmaWrite: (dma: BusAddress, data: ArrayLike<number>) => {
         const bytes = toBytes("dmaWrite", data, trap);
-        this.startTransfer(dev, dma, bytes.length, true);
-        if (bytes.length > 0) ram.write(dma, bytes);
+        const isGranted = this.startTransfer(dev, pci, dma, bytes.length, true);
+        if (isGranted && bytes.length > 0) ram.write(dma, bytes);
       },
       raiseIrq: () => {
         cpu.checkRunning();
-        interrupts.raise(irq);
+        output.raise();
       },
       assertIrq: () => {
         cpu.checkRunning();
-        if (!isAsserting) interrupts.assert(irq);
-        isAsserting = true;
+        output.assert();
       },
       deassertIrq: () => {
         cpu.checkRunning();
-        if (isAsserting) interrupts.deassert(irq);
-        isAsserting = false;
+        output.deassert();
       },
       after: (ticks: number, fn: () => void) => {
         cpu.checkRunning();
@@ -103,15 +121,35 @@ export class Bus {
       },
     });
     this.devices.push(dev);
-    this.registers.push(registers);
+    this.slots.push({ dev, registers, sizeBytes: barBytes, pci });
+    if (pci !== null) pciFunctions.set(dev, pci);
     return dev;
   }
 
+  /** The device whose registers hold this address. */
+  deviceAt(address: Address): Device | undefined {
+    return this.slotAt(address)?.dev;
+  }
+
+  /** How many bytes of registers a device has, from its `mmio`. */
+  sizeOf(dev: Device): number {
+    return this.slotAt(dev.mmio)?.sizeBytes ?? 0;
+  }
+
+  /** A line for MSI, if one is left. They are taken from the top, and devices' own from the bottom. */
+  spareLine(): number | null {
+    for (let line = IRQ_LINES - 1; line >= FIRST_DEVICE_IRQ + this.devices.length; line--) {
+      if (!this.carriesMessages(line)) return line;
+    }
+    return null;
+  }
+
   readRegister(address: Address, sizeBytes: RegisterSize = 4): number {
-    const index = this.decode(address, sizeBytes, "read");
+    const { dev, registers, pci } = this.decode(address, sizeBytes, "read");
     const byteInWord = address % 4;
-    const wordOffset = (address & PAGE_OFFSET_MASK) - byteInWord;
-    const word = this.registers[index].read?.(wordOffset, this.devices[index], ...sizeIfNarrow(sizeBytes)) ?? 0;
+    const wordOffset = address - dev.mmio - byteInWord;
+    const answers = pci === null || pci.answers();
+    const word = answers ? (registers.read?.(wordOffset, dev, ...sizeIfNarrow(sizeBytes)) ?? 0) : 0xffffffff;
     const value = lowBytes(word >>> (8 * byteInWord), sizeBytes);
     this.recording?.push({ address, sizeBytes, value, isWrite: false });
     return value;
@@ -128,30 +166,69 @@ export class Bus {
   }
 
   writeRegister(address: Address, value: number, sizeBytes: RegisterSize = 4): void {
-    const index = this.decode(address, sizeBytes, "write");
+    const { dev, registers, pci } = this.decode(address, sizeBytes, "write");
     this.recording?.push({ address, sizeBytes, value, isWrite: true });
-    this.registers[index].write?.(
-      address & PAGE_OFFSET_MASK,
-      lowBytes(value, sizeBytes),
-      this.devices[index],
-      ...sizeIfNarrow(sizeBytes),
-    );
+    if (pci !== null && !pci.answers()) return;
+    registers.write?.(address - dev.mmio, lowBytes(value, sizeBytes), dev, ...sizeIfNarrow(sizeBytes));
   }
 
-  private decode(address: Address, sizeBytes: RegisterSize, access: string): number {
-    const index = Math.floor((address - MMIO_START) / PAGE_SIZE);
-    if (index < this.devices.length && address % sizeBytes === 0) return index;
-    const rule =
-      index < this.devices.length ? `registers are aligned to ${sizeBytes} bytes` : "no device answers there";
+  /** Whether the device at this address takes a 64-bit access whole. */
+  isWide(address: Address): boolean {
+    return this.slotAt(address)?.registers[WIDE] !== undefined;
+  }
+
+  readWide(address: Address): bigint {
+    const { dev, registers, pci } = this.decode(address, 8, "read");
+    const value = pci === null || pci.answers() ? registers[WIDE]?.read(address - dev.mmio) : undefined;
+    return value ?? BigInt.asUintN(64, -1n);
+  }
+
+  writeWide(address: Address, value: bigint): void {
+    const { dev, registers, pci } = this.decode(address, 8, "write");
+    if (pci === null || pci.answers()) registers[WIDE]?.write(address - dev.mmio, value);
+  }
+
+  /** Finds room for the next device's registers. A BAR lies at a multiple of its size. */
+  private place(sizeBytes: number): Address {
+    if (sizeBytes === PAGE_SIZE) return MMIO_START + this.devices.length * PAGE_SIZE;
+    const start = Math.ceil(this.largeBarsEnd / sizeBytes) * sizeBytes;
+    this.require(start + sizeBytes <= IOREMAP_START, "addDevice: the bus has no room left for pci.barBytes", sizeBytes);
+    this.largeBarsEnd = start + sizeBytes;
+    return start;
+  }
+
+  private carriesMessages(line: number): boolean {
+    return this.slots.some(({ pci }) => pci?.messageLine === line);
+  }
+
+  private slotAt(address: Address): Slot | undefined {
+    for (const slot of this.slots) {
+      if (address >= slot.dev.mmio && address < slot.dev.mmio + slot.sizeBytes) return slot;
+    }
+    return undefined;
+  }
+
+  private decode(address: Address, sizeBytes: number, access: string): Slot {
+    const slot = this.slotAt(address);
+    if (slot !== undefined && address % sizeBytes === 0) return slot;
+    const rule = slot !== undefined ? `registers are aligned to ${sizeBytes} bytes` : "no device answers there";
     return this.wiring.trap({ kind: "page-fault", summary: `register ${access} at ${hex(address)}: ${rule}`, address });
   }
 
-  private startTransfer(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): void {
+  /** Says whether the device gets the bus. */
+  private startTransfer(
+    dev: Device,
+    pci: PciFunction | null,
+    dma: BusAddress,
+    sizeBytes: number,
+    isWrite: boolean,
+  ): boolean {
     const { clock, cpu, trap } = this.wiring;
     cpu.checkRunning();
     this.require(isCount(dma), "a device's bus address must be a whole number, 0 or more", dma);
     this.require(isCount(sizeBytes), "a transfer's length must be a whole number, 0 or more", sizeBytes);
-    if (sizeBytes === 0) return;
+    if (sizeBytes === 0) return true;
+    if (pci !== null && !pci.mayMaster(isWrite ? "a write of memory" : "a read of memory")) return false;
     const rule = this.brokenRule(dev, dma, sizeBytes, isWrite);
     if (rule !== null) {
       const summary = `${sizeBytes}-byte ${isWrite ? "write" : "read"} by ${dev.name} at bus address ${hex(dma)}: ${rule}`;
@@ -160,6 +237,7 @@ export class Bus {
     this.wiring.snoop(dev, dma, sizeBytes, isWrite);
     clock.now += Math.ceil(sizeBytes / BYTES_PER_TICK);
     cpu.attend();
+    return true;
   }
 
   private brokenRule(dev: Device, dma: BusAddress, sizeBytes: number, isWrite: boolean): string | null {

@@ -14,6 +14,32 @@ export interface Registers {
   write?(offset: number, value: number, dev: Device, sizeBytes?: 1 | 2): void;
 }
 
+/** The key under which a built-in device takes 64-bit accesses whole. Any other gets two of 32 bits. */
+export const WIDE = Symbol("wide");
+
+export interface WideRegisters extends Registers {
+  readonly [WIDE]?: {
+    read(offset: number): bigint;
+    write(offset: number, value: bigint): void;
+  };
+}
+
+/** What a device shows in PCI configuration space, so that a `pci_driver` in C can bind to it. */
+export interface PciSpec {
+  readonly vendor: number;
+  readonly device: number;
+  /** Class, subclass and programming interface, a byte each. Default 0xff0000: none of the classes. */
+  readonly class?: number;
+  /** Default 0, as for the subsystem's ids. */
+  readonly revision?: number;
+  readonly subsystemVendor?: number;
+  readonly subsystemDevice?: number;
+  /** The size of BAR 0, which holds the registers: a power of two from 4 KiB, the default, to 16 MiB. */
+  readonly barBytes?: number;
+  /** Whether it has one MSI vector. While that is on, each `raiseIrq` or `assertIrq` sends a message. Default false. */
+  readonly msi?: boolean;
+}
+
 export interface DeviceSpec {
   readonly name: string;
   /** The highest bus address that the device can drive: `DMA_BIT_MASK(lines)`. Default: the board's `dmaBits`. */
@@ -23,6 +49,8 @@ export interface DeviceSpec {
   readonly registers?: Registers;
   /** The `irq` of a device that was added earlier, to share its line. Default: a line of its own. */
   readonly irq?: number;
+  /** Makes it a PCI device. It starts enabled and mastering, until a PCI driver binds to it. */
+  readonly pci?: PciSpec;
 }
 
 /** A device on the bus. Drivers pass it to the DMA API; its functions are the hardware's side. */

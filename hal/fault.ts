@@ -17,6 +17,7 @@ export interface Fault {
     | "page-fault"
     | "protection-fault"
     | "dma-unreachable"
+    | "out-of-bounds"
     | "deadlock"
     | "bad-argument";
   readonly summary: string;
@@ -25,6 +26,8 @@ export interface Fault {
   readonly access?: { readonly sizeBytes: number; readonly isWrite: boolean };
   /** The transfer that the bus refused, for `dma-unreachable`. */
   readonly transfer?: Transfer;
+  /** What to do about it, where the kind's usual cure does not fit. */
+  readonly cure?: string;
 }
 
 /** As in `4-byte write at 0x400000`. */
@@ -34,6 +37,9 @@ export function describeAccess(address: number, sizeBytes: number, isWrite: bool
 
 /** Where the hardware sends its faults. The faulting operation never resumes. */
 export type Trap = (fault: Fault) => never;
+
+/** Where the hardware sends a mistake that does not stop it. */
+export type Complain = (fault: Fault) => void;
 
 /** True for a whole number that is not negative: what an address, a size or a count must be. */
 export function isCount(value: unknown): value is number {

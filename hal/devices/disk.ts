@@ -1,6 +1,6 @@
 // A disk controller in the style of an ISA card: one transfer at a time, straight to or from memory.
 // docs/devices/disk.md is its register sheet.
-import { type Device, type DeviceHost, DMA_BIT_MASK } from "../device.js";
+import { type Device, type DeviceHost, DMA_BIT_MASK, type PciSpec } from "../device.js";
 import { isCount } from "../fault.js";
 import { formatValue } from "../format.js";
 import { InputError } from "../input-error.js";
@@ -41,6 +41,8 @@ export interface Disk {
   /** A copy of the whole medium. */
   contents(): Uint8Array;
 }
+
+export const DISK_PCI: PciSpec = { vendor: 0x1234, device: 0x6b01, class: 0x018000, msi: true };
 
 const SEEK_TICKS = 200;
 const TICKS_PER_SECTOR = 10;
@@ -99,6 +101,7 @@ export function addDisk(host: DeviceHost, options?: DiskOptions): Disk {
     name,
     dmaMask: DMA_BIT_MASK(DISK.ADDRESS_LINES),
     dmaBoundary: DISK.BOUNDARY_BYTES,
+    pci: DISK_PCI,
     registers: {
       read: (offset) =>
         offset === DISK.STATUS ? status : offset === DISK.CAPACITY ? capacity : (latched[offset] ?? 0),

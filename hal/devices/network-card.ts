@@ -3,7 +3,7 @@
 //   descriptor:  | buffer: bus address (32) | length (16) | status (16) |
 //
 // In each ring the card owns the descriptors from its head up to, but not including, the driver's tail.
-import type { Device, DeviceHost } from "../device.js";
+import type { Device, DeviceHost, PciSpec } from "../device.js";
 import { formatValue } from "../format.js";
 import { InputError } from "../input-error.js";
 
@@ -46,6 +46,8 @@ export interface NetworkCard {
   /** A packet arrives now. Returns false if the card had to drop it. */
   inject(packet: ArrayLike<number>): boolean;
 }
+
+export const NIC_PCI: PciSpec = { vendor: 0x1234, device: 0x6b02, class: 0x020000, msi: true };
 
 const LATENCY_TICKS = 20;
 const LENGTH_OFFSET = 4;
@@ -107,6 +109,7 @@ export function addNetworkCard(host: DeviceHost, options?: NetworkCardOptions): 
   const dev = host.addDevice({
     name,
     dmaMask,
+    pci: NIC_PCI,
     registers: {
       read(offset) {
         const value = get(offset);

@@ -35,8 +35,11 @@ export interface RegisterCalls {
   iowrite32(value: number, address: Address): void;
 }
 
-export function registerCalls(gate: Gate, mmu: Mmu, bus: Bus): RegisterCalls {
-  function locate(call: string, address: Address, sizeBytes: RegisterSize): PhysicalAddress {
+/** Leads from the address that `call` was given to that of the register. */
+type Locate = (call: string, address: Address, sizeBytes: number) => PhysicalAddress;
+
+export function registerLocator(gate: Gate, mmu: Mmu): Locate {
+  function locate(call: string, address: Address, sizeBytes: number): PhysicalAddress {
     if (address !== SYSERR) gate.requireCount(call, "address", address);
     mmu.requireKernelMode("touch device registers");
     if (address >= IOREMAP_START) return throughWindow(call, address, sizeBytes);
@@ -45,7 +48,7 @@ export function registerCalls(gate: Gate, mmu: Mmu, bus: Bus): RegisterCalls {
     return gate.raise(kind, `${call}: ${hex(address)} is not a device register; use dev.mmio plus an offset`);
   }
 
-  function throughWindow(call: string, address: Address, sizeBytes: RegisterSize): PhysicalAddress {
+  function throughWindow(call: string, address: Address, sizeBytes: number): PhysicalAddress {
     const window = mmu.ioWindows.near(address);
     // The bus will say that nothing answers.
     if (window === undefined) return address;
@@ -59,6 +62,12 @@ export function registerCalls(gate: Gate, mmu: Mmu, bus: Bus): RegisterCalls {
     const cure = "Call iounmap last, once no handler, timer or work can touch the device.";
     return gate.reports.throw({ kind: "use-after-free", summary: `${what}: they have been unmapped`, address, cure });
   }
+
+  return locate;
+}
+
+export function registerCalls(gate: Gate, mmu: Mmu, bus: Bus): RegisterCalls {
+  const locate = registerLocator(gate, mmu);
 
   function read(call: string, sizeBytes: RegisterSize, address: Address): number {
     gate.cpu.step();

@@ -1,5 +1,6 @@
 export { type Device, type DeviceSpec, DMA_BIT_MASK, type Registers } from "../../hal/device.js";
 export { addDisk, DISK, type Disk } from "../../hal/devices/disk.js";
+export { addEdu, EDU, type Edu } from "../../hal/devices/edu.js";
 export { addNetworkCard, type NetworkCard, NIC } from "../../hal/devices/network-card.js";
 export { type Struct, struct } from "../access/struct.js";
 export type { DmaBuffer } from "../dma/coherent.js";

@@ -112,6 +112,7 @@ export function bringUpMemory(
       if (machine.mmu.userMode) context.userFault = bug;
       throw bug;
     },
+    complain: (fault) => reports.add(fault),
     snoop: (dev, dma, sizeBytes, isWrite) => checker?.dma.transferring(dev, dma, sizeBytes, isWrite),
   };
   const machine: Machine = assembleMachine(board, ram, vectors, chances);

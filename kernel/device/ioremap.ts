@@ -1,7 +1,7 @@
 import type { Bus } from "../../hal/bus.js";
 import { hex } from "../../hal/format.js";
 import type { IoWindow, IoWindows } from "../../hal/io-windows.js";
-import { type Address, NULL, PAGE_SHIFT, PAGE_SIZE, type PhysicalAddress } from "../../hal/units.js";
+import { type Address, NULL, PAGE_SHIFT, type PhysicalAddress } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
 import { reportHopeless, ZERO_SIZE_CURE } from "../core/hopeless.js";
 import type { Resource } from "../core/observer.js";
@@ -30,10 +30,10 @@ export class RegisterWindows {
     gate.enterReclaiming(call);
     gate.requireCount(call, "address", physical);
     gate.requireCount(call, "size", sizeBytes);
-    const dev = this.bus.devices.find(({ mmio }) => physical >= mmio && physical < mmio + PAGE_SIZE);
+    const dev = this.bus.deviceAt(physical);
     if (dev === undefined)
       return gate.raise("bad-argument", `${call}: no device has registers at ${hex(physical)}; pass dev.mmio`);
-    const roomBytes = dev.mmio + PAGE_SIZE - physical;
+    const roomBytes = dev.mmio + this.bus.sizeOf(dev) - physical;
     if (sizeBytes === 0) {
       reportHopeless(gate, call, "the size is 0", ZERO_SIZE_CURE);
       return NULL;

@@ -121,7 +121,7 @@ export function iomem({ board, image, bus }: Pick<Machine, "board" | "image" | "
     ...reserved,
     ...subtract({ start: 0, end: board.ram }, reserved).flatMap((range) => named("System RAM", range)),
     ...bus.devices.flatMap((dev) =>
-      named(dev.name.replace(/\s/g, " "), { start: dev.mmio, end: dev.mmio + PAGE_SIZE }),
+      named(dev.name.replace(/\s/g, " "), { start: dev.mmio, end: dev.mmio + bus.sizeOf(dev) }),
     ),
   ]).flatMap((outer) => [
     line(outer),

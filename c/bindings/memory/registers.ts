@@ -1,5 +1,6 @@
 // <linux/io.h> and <asm/barrier.h>.
 import { type Address, WORD_BYTES } from "../../../hal/units.js";
+import { registerLocator } from "../../../kernel/access/registers.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
 
 const READS = ["readb", "readw", "readl", "ioread8", "ioread16", "ioread32"] as const;
@@ -10,12 +11,30 @@ function bindEach<Name extends string>(names: readonly Name[], make: (name: Name
   return Object.fromEntries(names.map((name) => [name, make(name)]));
 }
 
-function readq({ k }: HostCall, address: Address): bigint {
+/** Where a 64-bit access lands, if the device there takes it whole. Otherwise null. */
+function locateWide(c: HostCall, address: Address): Address | null {
+  const { gate, machine } = c.host.core;
+  gate.enter();
+  const physical = registerLocator(gate, machine.mmu)(c.name, address, 2 * WORD_BYTES);
+  return machine.bus.isWide(physical) ? physical : null;
+}
+
+function readq(c: HostCall, address: Address): bigint {
+  const { k } = c;
+  const physical = locateWide(c, address);
+  if (physical !== null) return c.host.core.machine.bus.readWide(physical);
   const low = BigInt(k.readl(address));
   return (BigInt(k.readl(address + WORD_BYTES)) << 32n) | low;
 }
 
-function writeq({ k }: HostCall, value: bigint, address: Address): void {
+function writeq(c: HostCall, value: bigint, address: Address): void {
+  const { k } = c;
+  const physical = locateWide(c, address);
+  if (physical !== null) {
+    c.host.core.gate.observer?.dma.writingRegister(physical);
+    c.host.core.machine.bus.writeWide(physical, value);
+    return;
+  }
   k.writel(Number(BigInt.asUintN(32, value)), address);
   k.writel(Number(value >> 32n), address + WORD_BYTES);
 }

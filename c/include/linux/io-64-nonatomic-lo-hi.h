@@ -1,3 +1,3 @@
-/* The 64-bit accesses of <linux/io.h> take the low word first already. */
+/* <linux/io.h> has readq and writeq, and lo_hi_readq and lo_hi_writeq for the low word first. */
 #pragma once
 #include <linux/io.h>

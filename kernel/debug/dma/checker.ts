@@ -69,7 +69,8 @@ export class DmaChecker implements DmaObserver {
   }
 
   writingRegister(physical: PhysicalAddress): void {
-    this.histories.ofRegister(physical).startedAt = this.site();
+    const dev = this.machine.bus.deviceAt(physical);
+    if (dev !== undefined) this.histories.of(dev).startedAt = this.site();
   }
 
   windowChanged(window: IoWindow): void {

@@ -1,5 +1,4 @@
 import type { Device } from "../../../hal/device.js";
-import { PAGE_OFFSET_MASK, type PhysicalAddress } from "../../../hal/units.js";
 import type { MaskName } from "../../core/dma-observer.js";
 import type { Site } from "../sites.js";
 
@@ -14,19 +13,13 @@ export interface DeviceHistory {
 }
 
 export class DeviceHistories {
-  /** By the address of each device's page of registers. */
-  private readonly histories = new Map<PhysicalAddress, DeviceHistory>();
+  private readonly histories = new Map<Device, DeviceHistory>();
 
   of(dev: Device): DeviceHistory {
-    return this.ofRegister(dev.mmio);
-  }
-
-  ofRegister(physical: PhysicalAddress): DeviceHistory {
-    const page = physical & ~PAGE_OFFSET_MASK;
-    let history = this.histories.get(page);
+    let history = this.histories.get(dev);
     if (history === undefined) {
       history = { startedAt: null, failure: null, maskSites: {} };
-      this.histories.set(page, history);
+      this.histories.set(dev, history);
     }
     return history;
   }
