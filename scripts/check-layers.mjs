@@ -19,6 +19,7 @@ const LAYERS = [
   "kernel/pools/",
   "kernel/vm/",
   "kernel/module/",
+  "kernel/file/",
   "kernel/dma/",
   "kernel/device/",
   "kernel/heaps/",

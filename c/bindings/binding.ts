@@ -48,6 +48,10 @@ export interface VariadicArguments {
 export interface CodeCaller {
   /** Gives what `a0` holds at the return, unsigned. */
   call(fn: Address, ...args: number[]): Wait<number>;
+  /** As `call`, for a function whose result decides what happens next. So that must have been written. */
+  callForStatus(fn: Address, ...args: number[]): Wait<number>;
+  /** As `callForStatus`, for a function that returns a `loff_t`. */
+  callForOffset(fn: Address, ...args: number[]): Wait<bigint>;
   /** For a handler, a constructor and the like. A call that would really sleep in it is a report. */
   callNow(fn: Address, ...args: number[]): number;
   /** Runs `work`, whose reports name the start of `fn`. It is for judging what that function has left behind. */

@@ -11,7 +11,7 @@ import { SlowFault } from "../../kernel/vm/slow-fault.js";
 import type { BindingTable, CodeCaller } from "../bindings/binding.js";
 import type { Activation, Setting } from "../check/engine.js";
 import { codeAt, type Image, imageAt, type PlacedImage } from "../object/image.js";
-import { A0, ARGUMENT_REGISTERS, RA, SP } from "./convention.js";
+import { A0, A1, ARGUMENT_REGISTERS, RA, SP } from "./convention.js";
 import { Effort } from "./effort.js";
 import { describeFrames } from "./frames.js";
 import { type Finishers, StubCall } from "./host-call.js";
@@ -63,12 +63,18 @@ export class CodeSpace implements CodeCaller {
     return this.activate(fn, args, false);
   }
 
-  /** As `call`, for a function whose result decides what happens next. So that must have been written. */
   callForStatus(fn: Address, ...args: number[]): Wait<number> {
     return this.activate(fn, args, true);
   }
 
-  private *activate(fn: Address, args: readonly number[], needsResult: boolean): Wait<number> {
+  *callForOffset(fn: Address, ...args: number[]): Wait<bigint> {
+    const high = { word: 0 };
+    const low = yield* this.activate(fn, args, true, high);
+    return (BigInt(high.word | 0) << 32n) | BigInt(low);
+  }
+
+  /** `high` gets the upper word of a result that has two. */
+  private *activate(fn: Address, args: readonly number[], needsResult: boolean, high?: { word: number }): Wait<number> {
     const { images, runtime } = this;
     const placed = this.requireCode(fn);
     if (args.length > ARGUMENT_REGISTERS)
@@ -98,6 +104,7 @@ export class CodeSpace implements CodeCaller {
       for (;;) {
         const step = inMachineCode(capture, () => advance(routine, finishers));
         if (step.done && needsResult) this.requireResult(fn, activation);
+        if (step.done && high !== undefined) high.word = activation.register(A1);
         if (step.done) return step.value;
         if (step.value !== undefined) effort.reset();
         // A process that is killed while it waits never comes back here, and nor does a run that is given up.

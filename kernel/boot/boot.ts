@@ -67,7 +67,15 @@ export function bootSystem(settings: Settings, interference: Interference = plan
   const { scheduler } = tasks;
   const memory = memoryCalls(core, () => scheduler.preempt());
   const interrupts = bringUpInterrupts(core, tasks);
-  const host = (): CodeHost => ({ kernel, core, scheduler, threads: tasks.threads, managed: devices.managed });
+  const host = (): CodeHost => ({
+    kernel,
+    core,
+    scheduler,
+    threads: tasks.threads,
+    managed: devices.managed,
+    modules: services.modules,
+    files: services.files(),
+  });
   const services = bringUpServices(core, memory, tasks, host);
   const { bufferPools, vmalloc, swap } = services;
   const devices = bringUpDevices(core, { tasks, interrupts: interrupts.calls });

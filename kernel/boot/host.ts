@@ -1,4 +1,6 @@
 import type { ManagedTable } from "../device/managed-table.js";
+import type { FileTable } from "../file/table.js";
+import type { ModuleTable } from "../module/calls.js";
 import type { KernelThreads } from "../task/kernel-threads.js";
 import type { Scheduler } from "../task/scheduler.js";
 import type { Kernel } from "./kernel.js";
@@ -11,6 +13,8 @@ export interface CodeHost {
   readonly scheduler: Scheduler;
   readonly threads: KernelThreads;
   readonly managed: ManagedTable;
+  readonly modules: ModuleTable;
+  readonly files: FileTable;
 }
 
 /** The key under which a kernel keeps its host. */

@@ -1,8 +1,9 @@
 import { PAGE_SHIFT } from "../../hal/units.js";
 import type { WaitName } from "../core/call-events.js";
 import { type ErrorPointerCalls, errorPointerCalls } from "../core/error-pointers.js";
+import { FileTable } from "../file/table.js";
 import type { ModuleCalls } from "../module/calls.js";
-import { moduleCalls } from "../module/calls.js";
+import { ModuleTable, moduleCalls } from "../module/calls.js";
 import type { BufferPoolCalls } from "../pools/buffer-pools.js";
 import { BufferPools, bufferPoolCalls } from "../pools/buffer-pools.js";
 import type { MempoolCalls } from "../pools/mempools.js";
@@ -69,6 +70,9 @@ export interface Services {
   readonly bufferPools: BufferPools;
   readonly vmalloc: VmallocArea;
   readonly swap: Swap;
+  readonly modules: ModuleTable;
+  /** Made on first use. */
+  files(): FileTable;
   /** Left for boot to merge, since merging twice would slow every boot. */
   readonly groups: ServiceGroups;
 }
@@ -90,10 +94,13 @@ export function bringUpServices(
   const sharedFrames = new SharedFrames(gate, pages);
   const vmalloc = new VmallocArea(kernelTables, pages, sharedFrames, gate.log);
   const swap = new Swap(machine.swap, pages, pages.clockList);
+  const modules = new ModuleTable(gate, scheduler, context, vmalloc, host);
+  let table: FileTable | undefined;
+  const files = (): FileTable => (table ??= new FileTable(scheduler, clock));
   const groups: ServiceGroups = [
     bufferPoolCalls(gate, bufferPools, scheduler),
     mempoolCalls(gate, scheduler, clock, pages.map, core.caches, memory.kmalloc, memory.caches, memory.pages),
-    moduleCalls(gate, scheduler, context, vmalloc, host),
+    moduleCalls(gate, scheduler, modules),
     vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
     kmapCalls(gate, machine, pages, kernelTables, context, scheduler),
     partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
@@ -104,5 +111,5 @@ export function bringUpServices(
     krefCalls(gate, mmu, transfers),
     errorPointerCalls(gate.cpu),
   ];
-  return { bufferPools, vmalloc, swap, groups };
+  return { bufferPools, vmalloc, swap, modules, files, groups };
 }

@@ -1,4 +1,4 @@
-import { KiB } from "../../hal/units.js";
+import { type Address, KiB } from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import { EBUSY, EEXIST, ENOENT, ENOMEM } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
@@ -28,17 +28,50 @@ export interface ModuleCalls {
   unloadModule(name: string): Wait<number>;
 }
 
-interface LoadedModule extends Resource {
-  readonly module: KernelModule | MachineModule;
-  readonly memory: Area;
+/** A module, as those who rely on it see it. */
+export interface ModuleUse extends Resource {
+  /** While there are any, it cannot be unloaded. */
+  readonly references: number;
+  /** Whether its `exit` has begun. */
+  readonly isGoing: boolean;
+  readonly isLoaded: boolean;
+  get(): void;
+  put(): void;
+}
+
+class LoadedModule implements ModuleUse {
+  readonly label: string;
+  leakCure: string | undefined;
   /** For machine code, once it is in memory. */
   installed?: InstalledModule;
-  busy: boolean;
+  busy = false;
+  references = 0;
+  isGoing = false;
+  isLoaded = true;
+
+  constructor(
+    readonly module: KernelModule | MachineModule,
+    readonly memory: Area,
+    readonly sizeBytes: number,
+  ) {
+    this.label = `module ${module.name}`;
+    this.leakCure = INSTALL in module ? MACHINE_LEAK_CURE : undefined;
+  }
+
+  get(): void {
+    this.references++;
+  }
+
+  put(): void {
+    this.references--;
+  }
 }
 
 const MACHINE_LEAK_CURE = "Unload it before the end. A module with an init can go only if it has a module_exit too.";
+const IN_USE_CURE =
+  "It was in use when it was to be unloaded. First close its files and unmap them, and match each try_module_get with a module_put.";
 
-class ModuleTable {
+export class ModuleTable {
   private readonly modules = new Map<string, LoadedModule>();
 
   constructor(
@@ -48,6 +81,25 @@ class ModuleTable {
     private readonly vmalloc: VmallocArea,
     private readonly host: () => object,
   ) {}
+
+  /** The module whose code or data lies there. */
+  at(address: Address): ModuleUse | undefined {
+    for (const loaded of this.modules.values()) {
+      if (address >= loaded.memory.start && address < loaded.memory.start + loaded.sizeBytes) return loaded;
+    }
+    return undefined;
+  }
+
+  /** Runs a callback of a module's, so that what it takes is that module's to give back. */
+  *runAs<Result>(module: ModuleUse | undefined, callback: Wait<Result>): Wait<Result> {
+    const outer = this.context.module;
+    this.context.module = module ?? outer;
+    try {
+      return yield* callback;
+    } finally {
+      this.context.module = outer;
+    }
+  }
 
   /** Runs a module's own code. If that throws, or its process is killed, the module is dropped. */
   private *within(loaded: LoadedModule, code: () => unknown): Wait<unknown> {
@@ -68,6 +120,7 @@ class ModuleTable {
   private drop(loaded: LoadedModule): void {
     if (this.modules.get(loaded.module.name) !== loaded) return;
     this.modules.delete(loaded.module.name);
+    loaded.isLoaded = false;
     loaded.installed?.remove();
     if (INSTALL in loaded.module) this.gate.observer?.freed(loaded.memory.start);
     this.vmalloc.release(loaded.memory);
@@ -101,8 +154,7 @@ class ModuleTable {
       ? null
       : this.vmalloc.allocate("module", `[${module.name}]`, sizeBytes, GFP_KERNEL);
     if (memory === null) return -ENOMEM;
-    const leakCure = INSTALL in module ? MACHINE_LEAK_CURE : undefined;
-    const loaded = { label: `module ${module.name}`, leakCure, module, memory, busy: false };
+    const loaded = new LoadedModule(module, memory, sizeBytes);
     this.modules.set(module.name, loaded);
     this.gate.observer?.acquired(loaded);
     const result = yield* this.within(loaded, () => this.start(loaded, params));
@@ -119,20 +171,18 @@ class ModuleTable {
     if (loaded === undefined) return -ENOENT;
     const { module, installed } = loaded;
     if (loaded.busy || installed?.isPinned()) return -EBUSY;
+    if (loaded.references > 0) {
+      loaded.leakCure = IN_USE_CURE;
+      return -EBUSY;
+    }
+    loaded.isGoing = true;
     yield* this.within(loaded, () => (INSTALL in module ? installed?.exit() : module.exit?.()));
     this.finish(loaded, "unloaded");
     return 0;
   }
 }
 
-export function moduleCalls(
-  gate: Gate,
-  scheduler: Scheduler,
-  context: Context,
-  vmalloc: VmallocArea,
-  host: () => object,
-): ModuleCalls {
-  const table = new ModuleTable(gate, scheduler, context, vmalloc, host);
+export function moduleCalls(gate: Gate, scheduler: Scheduler, table: ModuleTable): ModuleCalls {
   return {
     loadModule(module, options) {
       const call = "loadModule";

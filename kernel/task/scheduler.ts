@@ -41,6 +41,9 @@ const GRACE_STEPS = 1000;
 /** How long a kernel thread waits for a task that keeps the CPU: a tick of a Linux whose HZ is 250. */
 const SLICE_TICKS = 4000;
 
+/** The share of the tick limit after which a system call counts as endless, though timers keep the board busy. */
+const PATIENCE = 0.25;
+
 /** The waits that Xinu's processes make, which are usual between `disable` and `restore`. */
 const XINU_WAITS: readonly string[] = ["wait", "getbuf", "sleep", "sleepms", "join", "schedule", "yield", "alloca"];
 
@@ -71,6 +74,8 @@ export class Scheduler {
   private isHandingOver = false;
   private isCleaningUp = false;
   private readonly waits = new WeakMap<object, Resource>();
+  /** The system calls that are under way, the oldest first. Null until there has been one. */
+  private systemCalls: Map<Process, { readonly label: string; readonly since: number }> | null = null;
   private mayPreempt = true;
   private waitCount = 0;
 
@@ -255,6 +260,18 @@ export class Scheduler {
   signal(process: Process): void {
     process.isSignalled = true;
     process.rouse?.();
+  }
+
+  /** Has the current process get a signal, as from an impatient user, if this call would never end. Returns what ends that. */
+  interruptIfEndless(label: string): () => void {
+    const process = this.current;
+    const { isSignalled } = process;
+    this.systemCalls ??= new Map();
+    this.systemCalls.set(process, { label, since: this.machine.clock.now });
+    return () => {
+      this.systemCalls?.delete(process);
+      if (!process.isKernelThread) process.isSignalled = isSignalled;
+    };
   }
 
   /** For a wake-up that the clock gives. */
@@ -477,12 +494,30 @@ export class Scheduler {
     this.switcher.switchTo(this.idleTask);
     // An interrupt may have been latched while the last process had them masked.
     this.machine.cpu.delay(0);
-    if (this.ready.length > 0 || this.machine.cpu.idle()) return;
+    if (this.ready.length > 0 || this.interruptOne(this.tickLimit * PATIENCE)) return;
+    if (this.machine.cpu.idle() || this.interruptOne(0)) return;
     throw this.stuck({
       summary: "every task is waiting, and nothing is due",
       cure: "Make sure that each wait has a waker on every path, and that tasks take what they share in one order.",
       isOutOfTime: false,
     });
+  }
+
+  /** Signals the oldest system call that has lasted so long, and whose wait allows it. Returns whether there is one. */
+  private interruptOne(afterTicks: number): boolean {
+    if (this.systemCalls === null) return false;
+    for (const [process, { label, since }] of this.systemCalls) {
+      if (process.state !== "waiting" || process.isSignalled || process.isKernelThread) continue;
+      if (this.machine.clock.now - since < afterTicks) continue;
+      const awaited = process.waitingFor.label;
+      this.signal(process);
+      if (this.ready.includes(process)) {
+        this.gate.log.print(`kmemu: a signal interrupts the ${label}, which waits in vain for ${awaited}`);
+        return true;
+      }
+      process.isSignalled = false;
+    }
+    return false;
   }
 
   /** The run ends even if a task catches what this throws. `remark` ends the report's summary. */

@@ -33,7 +33,9 @@ export class Sleeper {
   setState(state: number): void {
     this.wanted = state;
     this.waitNumber = this.process.waitNumber;
-    this.process.rouse = state === TASK_RUNNING ? null : () => this.wake(TASK_NORMAL);
+    // A thread that is told to stop is woken from any sleep. A process's signal ends only an interruptible one.
+    const roused = this.process.isKernelThread ? TASK_NORMAL : TASK_INTERRUPTIBLE;
+    this.process.rouse = state === TASK_RUNNING ? null : () => this.wake(roused);
   }
 
   /** Returns whether it was in one of these states, and so has been woken. */

@@ -4,6 +4,7 @@ import * as kmemu from "kmemu";
 import { describe, expect, test } from "vitest";
 import { COMPILER_BINDINGS } from "../../c/bindings/base/compiler-helpers.js";
 import { BASE_CONSTANTS } from "../../c/bindings/base/index.js";
+import { FILE_CONSTANTS } from "../../c/bindings/files/index.js";
 import { KERNEL_BINDINGS } from "../../c/bindings/kernel.js";
 import { MEMORY_CONSTANTS } from "../../c/bindings/memory/index.js";
 import { SANITIZER_BINDINGS } from "../../c/bindings/sanitizer.js";
@@ -65,7 +66,7 @@ describe("the headers for modules", () => {
   });
 
   test("the constants and layouts that the bindings rely on are theirs", () => {
-    const constants = [BASE_CONSTANTS, MEMORY_CONSTANTS, TASK_CONSTANTS].flatMap(Object.entries);
+    const constants = [BASE_CONSTANTS, MEMORY_CONSTANTS, TASK_CONSTANTS, FILE_CONSTANTS].flatMap(Object.entries);
     const [inLinux, inXinu] = WORLDS.map((headers) => disagreements("module", headers, constants));
     expect(inLinux.filter((expression) => inXinu.includes(expression))).toEqual([]);
   });

@@ -1,0 +1,22 @@
+import * as constants from "../../../kernel/file/constants.js";
+import type { BindingTable } from "../binding.js";
+import * as layout from "./layout.js";
+
+const { layoutOf } = layout;
+
+export const FILE_BINDINGS: BindingTable = {};
+
+const MODE_BITS = Object.entries(layout).filter(([name]) => /^(FMODE|IOCB|S)_/.test(name));
+
+/** What these bindings and the kernel take the headers to say, by C expression. */
+export const FILE_CONSTANTS: Readonly<Record<string, number>> = {
+  ...constants,
+  ...(Object.fromEntries(MODE_BITS) as Record<string, number>),
+  ...layoutOf("file", layout.FILE, layout.FILE_BYTES),
+  ...layoutOf("inode", layout.INODE, layout.INODE_BYTES),
+  ...layoutOf("dentry", layout.DENTRY, layout.DENTRY_BYTES),
+  ...layoutOf("file_operations", layout.FILE_OPERATIONS),
+  ...layoutOf("kiocb", layout.KIOCB, layout.KIOCB_BYTES),
+  ...layoutOf("iov_iter", layout.IOV_ITER, layout.IOV_ITER_BYTES),
+  ...layoutOf("poll_table_struct", layout.POLL_TABLE, layout.POLL_TABLE_BYTES),
+};

@@ -1,0 +1,3 @@
+/* Another way to <linux/fcntl.h>. */
+#pragma once
+#include <linux/fcntl.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/ioctl.h>. */
+#pragma once
+#include <linux/ioctl.h>
