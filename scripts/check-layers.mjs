@@ -25,6 +25,7 @@ const LAYERS = [
   "kernel/heaps/",
   "kernel/debug/",
   "kernel/proc/",
+  "kernel/model/",
   "kernel/boot/",
   "kernel/api/",
   "kernel/api.ts",

@@ -2,6 +2,7 @@ import { BASE_BINDINGS } from "./base/index.js";
 import type { BindingTable } from "./binding.js";
 import { FILE_BINDINGS } from "./files/index.js";
 import { MEMORY_BINDINGS } from "./memory/index.js";
+import { MODEL_BINDINGS } from "./model/index.js";
 import { SANITIZER_BINDINGS } from "./sanitizer.js";
 import { TASK_BINDINGS } from "./tasks/index.js";
 
@@ -9,6 +10,7 @@ import { TASK_BINDINGS } from "./tasks/index.js";
 export const KERNEL_BINDINGS: BindingTable = {
   ...BASE_BINDINGS,
   ...MEMORY_BINDINGS,
+  ...MODEL_BINDINGS,
   ...TASK_BINDINGS,
   ...FILE_BINDINGS,
   ...SANITIZER_BINDINGS,

@@ -13,20 +13,21 @@ describe("the platform bus", () => {
       if (!state || !dmam_alloc_coherent(&pdev->dev, 64, &bus, GFP_KERNEL)) return -ENOMEM;
       platform_set_drvdata(pdev, strcpy(state, "kept"));
       dev_info(&pdev->dev, "probe %s %d\n", pdev->name, pdev->id);
-      return pdev->id == 2 ? -ENODEV : 0;
+      return pdev->id == 2 ? -EIO : 0;
     }
     static void remove(struct platform_device *pdev) { dev_info(&pdev->dev, "remove %s\n", (char *)platform_get_drvdata(pdev)); }
     static struct platform_driver driver = { .probe = probe, .remove_new = remove, .driver.name = "toy" };
     static struct platform_device *add(const char *name, int id) {
       struct platform_device *pdev = platform_device_alloc(name, id);
-      if (pdev) platform_device_add(pdev);
-      return pdev;
+      if (pdev && !platform_device_add(pdev)) return pdev;
+      platform_device_put(pdev);
+      return NULL;
     }`;
   const BODY = `struct platform_device *early = add("toy", PLATFORM_DEVID_NONE), *other = add("other", 0);
-    platform_driver_register(&driver);
+    int error = platform_driver_register(&driver);
     struct platform_device *late = add("toy", 1), *refused = add("toy", 2);
     platform_device_unregister(late);
-    platform_driver_unregister(&driver);
+    if (!error) platform_driver_unregister(&driver);
     platform_device_unregister(early); platform_device_unregister(other); platform_device_unregister(refused);`;
 
   test("a driver meets the devices of its name, whichever comes first", () => {
@@ -34,7 +35,7 @@ describe("the platform bus", () => {
       "toy: probe toy -1",
       "toy.1: probe toy 1",
       "toy.2: probe toy 2",
-      "toy: probe of toy.2 failed with error -19",
+      "toy: probe of toy.2 failed with error -5",
       "toy.1: remove kept",
       "toy: remove kept",
     ]);

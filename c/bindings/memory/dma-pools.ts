@@ -2,8 +2,8 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { DmaPool } from "../../../kernel/dma/pool.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
+import { deviceAt } from "../model/device-table.js";
 import { fromDmaAddr, handOut } from "./bus-addresses.js";
-import { deviceAt } from "./devices.js";
 import { OPAQUE_BYTES, Records } from "./records.js";
 
 function makePools(): Records<DmaPool> {

@@ -3,8 +3,8 @@ import type { Address } from "../../../hal/units.js";
 import type { MaskName } from "../../../kernel/core/dma-observer.js";
 import type { DmaDirection } from "../../../kernel/dma/direction.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
+import { deviceAt, showMask } from "../model/device-table.js";
 import { fromDmaAddr, handOut, toDmaAddr } from "./bus-addresses.js";
-import { deviceAt, showMask } from "./devices.js";
 
 function setsMasks(
   call: "dma_set_mask" | "dma_set_coherent_mask" | "dma_set_mask_and_coherent",

@@ -6,7 +6,6 @@ import { DMA_BIDIRECTIONAL, DMA_FROM_DEVICE, DMA_TO_DEVICE } from "../../../kern
 import { MIN_ALIGN, ZERO_SIZE_PTR } from "../../../kernel/slab/limits.js";
 import type { BindingTable } from "../binding.js";
 import { CACHE_BINDINGS, CACHE_CONSTANTS } from "./caches.js";
-import { DEVICE_BINDINGS, DEVICE_CONSTANTS } from "./devices.js";
 import { DMA_BINDINGS } from "./dma.js";
 import { DMA_POOL_BINDINGS } from "./dma-pools.js";
 import { HIGHMEM_BINDINGS } from "./highmem.js";
@@ -16,7 +15,6 @@ import { MANAGED_BINDINGS } from "./managed.js";
 import { MANAGED_IRQ_BINDINGS } from "./managed-irqs.js";
 import { MEMPOOL_BINDINGS, MEMPOOL_CONSTANTS } from "./mempools.js";
 import { PAGE_BINDINGS } from "./pages.js";
-import { PLATFORM_BINDINGS, PLATFORM_CONSTANTS } from "./platform.js";
 import { REGISTER_BINDINGS } from "./registers.js";
 import { SCATTERLIST_BINDINGS, SCATTERLIST_CONSTANTS } from "./scatterlists.js";
 import { SHRINKER_BINDINGS, SHRINKER_CONSTANTS } from "./shrinkers.js";
@@ -35,8 +33,6 @@ export const MEMORY_BINDINGS: BindingTable = {
   ...KREF_BINDINGS,
   ...UACCESS_BINDINGS,
   ...REGISTER_BINDINGS,
-  ...DEVICE_BINDINGS,
-  ...PLATFORM_BINDINGS,
   ...MANAGED_BINDINGS,
   ...MANAGED_IRQ_BINDINGS,
   ...DMA_BINDINGS,
@@ -67,7 +63,5 @@ export const MEMORY_CONSTANTS: Readonly<Record<string, number>> = {
   ...MEMPOOL_CONSTANTS,
   ...KREF_CONSTANTS,
   ...UACCESS_CONSTANTS,
-  ...DEVICE_CONSTANTS,
-  ...PLATFORM_CONSTANTS,
   ...SCATTERLIST_CONSTANTS,
 };

@@ -1,7 +1,7 @@
 // A managed handler or action belongs to its device, but its code belongs to a module, and goes with that.
 import type { Address } from "../../../hal/units.js";
 import type { HostCall } from "../binding.js";
-import { deviceAt } from "./devices.js";
+import { deviceAt } from "../model/device-table.js";
 
 export const RELEASE_CURE =
   "Its code goes with the module. Call device_release_driver in the module's exit, and when its init fails.";

@@ -2,8 +2,8 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { IrqHandler } from "../../../kernel/irq/calls.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { deviceAt } from "../model/device-table.js";
 import { irqHandler, irqThreadFunction } from "../tasks/irq.js";
-import { deviceAt } from "./devices.js";
 import { tieToModule } from "./managed-callbacks.js";
 
 /** Null stands for the device's name. */

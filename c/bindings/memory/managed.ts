@@ -3,8 +3,8 @@ import { type Address, NULL } from "../../../hal/units.js";
 import type { Gfp } from "../../../kernel/core/gfp.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { deviceAt } from "../model/device-table.js";
 import { arrayBytes } from "./arguments.js";
-import { deviceAt } from "./devices.js";
 import { RELEASE_CURE, tieToModule } from "./managed-callbacks.js";
 
 interface Action {
@@ -70,5 +70,4 @@ export const MANAGED_BINDINGS: BindingTable = {
   ),
   devm_add_action: bind("int", ["ptr", "ptr", "opaque"], addAction),
   devm_add_action_or_reset: bind("int", ["ptr", "ptr", "opaque"], addActionOrReset),
-  device_release_driver: bind("void", ["ptr"], (c, dev) => c.k.device_release_driver(deviceAt(c, dev))),
 };

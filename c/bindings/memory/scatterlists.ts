@@ -5,9 +5,9 @@ import type { Gfp } from "../../../kernel/core/gfp.js";
 import { DMA_MAPPING_ERROR, type DmaDirection } from "../../../kernel/dma/direction.js";
 import type { ScatterEntry } from "../../../kernel/dma/streaming.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
+import { deviceAt } from "../model/device-table.js";
 import { read64, readWords, write64, writeWords } from "./arguments.js";
 import { fromDmaAddr, toDmaAddr } from "./bus-addresses.js";
-import { deviceAt } from "./devices.js";
 
 const DMA_LENGTH = 12;
 const DMA_ADDRESS = 16;

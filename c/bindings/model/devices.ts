@@ -1,0 +1,155 @@
+// <linux/device.h>: the life of a `struct device`.
+import { type Address, NULL } from "../../../hal/units.js";
+import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
+import type { DriverBus, ModelDevice } from "../../../kernel/model/bus.js";
+import { type Directory, Link } from "../../../kernel/model/directory.js";
+import type { Wait } from "../../../kernel/task/process.js";
+import { decodeUtf8 } from "../base/bytes.js";
+import { formattingCalls } from "../base/formatting-calls.js";
+import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { classAt } from "./class-table.js";
+import { deviceAt, initDevice, isReal, modelDeviceAt, PLAIN_DEVICE, pointerTo } from "./device-table.js";
+import { nameKobject } from "./kobject-table.js";
+import { DEVICE, DEVICE_BYTES, KOBJECT } from "./layouts.js";
+import { callName, failsOnEntry, sysfsOf } from "./state.js";
+
+/** For each device that C has added, what undoes that, oldest first. */
+function makeUndoLists(): Map<ModelDevice, (() => void)[]> {
+  return new Map();
+}
+
+/** The directory in which Linux would put a device. */
+function placeOf(c: HostCall, parent: ModelDevice | null, classPointer: Address, bus: DriverBus | null): Directory {
+  const { devices } = sysfsOf(c);
+  const above = parent?.kobject.directory ?? null;
+  if (classPointer === NULL) return above ?? (bus === null ? devices : devices.subdirectory(bus.directory.name));
+  if (parent !== null && above !== null && DEVICE.get(c, parent.address, "class") !== NULL) return above;
+  return (above ?? devices.subdirectory("virtual")).subdirectory(classAt(c, classPointer).directory.name);
+}
+
+function joinClass(c: HostCall, device: ModelDevice, parent: ModelDevice | null, undo: (() => void)[]): number {
+  const classPointer = DEVICE.get(c, device.address, "class");
+  if (classPointer === NULL) return 0;
+  const owner = classAt(c, classPointer);
+  const error = owner.join(device);
+  if (error !== 0) return error;
+  undo.push(() => owner.leave(device));
+  const above = parent?.kobject.directory ?? null;
+  if (above !== null) device.kobject.directory?.add("device", new Link(above));
+  return 0;
+}
+
+/** `device_add`, for a call that has entered the kernel. `fails` says that a sweep fails it. */
+export function* addDevice(c: HostCall, device: ModelDevice, bus: DriverBus | null, fails: boolean): Wait<number> {
+  const { address, kobject } = device;
+  if (kobject.directory !== null) {
+    c.raise("bad-argument", `${callName(c)}: ${kobject.label} has been added already`, "Add a device only once.");
+  }
+  const initialName = DEVICE.get(c, address, "init_name");
+  if (initialName !== NULL && !nameKobject(c, address, c.string(initialName))) return -ENOMEM;
+  DEVICE.set(c, address, { init_name: NULL });
+  if (kobject.name === "") return -EINVAL;
+  kobject.hold();
+  if (fails) return -ENOMEM;
+
+  const parentPointer = DEVICE.get(c, address, "parent");
+  const parent = parentPointer === NULL ? null : modelDeviceAt(c, parentPointer);
+  const place = placeOf(c, parent, DEVICE.get(c, address, "class"), bus);
+  let error = kobject.add(place, parent?.kobject ?? null);
+  if (error !== 0) return error;
+  KOBJECT.set(c, address, { parent: parentPointer });
+
+  const undo: (() => void)[] = [];
+  c.state(makeUndoLists).set(device, undo);
+  error = joinClass(c, device, parent, undo);
+  if (error !== 0) {
+    yield* deleteDevice(c, device);
+    return error;
+  }
+  if (bus === null) return 0;
+  bus.list(device);
+  yield* bus.attach(device);
+  return 0;
+}
+
+export function* deleteDevice(c: HostCall, device: ModelDevice): Wait {
+  const call = callName(c);
+  c.host.core.gate.enterSleeping(call);
+  const undo =
+    c.state(makeUndoLists).get(device) ??
+    c.raise(
+      "bad-argument",
+      `${call}: ${device.kobject.label} is not registered, or is the kernel's own`,
+      "Remove a device once, and only if you added it. After an add that failed, only put it.",
+    );
+  c.state(makeUndoLists).delete(device);
+  for (const step of undo.reverse()) step();
+  if (device.bus !== null) yield* device.bus.removeDevice(device);
+  if (device.hardware !== null) yield* c.k.device_release_driver(device.hardware);
+  yield* device.kobject.delete(call);
+}
+
+export function* unregisterDevice(c: HostCall, device: ModelDevice): Wait {
+  yield* deleteDevice(c, device);
+  yield* device.kobject.put(callName(c));
+}
+
+function initialize(c: HostCall, address: Address): ModelDevice {
+  c.reach(address, DEVICE_BYTES, "write");
+  return initDevice(c, address, PLAIN_DEVICE);
+}
+
+function add(c: HostCall, device: ModelDevice): Wait<number> {
+  return addDevice(c, device, null, failsOnEntry(c));
+}
+
+function get(c: HostCall, address: Address): Address {
+  if (address !== NULL) modelDeviceAt(c, address).kobject.get();
+  return address;
+}
+
+function* put(c: HostCall, address: Address): Wait {
+  if (address !== NULL) yield* modelDeviceAt(c, address).kobject.put(c.name);
+}
+
+/** Few drivers check this call, and Linux's own mostly do not, so no sweep fails it. */
+function setName(c: HostCall, name: string, address: Address): number {
+  c.host.core.gate.enterReclaiming(callName(c));
+  c.reach(address, KOBJECT.end, "write");
+  return nameKobject(c, address, name) ? 0 : -ENOMEM;
+}
+
+function nameOf(c: HostCall, address: Address): Address {
+  return DEVICE.get(c, address, "init_name") || KOBJECT.get(c, address, "name");
+}
+
+function* releaseDriver(c: HostCall, address: Address): Wait {
+  const device = modelDeviceAt(c, address);
+  if (device.bus !== null && device.driver !== null) yield* device.bus.unbind(device);
+  else yield* c.k.device_release_driver(deviceAt(c, address));
+}
+
+function find(c: HostCall, nameAt: Address): Address {
+  const name = decodeUtf8(c.string(nameAt));
+  const hardware = c.host.core.machine.bus.devices.find((each) => each.name === name && isReal(c, each));
+  return hardware === undefined ? NULL : pointerTo(c, hardware);
+}
+
+const { __kmemu_dev_set_name } = formattingCalls(["dev_set_name", "unused"], "int", ["ptr"], setName);
+
+export const DEVICE_BINDINGS: BindingTable = {
+  kmemu_find_device: bind("block", ["ptr"], find),
+  kmemu_device_mmio: bind("uint", ["ptr"], (c, dev) => deviceAt(c, dev).mmio),
+  kmemu_device_irq: bind("int", ["ptr"], (c, dev) => deviceAt(c, dev).irq),
+  dev_name: bind("ptr", ["ptr"], nameOf),
+  __kmemu_dev_set_name,
+  device_initialize: bind("void", ["ptr"], (c, dev) => void initialize(c, dev)),
+  device_add: bind("int", ["ptr"], (c, dev) => add(c, modelDeviceAt(c, dev))),
+  device_register: bind("int", ["ptr"], (c, dev) => add(c, initialize(c, dev))),
+  device_del: bind("void", ["ptr"], (c, dev) => deleteDevice(c, modelDeviceAt(c, dev))),
+  device_unregister: bind("void", ["ptr"], (c, dev) => unregisterDevice(c, modelDeviceAt(c, dev))),
+  device_is_registered: bind("int", ["ptr"], (c, dev) => modelDeviceAt(c, dev).kobject.directory !== null),
+  get_device: bind("first", ["ptr"], get),
+  put_device: bind("void", ["ptr"], put),
+  device_release_driver: bind("void", ["ptr"], releaseDriver),
+};

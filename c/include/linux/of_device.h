@@ -1,0 +1,3 @@
+/* See <linux/of.h>. */
+#pragma once
+#include <linux/of.h>

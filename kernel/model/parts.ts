@@ -1,0 +1,18 @@
+import type { Device } from "../../hal/device.js";
+import type { Address } from "../../hal/units.js";
+import type { Transfers } from "../access/transfers.js";
+import type { Context } from "../core/context.js";
+import type { Gate } from "../core/gate.js";
+import type { Tenant } from "../core/observer.js";
+import type { Wait } from "../task/process.js";
+
+/** What the driver model needs of the kernel. */
+export interface ModelParts {
+  readonly gate: Gate;
+  readonly context: Context;
+  readonly transfers: Transfers;
+  /** Has the checker refuse a free of the block that holds this address. Returns what ends that. */
+  occupy(address: Address, tenant: Tenant): () => void;
+  /** Gives back a device's managed resources. */
+  releaseManaged(hardware: Device): Wait;
+}
