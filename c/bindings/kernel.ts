@@ -1,6 +1,7 @@
 import { BASE_BINDINGS } from "./base/index.js";
 import type { BindingTable } from "./binding.js";
 import { FILE_BINDINGS } from "./files/index.js";
+import { KUNIT_BINDINGS } from "./kunit/index.js";
 import { MEMORY_BINDINGS } from "./memory/index.js";
 import { MODEL_BINDINGS } from "./model/index.js";
 import { SANITIZER_BINDINGS } from "./sanitizer.js";
@@ -9,6 +10,7 @@ import { TASK_BINDINGS } from "./tasks/index.js";
 /** Every function that the headers in include/ declare and do not define. */
 export const KERNEL_BINDINGS: BindingTable = {
   ...BASE_BINDINGS,
+  ...KUNIT_BINDINGS,
   ...MEMORY_BINDINGS,
   ...MODEL_BINDINGS,
   ...TASK_BINDINGS,

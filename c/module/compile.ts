@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import { formatValue } from "../../hal/format.js";
 import { InputError } from "../../hal/input-error.js";
 import { INSTALL, type MachineModule } from "../../kernel/module/machine-module.js";
+import { RECORD_SECTION } from "../bindings/kunit/layout.js";
 import { build, type CompileOptions } from "../compiler/build.js";
 import { install } from "./loader.js";
 import { PARAMETER_TEXT_BYTES } from "./parameters.js";
@@ -10,6 +11,13 @@ import { PARAMETER_TEXT_BYTES } from "./parameters.js";
 export interface CompiledModule extends MachineModule {
   /** What the compiler said, as it said it. */
   readonly warnings: string;
+}
+
+const withSuites = new WeakSet<CompiledModule>();
+
+/** Whether it registers a KUnit suite. */
+export function hasSuites(module: CompiledModule): boolean {
+  return withSuites.has(module);
 }
 
 /** As the kernel's build does, it is named after the first file, with `_` for what cannot be in a name. */
@@ -26,10 +34,13 @@ export function nameAfter(files: readonly string[]): string {
 export function compile(files: readonly string[], options: CompileOptions = {}): CompiledModule {
   const name = nameAfter(files);
   const { image, warnings } = build(files, { kind: "module", name }, options);
-  return {
+  const module: CompiledModule = {
     name,
     warnings,
     sizeBytes: image.sizeBytes + PARAMETER_TEXT_BYTES,
     [INSTALL]: (site) => install(name, image, site),
   };
+  const records = image.section(RECORD_SECTION);
+  if (records.end > records.start) withSuites.add(module);
+  return module;
 }

@@ -5,6 +5,7 @@ import type { CodeHost } from "../../kernel/boot/host.js";
 import type { InstalledModule, ModuleSite } from "../../kernel/module/machine-module.js";
 import type { Wait } from "../../kernel/task/process.js";
 import { KERNEL_BINDINGS } from "../bindings/kernel.js";
+import { runSuites } from "../bindings/kunit/runner.js";
 import type { Image, PlacedImage } from "../object/image.js";
 import { CodeSpace } from "../run/code-space.js";
 import { kernelStacks } from "../run/kernel-stacks.js";
@@ -35,6 +36,12 @@ class LoadedModule implements InstalledModule {
   ) {}
 
   *init(): Wait<number> {
+    const status = yield* this.start();
+    if (status >= 0) yield* runSuites(this.modules.host, this.modules.code, this.placed);
+    return status;
+  }
+
+  private *start(): Wait<number> {
     for (const { setter, text } of this.setterCalls) {
       const error = (yield* this.modules.code.callForStatus(setter, text)) | 0;
       if (error < 0) return error;

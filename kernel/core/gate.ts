@@ -26,6 +26,8 @@ import type { Tracer } from "./tracepoints.js";
 /** What every public call passes on its way in: pending interrupts, argument checks, the observer, injected faults. */
 export class Gate {
   readonly raise: Raise;
+  /** Whether any call has yet been failed on purpose. */
+  hasInjectedFault = false;
 
   constructor(
     readonly cpu: Cpu,
@@ -74,6 +76,7 @@ export class Gate {
   /** Whether this fallible call is to fail on purpose. */
   injectsFault(call: string, order = 0, gfp: Gfp = 0): boolean {
     if (this.faults === null || (gfp & __GFP_NOFAIL) !== 0 || !this.faults(call, order)) return false;
+    this.hasInjectedFault = true;
     this.trace.emit?.({ type: "fault-injected", call });
     if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`, "injected-fault");
     return true;

@@ -11,8 +11,9 @@ const BYTE_ORDER_MARK = /^\u00ef\u00bb\u00bf/;
 const STRING_OR_COMMENT = /"(?:\\.|[^"\\\n])*"|\/\/[^\n]*|\/\*.*?\*\//gs;
 
 const KERNEL_ENTRY = /\b(module_(init|exit|\w*driver)|(init|cleanup)_module|\w+_initcall)\s*\(|include\s*[<"]xinu\.h/;
+const SUITE = /\bkunit_test_(init_section_)?suites?\s*\(|__kunit\0/;
 const MAIN = /\bmain\s*\(/;
-const KERNEL_HEADER = /include\s*[<"](linux|asm|kmemu)\//;
+const KERNEL_HEADER = /include\s*[<"](linux|asm|kmemu|kunit)\//;
 const KERNEL_OBJECT = /(init|cleanup)_module\0|__ksymtab\0|__kmemu_xinu/;
 
 /** The entry decides, since a file may include the kernel's headers under an `#ifdef`. */
@@ -25,6 +26,11 @@ export function kindOfCode(files: readonly string[], folders: readonly string[])
   );
   if (KERNEL_ENTRY.test(code)) return "kernel";
   return KERNEL_HEADER.test(code) && !MAIN.test(code) ? "library" : "program";
+}
+
+/** Whether the files may register a KUnit suite. One under an `#ifdef` shows only once they are compiled. */
+export function namesSuite(files: readonly string[], folders: readonly string[]): boolean {
+  return SUITE.test(codeWithHeaders(files, folders));
 }
 
 /** The sources and the user's own headers that they reach, without comments. */

@@ -12,7 +12,6 @@ import {
   type SweepOptions,
 } from "../../harness/scenario.js";
 import { sweep } from "../../harness/sweep.js";
-import type { Kernel } from "../../kernel/boot/kernel.js";
 import { kernelTracing } from "../../kernel/boot/tracing.js";
 import { InputError } from "../../kernel/core/errors.js";
 import { record } from "../../viewer/recording.js";
@@ -21,6 +20,7 @@ import type { CScenario } from "./c-scenario.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { allocatorOption, boardOption, parseCount } from "./options.js";
+import type { SuiteModule } from "./suite-runs.js";
 
 type Options = ScenarioOptions & SweepOptions;
 
@@ -80,6 +80,11 @@ export function runCommand(): Command {
     const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
     if (json) keepStandardOutputForJson();
     const cFlags = { include, define, param, binding };
+    const suites = files.every(isCFile) ? (await import("./suite-command.js")).compileSuites(files, cFlags) : null;
+    if (suites !== null) {
+      process.exitCode = (await runKunit(suites, Object.fromEntries(given), basename(files[0]), flags)) ? 0 : 1;
+      return;
+    }
     const subject = files.some(isCFile)
       ? await compileFiles(files, cFlags, !sweeps && !dmesg)
       : await loadScript(files, cFlags);
@@ -115,13 +120,33 @@ async function compileFiles(files: readonly string[], cFlags: CFlags, showsOutpu
   const { cScenario } = await import("./c-scenario.js");
   const { body, warnings, failure } = cScenario(files, cFlags);
   if (warnings !== "") console.error(warnings.trimEnd());
-  function withOutput(k: Kernel): unknown {
+  return { body: showsOutput ? showingOutput(body) : body, failure };
+}
+
+async function runKunit(suites: SuiteModule, options: Options, name: string, flags: RunFlags): Promise<boolean> {
+  const { runSuites, singleRun } = await import("./suite-command.js");
+  if (flags.replay !== undefined || flags.html !== undefined || flags.dmesg) {
+    const { body, replay } = singleRun(suites, flags.replay);
+    return runOnce({ body: flags.dmesg ? body : showingOutput(body) }, { ...options, replay }, name, flags);
+  }
+  const { ok, ktap, errors, json } = runSuites(suites, options, flags.sweep ? chosenSweeps(flags.only) : null);
+  process.stdout.write(`${ktap.map(shortenPaths).join("\n")}\n`);
+  if (flags.json) printJson(json);
+  else for (const text of errors) printError(text);
+  return ok;
+}
+
+function showingOutput(body: ScenarioBody): ScenarioBody {
+  return (k) => {
     kernelTracing(k).listen((event) => {
       if (event.type === "log" && event.topic === "printk") process.stdout.write(`${event.text}\n`);
     });
     return body(k);
-  }
-  return { body: showsOutput ? withOutput : body, failure };
+  };
+}
+
+function chosenSweeps(only: RunFlags["only"]): SweepOptions {
+  return Object.fromEntries(SWEEP_NAMES.map((name) => [name, only === undefined || only.includes(name)]));
 }
 
 function addSweepName(text: string, earlier: SweepName[] = []): SweepName[] {
@@ -177,8 +202,7 @@ async function drive(run: Run, body: ScenarioBody): Promise<void> {
 }
 
 function runSweep({ body, failure }: Subject, options: Options, { only, json }: RunFlags): boolean {
-  const chosen = Object.fromEntries(SWEEP_NAMES.map((name) => [name, only === undefined || only.includes(name)]));
-  const result = silently(() => sweep(body, { ...options, ...chosen }));
+  const result = silently(() => sweep(body, { ...options, ...chosenSweeps(only) }));
   const why = failure?.();
   if (why) printError(`kmemu: even with nothing interfered with, ${why}`);
   if (json) printJson(result);

@@ -6,6 +6,7 @@ import { COMPILER_BINDINGS } from "../../c/bindings/base/compiler-helpers.js";
 import { BASE_CONSTANTS } from "../../c/bindings/base/index.js";
 import { FILE_CONSTANTS } from "../../c/bindings/files/index.js";
 import { KERNEL_BINDINGS } from "../../c/bindings/kernel.js";
+import { KUNIT_CONSTANTS } from "../../c/bindings/kunit/layout.js";
 import { MEMORY_CONSTANTS } from "../../c/bindings/memory/index.js";
 import { MODEL_CONSTANTS } from "../../c/bindings/model/index.js";
 import { SANITIZER_BINDINGS } from "../../c/bindings/sanitizer.js";
@@ -67,9 +68,14 @@ describe("the headers for modules", () => {
   });
 
   test("the constants and layouts that the bindings rely on are theirs", () => {
-    const constants = [BASE_CONSTANTS, MEMORY_CONSTANTS, MODEL_CONSTANTS, TASK_CONSTANTS, FILE_CONSTANTS].flatMap(
-      Object.entries,
-    );
+    const constants = [
+      BASE_CONSTANTS,
+      KUNIT_CONSTANTS,
+      MEMORY_CONSTANTS,
+      MODEL_CONSTANTS,
+      TASK_CONSTANTS,
+      FILE_CONSTANTS,
+    ].flatMap(Object.entries);
     const [inLinux, inXinu] = WORLDS.map((headers) => disagreements("module", headers, constants));
     expect(inLinux.filter((expression) => inXinu.includes(expression))).toEqual([]);
   });

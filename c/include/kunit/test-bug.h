@@ -1,0 +1,3 @@
+/* Lets the code under test reach the case that is running. */
+#pragma once
+#include <kunit/test.h>
