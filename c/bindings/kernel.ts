@@ -3,6 +3,7 @@ import type { BindingTable } from "./binding.js";
 import { FILE_BINDINGS } from "./files/index.js";
 import { KUNIT_BINDINGS } from "./kunit/index.js";
 import { MEMORY_BINDINGS } from "./memory/index.js";
+import { MMAP_BINDINGS } from "./mmap/index.js";
 import { MODEL_BINDINGS } from "./model/index.js";
 import { SANITIZER_BINDINGS } from "./sanitizer.js";
 import { TASK_BINDINGS } from "./tasks/index.js";
@@ -12,6 +13,7 @@ export const KERNEL_BINDINGS: BindingTable = {
   ...BASE_BINDINGS,
   ...KUNIT_BINDINGS,
   ...MEMORY_BINDINGS,
+  ...MMAP_BINDINGS,
   ...MODEL_BINDINGS,
   ...TASK_BINDINGS,
   ...FILE_BINDINGS,

@@ -45,8 +45,8 @@ export interface Resource {
 
 /** Something that relies on a block, and would be left dangling by its free. */
 export interface Tenant {
-  /** An `"object"` lies in the block. The others map one of its pages, and hold a reference to that. */
-  readonly role: "object" | "vmap" | "user-mapping";
+  /** An `"object"` lies in the block. The others map one of its pages, and all but the last hold a reference to that. */
+  readonly role: "object" | "vmap" | "user-mapping" | "frame-mapping";
   /** Completes "the block, which ...", as in `is still mapped by vmap`. */
   readonly label: string;
   readonly cure: string;

@@ -36,10 +36,10 @@ export class Tenants {
     for (const tenancy of this.of(block)) {
       if (tenancy.inUseSince?.() === null) continue;
       // A mapping holds a reference, so a block of pages that is down to its last has been freed once already.
-      if (block.traits.family === "pages" && tenancy.role !== "object") this.refuseSecondFree(call, block, tenancy);
+      if (block.traits.family === "pages" && holdsReference(tenancy)) this.refuseSecondFree(call, block, tenancy);
       if (tenancy.role === "vmap") this.warnOfVmap(call, block, tenancy);
       // Linux maps coherent memory into a process by its frames, and so takes no reference.
-      else if (tenancy.role === "object" || block.kind === "coherent") {
+      else if (!holdsReference(tenancy) || block.kind === "coherent") {
         this.evidence.reports.throw({ ...this.finding("use-after-free", call, block, tenancy), cure: tenancy.cure });
       }
     }
@@ -48,7 +48,7 @@ export class Tenants {
   /** `call` is about to drop a reference to a block of pages, which is not its last. */
   checkReferences(call: string, block: Block, referencesLeft: number): void {
     if (this.byPage.size === 0) return;
-    const mappings = this.of(block).filter(({ role }) => role !== "object");
+    const mappings = this.of(block).filter(holdsReference);
     if (referencesLeft < mappings.length) this.refuseSecondFree(call, block, mappings[0]);
     const isKeptByVmapAlone = referencesLeft === mappings.length && mappings.every(({ role }) => role === "vmap");
     if (isKeptByVmapAlone) this.warnOfVmap(call, block, mappings[0]);
@@ -82,4 +82,8 @@ export class Tenants {
     const other = inUseSince?.()?.() ?? [];
     return other.length === 0 ? finding : { ...finding, sites: { ...finding.sites, other } };
   }
+}
+
+function holdsReference({ role }: Tenant): boolean {
+  return role === "vmap" || role === "user-mapping";
 }

@@ -1,6 +1,7 @@
 // What a path leads to, and what a driver does for a file that is open.
 import type { Address } from "../../hal/units.js";
 import type { Wait } from "../task/process.js";
+import type { MappableFile, MapRequest } from "../vm/mapping-calls.js";
 
 export interface FileNode {
   /** Its permission bits. Every process is root, so they only tell what the file is meant for. */
@@ -47,8 +48,8 @@ export interface FileOperations {
   ioctl?(command: number, argument: number): Wait<number>;
   /** Gives what the file is ready for. `events` is what the caller wants. */
   poll?(events: number, watcher: PollWatcher | null): Wait<number>;
-  /** `area` is the address of a `struct vm_area_struct`. */
-  mmap?(area: Address): Wait<number>;
+  /** Gives the new mapping's address. That holds a reference to `file`. */
+  mmap?(request: MapRequest, file: MappableFile): Wait<number>;
   fsync?(isDataOnly: boolean): Wait<number>;
   fasync?(descriptor: number, isOn: boolean): Wait<number>;
   /** At each close. */

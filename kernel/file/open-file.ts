@@ -1,8 +1,9 @@
 // An open file, and the system calls on it. Each takes the calling process's addresses, and gives what Linux's would.
 import { USER_END } from "../../hal/address-map.js";
 import type { Address } from "../../hal/units.js";
-import { EBADF, EFAULT, EINVAL, ENOTTY } from "../core/errno.js";
+import { EBADF, EFAULT, EINVAL, ENODEV, ENOTTY } from "../core/errno.js";
 import { atOnce, type Wait } from "../task/process.js";
+import { checkOpenMode, type MapRequest } from "../vm/mapping-calls.js";
 import {
   ENOIOCTLCMD,
   ESPIPE,
@@ -28,6 +29,13 @@ const ALWAYS_READY = POLLIN | POLLRDNORM | POLLOUT | POLLWRNORM;
 /** The flags that can be changed once a file is open. */
 const SETTABLE = O_APPEND | O_NONBLOCK;
 
+const byOperations = new WeakMap<FileOperations, OpenFile>();
+
+/** For a driver that names its file to the kernel. Undefined while its `open` is still running. */
+export function openFileOf(operations: FileOperations): OpenFile | undefined {
+  return byOperations.get(operations);
+}
+
 export class OpenFile {
   /** One for each descriptor and each mapping. */
   private references = 1;
@@ -40,6 +48,7 @@ export class OpenFile {
     readonly operations: FileOperations,
     flagsAtOpen: number,
   ) {
+    byOperations.set(operations, this);
     const access = flagsAtOpen & O_ACCMODE;
     this.isReadable = access === O_RDONLY || access === O_RDWR;
     this.isWritable = access === O_WRONLY || access === O_RDWR;
@@ -77,6 +86,13 @@ export class OpenFile {
     const { operations } = this;
     const wanted = events | POLLERR | POLLHUP;
     return (operations.poll ? yield* this.call("poll", operations.poll(wanted, watcher)) : ALWAYS_READY) & wanted;
+  }
+
+  /** Gives the mapping's address. `unmapRange` ends it. */
+  mmap(request: MapRequest): Wait<number> {
+    const refusal = checkOpenMode(request, this);
+    if (refusal < 0) return atOnce(refusal);
+    return this.operations.mmap ? this.call("mmap", this.operations.mmap(request, this)) : atOnce(-ENODEV);
   }
 
   fsync(isDataOnly = false): Wait<number> {

@@ -27,12 +27,22 @@ export interface MapRequest {
   readonly offsetBytes: number;
 }
 
+/** What a mapping needs of its open file. */
+export interface MappableFile {
+  readonly path: string;
+  readonly isReadable: boolean;
+  readonly isWritable: boolean;
+  /** Keeps it open until `put`. */
+  get(): void;
+  put(): Wait;
+}
+
 export function isSharedRequest({ flags }: MapRequest): boolean {
   return (flags & MAP_SHARED) !== 0;
 }
 
 /** Gives 0, or `-EACCES` if a file that is open so may not be mapped so. */
-export function checkOpenMode(request: MapRequest, isReadable: boolean, isWritable: boolean): number {
+export function checkOpenMode(request: MapRequest, { isReadable, isWritable }: MappableFile): number {
   const writesFile = isSharedRequest(request) && (request.prot & PROT_WRITE) !== 0;
   return !isReadable || (writesFile && !isWritable) ? -EACCES : 0;
 }

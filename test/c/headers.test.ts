@@ -8,6 +8,7 @@ import { FILE_CONSTANTS } from "../../c/bindings/files/index.js";
 import { KERNEL_BINDINGS } from "../../c/bindings/kernel.js";
 import { KUNIT_CONSTANTS } from "../../c/bindings/kunit/layout.js";
 import { MEMORY_CONSTANTS } from "../../c/bindings/memory/index.js";
+import { MMAP_CONSTANTS } from "../../c/bindings/mmap/index.js";
 import { MODEL_CONSTANTS } from "../../c/bindings/model/index.js";
 import { SANITIZER_BINDINGS } from "../../c/bindings/sanitizer.js";
 import { TASK_CONSTANTS } from "../../c/bindings/tasks/index.js";
@@ -71,6 +72,7 @@ describe("the headers for modules", () => {
     const constants = [
       BASE_CONSTANTS,
       KUNIT_CONSTANTS,
+      MMAP_CONSTANTS,
       MEMORY_CONSTANTS,
       MODEL_CONSTANTS,
       TASK_CONSTANTS,

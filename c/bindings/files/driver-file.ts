@@ -6,7 +6,8 @@ import { O_ACCMODE, O_APPEND } from "../../../kernel/file/constants.js";
 import type { FileOperations, FileState, PollWatcher, Position } from "../../../kernel/file/node.js";
 import type { ModuleUse } from "../../../kernel/module/calls.js";
 import type { Wait } from "../../../kernel/task/process.js";
-import type { CodeCaller } from "../binding.js";
+import type { CodeCaller, HostCall } from "../binding.js";
+import { mapFile } from "../mmap/driver-area.js";
 import type { Inode } from "./inodes.js";
 import {
   allocateRecord,
@@ -50,6 +51,8 @@ export interface FileRecords {
 export interface Driver {
   readonly host: CodeHost;
   readonly code: CodeCaller;
+  /** The call that made the node. */
+  readonly registration: HostCall;
   readonly records: FileRecords;
   /** Where each function lies in the table that `f_op` points at. */
   readonly offsets: Readonly<Partial<Record<OperationName, number>>>;
@@ -121,7 +124,10 @@ export class DriverFile implements FileOperations {
   }
 
   get mmap(): FileOperations["mmap"] {
-    return this.has("mmap") ? (area) => this.call("mmap", this.address, area) : undefined;
+    if (!this.has("mmap")) return undefined;
+    const run = (area: Address): Wait<number> => this.call("mmap", this.address, area);
+    return (request, file) =>
+      mapFile(this.driver.registration, file, { file: this.address, fn: this.functionFor("mmap"), run }, request);
   }
 
   get fsync(): FileOperations["fsync"] {

@@ -43,7 +43,7 @@ export function nodeOf(c: HostCall, spec: NodeSpec): FileNode {
   const { host, code } = c;
   const { operations, offsets = FILE_OPERATIONS } = spec;
   const records = fileRecordsOf(c);
-  const driver: Driver = { host, code, records, offsets, module: host.modules.at(operations) };
+  const driver: Driver = { host, code, registration: c, records, offsets, module: host.modules.at(operations) };
   /** By device number. */
   const inodes = new Map<number, Inode>();
 

@@ -18,7 +18,8 @@ import { PAGE_BINDINGS } from "./pages.js";
 import { REGISTER_BINDINGS } from "./registers.js";
 import { SCATTERLIST_BINDINGS, SCATTERLIST_CONSTANTS } from "./scatterlists.js";
 import { SHRINKER_BINDINGS, SHRINKER_CONSTANTS } from "./shrinkers.js";
-import { UACCESS_BINDINGS, UACCESS_CONSTANTS } from "./uaccess.js";
+import { UACCESS_BINDINGS } from "./uaccess.js";
+import { USER_PAGE_BINDINGS, USER_PAGE_CONSTANTS } from "./user-pages.js";
 import { VMALLOC_BINDINGS, VMALLOC_CONSTANTS } from "./vmalloc.js";
 import { XINU_BINDINGS } from "./xinu.js";
 
@@ -32,6 +33,7 @@ export const MEMORY_BINDINGS: BindingTable = {
   ...MEMPOOL_BINDINGS,
   ...KREF_BINDINGS,
   ...UACCESS_BINDINGS,
+  ...USER_PAGE_BINDINGS,
   ...REGISTER_BINDINGS,
   ...MANAGED_BINDINGS,
   ...MANAGED_IRQ_BINDINGS,
@@ -62,6 +64,6 @@ export const MEMORY_CONSTANTS: Readonly<Record<string, number>> = {
   ...SHRINKER_CONSTANTS,
   ...MEMPOOL_CONSTANTS,
   ...KREF_CONSTANTS,
-  ...UACCESS_CONSTANTS,
+  ...USER_PAGE_CONSTANTS,
   ...SCATTERLIST_CONSTANTS,
 };

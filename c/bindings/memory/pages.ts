@@ -17,8 +17,6 @@ export const PAGE_BINDINGS: BindingTable = {
   alloc_pages_exact: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.alloc_pages_exact(size, gfp)),
   free_pages_exact: bind("void", ["ptr", "uint"], (c, address, size) => c.k.free_pages_exact(address, size)),
 
-  get_page: bind("void", ["ptr"], (c, page) => c.k.get_page(page)),
-  put_page: bind("void", ["ptr"], (c, page) => c.k.put_page(page)),
   page_count: bind("int", ["ptr"], (c, page) => c.k.page_count(page)),
 
   page_address: bind("page", ["ptr"], (c, page) => c.k.page_address(page)),

@@ -1,15 +1,11 @@
-// <linux/uaccess.h>, and the pinning of <linux/mm.h>. A user pointer is opaque: only the process's MMU judges it.
+// <linux/uaccess.h>. A user pointer is opaque: only the process's MMU judges it.
 import { USER_END, USER_START } from "../../../hal/address-map.js";
 import { type Address, NULL, PAGE_SIZE, WORD_BYTES } from "../../../hal/units.js";
 import { EFAULT, EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { __GFP_NOWARN, GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { read64, readWords, write64, writeWords } from "./arguments.js";
-
-const FOLL_WRITE = 1;
-
-export const UACCESS_CONSTANTS = { FOLL_WRITE };
+import { read64, write64, writeWords } from "./arguments.js";
 
 /** As on Linux, it says only that the range is none of the kernel's. So `NULL` passes. */
 function isUserRange(c: HostCall, address: Address, sizeBytes: number): boolean {
@@ -121,13 +117,6 @@ function writeBuffer(c: HostCall, to: Address, size: number, position: Address, 
   });
 }
 
-function pin(c: HostCall, start: Address, count: number, flags: number, array: Address): number {
-  const pages = c.k.pin_user_pages(start, count, (flags & FOLL_WRITE) !== 0);
-  if (pages === null) return -EFAULT;
-  writeWords(c, array, pages);
-  return pages.length;
-}
-
 export const UACCESS_BINDINGS: BindingTable = {
   access_ok: bind("int", ["opaque", "uint"], isUserRange),
   copy_to_user: bind("uint", ["opaque", "ptr", "uint"], copyTo),
@@ -142,9 +131,4 @@ export const UACCESS_BINDINGS: BindingTable = {
   strndup_user: bind("block", ["opaque", "int"], duplicateString),
   simple_read_from_buffer: bind("int", ["opaque", "uint", "ptr", "ptr", "uint"], readBuffer),
   simple_write_to_buffer: bind("int", ["ptr", "uint", "ptr", "opaque", "uint"], writeBuffer),
-  pin_user_pages: bind("int", ["uint", "uint", "uint", "ptr"], pin),
-  unpin_user_pages: bind("void", ["ptr", "uint"], (c, array, count) =>
-    c.k.unpin_user_pages(readWords(c, array, count)),
-  ),
-  unpin_user_page: bind("void", ["ptr"], (c, page) => c.k.unpin_user_pages([page])),
 };

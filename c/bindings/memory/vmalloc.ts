@@ -1,5 +1,5 @@
 // <linux/vmalloc.h>, and the kvmalloc family of <linux/slab.h>.
-import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
+import { type Address, NULL, PAGE_SIZE, roundUp } from "../../../hal/units.js";
 import type { Gfp } from "../../../kernel/core/gfp.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { arrayBytes, readWords } from "./arguments.js";
@@ -9,6 +9,27 @@ const PAGE_KERNEL = 3;
 
 export const VMALLOC_CONSTANTS = { VM_MAP };
 
+function makeSizes(): Map<Address, number> {
+  return new Map();
+}
+
+/** The size of each live block from `vmalloc_user`. */
+export function userMappableOf(c: HostCall): Map<Address, number> {
+  return c.state(makeSizes);
+}
+
+function allocateForUser(c: HostCall, wantedBytes: number): Address {
+  const sizeBytes = roundUp(wantedBytes, PAGE_SIZE);
+  const block = c.k.vzalloc(sizeBytes);
+  if (block !== NULL) userMappableOf(c).set(block, sizeBytes);
+  return block;
+}
+
+function free(c: HostCall, call: "vfree" | "kvfree", block: Address): void {
+  c.k[call](block);
+  userMappableOf(c).delete(block);
+}
+
 /** Moves a block's first `keptBytes` to a new one. If that cannot be had, the old block is untouched. */
 function move(c: HostCall, block: Address, keptBytes: number, sizeBytes: number, gfp: Gfp): Address {
   c.reach(block, keptBytes, "copy");
@@ -16,7 +37,7 @@ function move(c: HostCall, block: Address, keptBytes: number, sizeBytes: number,
   if (moved === NULL) return NULL;
   c.k.memcpy(moved, block, keptBytes);
   c.copied(moved, block, keptBytes);
-  c.k.kvfree(block);
+  free(c, "kvfree", block);
   return moved;
 }
 
@@ -39,9 +60,10 @@ function vmap(c: HostCall, pages: Address, count: number, flags: number, protect
 export const VMALLOC_BINDINGS: BindingTable = {
   vmalloc: bind("block", ["uint"], (c, size) => c.k.vmalloc(size)),
   vzalloc: bind("block", ["uint"], (c, size) => c.k.vzalloc(size)),
+  vmalloc_user: bind("block", ["uint"], allocateForUser),
   vmalloc_array: bind("block", ["uint", "uint"], (c, count, size) => c.k.vmalloc(arrayBytes(count, size))),
   vcalloc: bind("block", ["uint", "uint"], (c, count, size) => c.k.vzalloc(arrayBytes(count, size))),
-  vfree: bind("void", ["ptr"], (c, block) => c.k.vfree(block)),
+  vfree: bind("void", ["ptr"], (c, block) => free(c, "vfree", block)),
   kvmalloc: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.kvmalloc(size, gfp)),
   kvzalloc: bind("block", ["uint", "uint"], (c, size, gfp) => c.k.kvzalloc(size, gfp)),
   kvmalloc_array: bind("block", ["uint", "uint", "uint"], (c, count, size, gfp) =>
@@ -54,7 +76,7 @@ export const VMALLOC_BINDINGS: BindingTable = {
   __kmemu_kvrealloc_sized: bind("block", ["ptr", "uint", "uint", "uint"], (c, block, oldSize, size, gfp) =>
     size <= oldSize ? block : move(c, block, oldSize, size, gfp),
   ),
-  kvfree: bind("void", ["ptr"], (c, block) => c.k.kvfree(block)),
+  kvfree: bind("void", ["ptr"], (c, block) => free(c, "kvfree", block)),
   __kmemu_vmap: bind("ptr", ["ptr", "uint", "uint", "uint"], vmap),
   vunmap: bind("void", ["opaque"], (c, address) => c.k.vunmap(address)),
   is_vmalloc_addr: bind("int", ["opaque"], (c, address) => c.k.is_vmalloc_addr(address)),

@@ -1,6 +1,8 @@
 // What C knows of each task. A task gets its task_struct, in a page of the kernel's own, when C first asks for it:
 //
 //   | pid | tgid | flags | mm | comm, 16 bytes | nvcsw | nivcsw | min_flt | maj_flt |
+//
+// Its mm_struct comes next, which is only a lock, and then that lock's name.
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL, PAGE_SHIFT, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
@@ -11,11 +13,16 @@ import type { Process, WaitReason } from "../../../kernel/task/process.js";
 import { Sleeper } from "../../../kernel/task/sleeper.js";
 import type { Kthread } from "../../../kernel/work/kthreads.js";
 import type { HostCall } from "../binding.js";
+import { TAG_BYTES } from "./residents.js";
+import { RW_SEMAPHORE } from "./semaphores.js";
 
 export const COMM_OFFSET = 16;
 export const TASK_COMM_LEN = 16;
 export const COUNTERS_OFFSET = COMM_OFFSET + TASK_COMM_LEN;
 export const TASK_BYTES = COUNTERS_OFFSET + 4 * WORD_BYTES;
+const MM_OFFSET = 3 * WORD_BYTES;
+const MM_LOCK_NAME = new TextEncoder().encode("mmap_lock\0");
+const RECORD_BYTES = TASK_BYTES + TAG_BYTES + MM_LOCK_NAME.length;
 export const PF_KTHREAD = 0x200000;
 
 export class Task {
@@ -45,6 +52,15 @@ export class TaskTable {
 
   get current(): Task {
     return this.of(this.host.scheduler.current);
+  }
+
+  /** `current->mm`. */
+  get currentMm(): Address {
+    return this.host.core.transfers.load(this.addressOf(this.current) + MM_OFFSET, WORD_BYTES);
+  }
+
+  ownerOfMm(c: HostCall, mm: Address): Task {
+    return this.at(c, mm - TASK_BYTES);
   }
 
   of(process: Process): Task {
@@ -80,6 +96,12 @@ export class TaskTable {
     const { voluntary, involuntary } = task.process.switches;
     transfers.store(task.address + COUNTERS_OFFSET, WORD_BYTES, voluntary);
     transfers.store(task.address + COUNTERS_OFFSET + WORD_BYTES, WORD_BYTES, involuntary);
+    // A script's task has a space only while it is in a call on a file.
+    transfers.store(
+      task.address + MM_OFFSET,
+      WORD_BYTES,
+      task.process.space === null ? NULL : task.address + TASK_BYTES,
+    );
     return task.address;
   }
 
@@ -100,11 +122,14 @@ export class TaskTable {
       core.gate.reports.throw({ kind: "unsupported", summary, subject: label, cure: "Use a board with more RAM." });
     }
     const address = pfn << PAGE_SHIFT;
-    core.gate.observer?.allocated("task", address, TASK_BYTES, "written", { label, isKernels: true });
+    core.gate.observer?.allocated("task", address, RECORD_BYTES, "written", { label, isKernels: true });
     core.transfers.fill(address, 0, TASK_BYTES);
-    // An mm_struct is opaque, so all that C can learn from this one is that it is not NULL.
-    const mm = process.space === null ? NULL : address + TASK_BYTES;
-    for (const [index, word] of [pid, pid, process.isKernelThread ? PF_KTHREAD : 0, mm].entries()) {
+    const mm = address + TASK_BYTES;
+    for (const [index, word] of [RW_SEMAPHORE.magic, NULL, mm + TAG_BYTES].entries()) {
+      core.transfers.store(mm + index * WORD_BYTES, WORD_BYTES, word);
+    }
+    core.transfers.write(mm + TAG_BYTES, MM_LOCK_NAME);
+    for (const [index, word] of [pid, pid, process.isKernelThread ? PF_KTHREAD : 0].entries()) {
       core.transfers.store(address + index * WORD_BYTES, WORD_BYTES, word);
     }
     core.transfers.write(address + COMM_OFFSET, new TextEncoder().encode(process.name).subarray(0, TASK_COMM_LEN - 1));

@@ -62,3 +62,10 @@ void dma_sync_sg_for_device(struct device *dev, struct scatterlist *list, int co
 #define dma_unmap_len dma_unmap_addr
 #define dma_unmap_addr_set(holder, field, value) ((holder)->field = (value))
 #define dma_unmap_len_set dma_unmap_addr_set
+
+/* Fills an area from a coherent buffer, starting vm_pgoff pages in. Gives -ENXIO if the buffer is too short. */
+struct vm_area_struct;
+int dma_mmap_coherent(struct device *dev, struct vm_area_struct *vma, void *cpu, dma_addr_t dma, size_t size);
+#define dma_mmap_attrs(dev, vma, cpu, dma, size, attributes) ((void)(attributes), dma_mmap_coherent(dev, vma, cpu, dma, size))
+#define dma_mmap_wc(dev, vma, cpu, dma, size) dma_mmap_coherent(dev, vma, cpu, dma, size)
+#define dma_can_mmap(dev) ((void)(dev), true)

@@ -12,7 +12,11 @@ void vfree(const void *block);
 #define vmalloc_node(size, node) ((void)(node), vmalloc(size))
 #define vzalloc_node(size, node) ((void)(node), vzalloc(size))
 #define vmalloc_32(size) vmalloc(size)
-#define vmalloc_user(size) vzalloc(size)
+
+/* Zeroed whole pages: the only ones that remap_vmalloc_range takes. */
+void *vmalloc_user(unsigned long size);
+#define vmalloc_32_user(size) vmalloc_user(size)
+int remap_vmalloc_range(struct vm_area_struct *vma, void *block, unsigned long skipped_pages);
 
 #define VM_MAP 0x4
 

@@ -1,0 +1,3 @@
+/* Page protections, under their newer name. */
+#pragma once
+#include <asm/pgtable.h>

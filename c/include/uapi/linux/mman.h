@@ -1,0 +1,3 @@
+/* The protections and flags of mmap. */
+#pragma once
+#include <uapi/asm-generic/mman-common.h>
