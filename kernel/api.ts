@@ -4,6 +4,7 @@ export type { Board, BoardSpec, ZoneName } from "../boards/board.js";
 export { boards } from "../boards/catalogue.js";
 export { defineBoard } from "../boards/define.js";
 export * from "./api/devices.js";
+export * from "./api/files.js";
 export * from "./api/interrupts.js";
 export * from "./api/memory.js";
 export * from "./api/tasks.js";

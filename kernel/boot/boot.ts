@@ -145,6 +145,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
         if (context.inInterrupt || scheduler.current !== scheduler.bootTask) {
           gate.raise("bad-argument", "shutdown is for the script itself, not a handler or a process");
         }
+        services.closeFiles();
         devices.releaseAll();
         checker?.reportAtShutdown();
         gate.log.print("kmemu: shut down", "power");

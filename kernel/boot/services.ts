@@ -1,6 +1,7 @@
 import { PAGE_SHIFT } from "../../hal/units.js";
 import type { WaitName } from "../core/call-events.js";
 import { type ErrorPointerCalls, errorPointerCalls } from "../core/error-pointers.js";
+import { type FileCalls, fileCalls, ScriptFiles } from "../file/calls.js";
 import { FileTable } from "../file/table.js";
 import type { ModuleCalls } from "../module/calls.js";
 import { ModuleTable, moduleCalls } from "../module/calls.js";
@@ -14,7 +15,7 @@ import type { KmapCalls } from "../vm/kmap.js";
 import { kmapCalls } from "../vm/kmap.js";
 import { PageTables } from "../vm/page-tables.js";
 import type { PagingCalls } from "../vm/paging-calls.js";
-import { pagingCalls } from "../vm/paging-calls.js";
+import { newPagedSpace, pagingCalls } from "../vm/paging-calls.js";
 import type { PartitionCalls } from "../vm/partitions.js";
 import { partitionCalls } from "../vm/partitions.js";
 import { SharedFrames } from "../vm/shared-frames.js";
@@ -34,6 +35,7 @@ export interface ServiceKernel
   extends BufferPoolCalls,
     MempoolCalls,
     ModuleCalls,
+    FileCalls,
     DuplicateCalls,
     KrefCalls,
     ErrorPointerCalls,
@@ -49,12 +51,14 @@ export const SERVICE_WAITS: Readonly<Record<WaitName<ServiceKernel>, true>> = {
   mempool_alloc_wait: true,
   loadModule: true,
   unloadModule: true,
+  open: true,
 };
 
 type ServiceGroups = [
   BufferPoolCalls,
   MempoolCalls,
   ModuleCalls,
+  FileCalls,
   VmallocCalls,
   KmapCalls,
   PartitionCalls,
@@ -73,6 +77,8 @@ export interface Services {
   readonly modules: ModuleTable;
   /** Made on first use. */
   files(): FileTable;
+  /** Closes those that scripts have left open. */
+  closeFiles(): void;
   /** Left for boot to merge, since merging twice would slow every boot. */
   readonly groups: ServiceGroups;
 }
@@ -97,10 +103,16 @@ export function bringUpServices(
   const modules = new ModuleTable(gate, scheduler, context, vmalloc, host);
   let table: FileTable | undefined;
   const files = (): FileTable => (table ??= new FileTable(scheduler, clock));
+  let opened: ScriptFiles | undefined;
+  const scriptFiles = (): ScriptFiles =>
+    (opened ??= new ScriptFiles({ gate, scheduler, mmu, transfers, table: files() }, (name) =>
+      newPagedSpace(name, gate, machine, pages, sharedFrames, swap),
+    ));
   const groups: ServiceGroups = [
     bufferPoolCalls(gate, bufferPools, scheduler),
     mempoolCalls(gate, scheduler, clock, pages.map, core.caches, memory.kmalloc, memory.caches, memory.pages),
     moduleCalls(gate, scheduler, modules),
+    fileCalls({ gate, scheduler }, scriptFiles),
     vmallocCalls(gate, vmalloc, pages, sharedFrames, context, memory.kmalloc),
     kmapCalls(gate, machine, pages, kernelTables, context, scheduler),
     partitionCalls(gate, ram, memlist, () => scheduler.switcher.loadRegisters()),
@@ -111,5 +123,5 @@ export function bringUpServices(
     krefCalls(gate, mmu, transfers),
     errorPointerCalls(gate.cpu),
   ];
-  return { bufferPools, vmalloc, swap, modules, files, groups };
+  return { bufferPools, vmalloc, swap, modules, files, closeFiles: () => opened?.closeAll(), groups };
 }

@@ -42,6 +42,7 @@ export const FIONBIO = 0x5421;
 export const FIOASYNC = 0x5452;
 
 export const ESPIPE = 29;
+export const ENAMETOOLONG = 36;
 export const ERESTARTNOINTR = 513;
 export const ERESTARTNOHAND = 514;
 export const ENOIOCTLCMD = 515;

@@ -67,12 +67,10 @@ export class OpenFile {
     return this.transfer("write", buffer, count, offset);
   }
 
-  llseek(offset: number, whence: number): Wait<number> {
-    if (whence < 0 || whence > SEEK_HOLE) return atOnce(-EINVAL);
+  *llseek(offset: number, whence: number): Wait<number> {
+    if (whence < 0 || whence > SEEK_HOLE) return -EINVAL;
     const { operations, state } = this;
-    return state.canSeek && operations.llseek
-      ? this.call("llseek", operations.llseek(offset, whence))
-      : atOnce(-ESPIPE);
+    return state.canSeek && operations.llseek ? yield* this.call("llseek", operations.llseek(offset, whence)) : -ESPIPE;
   }
 
   *ioctl(command: number, argument: number): Wait<number> {
@@ -118,6 +116,14 @@ export class OpenFile {
   /** Drops a reference. The last one releases the file. */
   *put(): Wait {
     if (--this.references === 0) yield* this.call("close", this.release());
+  }
+
+  /** Keeps the file from being released while `body` runs, as another thread's close would. */
+  *holding<Result>(body: Wait<Result>): Wait<Result> {
+    this.get();
+    const result = yield* this.calls.process.guarding(body, () => this.references--);
+    yield* this.put();
+    return result;
   }
 
   /** Closes a descriptor. It is gone even if this gives an error. */

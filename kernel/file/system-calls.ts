@@ -20,6 +20,10 @@ export class SystemCalls {
 
   constructor(private readonly scheduler: Scheduler) {}
 
+  get process(): Process {
+    return this.scheduler.current;
+  }
+
   /** The one that the running process is in. */
   get current(): SystemCall | undefined {
     return this.underWay.get(this.scheduler.current);

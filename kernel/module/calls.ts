@@ -30,6 +30,7 @@ export interface ModuleCalls {
 
 /** A module, as those who rely on it see it. */
 export interface ModuleUse extends Resource {
+  readonly name: string;
   /** While there are any, it cannot be unloaded. */
   readonly references: number;
   /** Whether its `exit` has begun. */
@@ -56,6 +57,10 @@ class LoadedModule implements ModuleUse {
   ) {
     this.label = `module ${module.name}`;
     this.leakCure = INSTALL in module ? MACHINE_LEAK_CURE : undefined;
+  }
+
+  get name(): string {
+    return this.module.name;
   }
 
   get(): void {

@@ -34,6 +34,20 @@ export interface PagingCalls {
   flush_tlb_page(address: Address): void;
 }
 
+/** Gives null if there is no page for its directory. */
+export function newPagedSpace(
+  name: string,
+  gate: Gate,
+  { ram, mmu }: Pick<Machine, "ram" | "mmu">,
+  pages: PageAllocator,
+  shared: SharedFrames,
+  swap: Swap,
+): PagedSpace | null {
+  const directory = pages.allocate(GFP_KERNEL | __GFP_ZERO, 0, PageUse.PageTable);
+  if (directory === NO_PFN) return null;
+  return new PagedSpace(name, gate, new PageTables(directory, ram, pages, mmu.tlb), pages, shared, swap);
+}
+
 export function pagingCalls(
   gate: Gate,
   { ram, mmu }: Pick<Machine, "ram" | "mmu">,
@@ -74,11 +88,7 @@ export function pagingCalls(
       const call = "createAddressSpace";
       gate.enterReclaiming(call);
       gate.requireText(call, "name", name);
-      const directory = gate.injectsFault(call)
-        ? NO_PFN
-        : pages.allocate(GFP_KERNEL | __GFP_ZERO, 0, PageUse.PageTable);
-      if (directory === NO_PFN) return null;
-      return new PagedSpace(name, gate, new PageTables(directory, ram, pages, mmu.tlb), pages, shared, swap);
+      return gate.injectsFault(call) ? null : newPagedSpace(name, gate, { ram, mmu }, pages, shared, swap);
     },
     mmap(handle, sizeBytes, prot, address = NULL) {
       gate.enterReclaiming("mmap");

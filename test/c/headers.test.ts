@@ -19,7 +19,7 @@ import { clang, disagreements, fits, including, survey } from "./header-support.
 const TYPESCRIPT_ONLY = `
   read8 read16 read32 write8 write16 write32 readBytes writeBytes
   dmesg reports hazards proc board allocator inspect random share verify shutdown run reclaim
-  loadModule unloadModule addDevice createHeap
+  loadModule unloadModule open addDevice createHeap
   loadProgram compact pinPartition unpinPartition createAddressSpace destroySpace mmap mmapPages munmap spawn runIn
 `
   .trim()

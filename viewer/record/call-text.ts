@@ -1,5 +1,5 @@
 // How a call's arguments and result are written.
-import { formatValue, hex } from "../../hal/format.js";
+import { formatValue, hex, plural } from "../../hal/format.js";
 import {
   __GFP_NOWARN,
   DMA_MAPPING_ERROR,
@@ -60,6 +60,8 @@ function formatAs(format: Format | undefined, value: unknown): string {
 
 function formatObject(value: object): string {
   if ("name" in value && typeof value.name === "string") return value.name;
+  if ("path" in value && typeof value.path === "string") return value.path;
+  if (value instanceof Uint8Array) return plural(value.length, "byte");
   if ("cpu" in value && typeof value.cpu === "number") return hex(value.cpu);
   if ("kind" in value && typeof value.kind === "string") return `${value.kind} heap`;
   return "…";

@@ -1,8 +1,10 @@
-import { KernelBug } from "../../kernel/index.js";
+import { KernelBug, type UserFile } from "../../kernel/index.js";
 import { type CallEvent, type Listener, traceCalls } from "../../kernel/tracing.js";
 import { formatCall, formatResult, isFailure } from "./call-text.js";
+import { explainCall } from "./calls-why.js";
 import { Frame } from "./frame.js";
 import type { Timeline } from "./timeline.js";
+import { FILE_CALLS } from "./views/files.js";
 import type { CallView } from "./views/view.js";
 
 /** Learns of a call that has returned and is a step, while it is still the timeline's frame. */
@@ -18,6 +20,14 @@ type Views = Readonly<Record<string, CallView | undefined>>;
 export function watchCalls(timeline: Timeline, heap: object, views: Views, listener: ReturnListener): void {
   const source = { isWait: () => false, running: timeline.running };
   traceCalls(heap, source, followCalls<string>(timeline, views, listener));
+}
+
+/** Sends every call of an open file through the timeline. Each is a wait. */
+export function watchFile(timeline: Timeline, file: UserFile): void {
+  const views: Views = FILE_CALLS;
+  const source = { isWait: () => true, running: timeline.running };
+  const explain: ReturnListener = (name, args, result) => explainCall(timeline.frame, views[name] ?? {}, args, result);
+  traceCalls(file, source, followCalls<string>(timeline, views, explain));
 }
 
 /** Makes the listener that gives each call a frame on the timeline. */

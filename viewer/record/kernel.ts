@@ -1,8 +1,8 @@
 import { subtract } from "../../hal/physical-map.js";
-import type { Kernel, KernelHeap } from "../../kernel/index.js";
+import type { Kernel, KernelHeap, UserFile } from "../../kernel/index.js";
 import type { CallName, KernelEvent, KernelTracing } from "../../kernel/tracing.js";
 import type { Band, KernelData } from "../data.js";
-import { followCalls } from "./calls.js";
+import { followCalls, watchFile } from "./calls.js";
 import { explainCall } from "./calls-why.js";
 import { mirrorDma } from "./dma.js";
 import type { Frame } from "./frame.js";
@@ -52,6 +52,9 @@ export function watchKernel(
   tracing.listenToCalls((event) => {
     if (event.type === "call-return" && event.call.name === "createHeap" && event.result !== null) {
       heaps.push(watchHeap(timeline, event.result as KernelHeap));
+    }
+    if (event.type === "call-return" && event.call.name === "open" && event.call.phase === "resumption") {
+      if (typeof event.result !== "number") watchFile(timeline, event.result as UserFile);
     }
     follow(event);
   });

@@ -1,10 +1,19 @@
 import * as constants from "../../../kernel/file/constants.js";
 import type { BindingTable } from "../binding.js";
+import { CHAR_DEVICE_BINDINGS } from "./char-devices.js";
+import { HELPER_BINDINGS } from "./helpers.js";
+import { ITERATOR_BINDINGS } from "./iterators.js";
 import * as layout from "./layout.js";
+import { MODULE_REFERENCE_BINDINGS } from "./module-references.js";
 
 const { layoutOf } = layout;
 
-export const FILE_BINDINGS: BindingTable = {};
+export const FILE_BINDINGS: BindingTable = {
+  ...CHAR_DEVICE_BINDINGS,
+  ...HELPER_BINDINGS,
+  ...ITERATOR_BINDINGS,
+  ...MODULE_REFERENCE_BINDINGS,
+};
 
 const MODE_BITS = Object.entries(layout).filter(([name]) => /^(FMODE|IOCB|S)_/.test(name));
 
@@ -16,6 +25,7 @@ export const FILE_CONSTANTS: Readonly<Record<string, number>> = {
   ...layoutOf("inode", layout.INODE, layout.INODE_BYTES),
   ...layoutOf("dentry", layout.DENTRY, layout.DENTRY_BYTES),
   ...layoutOf("file_operations", layout.FILE_OPERATIONS),
+  ...layoutOf("cdev", layout.CDEV, layout.CDEV_BYTES),
   ...layoutOf("kiocb", layout.KIOCB, layout.KIOCB_BYTES),
   ...layoutOf("iov_iter", layout.IOV_ITER, layout.IOV_ITER_BYTES),
   ...layoutOf("poll_table_struct", layout.POLL_TABLE, layout.POLL_TABLE_BYTES),

@@ -27,6 +27,9 @@ export const FILE_OPERATIONS = {
 };
 export type OperationName = keyof typeof FILE_OPERATIONS;
 
+export const CDEV = { owner: 0, ops: 4, dev: 8, count: 12, __state: 16, kobj: 20 };
+export const CDEV_BYTES = 44;
+
 export const KIOCB = { ki_filp: 0, ki_complete: 4, ki_pos: 8, ki_flags: 20 };
 export const KIOCB_BYTES = 24;
 

@@ -15,12 +15,12 @@ function isUserRange(c: HostCall, address: Address, sizeBytes: number): boolean 
   return isInPartition || address >= USER_START || end <= PAGE_SIZE;
 }
 
-function copyTo(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
+export function copyTo(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
   c.reach(from, sizeBytes, "read");
   return c.k.copy_to_user(to, from, sizeBytes);
 }
 
-function copyFrom(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
+export function copyFrom(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
   c.reach(to, sizeBytes, "write");
   return c.k.copy_from_user(to, from, sizeBytes);
 }

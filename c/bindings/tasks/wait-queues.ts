@@ -26,6 +26,8 @@ interface Entry {
 class Queue {
   /** By their addresses, in the order they came. */
   readonly entries = new Map<Address, Entry>();
+  /** What wakes each task that is polling a file, whose driver has named this queue. */
+  readonly pollers = new Set<{ readonly wake: () => void }>();
   /** For a deadlock's report: what the last wake-up did to each task, until that has finished its wait. */
   readonly lastWakeUps = new WeakMap<Task, { readonly line: Line; readonly wasPassedOver: boolean }>();
 
@@ -56,7 +58,7 @@ export const WAIT_QUEUE: Kind<Queue> = {
   use: "waited on",
   cure: "Wake its waiters, and let each return first.",
   make: (_c, _address, name) => new Queue(`wait queue "${name}"`),
-  isInUse: (queue) => queue.liveEntries.length > 0,
+  isInUse: (queue) => queue.liveEntries.length > 0 || queue.pollers.size > 0,
 };
 
 function add(c: HostCall, head: Address, entry: Address, moreFlags: number): void {
@@ -84,7 +86,16 @@ function prepareExclusively(c: HostCall, head: Address, entry: Address, state: n
 
 function isActive(c: HostCall, head: Address): boolean {
   enterPoint(c, head);
-  return find(c, WAIT_QUEUE, head).liveEntries.length > 0;
+  return WAIT_QUEUE.isInUse(find(c, WAIT_QUEUE, head), c.host);
+}
+
+/** Has each wake-up of a queue call `wake`. Returns what ends that. */
+export function watchQueue(c: HostCall, head: Address, wake: () => void): () => void {
+  enterPoint(c, head);
+  const { pollers } = engage(c, WAIT_QUEUE, head);
+  const poller = { wake };
+  pollers.add(poller);
+  return () => pollers.delete(poller);
 }
 
 function remove(c: HostCall, head: Address, entry: Address): void {
@@ -106,6 +117,7 @@ function wakeUp(c: HostCall, head: Address, states: number, limit: number): void
   const { scheduler, core } = c.host;
   enterPoint(c, head);
   const queue = find(c, WAIT_QUEUE, head);
+  for (const { wake } of queue.pollers) wake();
   let exclusivesLeft = limit === 0 ? Number.POSITIVE_INFINITY : limit;
   for (const [address, { task, flags }] of queue.liveEntries) {
     const isExclusive = (flags & WQ_FLAG_EXCLUSIVE) !== 0;

@@ -121,3 +121,33 @@ struct file_operations {
 #define SEEK_DATA 3
 #define SEEK_HOLE 4
 #define no_llseek NULL
+loff_t default_llseek(struct file *file, loff_t offset, int whence);
+loff_t generic_file_llseek(struct file *file, loff_t offset, int whence);
+loff_t generic_file_llseek_size(struct file *file, loff_t offset, int whence, loff_t max, loff_t end);
+loff_t fixed_size_llseek(struct file *file, loff_t offset, int whence, loff_t size);
+loff_t no_seek_end_llseek(struct file *file, loff_t offset, int whence);
+loff_t no_seek_end_llseek_size(struct file *file, loff_t offset, int whence, loff_t max);
+loff_t noop_llseek(struct file *file, loff_t offset, int whence);
+loff_t vfs_setpos(struct file *file, loff_t offset, loff_t max);
+
+int nonseekable_open(struct inode *inode, struct file *file);
+/* As nonseekable_open, and read and write get NULL for a position. */
+int stream_open(struct inode *inode, struct file *file);
+int simple_open(struct inode *inode, struct file *file);
+static inline int generic_file_open(struct inode *inode, struct file *file) { return 0; }
+static inline int noop_fsync(struct file *file, loff_t start, loff_t end, int is_data_only) { return 0; }
+char *file_path(struct file *file, char *buffer, int size);
+
+/* These work on the page cache, which a device does not have. */
+ssize_t generic_file_read_iter(struct kiocb *request, struct iov_iter *to);
+ssize_t generic_file_write_iter(struct kiocb *request, struct iov_iter *from);
+
+int alloc_chrdev_region(dev_t *first, unsigned int first_minor, unsigned int count, const char *name);
+int register_chrdev_region(dev_t first, unsigned int count, const char *name);
+void unregister_chrdev_region(dev_t first, unsigned int count);
+/* Takes minors 0 to 255. With a major of 0 it chooses one, and returns that. */
+int register_chrdev(unsigned int major, const char *name, const struct file_operations *operations);
+void unregister_chrdev(unsigned int major, const char *name);
+int __register_chrdev(unsigned int major, unsigned int first_minor, unsigned int count, const char *name,
+		      const struct file_operations *operations);
+void __unregister_chrdev(unsigned int major, unsigned int first_minor, unsigned int count, const char *name);

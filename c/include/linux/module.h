@@ -42,6 +42,10 @@ struct module {
 static struct module __this_module __maybe_unused = { KBUILD_MODNAME };
 #define THIS_MODULE (&__this_module)
 #endif
+bool try_module_get(struct module *module);
+void __module_get(struct module *module);
+void module_put(struct module *module);
+int module_refcount(struct module *module);
 #define module_name(module) ((module) ? (module)->name : "kernel")
 
 /* Descriptions for modinfo and depmod. They must be strings, and nothing here reads them. */

@@ -38,3 +38,6 @@ typedef struct poll_table_struct {
 
 static inline bool poll_does_not_wait(const poll_table *table) { return !table || !table->_qproc; }
 static inline __poll_t poll_requested_events(const poll_table *table) { return table ? table->_key : ~0U; }
+
+/* It does not wait: it has a wake-up of the queue make the kernel ask the driver again. */
+void poll_wait(struct file *file, wait_queue_head_t *queue, poll_table *table);

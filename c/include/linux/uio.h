@@ -49,3 +49,20 @@ static inline void iov_iter_revert(struct iov_iter *iter, size_t size)
 
 static inline void iov_iter_truncate(struct iov_iter *iter, u64 size) { iter->count = size < iter->count ? size : iter->count; }
 static inline void iov_iter_reexpand(struct iov_iter *iter, size_t size) { iter->count = size; }
+
+/* Each gives the number of bytes that it has moved. */
+size_t copy_to_iter(const void *from, size_t size, struct iov_iter *iter);
+size_t copy_from_iter(void *to, size_t size, struct iov_iter *iter);
+size_t iov_iter_zero(size_t size, struct iov_iter *iter);
+#define _copy_to_iter copy_to_iter
+#define _copy_from_iter copy_from_iter
+
+/* Says whether it has moved all. If not, the iterator is as it was. */
+#define __kmemu_copy_all(copy, buffer, size, iter) ({ \
+	size_t __wanted = (size), __moved = copy(buffer, __wanted, iter); \
+	if (__moved != __wanted) \
+		iov_iter_revert(iter, __moved); \
+	__moved == __wanted; \
+})
+#define copy_to_iter_full(from, size, iter) __kmemu_copy_all(copy_to_iter, from, size, iter)
+#define copy_from_iter_full(to, size, iter) __kmemu_copy_all(copy_from_iter, to, size, iter)

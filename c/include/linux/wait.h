@@ -44,6 +44,10 @@ void __wake_up(wait_queue_head_t *head, unsigned int states, int limit, void *ke
 #define wake_up_interruptible(head) wake_up_interruptible_nr(head, 1)
 #define wake_up_interruptible_all(head) wake_up_interruptible_nr(head, 0)
 #define wake_up_interruptible_sync wake_up_interruptible
+/* Whoever polls is woken whatever the events are, and asks the driver again. */
+#define wake_up_poll(head, events) ((void)(events), wake_up(head))
+#define wake_up_interruptible_poll(head, events) ((void)(events), wake_up_interruptible(head))
+#define wake_up_interruptible_sync_poll wake_up_interruptible_poll
 
 void __kmemu_wait_event_enter(const char *call);
 /* Gives the jiffies that are left, or -ERESTARTSYS. */

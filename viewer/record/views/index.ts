@@ -11,6 +11,7 @@ export const KERNEL_CALLS: CallViews<Kernel> = {
   ...TASK_CALLS,
   ...INTERRUPT_CALLS,
   ...DEVICE_CALLS,
+  open: { args: ["plain", "plain"], result: "plain" },
   dmesg: MINOR,
   printk: { args: ["plain"] },
   createHeap: MINOR,

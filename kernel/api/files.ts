@@ -1,0 +1,12 @@
+export {
+  O_NONBLOCK,
+  O_RDONLY,
+  O_RDWR,
+  O_WRONLY,
+  POLLIN,
+  POLLOUT,
+  SEEK_CUR,
+  SEEK_END,
+  SEEK_SET,
+} from "../file/constants.js";
+export type { UserFile } from "../file/user-file.js";
