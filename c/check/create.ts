@@ -26,6 +26,7 @@ export function createEngine(host: CodeHost): Engine {
       knowledge?.checkReach(origin, address, sizeBytes, access, call),
     watchHeap: (heap) => knowledge?.watchHeap(heap),
     markUnwritten: (address, sizeBytes) => knowledge?.openFrame(address, address + sizeBytes),
+    firstUnwritten: (address, sizeBytes) => knowledge?.firstUnwritten(address, sizeBytes),
     copied: (to, from, sizeBytes) => knowledge?.copied(to, from, sizeBytes),
   };
 }

@@ -52,6 +52,8 @@ export interface Engine {
   watchHeap(heap: HeapBlocks): void;
   /** The running process has been given these bytes, and has yet to write them. */
   markUnwritten(address: Address, sizeBytes: number): void;
+  /** How far into these bytes of the running process the first lies that nobody has written, if any does. */
+  firstUnwritten(address: Address, sizeBytes: number): number | undefined;
   /** The host has copied these bytes for C: what is known of the values goes with them. */
   copied(to: Address, from: Address, sizeBytes: number): void;
 }

@@ -93,6 +93,18 @@ export class Knowledge {
     }
   }
 
+  firstUnwritten(start: Address, sizeBytes: number): number | undefined {
+    const { mmu } = this.shared.host.core.machine;
+    for (let offset = 0; offset < sizeBytes; ) {
+      const length = mmu.contiguousBytes(start + offset, sizeBytes - offset);
+      const physical = mmu.tryTranslate(start + offset, length, false);
+      const found = physical < 0 ? NONE : this.shadow.firstOther(physical, length, WRITTEN, WRITTEN);
+      if (found !== NONE) return offset + found - physical;
+      offset += length;
+    }
+    return undefined;
+  }
+
   copied(to: Address, from: Address, sizeBytes: number): void {
     // In user mode the kernel's copy goes through the host, and comes out as all written.
     const unwritten = this.shared.host.core.machine.mmu.userMode ? this.unwrittenParts(from, from + sizeBytes) : [];

@@ -17,6 +17,9 @@ export interface CompiledProgram {
 /** The compiler's helpers for a long double, such as __addtf3, and for complex numbers, such as __muldc3. */
 const EXOTIC_FLOAT = /^__(\w*tf([sd][fi])?\d?|(mul|div)[sdt]c3)$/;
 
+const CONCURRENCY = /^(v?fork|clone|exec[lv]\w*|wait(pid)?|system|popen|pipe2?|(pthread|thrd)_\w+)$/;
+const ONE_THREAD = "A program is one process with one thread. To run several at once, start each from a scenario.";
+
 /** Throws an `InputError` if what was built cannot run as a program. */
 export function programFrom(name: string, { image, warnings }: Built): CompiledProgram {
   const missing = [...image.imports.keys()].filter((symbol) => !Object.hasOwn(PROGRAM_BINDINGS, symbol)).sort();
@@ -24,7 +27,8 @@ export function programFrom(name: string, { image, warnings }: Built): CompiledP
     const advice = missing.some((symbol) => EXOTIC_FLOAT.test(symbol))
       ? "Floating point is limited to float and double: there is no long double, and no _Complex."
       : "Add the source file that defines each, or see docs/c.md for what there is.";
-    throw new InputError(`program ${name} needs what kmemu does not provide: ${missing.join(", ")}. ${advice}`);
+    const limit = missing.some((symbol) => CONCURRENCY.test(symbol)) ? ` ${ONE_THREAD}` : "";
+    throw new InputError(`program ${name} needs what kmemu does not provide: ${missing.join(", ")}. ${advice}${limit}`);
   }
   const main = image.symbols.get("main");
   if (main === undefined || main >= image.textBytes) {

@@ -53,7 +53,11 @@ export class ProcessHeap {
   private readonly paddedPayloads = new Map<Address, Address>();
   private allocations = 0;
 
-  constructor(host: CodeHost, range: Range) {
+  constructor(
+    host: CodeHost,
+    range: Range,
+    private readonly mayFailOnPurpose: boolean,
+  ) {
     const settings = toHeapSettings({ kind: "explicit", size: range.end - range.start, align: ALIGNMENT });
     this.core = host.core;
     this.engine = runtimeOf(host).engine;
@@ -67,7 +71,8 @@ export class ProcessHeap {
   allocate(call: string, sizeBytes: number, alignment = ALIGNMENT): Address {
     const { arena } = this;
     const paddedBytes = Math.max(sizeBytes, 1) + Math.max(alignment - ALIGNMENT, 0);
-    if (paddedBytes > arena.maxRequestBytes || this.core.gate.injectsFault(call)) return NULL;
+    if (paddedBytes > arena.maxRequestBytes) return NULL;
+    if (this.mayFailOnPurpose && this.core.gate.injectsFault(call)) return NULL;
     const taken = this.manager.take(arena.lengthFor(paddedBytes));
     if (taken === NULL) return NULL;
     const payload = taken + arena.headerBytes;
@@ -77,6 +82,12 @@ export class ProcessHeap {
     this.blocks.add(new Block("malloc", address, sizeBytes, serial, undefined, undefined, null, this.site()));
     this.engine.markUnwritten(address, sizeBytes);
     return address;
+  }
+
+  /** Takes memory for the library itself, for good. Returns NULL if nothing fits. */
+  reserve(sizeBytes: number): Address {
+    const taken = this.manager.take(this.arena.lengthFor(sizeBytes));
+    return taken === NULL ? NULL : taken + this.arena.headerBytes;
   }
 
   /** The live block that starts at `address`. `ifFreed` is the bug that a freed one is. */

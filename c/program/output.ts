@@ -31,3 +31,8 @@ export class Output {
     this.k.printk(decodeUtf8(line));
   }
 }
+
+export interface Console {
+  readonly stdout: Output;
+  readonly stderr: Output;
+}

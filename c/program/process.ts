@@ -11,14 +11,40 @@ import { CodeSpace, type StackLease } from "../run/code-space.js";
 import { STACK_ALIGNMENT } from "../run/convention.js";
 import { runtimeOf } from "../run/runtime.js";
 import { PROGRAM_CURES } from "./cures.js";
+import { Descriptors } from "./descriptors.js";
 import { ProcessHeap } from "./heap.js";
 import type { ProgramMemory } from "./memory.js";
-import type { Output } from "./output.js";
+import type { Console } from "./output.js";
+import { type Buffering, Stream } from "./stream.js";
 
 /** Offsets in the library's own data. `message` is for strerror, and `scratch` for qsort. */
-const LIBRARY_DATA = { errno: 0, nextToken: 4, message: 8, scratch: 64 };
-export const SCRATCH_BYTES = 192;
+const LIBRARY_DATA = {
+  errno: 0,
+  nextToken: 4,
+  message: 8,
+  optarg: 64,
+  optind: 68,
+  opterr: 72,
+  optopt: 76,
+  scratch: 80,
+};
+export const SCRATCH_BYTES = 176;
 const LIBRARY_DATA_BYTES = LIBRARY_DATA.scratch + SCRATCH_BYTES;
+
+// The values that <stdio.h> gives the standard streams. Those of fopen follow.
+export const STDOUT = 1;
+export const STDERR = 2;
+export const STDIN = 3;
+
+/** How a process is to run. */
+export interface Launch {
+  readonly name: string;
+  readonly memory: ProgramMemory;
+  readonly placed: PlacedImage;
+  readonly console: Console;
+  /** True for a program that is there to test a driver: see `runTestProgram`. */
+  readonly isTest: boolean;
+}
 
 /** Unwinds a program that has called `exit`. */
 class Exit extends Error {
@@ -38,18 +64,31 @@ export function processOf(c: HostCall): ProgramProcess {
 export class ProgramProcess {
   readonly heap: ProcessHeap;
   readonly exitHandlers: Address[] = [];
+  readonly name: string;
+  readonly console: Console;
+  readonly descriptors: Descriptors;
+  /** By the value of the `FILE *`. One that has been closed is null, and its value is never used again. */
+  readonly streams = new Map<Address, Stream | null>();
   random = seededRandom(1);
+  /** How many options getopt has taken from a word such as `-abc`. */
+  lettersTaken = 0;
+  private readonly memory: ProgramMemory;
+  private readonly placed: PlacedImage;
+  private readonly isTest: boolean;
   private readonly code: CodeSpace;
   /** Where the stack ends, and then the stack pointer of each call into C that is under way. */
   private readonly stackTops: (() => Address)[] = [];
 
   constructor(
     private readonly host: CodeHost,
-    private readonly memory: ProgramMemory,
-    private readonly placed: PlacedImage,
     bindings: BindingTable,
-    readonly streams: readonly [stdout: Output, stderr: Output],
+    { name, memory, placed, console, isTest }: Launch,
   ) {
+    this.name = name;
+    this.memory = memory;
+    this.placed = placed;
+    this.console = console;
+    this.isTest = isTest;
     const { transfers } = host.core;
     host.scheduler.current.activity.cures = PROGRAM_CURES;
     transfers.write(
@@ -58,7 +97,11 @@ export class ProgramProcess {
     );
     memory.protect();
     transfers.fill(this.addressOf("errno"), 0, LIBRARY_DATA_BYTES);
-    this.heap = new ProcessHeap(host, memory.heap);
+    for (const variable of ["optind", "opterr"] as const) transfers.store(this.addressOf(variable), WORD_BYTES, 1);
+    this.heap = new ProcessHeap(host, memory.heap, !isTest);
+    this.descriptors = new Descriptors(host, console, (sizeBytes) => this.heap.reserve(sizeBytes));
+    // The descriptors of STDOUT, STDERR and STDIN, in that order.
+    for (const fd of [1, 2, 0]) this.addStream(fd, "none");
     this.code = new CodeSpace(runtimeOf(host), bindings, (stackPointer) => this.leaseStack(stackPointer));
     processes.set(this.code, this);
   }
@@ -73,6 +116,20 @@ export class ProgramProcess {
 
   set errno(value: number) {
     this.host.core.transfers.store(this.addressOf("errno"), WORD_BYTES, value);
+  }
+
+  /** Gives the `FILE *`. */
+  addStream(fd: number, buffering: Buffering): Address {
+    const pointer = this.streams.size + 1;
+    this.streams.set(pointer, new Stream(this.descriptors, fd, buffering));
+    return pointer;
+  }
+
+  /** Gives 0, or the error of the last that failed. */
+  *flushStreams(): Wait<number> {
+    let result = 0;
+    for (const stream of this.streams.values()) if (stream !== null) result = (yield* stream.flush()) || result;
+    return result;
   }
 
   /** Runs `main`, and gives the exit status. */
@@ -100,10 +157,17 @@ export class ProgramProcess {
     throw new Exit(status);
   }
 
+  /** Runs no handler, and flushes no stream. */
+  exitAtOnce(status: number): never {
+    throw new Exit(status);
+  }
+
   private *finish(reportsLeaks: boolean): Wait {
     while (this.exitHandlers.length > 0) yield* this.code.call(this.exitHandlers.pop() as Address);
-    for (const stream of this.streams) stream.finish();
-    if (reportsLeaks) this.heap.reportLeaks(`by ${this.placed.label}`);
+    yield* this.flushStreams();
+    this.console.stdout.finish();
+    this.console.stderr.finish();
+    if (reportsLeaks && !this.isTest) this.heap.reportLeaks(`by ${this.placed.label}`);
   }
 
   /** Returns `argv`. */

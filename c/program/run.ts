@@ -4,9 +4,12 @@ import type { Kernel } from "../../kernel/boot/kernel.js";
 import { SYSERR } from "../../kernel/core/errno.js";
 import { KernelBug } from "../../kernel/core/errors.js";
 import type { Gate } from "../../kernel/core/gate.js";
+import { findingOf } from "../../kernel/core/reports.js";
 import { ProcessKilled, type Wait } from "../../kernel/task/process.js";
+import { unmapFiles } from "../../kernel/vm/mapping-calls.js";
 import type { Binding } from "../../kernel/vm/partitions.js";
 import { type CompiledProgram, IMAGE } from "./compile.js";
+import type { Descriptors } from "./descriptors.js";
 import { PROGRAM_BINDINGS } from "./libc/index.js";
 import { takePages, takePartition } from "./memory.js";
 import { Output } from "./output.js";
@@ -33,11 +36,22 @@ const MAX_ARGUMENT_BYTES = 32 * KiB;
  * process alone. The status is then above 128; it is 126 if there was no memory to load the program.
  */
 export function runProgram(k: Kernel, program: CompiledProgram, options: RunOptions = {}): Wait<number> {
-  const host = hostOf(k);
+  return start(hostOf(k), program, options, false);
+}
+
+/**
+ * As `runProgram`, for a program that is there to test a driver. No sweep fails its loading or its malloc, what it
+ * does not free is no leak, and it need not cope with a call that a sweep has failed.
+ */
+export function runTestProgram(k: Kernel, program: CompiledProgram, options: RunOptions): Wait<number> {
+  return start(hostOf(k), program, options, true);
+}
+
+function start(host: CodeHost, program: CompiledProgram, options: RunOptions, isTest: boolean): Wait<number> {
   const { gate } = host.core;
   if (program?.[IMAGE] === undefined) gate.refuse(CALL, "program", "what compileProgram returned", program);
   checkOptions(gate, options);
-  return host.scheduler.waitingCall(CALL, runToEnd(host, program, options));
+  return host.scheduler.waitingCall(CALL, runToEnd(host, program, options, isTest));
 }
 
 function checkOptions(gate: Gate, options: RunOptions): void {
@@ -55,33 +69,55 @@ function checkOptions(gate: Gate, options: RunOptions): void {
   }
 }
 
-function* runToEnd(host: CodeHost, program: CompiledProgram, { binding, args = [] }: RunOptions): Wait<number> {
-  const { kernel: k } = host;
+function* runToEnd(host: CodeHost, program: CompiledProgram, options: RunOptions, isTest: boolean): Wait<number> {
+  const { kernel: k, core } = host;
   const { name, [IMAGE]: image } = program;
-  const memory = binding === undefined ? takePages(host, name, image) : takePartition(host, name, image, binding);
+  const { binding, args = [] } = options;
+  const loading = <T>(step: () => T): T => (isTest ? core.gate.withoutFaults(step) : step());
+  const memory = loading(() =>
+    binding === undefined ? takePages(host, name, image) : takePartition(host, name, image, binding),
+  );
   if (memory === null) return giveUp(k, name, "memory");
 
   const placed = { image, base: memory.imageBase, label: `program ${name}` };
-  const streams = [new Output(k), new Output(k)] as const;
+  const launch = { name, memory, placed, console: { stdout: new Output(k), stderr: new Output(k) }, isTest };
   let status = KILLED;
-  const pid = k.spawn(memory.space, function* () {
+  let descriptors: Descriptors | undefined;
+  function* live(): Wait {
+    let bug: KernelBug | undefined;
     try {
-      status = yield* new ProgramProcess(host, memory, placed, PROGRAM_BINDINGS, streams).run([name, ...args]);
+      const process = new ProgramProcess(host, PROGRAM_BINDINGS, launch);
+      descriptors = process.descriptors;
+      status = yield* process.run([name, ...args]);
     } catch (error) {
-      if (!(error instanceof KernelBug)) throw error;
-      status = error.kind === "assertion" ? ABORTED : FAULTED;
-      throw new ProcessKilled(error.kind);
+      // A driver's bug is not the process's alone, and ends the run.
+      if (!(error instanceof KernelBug && findingOf(error.report).isInUserMode)) throw error;
+      bug = error;
+      status = bug.kind === "assertion" ? ABORTED : FAULTED;
+      if (isTest) excuseAfterFailedCall(core.gate, bug);
     }
-  });
+    yield* host.scheduler.switcher.waitInKernelMode(unmapFiles(host));
+    if (descriptors !== undefined) yield* descriptors.closeAll();
+    if (bug !== undefined) throw new ProcessKilled(bug.kind);
+  }
+  const pid = loading(() => k.spawn(memory.space, live));
   if (pid === SYSERR) {
     k.destroySpace(memory.space);
     return giveUp(k, name, "a process");
   }
   k.resume(pid);
   yield* k.join(pid);
-  // What a killed program had begun to say may well explain its end.
-  for (const stream of streams) stream.finish();
+  // What a killed program had begun to say may well explain its end. It has had no chance to close its files.
+  for (const output of Object.values(launch.console)) output.finish();
+  if (descriptors !== undefined) yield* descriptors.closeAll();
   return status;
+}
+
+/** An `assert` on a call's result, or the use of a buffer that a failed read left empty, says nothing of the driver. */
+function excuseAfterFailedCall(gate: Gate, bug: KernelBug): void {
+  if (!gate.hasInjectedFault) return;
+  gate.reports.withdraw(bug.report);
+  gate.log.print("That was the test program's own bug, after a call was failed on purpose, so it does not count");
 }
 
 function giveUp(k: Kernel, name: string, lacking: string): number {

@@ -118,7 +118,7 @@ export function bringUpMemory(
   const machine: Machine = assembleMachine(board, ram, vectors, chances);
   const { tables } = machine.image;
   const log: Log = new Log(machine.clock, trace);
-  const context: Context = new Context(machine.cpu);
+  const context: Context = new Context(machine.cpu, machine.mmu);
   const locks = board.cpus > 1 ? new Locks(ram, cpuNumber, raise) : null;
 
   const sources: ReclaimSources = {

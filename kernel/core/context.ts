@@ -1,5 +1,6 @@
 import type { Cpu } from "../../hal/cpu.js";
 import { NO_IRQ } from "../../hal/interrupt-controller.js";
+import type { Mmu } from "../../hal/mmu.js";
 import { Activity } from "./activity.js";
 import type { Finding } from "./reports.js";
 
@@ -29,7 +30,10 @@ export class Context {
   taskActivity = new Activity();
   private handlerActivity = this.taskActivity;
 
-  constructor(private readonly cpu: Cpu) {}
+  constructor(
+    private readonly cpu: Cpu,
+    private readonly mmu: Pick<Mmu, "userMode">,
+  ) {}
 
   get inInterrupt(): boolean {
     return this.cpu.currentIrq !== NO_IRQ;
@@ -92,8 +96,10 @@ export class Context {
 
   /** Says in a finding who was running, unless that was the boot task or the finding is about it already. */
   annotate(plain: Finding): Finding {
-    const cure = plain.cure ?? this.activity.cures[plain.kind];
-    const finding = cure === undefined ? plain : { ...plain, cure };
+    // A program's cures do not fit the driver that it has called.
+    const finding = this.mmu.userMode
+      ? { ...plain, cure: plain.cure ?? this.activity.cures[plain.kind], isInUserMode: true }
+      : plain;
     const who = this.inInterrupt ? this.handler : this.process;
     if (who === null || finding.kind === "leak" || finding.isComplete || finding.subject === who) return finding;
     return { ...finding, summary: `${finding.summary}, in ${who}` };

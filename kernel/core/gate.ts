@@ -28,6 +28,7 @@ export class Gate {
   readonly raise: Raise;
   /** Whether any call has yet been failed on purpose. */
   hasInjectedFault = false;
+  private mayInject = true;
 
   constructor(
     readonly cpu: Cpu,
@@ -75,11 +76,23 @@ export class Gate {
 
   /** Whether this fallible call is to fail on purpose. */
   injectsFault(call: string, order = 0, gfp: Gfp = 0): boolean {
-    if (this.faults === null || (gfp & __GFP_NOFAIL) !== 0 || !this.faults(call, order)) return false;
+    if (this.faults === null || !this.mayInject || (gfp & __GFP_NOFAIL) !== 0 || !this.faults(call, order))
+      return false;
     this.hasInjectedFault = true;
     this.trace.emit?.({ type: "fault-injected", call });
     if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`, "injected-fault");
     return true;
+  }
+
+  /** For work that only sets the stage for the code under test: none of its calls is failed on purpose. */
+  withoutFaults<T>(work: () => T): T {
+    const { mayInject } = this;
+    this.mayInject = false;
+    try {
+      return work();
+    } finally {
+      this.mayInject = mayInject;
+    }
   }
 
   requireCount(call: string, name: string, value: unknown): void {

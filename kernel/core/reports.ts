@@ -21,6 +21,8 @@ export interface Finding extends Pick<Fault, "access" | "transfer"> {
   readonly identity?: string;
   /** True for a storm or the tick limit, which take the host seconds to reach. */
   readonly isEndless?: boolean;
+  /** True if it was found while a process ran its own code, and not the kernel's. */
+  readonly isInUserMode?: boolean;
   /** What to do about it, where the kind's usual cure does not fit. */
   readonly cure?: string;
 }
@@ -116,6 +118,11 @@ export class Reports {
 
   throw(finding: Finding): never {
     throw this.bug(finding);
+  }
+
+  /** Takes back a report that has turned out to be beside the point. The log still has it. */
+  withdraw(report: Report): void {
+    if (this.list.includes(report)) this.list.splice(this.list.indexOf(report), 1);
   }
 
   /** Lists a hazard, unless this line has it already. It is never thrown. */

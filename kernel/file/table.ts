@@ -51,6 +51,12 @@ export class FileTable {
     return typeof entry === "number" ? this.devices.driverOf(entry)?.node : entry;
   }
 
+  /** The number of the device that a path leads to, or else 0. */
+  deviceAt(path: string): number {
+    const entry = this.lookUp(path);
+    return typeof entry === "number" ? entry : 0;
+  }
+
   /** A note for whoever has tried to open a path that is not there. It lists those under the same top folder. */
   describeMissing(path: string): string {
     const top = `/${normalise(path).split("/")[1] ?? ""}/`;

@@ -1,10 +1,13 @@
 // `kmemu run` on C: makes a scenario of the files.
-import { type CompiledModule, compile, compileProgram, runProgram } from "../../c/index.js";
+import { type CompiledModule, type CompiledProgram, compile, compileProgram, runProgram } from "../../c/index.js";
+import { runTestProgram } from "../../c/program/run.js";
 import type { ScenarioBody } from "../../harness/execute.js";
+import { hostOf } from "../../kernel/boot/host.js";
 import { InputError, type Kernel } from "../../kernel/index.js";
 import type { Wait } from "../../kernel/task/process.js";
 import { kindOfCode } from "./c-kind.js";
 import { type CFlags, isCFile } from "./c-options.js";
+import { exercise } from "./exercise.js";
 
 /** C, ready to be run any number of times. */
 export interface CScenario {
@@ -14,8 +17,9 @@ export interface CScenario {
   failure(): string | null;
 }
 
-export function cScenario(files: readonly string[], { include, define, param, binding }: CFlags): CScenario {
-  const stranger = files.find((file) => !isCFile(file));
+export function cScenario(files: readonly string[], flags: CFlags): CScenario {
+  const { include, define, param, user, binding, args } = flags;
+  const stranger = [...files, ...(user ?? [])].find((file) => !isCFile(file));
   if (stranger !== undefined) {
     throw new InputError(`${stranger} is no .c or .o file. To mix C with a script, call compile from kmemu/c in it.`);
   }
@@ -29,31 +33,49 @@ export function cScenario(files: readonly string[], { include, define, param, bi
   if (kind !== "program") {
     const module = compile(files, { include, define });
     if (binding !== undefined) throw new InputError(`--binding is for a program, and ${files[0]} is kernel code.`);
-    const loading = (k: Kernel): Wait => {
-      runs++;
-      return useModule(k, module, param, finish);
+    if (args !== undefined && user === undefined) {
+      throw new InputError(`what follows -- is for a program, and ${files[0]} is kernel code. Name one with --user.`);
+    }
+    const test = user && compileProgram(user, { include, define });
+    const tell = (line: string): void => {
+      if (runs === 1) console.error(`kmemu: ${line}`);
     };
+    function* use(k: Kernel, paths: readonly string[]): Wait<string | null> {
+      if (test !== undefined) return failureOf(test, yield* runTestProgram(k, test, { args }));
+      yield* exercise(hostOf(k), paths, tell);
+      return null;
+    }
+    function* loading(k: Kernel): Wait {
+      runs++;
+      finish(yield* withModule(k, module, param, use));
+    }
     const note = kind === "library" ? `kmemu: ${module.name} has no module_init, so nothing calls its code.` : "";
-    return { body: loading, warnings: module.warnings + note, failure: () => failure };
+    return { body: loading, warnings: module.warnings + (test?.warnings ?? "") + note, failure: () => failure };
   }
+  if (user !== undefined) throw new InputError(`--user is for a module, and ${files[0]} is a program.`);
   const program = compileProgram(files, { include, define });
   if (param !== undefined) throw new InputError(`--param is for a module, and ${files[0]} is a program.`);
   function* body(k: Kernel): Wait {
     runs++;
-    const status = yield* runProgram(k, program, { binding });
-    finish(status === 0 ? null : `${program.name} ended with status ${status}`);
+    finish(failureOf(program, yield* runProgram(k, program, { binding, args })));
   }
   return { body, warnings: program.warnings, failure: () => failure };
 }
 
-function* useModule(
+function failureOf({ name }: CompiledProgram, status: number): string | null {
+  return status === 0 ? null : `${name} ended with status ${status}`;
+}
+
+/** Loads the module, has `use` work on the files that it has made, and unloads it. Gives why that failed, if it did. */
+function* withModule(
   k: Kernel,
   module: CompiledModule,
   params: CFlags["param"],
-  finish: (why: string | null) => void,
-): Wait {
+  use: (k: Kernel, paths: readonly string[]) => Wait<string | null>,
+): Wait<string | null> {
   const loaded = yield* k.loadModule(module, { params });
-  if (loaded !== 0) return finish(`loading ${module.name} failed with error ${loaded}`);
+  if (loaded !== 0) return `loading ${module.name} failed with error ${loaded}`;
+  const failure = yield* use(k, hostOf(k).files.paths());
   const unloaded = yield* k.unloadModule(module.name);
-  finish(unloaded === 0 ? null : `${module.name} cannot be unloaded: it has no module_exit`);
+  return unloaded === 0 ? failure : `${module.name} cannot be unloaded: it has no module_exit`;
 }

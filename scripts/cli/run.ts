@@ -15,7 +15,7 @@ import { sweep } from "../../harness/sweep.js";
 import { kernelTracing } from "../../kernel/boot/tracing.js";
 import { InputError } from "../../kernel/core/errors.js";
 import { record } from "../../viewer/recording.js";
-import { type CFlags, cOptions, isCFile } from "./c-options.js";
+import { type CFlags, cOptions, isCFile, splitOperands } from "./c-options.js";
 import type { CScenario } from "./c-scenario.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
@@ -34,7 +34,8 @@ interface RunFlags extends Options, CFlags {
 
 const HELP = `
 The script's default export gets the kernel. It may also export \`options\`, which these flags override.
-C files make one Linux module, which is loaded and unloaded; or one program, which is run.
+C files make one Linux module, which is loaded, used and unloaded; or one program, which is run.
+A module is used by the --user program, or else by writing and reading its files. A program's arguments follow --.
 
 Examples:
   kmemu run driver.ts
@@ -43,6 +44,7 @@ Examples:
   kmemu run driver.ts --sweep --strict --json > result.json
   kmemu run driver.ts --replay f3 --html run.html
   kmemu run module.c helper.c -I inc -D DEBUG --param size=64 --sweep
+  kmemu run edu.c --user test.c --sweep -- hello
   kmemu run program.c --binding run-time`;
 
 export function runCommand(): Command {
@@ -74,13 +76,15 @@ export function runCommand(): Command {
     .addOption(htmlOption().conflicts("sweep"))
     .addHelpText("after", HELP);
   for (const option of cOptions()) command.addOption(option);
-  return command.action(async (files: string[], flags: RunFlags) => {
-    const { sweep: sweeps, only, dmesg, html, json, include, define, param, binding, ...bootFlags } = flags;
-    for (const file of files) protectInput(html, file);
+  return command.action(async (operands: string[], flags: RunFlags) => {
+    const [files, args] = splitOperands(operands, process.argv);
+    const { sweep: sweeps, only, dmesg, html, json, include, define, param, user, binding, ...bootFlags } = flags;
+    for (const file of [...files, ...(user ?? [])]) protectInput(html, file);
     const given = Object.entries(bootFlags).filter(([name]) => command.getOptionValueSource(name) === "cli");
     if (json) keepStandardOutputForJson();
-    const cFlags = { include, define, param, binding };
-    const suites = files.every(isCFile) ? (await import("./suite-command.js")).compileSuites(files, cFlags) : null;
+    const cFlags = { include, define, param, user, binding, args };
+    const maybeSuites = files.every(isCFile) && user === undefined && args === undefined;
+    const suites = maybeSuites ? (await import("./suite-command.js")).compileSuites(files, cFlags) : null;
     if (suites !== null) {
       process.exitCode = (await runKunit(suites, Object.fromEntries(given), basename(files[0]), flags)) ? 0 : 1;
       return;

@@ -66,8 +66,15 @@ function spanOfSet(text: string, set: string): number {
   return end === -1 ? text.length : end;
 }
 
-/** sscanf, for integers and text. Returns how many values it stored. */
-export function scan(c: HostCall, input: string, format: string, args: VariadicArguments): number {
+export interface Scanned {
+  /** How many values it stored. */
+  readonly stored: number;
+  /** The input that it did not take. */
+  readonly rest: string;
+}
+
+/** sscanf, for integers and text. */
+export function scan(c: HostCall, input: string, format: string, args: VariadicArguments): Scanned {
   let rest = input;
   let stored = 0;
   for (const [directive, skips, width, length, type] of format.matchAll(DIRECTIVE)) {
@@ -100,7 +107,7 @@ export function scan(c: HostCall, input: string, format: string, args: VariadicA
     else writeString(c, args.nextWord(), field.slice(0, taken));
     stored++;
   }
-  return stored;
+  return { stored, rest };
 }
 
 export const PARSING_BINDINGS: BindingTable = {
@@ -125,9 +132,11 @@ export const PARSING_BINDINGS: BindingTable = {
   ...lenientCalls("ul", "", "uint", "u64"),
   ...lenientCalls("l", "-", "int", "s64"),
   sscanf: variadic(
-    bind("int", ["ptr", "ptr"], (c, text, format) => scan(c, c.string(text), c.string(format), c.rest())),
+    bind("int", ["ptr", "ptr"], (c, text, format) => scan(c, c.string(text), c.string(format), c.rest()).stored),
   ),
-  vsscanf: bind("int", ["ptr", "ptr", "ptr"], (c, text, format, list) =>
-    scan(c, c.string(text), c.string(format), c.vaList(list)),
+  vsscanf: bind(
+    "int",
+    ["ptr", "ptr", "ptr"],
+    (c, text, format, list) => scan(c, c.string(text), c.string(format), c.vaList(list)).stored,
   ),
 };

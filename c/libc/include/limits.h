@@ -25,3 +25,7 @@
 #define LLONG_MAX 0x7fffffffffffffffLL
 #define LLONG_MIN (-LLONG_MAX - 1)
 #define ULLONG_MAX 0xffffffffffffffffULL
+
+#define SSIZE_MAX INT_MAX
+#define NAME_MAX 255
+#define PATH_MAX 4096

@@ -17,6 +17,7 @@ void free(void *block);
 _Noreturn void exit(int status);
 _Noreturn void abort(void);
 int atexit(void (*handler)(void));
+char *getenv(const char *name);
 
 long strtol(const char *text, char **end, int base);
 unsigned long strtoul(const char *text, char **end, int base);

@@ -3,29 +3,41 @@ import { STRING_BINDINGS } from "../../bindings/base/strings.js";
 import type { BindingTable } from "../../bindings/binding.js";
 import { SANITIZER_BINDINGS } from "../../bindings/sanitizer.js";
 import { ERROR_CONSTANTS } from "./errors.js";
+import { FILE_BINDINGS, FILE_CONSTANTS } from "./files.js";
 import { MATH_BINDINGS, SOFT_FLOAT_BINDINGS } from "./floats.js";
 import { MALLOC_BINDINGS } from "./malloc.js";
 import { NUMBER_BINDINGS, RAND_MAX } from "./numbers.js";
+import { OPTION_BINDINGS } from "./options.js";
+import { POLLING_BINDINGS } from "./polling.js";
 import { SORTING_BINDINGS } from "./sorting.js";
 import { STDIO_BINDINGS } from "./stdio.js";
-import { CLOCKS_PER_SEC, SYSTEM_BINDINGS } from "./system.js";
+import { STREAM_BINDINGS } from "./streams.js";
+import { SYSTEM_BINDINGS, SYSTEM_CONSTANTS } from "./system.js";
 import { TEXT_BINDINGS } from "./text.js";
+import { CLOCKS_PER_SEC, TIME_BINDINGS } from "./time.js";
 
 /** Every function that the headers in c/libc/include declare. */
 export const LIBC_BINDINGS: BindingTable = {
+  ...FILE_BINDINGS,
   ...MALLOC_BINDINGS,
   ...MATH_BINDINGS,
   ...NUMBER_BINDINGS,
+  ...OPTION_BINDINGS,
+  ...POLLING_BINDINGS,
   ...SORTING_BINDINGS,
   ...STDIO_BINDINGS,
+  ...STREAM_BINDINGS,
   ...STRING_BINDINGS,
   ...SYSTEM_BINDINGS,
   ...TEXT_BINDINGS,
+  ...TIME_BINDINGS,
 };
 
 /** What those bindings take the headers to say. */
 export const LIBC_CONSTANTS: Readonly<Record<string, number>> = {
   ...ERROR_CONSTANTS,
+  ...FILE_CONSTANTS,
+  ...SYSTEM_CONSTANTS,
   CLOCKS_PER_SEC,
   RAND_MAX,
 };

@@ -1,20 +1,18 @@
-// <stdio.h>
+// Formatting and scanning: <stdio.h> and <err.h>.
 import { hex } from "../../../hal/format.js";
-import { type Address, NULL } from "../../../hal/units.js";
-import { readBytes, writeString } from "../../bindings/base/bytes.js";
+import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
+import type { Wait } from "../../../kernel/task/process.js";
+import { writeString } from "../../bindings/base/bytes.js";
 import { type Conversion, type Dialect, formatText, pad } from "../../bindings/base/format.js";
-import { scan } from "../../bindings/base/parsing.js";
+import { type Scanned, scan } from "../../bindings/base/parsing.js";
 import { type BindingTable, bind, type HostCall, type VariadicArguments, variadic } from "../../bindings/binding.js";
-import type { Output } from "../output.js";
-import { processOf } from "../process.js";
+import { processOf, STDERR, STDIN, STDOUT } from "../process.js";
+import { Stream } from "../stream.js";
 import { errorText } from "./errors.js";
 import { floatText } from "./float-text.js";
 import { doubleFromBits } from "./floats.js";
-
-// The values that the header gives the two streams.
-const STDOUT = 1;
-const STDERR = 2;
-const EOF = -1;
+import { withErrno } from "./results.js";
+import { EOF, put, streamAt } from "./streams.js";
 
 function formatDouble(bits: bigint, style: "f" | "e" | "g", conversion: Conversion): string {
   const { flags, width = 0, precision = 6, type } = conversion;
@@ -34,7 +32,7 @@ const LIBC: Dialect = {
     const { type } = conversion;
     const style = type.toLowerCase();
     if (style === "f" || style === "e" || style === "g") return formatDouble(args.nextDoubleWord(), style, conversion);
-    if (type === "m") return pad(errorText(processOf(c).errno), conversion);
+    if (type === "m") return pad(lastError(c), conversion);
     if (type === "p") {
       const pointer = args.nextWord();
       return pad(pointer === NULL ? "(nil)" : hex(pointer), conversion);
@@ -44,71 +42,89 @@ const LIBC: Dialect = {
   },
 };
 
-function outputFor(c: HostCall, stream: Address): Output {
-  const [stdout, stderr] = processOf(c).streams;
-  if (stream === STDOUT) return stdout;
-  if (stream === STDERR) return stderr;
-  const kind = stream === NULL ? "null-dereference" : "bad-argument";
-  return c.raise(kind, `${c.name}: ${hex(stream)} is no stream`, "Give stdout or stderr: there are no files.");
-}
-
-/** Returns how many bytes that was. */
-function put(c: HostCall, stream: Address, text: string): number {
-  outputFor(c, stream).write(text);
-  return text.length;
-}
-
-function putCharacter(c: HostCall, character: number, stream: Address = STDOUT): number {
-  put(c, stream, String.fromCharCode(character & 0xff));
-  return character & 0xff;
-}
-
 /** `name` and `vname`. `leading` are the parameters before the format. `use` gets the text, and then those. */
 function printing(
   name: string,
-  leading: readonly ("ptr" | "uint")[],
-  use: (c: HostCall, text: string, ...leading: number[]) => unknown,
+  result: "int" | "void",
+  leading: readonly ("ptr" | "uint" | "int")[],
+  use: (c: HostCall, text: string, ...leading: number[]) => number | Wait<unknown>,
 ): BindingTable {
   const count = leading.length;
-  function print(c: HostCall, words: number[], args: VariadicArguments): number {
-    const text = formatText(c, words[count], args, LIBC);
-    use(c, text, ...words);
-    return text.length;
+  function print(c: HostCall, words: number[], args: VariadicArguments): number | Wait<unknown> {
+    // Only the functions of <err.h>, which have no result, may be given no format.
+    const hasNoFormat = result === "void" && words[count] === NULL;
+    return use(c, hasNoFormat ? "" : formatText(c, words[count], args, LIBC), ...words);
   }
   return {
-    [name]: variadic(bind("int", [...leading, "ptr"], (c, ...words) => print(c, words, c.rest()))),
-    [`v${name}`]: bind("int", [...leading, "ptr", "ptr"], (c, ...words) => print(c, words, c.vaList(words[count + 1]))),
+    [name]: variadic(bind(result, [...leading, "ptr"], (c, ...words) => print(c, words, c.rest()))),
+    [`v${name}`]: bind(result, [...leading, "ptr", "ptr"], (c, ...words) =>
+      print(c, words, c.vaList(words[count + 1])),
+    ),
   };
 }
 
-export const STDIO_BINDINGS: BindingTable = {
-  ...printing("printf", [], (c, text) => put(c, STDOUT, text)),
-  ...printing("fprintf", ["ptr"], (c, text, stream) => put(c, stream, text)),
-  ...printing("sprintf", ["ptr"], (c, text, to) => writeString(c, to, text)),
-  ...printing("snprintf", ["ptr", "uint"], (c, text, to, sizeBytes) => writeString(c, to, text, sizeBytes)),
-  sscanf: variadic(
-    bind("int", ["ptr", "ptr"], (c, input, formatPointer) => {
-      const [text, format] = [c.string(input), c.string(formatPointer)];
-      if (/%\*?\d*[lL]?[aefg]/i.test(format.replaceAll("%%", ""))) {
-        c.raise("unsupported", "sscanf: kmemu cannot scan floating point", "Use strtod.");
-      }
-      const stored = scan(c, text, format, c.rest());
-      return stored === 0 && text.trim() === "" ? EOF : stored;
+/** Gives the length of the whole text, even if less fits. */
+function store(c: HostCall, text: string, to: Address, sizeBytes?: number): number {
+  writeString(c, to, text, sizeBytes);
+  return text.length;
+}
+
+function* putOnDescriptor(c: HostCall, text: string, fd: number): Wait<number> {
+  return withErrno(c, (yield* new Stream(processOf(c).descriptors, fd, "none").write(text)) || text.length);
+}
+
+/** Prints the parts that are not empty as one line, with colons between them. */
+function complain(c: HostCall, ...parts: string[]): Wait<number> {
+  return put(c, STDERR, `${parts.filter((part) => part !== "").join(": ")}\n`);
+}
+
+/** `warn` and `err`, each with `suffix` after its name. `reason` gives what ends the message. */
+function warnings(suffix: string, reason: (c: HostCall) => string): BindingTable {
+  const warn = (c: HostCall, text: string): Wait<number> => complain(c, processOf(c).name, text, reason(c));
+  return {
+    ...printing(`warn${suffix}`, "void", [], warn),
+    ...printing(`err${suffix}`, "void", ["int"], function* (c, text, status) {
+      yield* warn(c, text);
+      yield* processOf(c).exit(status);
     }),
-  ),
-  puts: bind("int", ["ptr"], (c, text) => put(c, STDOUT, `${c.string(text)}\n`)),
-  fputs: bind("int", ["ptr", "ptr"], (c, text, stream) => put(c, stream, c.string(text))),
-  putchar: bind("int", ["int"], putCharacter),
-  putc: bind("int", ["int", "ptr"], putCharacter),
-  fputc: bind("int", ["int", "ptr"], putCharacter),
-  fwrite: bind("uint", ["ptr", "uint", "uint", "ptr"], (c, items, itemBytes, count, stream) => {
-    put(c, stream, Buffer.from(readBytes(c, items, itemBytes * count)).toString("latin1"));
-    return itemBytes === 0 ? 0 : count;
-  }),
-  // Every whole line is in the log already, and the log cannot hold less than a line.
-  fflush: bind("int", ["ptr"], (c, stream) => (stream === NULL ? 0 : put(c, stream, ""))),
-  perror: bind("void", ["ptr"], (c, pointer) => {
-    const prefix = pointer === NULL ? "" : c.string(pointer);
-    put(c, STDERR, `${prefix === "" ? "" : `${prefix}: `}${errorText(processOf(c).errno)}\n`);
-  }),
+  };
+}
+
+function lastError(c: HostCall): string {
+  return errorText(processOf(c).errno);
+}
+
+function scanText(c: HostCall, text: string, formatPointer: Address): Scanned {
+  const format = c.string(formatPointer);
+  if (/%\*?\d*[lL]?[aefg]/i.test(format.replaceAll("%%", ""))) {
+    c.raise("unsupported", `${c.name}: kmemu cannot scan floating point`, "Use strtod.");
+  }
+  const { stored, rest } = scan(c, text, format, c.rest());
+  return { stored: stored === 0 && text.trim() === "" ? EOF : stored, rest };
+}
+
+/** It scans what has come by the end of the next line that is not blank. */
+function* scanStream(c: HostCall, pointer: Address, format: Address): Wait<number> {
+  const stream = streamAt(c, pointer);
+  withErrno(
+    c,
+    yield* stream.fill((unread) => (unread.trimStart().includes("\n") || unread.length >= PAGE_SIZE ? 0 : 1)),
+  );
+  const { stored, rest } = scanText(c, stream.unread, format);
+  stream.unread = rest;
+  return stored;
+}
+
+export const STDIO_BINDINGS: BindingTable = {
+  ...printing("printf", "int", [], (c, text) => put(c, STDOUT, text)),
+  ...printing("fprintf", "int", ["ptr"], (c, text, stream) => put(c, stream, text)),
+  ...printing("dprintf", "int", ["int"], putOnDescriptor),
+  ...printing("sprintf", "int", ["ptr"], (c, text, to) => store(c, text, to)),
+  ...printing("snprintf", "int", ["ptr", "uint"], store),
+  ...warnings("", lastError),
+  ...warnings("x", () => ""),
+  perror: bind("void", ["ptr"], (c, prefix) => complain(c, prefix === NULL ? "" : c.string(prefix), lastError(c))),
+  sscanf: variadic(bind("int", ["ptr", "ptr"], (c, input, format) => scanText(c, c.string(input), format).stored)),
+  fscanf: variadic(bind("int", ["ptr", "ptr"], scanStream)),
+  scanf: variadic(bind("int", ["ptr"], (c, format) => scanStream(c, STDIN, format))),
 };

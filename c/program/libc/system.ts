@@ -1,22 +1,29 @@
-// The process itself: how it ends, its errno, its id, and time.
-import { TICKS_PER_MS } from "../../../hal/clock.js";
-import { NULL, WORD_BYTES } from "../../../hal/units.js";
-import type { Wait } from "../../../kernel/task/process.js";
-import { decodeUtf8, writeInteger } from "../../bindings/base/bytes.js";
+import { NULL, PAGE_SIZE } from "../../../hal/units.js";
+import { EINVAL } from "../../../kernel/core/errno.js";
+import { decodeUtf8 } from "../../bindings/base/bytes.js";
 import { type BindingTable, bind } from "../../bindings/binding.js";
+import { OPEN_MAX } from "../descriptors.js";
 import { processOf } from "../process.js";
+import { withErrno } from "./results.js";
 
-export const CLOCKS_PER_SEC = 1000 * TICKS_PER_MS;
+const ROOT = 0;
+
+/** What sysconf knows. */
+const SETTINGS: readonly (readonly [name: string, key: number, value: number])[] = [
+  ["_SC_CLK_TCK", 2, 100],
+  ["_SC_OPEN_MAX", 4, OPEN_MAX],
+  ["_SC_PAGESIZE", 30, PAGE_SIZE],
+  ["_SC_NPROCESSORS_CONF", 83, 1],
+  ["_SC_NPROCESSORS_ONLN", 84, 1],
+];
+
+export const SYSTEM_CONSTANTS = Object.fromEntries(SETTINGS.map(([name, key]) => [name, key]));
 
 const CURE = "The program itself says that this must not happen. Find what led to it, or handle the case.";
 
-function* succeeding(wait: Wait<unknown>): Wait<number> {
-  yield* wait;
-  return 0;
-}
-
 export const SYSTEM_BINDINGS: BindingTable = {
   exit: bind("void", ["int"], (c, status) => processOf(c).exit(status)),
+  _exit: bind("void", ["int"], (c, status) => processOf(c).exitAtOnce(status)),
   atexit: bind("int", ["ptr"], (c, handler) => {
     processOf(c).exitHandlers.push(handler);
     return 0;
@@ -28,13 +35,10 @@ export const SYSTEM_BINDINGS: BindingTable = {
   __kmemu_errno: bind("ptr", [], (c) => processOf(c).addressOf("errno")),
 
   getpid: bind("int", [], (c) => c.k.getpid()),
-  sched_yield: bind("int", [], (c) => succeeding(c.k.schedule())),
-  sleep: bind("uint", ["uint"], (c, seconds) => succeeding(c.k.ssleep(seconds))),
-  usleep: bind("int", ["uint"], (c, microseconds) => succeeding(c.k.usleep_range(microseconds, microseconds))),
-  clock: bind("int", [], (c) => c.host.core.machine.clock.now),
-  time: bind("int", ["ptr"], (c, result) => {
-    const seconds = Math.floor(c.host.core.machine.clock.now / CLOCKS_PER_SEC);
-    if (result !== NULL) writeInteger(c, result, WORD_BYTES, BigInt(seconds));
-    return seconds;
-  }),
+  getuid: bind("uint", [], () => ROOT),
+  geteuid: bind("uint", [], () => ROOT),
+  // The environment is empty.
+  getenv: bind("ptr", ["ptr"], () => NULL),
+  getpagesize: bind("int", [], () => PAGE_SIZE),
+  sysconf: bind("int", ["int"], (c, name) => withErrno(c, SETTINGS.find(([, key]) => key === name)?.[2] ?? -EINVAL)),
 };

@@ -1,0 +1,3 @@
+/* Another name for <linux/ioctl.h>. */
+#pragma once
+#include <linux/ioctl.h>

@@ -1,0 +1,3 @@
+/* Another name for <linux/types.h>. */
+#pragma once
+#include <linux/types.h>

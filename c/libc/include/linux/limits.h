@@ -1,0 +1,3 @@
+/* Another name for <limits.h>. */
+#pragma once
+#include <limits.h>

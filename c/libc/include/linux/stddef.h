@@ -1,0 +1,3 @@
+/* Another name for <stddef.h>. */
+#pragma once
+#include <stddef.h>

@@ -1,0 +1,3 @@
+/* Another name for <stdlib.h>. */
+#pragma once
+#include <stdlib.h>

@@ -1,0 +1,3 @@
+/* Another name for <poll.h>. */
+#pragma once
+#include <poll.h>

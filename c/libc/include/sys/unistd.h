@@ -1,0 +1,3 @@
+/* Another name for <unistd.h>. */
+#pragma once
+#include <unistd.h>

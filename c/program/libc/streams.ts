@@ -1,0 +1,152 @@
+// <stdio.h>: all but formatting.
+import { hex } from "../../../hal/format.js";
+import { type Address, NULL } from "../../../hal/units.js";
+import { EBADF, EINVAL } from "../../../kernel/core/errno.js";
+import { O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, SEEK_SET } from "../../../kernel/file/constants.js";
+import type { Wait } from "../../../kernel/task/process.js";
+import { decodeUtf8, writeString, writeText } from "../../bindings/base/bytes.js";
+import { type BindingTable, bind, type HostCall } from "../../bindings/binding.js";
+import { processOf, STDIN, STDOUT } from "../process.js";
+import type { Buffering, Stream } from "../stream.js";
+import { textToSend } from "./files.js";
+import { waitWithErrno, withErrno } from "./results.js";
+
+export const EOF = -1;
+
+/** By the values of _IOFBF, _IOLBF and _IONBF. */
+const BUFFERINGS: readonly Buffering[] = ["full", "line", "none"];
+
+const FLAGS_OF_MODE: Readonly<Record<string, number>> = {
+  r: O_RDONLY,
+  w: O_WRONLY | O_CREAT | O_TRUNC,
+  a: O_WRONLY | O_CREAT | O_APPEND,
+};
+
+export function streamAt(c: HostCall, pointer: Address): Stream {
+  const { streams } = processOf(c);
+  const stream = streams.get(pointer);
+  if (stream === null) return c.raise("use-after-free", `${c.name} of a closed stream`, "Use no stream after fclose.");
+  if (stream !== undefined) return stream;
+  const kind = pointer === NULL ? "null-dereference" : "bad-argument";
+  return c.raise(kind, `${c.name}: ${hex(pointer)} is no stream`, "Check what fopen returns before using it.");
+}
+
+/** Gives how many bytes that was, or EOF. */
+export function* put(c: HostCall, pointer: Address, text: string): Wait<number> {
+  return withErrno(c, (yield* streamAt(c, pointer).write(text)) || text.length);
+}
+
+function* putCharacter(c: HostCall, character: number, pointer: Address = STDOUT): Wait<number> {
+  const byte = character & 0xff;
+  return (yield* put(c, pointer, String.fromCharCode(byte))) === EOF ? EOF : byte;
+}
+
+/** Gives fewer bytes at the file's end, or after an error. */
+function* get(c: HostCall, pointer: Address, sizeBytes: number): Wait<string> {
+  const stream = streamAt(c, pointer);
+  withErrno(c, yield* stream.fill((unread) => sizeBytes - unread.length));
+  return stream.take(sizeBytes);
+}
+
+function* getCharacter(c: HostCall, pointer: Address = STDIN): Wait<number> {
+  const text = yield* get(c, pointer, 1);
+  return text === "" ? EOF : text.charCodeAt(0);
+}
+
+function* getLine(c: HostCall, to: Address, sizeBytes: number, pointer: Address): Wait<Address> {
+  const stream = streamAt(c, pointer);
+  const mostBytes = sizeBytes - 1;
+  const filled = yield* stream.fill((unread) => (unread.includes("\n") || unread.length >= mostBytes ? 0 : 1));
+  if (withErrno(c, filled) < 0 || mostBytes < 0 || (mostBytes > 0 && stream.unread === "")) return NULL;
+  const lineBytes = stream.unread.indexOf("\n") + 1;
+  writeString(c, to, stream.take(lineBytes === 0 ? mostBytes : Math.min(lineBytes, mostBytes)));
+  return to;
+}
+
+function* open(c: HostCall, path: Address, modePointer: Address): Wait<Address> {
+  const process = processOf(c);
+  const mode = c.string(modePointer);
+  let flags = FLAGS_OF_MODE[mode.charAt(0)];
+  let fd = -EINVAL;
+  if (flags !== undefined) {
+    if (mode.includes("+")) flags = (flags & ~O_WRONLY) | O_RDWR;
+    fd = yield* process.descriptors.open(decodeUtf8(c.string(path)), flags);
+  }
+  return withErrno(c, fd) < 0 ? NULL : process.addStream(fd, "full");
+}
+
+function* close(c: HostCall, pointer: Address): Wait<number> {
+  const stream = streamAt(c, pointer);
+  processOf(c).streams.set(pointer, null);
+  return withErrno(c, yield* stream.close());
+}
+
+export const STREAM_BINDINGS: BindingTable = {
+  puts: bind("int", ["ptr"], (c, text) => put(c, STDOUT, `${c.string(text)}\n`)),
+  fputs: bind("int", ["ptr", "ptr"], (c, text, stream) => put(c, stream, c.string(text))),
+  putchar: bind("int", ["int"], putCharacter),
+  putc: bind("int", ["int", "ptr"], putCharacter),
+  fputc: bind("int", ["int", "ptr"], putCharacter),
+  fwrite: bind("uint", ["ptr", "uint", "uint", "ptr"], function* (c, items, itemBytes, count, stream) {
+    const text = textToSend(c, streamAt(c, stream).fd, items, itemBytes * count);
+    return (yield* put(c, stream, text)) > 0 ? count : 0;
+  }),
+  fflush: bind("int", ["ptr"], (c, stream) =>
+    waitWithErrno(c, stream === NULL ? processOf(c).flushStreams() : streamAt(c, stream).flush()),
+  ),
+
+  getchar: bind("int", [], getCharacter),
+  getc: bind("int", ["ptr"], getCharacter),
+  fgetc: bind("int", ["ptr"], getCharacter),
+  ungetc: bind("int", ["int", "ptr"], (c, character, pointer) => {
+    const stream = streamAt(c, pointer);
+    if (character === EOF) return EOF;
+    stream.unread = String.fromCharCode(character & 0xff) + stream.unread;
+    stream.isAtEnd = false;
+    return character & 0xff;
+  }),
+  fgets: bind("first", ["ptr", "int", "ptr"], getLine),
+  fread: bind("uint", ["ptr", "uint", "uint", "ptr"], function* (c, items, itemBytes, count, stream) {
+    const text = yield* get(c, stream, itemBytes * count);
+    writeText(c, items, text);
+    return text === "" ? 0 : Math.floor(text.length / itemBytes);
+  }),
+
+  fopen: bind("ptr", ["ptr", "ptr"], open),
+  fdopen: bind("ptr", ["int", "ptr"], (c, fd) => {
+    const process = processOf(c);
+    if (process.descriptors.get(fd) !== undefined) return process.addStream(fd, "full");
+    process.errno = EBADF;
+    return NULL;
+  }),
+  fclose: bind("int", ["ptr"], close),
+  fileno: bind("int", ["ptr"], (c, stream) => streamAt(c, stream).fd),
+  fseek: bind("int", ["ptr", "int", "int"], function* (c, stream, offset, whence) {
+    return withErrno(c, Math.min(yield* streamAt(c, stream).seek(offset, whence), 0));
+  }),
+  ftell: bind("int", ["ptr"], (c, stream) => waitWithErrno(c, streamAt(c, stream).tell())),
+  rewind: bind("void", ["ptr"], function* (c, pointer) {
+    const stream = streamAt(c, pointer);
+    withErrno(c, yield* stream.seek(0, SEEK_SET));
+    stream.hasFailed = false;
+  }),
+  feof: bind("int", ["ptr"], (c, pointer) => {
+    const { isAtEnd, unread } = streamAt(c, pointer);
+    return isAtEnd && unread === "";
+  }),
+  ferror: bind("int", ["ptr"], (c, stream) => streamAt(c, stream).hasFailed),
+  clearerr: bind("void", ["ptr"], (c, pointer) => {
+    const stream = streamAt(c, pointer);
+    stream.isAtEnd = false;
+    stream.hasFailed = false;
+  }),
+  // The standard lets a library use a buffer of its own, and not the one that it is offered.
+  setvbuf: bind("int", ["ptr", "ptr", "int", "uint"], (c, stream, _buffer, mode) => {
+    if (BUFFERINGS[mode] === undefined) return withErrno(c, -EINVAL);
+    streamAt(c, stream).buffering = BUFFERINGS[mode];
+    return 0;
+  }),
+  setbuf: bind("void", ["ptr", "ptr"], (c, stream, buffer) => {
+    streamAt(c, stream).buffering = buffer === NULL ? "none" : "full";
+  }),
+};
