@@ -22,6 +22,7 @@ const LAYERS = [
   "kernel/file/",
   "kernel/dma/",
   "kernel/device/",
+  "kernel/pci/",
   "kernel/heaps/",
   "kernel/debug/",
   "kernel/proc/",

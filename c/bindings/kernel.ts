@@ -5,6 +5,7 @@ import { KUNIT_BINDINGS } from "./kunit/index.js";
 import { MEMORY_BINDINGS } from "./memory/index.js";
 import { MMAP_BINDINGS } from "./mmap/index.js";
 import { MODEL_BINDINGS } from "./model/index.js";
+import { PCI_BINDINGS } from "./pci/index.js";
 import { SANITIZER_BINDINGS } from "./sanitizer.js";
 import { TASK_BINDINGS } from "./tasks/index.js";
 
@@ -15,6 +16,7 @@ export const KERNEL_BINDINGS: BindingTable = {
   ...MEMORY_BINDINGS,
   ...MMAP_BINDINGS,
   ...MODEL_BINDINGS,
+  ...PCI_BINDINGS,
   ...TASK_BINDINGS,
   ...FILE_BINDINGS,
   ...SANITIZER_BINDINGS,

@@ -73,6 +73,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     scheduler,
     threads: tasks.threads,
     managed: devices.managed,
+    irqLines: interrupts.lines,
     modules: services.modules,
     files: services.files(),
   });

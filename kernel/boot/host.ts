@@ -1,5 +1,6 @@
 import type { ManagedTable } from "../device/managed-table.js";
 import type { FileTable } from "../file/table.js";
+import type { IrqLine } from "../irq/line.js";
 import type { ModuleTable } from "../module/calls.js";
 import type { KernelThreads } from "../task/kernel-threads.js";
 import type { Scheduler } from "../task/scheduler.js";
@@ -13,6 +14,8 @@ export interface CodeHost {
   readonly scheduler: Scheduler;
   readonly threads: KernelThreads;
   readonly managed: ManagedTable;
+  /** By number. A line that was never used is missing. */
+  readonly irqLines: readonly IrqLine[];
   readonly modules: ModuleTable;
   readonly files: FileTable;
 }

@@ -45,6 +45,7 @@ export interface InterruptLayer {
   /** The interrupt vector. */
   dispatch(line: number): void;
   readonly calls: InterruptKernel;
+  readonly lines: readonly IrqLine[];
 }
 
 const mergeCalls = callMerger();
@@ -68,5 +69,6 @@ export function bringUpInterrupts(core: MemoryCore, { scheduler, threads }: Task
   return {
     dispatch: (line) => machine.mmu.inMode(false, () => (line === TIMER_IRQ ? softirqs : lines[line]).dispatch()),
     calls,
+    lines,
   };
 }

@@ -10,6 +10,7 @@ import { KUNIT_CONSTANTS } from "../../c/bindings/kunit/layout.js";
 import { MEMORY_CONSTANTS } from "../../c/bindings/memory/index.js";
 import { MMAP_CONSTANTS } from "../../c/bindings/mmap/index.js";
 import { MODEL_CONSTANTS } from "../../c/bindings/model/index.js";
+import { PCI_CONSTANTS } from "../../c/bindings/pci/index.js";
 import { SANITIZER_BINDINGS } from "../../c/bindings/sanitizer.js";
 import { TASK_CONSTANTS } from "../../c/bindings/tasks/index.js";
 import { KERNEL_HEADERS } from "../../c/compiler/own-files.js";
@@ -73,6 +74,7 @@ describe("the headers for modules", () => {
       BASE_CONSTANTS,
       KUNIT_CONSTANTS,
       MMAP_CONSTANTS,
+      PCI_CONSTANTS,
       MEMORY_CONSTANTS,
       MODEL_CONSTANTS,
       TASK_CONSTANTS,

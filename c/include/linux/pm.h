@@ -21,9 +21,10 @@ struct dev_pm_ops {
 #define SYSTEM_SLEEP_PM_OPS(down, up) \
 	.suspend = down, .freeze = down, .poweroff = down, .resume = up, .thaw = up, .restore = up,
 #define RUNTIME_PM_OPS(down, up, idle) .runtime_suspend = down, .runtime_resume = up, .runtime_idle = idle,
-#define SET_SYSTEM_SLEEP_PM_OPS SYSTEM_SLEEP_PM_OPS
-#define SET_RUNTIME_PM_OPS RUNTIME_PM_OPS
 #define DEFINE_SIMPLE_DEV_PM_OPS(name, down, up) const struct dev_pm_ops name = { SYSTEM_SLEEP_PM_OPS(down, up) }
-#define SIMPLE_DEV_PM_OPS DEFINE_SIMPLE_DEV_PM_OPS
+/* CONFIG_PM is off, so the older forms name no function: a driver may have left them out under #ifdef. */
+#define SET_SYSTEM_SLEEP_PM_OPS(down, up)
+#define SET_RUNTIME_PM_OPS(down, up, idle)
+#define SIMPLE_DEV_PM_OPS(name, down, up) const struct dev_pm_ops name __attribute__((unused)) = {}
 #define pm_ptr(ops) (ops)
 #define pm_sleep_ptr(ops) (ops)

@@ -1,0 +1,12 @@
+/* The rows of drivers' id tables. A table ends with a row of zeros. */
+#pragma once
+#include <linux/types.h>
+
+#define PCI_ANY_ID (~0)
+
+struct pci_device_id {
+	u32 vendor, device, subvendor, subdevice; /* each may be PCI_ANY_ID */
+	u32 class, class_mask;
+	kernel_ulong_t driver_data;
+	u32 override_only;
+};

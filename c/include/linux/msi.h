@@ -1,0 +1,3 @@
+/* Message-signalled interrupts: what a driver needs is in <linux/pci.h>. */
+#pragma once
+#include <linux/pci.h>
