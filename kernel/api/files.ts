@@ -10,3 +10,4 @@ export {
   SEEK_SET,
 } from "../file/constants.js";
 export type { UserFile } from "../file/user-file.js";
+export type { MmapOptions, UserMapping } from "../file/user-mapping.js";

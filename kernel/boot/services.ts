@@ -105,7 +105,7 @@ export function bringUpServices(
   const files = (): FileTable => (table ??= new FileTable(scheduler, clock));
   let opened: ScriptFiles | undefined;
   const scriptFiles = (): ScriptFiles =>
-    (opened ??= new ScriptFiles({ gate, scheduler, mmu, transfers, table: files() }, (name) =>
+    (opened ??= new ScriptFiles({ gate, scheduler, mmu, transfers, registers: memory.access, table: files() }, (name) =>
       newPagedSpace(name, gate, machine, pages, sharedFrames, swap),
     ));
   const groups: ServiceGroups = [

@@ -3,6 +3,7 @@ import type { Wait } from "../task/process.js";
 import type { PagedSpace } from "../vm/paged-space.js";
 import { O_RDWR } from "./constants.js";
 import { inSpace, type UserFile, type UserFileParts, userFile } from "./user-file.js";
+import type { UserMapping } from "./user-mapping.js";
 
 /** Using a driver as a process would. */
 export interface FileCalls {
@@ -16,6 +17,7 @@ export interface FileCalls {
 /** The files that scripts have open. */
 export class ScriptFiles {
   private readonly files = new Set<UserFile>();
+  private readonly mappings = new Set<UserMapping>();
 
   constructor(
     private readonly parts: UserFileParts,
@@ -35,6 +37,7 @@ export class ScriptFiles {
 
   /** As at the end of a process. */
   closeAll(): void {
+    for (const mapping of this.mappings) this.parts.scheduler.run(mapping.munmap());
     for (const file of this.files) this.parts.scheduler.run(file.close());
   }
 
@@ -42,7 +45,7 @@ export class ScriptFiles {
     const opened = yield* this.parts.table.open(path, flags);
     if (typeof opened === "number") return opened;
     space.users++;
-    const file = userFile(this.parts, opened, space, () => this.files.delete(file));
+    const file = userFile(this.parts, opened, space, this.mappings, () => this.files.delete(file));
     this.files.add(file);
     return file;
   }

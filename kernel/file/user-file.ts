@@ -1,17 +1,22 @@
 // A file as a script sees it. Each has an address space, in which the driver finds the script's buffers.
 import { toBytes } from "../../hal/bytes.js";
-import type { Mmu } from "../../hal/mmu.js";
 import { type Address, NULL, PAGE_SIZE, roundUp } from "../../hal/units.js";
-import type { Transfers } from "../access/transfers.js";
 import { EBADF, ENOMEM } from "../core/errno.js";
-import type { Gate } from "../core/gate.js";
 import { NO_PFN } from "../page/mem-map.js";
 import type { Wait } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
+import type { MapRequest } from "../vm/mapping-calls.js";
 import type { PagedSpace } from "../vm/paged-space.js";
 import { POLLIN, POLLOUT, SEEK_SET } from "./constants.js";
 import type { OpenFile } from "./open-file.js";
 import type { FileTable } from "./table.js";
+import {
+  type MmapOptions,
+  toMapRequest,
+  type UserMapping,
+  type UserMappingParts,
+  userMapping,
+} from "./user-mapping.js";
 
 /** What `open` gives. Each call is a wait, and fails with a negative error number: `-EINTR` if it would never end. */
 export interface UserFile {
@@ -26,15 +31,13 @@ export interface UserFile {
   llseek(offset: number, whence?: number): Wait<number>;
   /** Gives which of `events` the file is ready for, waiting at most `ticks` for one. By default `POLLIN | POLLOUT`, and 0. */
   poll(events?: number, ticks?: number): Wait<number>;
+  /** Maps the file into its address space. */
+  mmap(sizeBytes: number, options?: MmapOptions): Wait<UserMapping | number>;
   /** Afterwards every call gives `-EBADF`. */
   close(): Wait<number>;
 }
 
-export interface UserFileParts {
-  readonly gate: Gate;
-  readonly scheduler: Scheduler;
-  readonly mmu: Mmu;
-  readonly transfers: Transfers;
+export interface UserFileParts extends UserMappingParts {
   readonly table: FileTable;
 }
 
@@ -55,8 +58,14 @@ export function* inSpace<Result>(scheduler: Scheduler, space: PagedSpace, body: 
   return result;
 }
 
-/** Takes over the caller's reference to `file`, and its use of `space`. */
-export function userFile(parts: UserFileParts, file: OpenFile, space: PagedSpace, onClose: () => void): UserFile {
+/** Takes over the caller's reference to `file`, and its use of `space`. It keeps those of its mappings that are live in `mappings`. */
+export function userFile(
+  parts: UserFileParts,
+  file: OpenFile,
+  space: PagedSpace,
+  mappings: Set<UserMapping>,
+  onClose: () => void,
+): UserFile {
   const { gate, scheduler, mmu, transfers, table } = parts;
   let isClosed = false;
 
@@ -100,6 +109,16 @@ export function userFile(parts: UserFileParts, file: OpenFile, space: PagedSpace
   function* poll(events: number, ticks: number): Wait<number> {
     const ready = yield* table.poll([{ file, events }], ticks);
     return typeof ready === "number" ? ready : ready[0];
+  }
+
+  function* map(request: MapRequest): Wait<UserMapping | number> {
+    const address = yield* file.mmap(request);
+    if (address < 0) return address;
+    const enter = <Result>(body: Wait<Result>): Wait<Result> => inSpace(scheduler, space, body);
+    const place = { space, address, sizeBytes: request.sizeBytes, enter };
+    const mapping = userMapping(parts, place, () => mappings.delete(mapping));
+    mappings.add(mapping);
+    return mapping;
   }
 
   function* close(): Wait<number> {
@@ -153,6 +172,7 @@ export function userFile(parts: UserFileParts, file: OpenFile, space: PagedSpace
       if (ticks !== Number.POSITIVE_INFINITY) gate.requireCount("poll", "ticks", ticks);
       return systemCall("poll", poll(events, ticks));
     },
+    mmap: (sizeBytes, options = {}) => systemCall("mmap", map(toMapRequest(gate, sizeBytes, options))),
     close: () => systemCall("close", close()),
   };
 }

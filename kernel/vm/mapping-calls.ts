@@ -76,8 +76,12 @@ export function* mapAnonymous(host: MappingHost, request: MapRequest): Wait<numb
 /** Gives 0, or a negative error number. A region that lies partly in the range is split first. */
 export function* unmapRange(host: MappingHost, start: Address, sizeBytes: number): Wait<number> {
   const { space } = host.scheduler.current;
+  return space instanceof PagedSpace ? yield* unmapFrom(space, start, sizeBytes) : -EINVAL;
+}
+
+export function* unmapFrom(space: PagedSpace, start: Address, sizeBytes: number): Wait<number> {
   const end = start + roundUp(sizeBytes, PAGE_SIZE);
-  if (!(space instanceof PagedSpace) || start % PAGE_SIZE !== 0 || sizeBytes === 0 || end > USER_END) return -EINVAL;
+  if (start % PAGE_SIZE !== 0 || sizeBytes === 0 || end > USER_END) return -EINVAL;
   for (const edge of [start, end]) {
     const result = yield* splitAt(space, edge);
     if (result < 0) return result;

@@ -10,5 +10,6 @@ export const FILE_CALLS: CallViews<UserFile> = {
   ioctl: { args: ["address", "plain"], result: "plain", ifQuiet: NO_MEMORY_MOVED },
   llseek: { args: ["plain", "plain"], result: "plain", ifQuiet: NO_MEMORY_MOVED },
   poll: { args: ["plain", "plain"], result: "plain", ifQuiet: NO_MEMORY_MOVED },
+  mmap: { args: ["plain"], result: "plain", ifQuiet: NO_MEMORY_MOVED },
   close: { args: [], result: "plain" },
 };
