@@ -3,6 +3,7 @@ import { type CompiledModule, type CompiledProgram, compile, compileProgram, run
 import { runTestProgram } from "../../c/program/run.js";
 import type { ScenarioBody } from "../../harness/execute.js";
 import { hostOf } from "../../kernel/boot/host.js";
+import { addDevicesOnDemand } from "../../kernel/boot/pci.js";
 import { InputError, type Kernel } from "../../kernel/index.js";
 import type { Wait } from "../../kernel/task/process.js";
 import { kindOfCode } from "./c-kind.js";
@@ -73,6 +74,7 @@ function* withModule(
   params: CFlags["param"],
   use: (k: Kernel, paths: readonly string[]) => Wait<string | null>,
 ): Wait<string | null> {
+  addDevicesOnDemand(k);
   const loaded = yield* k.loadModule(module, { params });
   if (loaded !== 0) return `loading ${module.name} failed with error ${loaded}`;
   const failure = yield* use(k, hostOf(k).files.paths());

@@ -79,6 +79,8 @@ describe("a PCI driver", () => {
   CHECK(word == PCI_COMMAND_MEMORY);
   pci_set_master(pdev);
   pci_disable_device(pdev);
+  pci_set_drvdata((void *)pdev, &word);
+  CHECK(pci_get_drvdata((void *)pdev) == &word && dev_get_drvdata((void *)&pdev->dev) == &word);
   CHECK(pci_is_enabled(pdev) && pdev->is_busmaster);
   CHECK(pdev->revision == 0x10 && pdev->class == 0xff00 && pdev->subsystem_device == 0x1100 && pdev->pin == 1);
   CHECK(pci_read_config_word(pdev, 1, &word) == PCIBIOS_BAD_REGISTER_NUMBER && word == 0xffff);

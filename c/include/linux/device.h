@@ -110,8 +110,8 @@ static inline const char *dev_driver_string(const struct device *dev)
 	int init_module(void) { return add(&(driver), ##__VA_ARGS__); } \
 	void cleanup_module(void) { remove(&(driver), ##__VA_ARGS__); }
 
-#define dev_get_drvdata(dev) ((void *)(dev)->driver_data)
-#define dev_set_drvdata(dev, data) ((void)((dev)->driver_data = (data)))
+static inline void *dev_get_drvdata(const struct device *dev) { return dev->driver_data; }
+static inline void dev_set_drvdata(struct device *dev, void *data) { dev->driver_data = data; }
 #define dev_get_platdata(dev) ((void *)(dev)->platform_data)
 #define dev_to_node(dev) ((void)(dev), NUMA_NO_NODE)
 

@@ -69,18 +69,18 @@ struct pci_dev {
 };
 
 #define to_pci_dev(pointer) container_of(pointer, struct pci_dev, dev)
-#define pci_name(pdev) dev_name(&(pdev)->dev)
-#define pci_get_drvdata(pdev) dev_get_drvdata(&(pdev)->dev)
-#define pci_set_drvdata(pdev, data) dev_set_drvdata(&(pdev)->dev, data)
-#define pci_domain_nr(bus) ((void)(bus), 0)
-#define pci_is_root_bus(bus) ((bus)->parent == NULL)
-#define pci_dev_id(pdev) PCI_DEVID((pdev)->bus->number, (pdev)->devfn)
-#define pci_is_enabled(pdev) ((pdev)->enable_cnt.counter > 0)
-#define pci_is_managed(pdev) ((pdev)->is_managed != 0)
-#define pci_is_pcie(pdev) ((pdev)->pcie_cap != 0)
-#define pci_pcie_cap(pdev) ((int)(pdev)->pcie_cap)
-#define pci_channel_offline(pdev) ((pdev)->error_state != pci_channel_io_normal)
-#define pci_device_is_present(pdev) (!pci_channel_offline(pdev))
+static inline const char *pci_name(const struct pci_dev *pdev) { return dev_name(&pdev->dev); }
+static inline void *pci_get_drvdata(const struct pci_dev *pdev) { return pdev->dev.driver_data; }
+static inline void pci_set_drvdata(struct pci_dev *pdev, void *data) { pdev->dev.driver_data = data; }
+static inline u16 pci_dev_id(const struct pci_dev *pdev) { return pdev->bus->number << 8 | pdev->devfn; }
+static inline bool pci_is_enabled(const struct pci_dev *pdev) { return pdev->enable_cnt.counter > 0; }
+static inline bool pci_is_managed(const struct pci_dev *pdev) { return pdev->is_managed; }
+static inline bool pci_is_pcie(const struct pci_dev *pdev) { return pdev->pcie_cap; }
+static inline int pci_pcie_cap(const struct pci_dev *pdev) { return pdev->pcie_cap; }
+static inline bool pci_channel_offline(const struct pci_dev *pdev) { return pdev->error_state != pci_channel_io_normal; }
+static inline bool pci_device_is_present(const struct pci_dev *pdev) { return !pci_channel_offline(pdev); }
+static inline int pci_domain_nr(const struct pci_bus *bus) { return 0; }
+static inline bool pci_is_root_bus(const struct pci_bus *bus) { return bus->parent == NULL; }
 
 #define PCI_DEVFN(slot, function) (((slot) & 0x1f) << 3 | ((function) & 7))
 #define PCI_SLOT(devfn) ((devfn) >> 3 & 0x1f)
@@ -218,7 +218,8 @@ static inline int pcibios_err_to_errno(int result)
 #define pci_resource_flags(pdev, bar) ((pdev)->resource[bar].flags)
 #define pci_resource_len(pdev, bar) (pci_resource_end(pdev, bar) ? resource_size(pci_resource_n(pdev, bar)) : 0)
 #define pci_bus_address pci_resource_start
-#define pci_select_bars(pdev, kinds) ((pci_resource_flags(pdev, 0) & (kinds)) != 0)
+/* A mask of BARs, in which only bit 0 can be set. */
+static inline int pci_select_bars(const struct pci_dev *pdev, unsigned long kinds) { return !!(pdev->resource[0].flags & kinds); }
 
 int pci_request_region(struct pci_dev *pdev, int bar, const char *name);
 int pci_request_regions(struct pci_dev *pdev, const char *name);
@@ -274,8 +275,8 @@ int pcim_intx(struct pci_dev *pdev, int allow);
 #define pci_alloc_irq_vectors_affinity(pdev, least, most, kinds, affinity) pci_alloc_irq_vectors(pdev, least, most, kinds)
 #define pci_enable_msi_range(pdev, least, most) pci_alloc_irq_vectors(pdev, least, most, PCI_IRQ_MSI)
 #define pci_msi_enabled() 1
-#define pci_dev_msi_enabled(pdev) ((pdev)->msi_enabled != 0)
-#define pci_msi_vec_count(pdev) ((pdev)->msi_cap ? 1 : -EINVAL)
+static inline bool pci_dev_msi_enabled(const struct pci_dev *pdev) { return pdev->msi_enabled; }
+static inline int pci_msi_vec_count(const struct pci_dev *pdev) { return pdev->msi_cap ? 1 : -EINVAL; }
 
 #define pci_request_irq(pdev, index, handler, thread_fn, dev_id, ...) ({ \
 	char __irq_name[64]; \
