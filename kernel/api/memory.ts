@@ -35,7 +35,7 @@ export {
   GFP_USER,
   type Gfp,
 } from "../core/gfp.js";
-export type { KernelModule } from "../module/calls.js";
+export type { KernelModule } from "../module/code.js";
 export type { Page } from "../page/mem-map.js";
 export { SHRINK_STOP, type Shrinker } from "../page/reclaim.js";
 export type { Mempool } from "../pools/mempools.js";

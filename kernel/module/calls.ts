@@ -3,22 +3,13 @@ import type { Context } from "../core/context.js";
 import { EBUSY, EEXIST, ENOENT, ENOMEM } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
 import { GFP_KERNEL } from "../core/gfp.js";
-import { ANY_SIZE, type Resource } from "../core/observer.js";
+import type { Resource } from "../core/observer.js";
 import type { Wait } from "../task/process.js";
 import { toRoutine } from "../task/process-table.js";
 import type { Scheduler } from "../task/scheduler.js";
 import type { Area, VmallocArea } from "../vm/vmalloc-area.js";
-import { INSTALL, type InstalledModule, type MachineModule, type ModuleParams } from "./machine-module.js";
-
-/** A loadable module. `init` and `exit` may be plain functions or generators. */
-export interface KernelModule {
-  readonly name: string;
-  /** The kernel memory that its code and data take. Default 16 KiB. */
-  readonly sizeBytes?: number;
-  /** Fails by returning a negative error number, having undone its own work. */
-  init(): unknown;
-  exit?(): unknown;
-}
+import { type KernelModule, type ModuleCode, machineCode, scriptCode } from "./code.js";
+import { INSTALL, type MachineModule, type ModuleParams } from "./machine-module.js";
 
 /** Modules. With `debug`, what a module took and still holds when it goes is reported as its leak. */
 export interface ModuleCalls {
@@ -43,24 +34,19 @@ export interface ModuleUse extends Resource {
 class LoadedModule implements ModuleUse {
   readonly label: string;
   leakCure: string | undefined;
-  /** For machine code, once it is in memory. */
-  installed?: InstalledModule;
   busy = false;
   references = 0;
   isGoing = false;
   isLoaded = true;
 
   constructor(
-    readonly module: KernelModule | MachineModule,
+    readonly name: string,
+    readonly code: ModuleCode,
     readonly memory: Area,
     readonly sizeBytes: number,
   ) {
-    this.label = `module ${module.name}`;
-    this.leakCure = INSTALL in module ? MACHINE_LEAK_CURE : undefined;
-  }
-
-  get name(): string {
-    return this.module.name;
+    this.label = `module ${name}`;
+    this.leakCure = code.leakCure;
   }
 
   get(): void {
@@ -72,7 +58,6 @@ class LoadedModule implements ModuleUse {
   }
 }
 
-const MACHINE_LEAK_CURE = "Unload it before the end. A module with an init can go only if it has a module_exit too.";
 const IN_USE_CURE =
   "It was in use when it was to be unloaded. First close its files and unmap them, and match each try_module_get with a module_put.";
 
@@ -123,19 +108,17 @@ export class ModuleTable {
   }
 
   private drop(loaded: LoadedModule): void {
-    if (this.modules.get(loaded.module.name) !== loaded) return;
-    this.modules.delete(loaded.module.name);
+    if (this.modules.get(loaded.name) !== loaded) return;
+    this.modules.delete(loaded.name);
     loaded.isLoaded = false;
-    loaded.installed?.remove();
-    if (INSTALL in loaded.module) this.gate.observer?.freed(loaded.memory.start);
+    loaded.code.remove(loaded.memory);
     this.vmalloc.release(loaded.memory);
     this.gate.observer?.released(loaded);
   }
 
   private finish(loaded: LoadedModule, logLine: string): void {
     try {
-      // Its variables may hold a timer that is pending, or a lock that is held.
-      if (INSTALL in loaded.module) this.gate.observer?.freeing("the removal", "module", loaded.memory.start, ANY_SIZE);
+      loaded.code.checkRemoval(loaded.memory);
     } finally {
       this.drop(loaded);
     }
@@ -143,26 +126,26 @@ export class ModuleTable {
     this.gate.observer?.ended("module", loaded);
   }
 
-  private start(loaded: LoadedModule, params: ModuleParams): unknown {
-    const { module, memory, label } = loaded;
-    if (!(INSTALL in module)) return module.init();
-    const frames = this.vmalloc.frames(memory);
-    this.gate.observer?.allocated("module", memory.start, module.sizeBytes, "written", { label }, frames);
-    const protect = (sizeBytes: number): void => this.vmalloc.protect(memory, sizeBytes);
-    loaded.installed = module[INSTALL]({ host: this.host(), start: memory.start, params, protect });
-    return loaded.installed.init();
+  /** Checks a module that has been given to `call`. */
+  codeOf(call: string, module: KernelModule | MachineModule, params: ModuleParams): ModuleCode {
+    const { gate } = this;
+    if (INSTALL in module) return machineCode(module, params, gate, this.vmalloc, this.host);
+    gate.requireFunction(call, "module.init", module.init);
+    if (module.exit !== undefined) gate.requireFunction(call, "module.exit", module.exit);
+    if (Object.keys(params).length > 0) gate.raise("bad-argument", `${call}: only a module in C has params`);
+    return scriptCode(module);
   }
 
-  *load(module: KernelModule | MachineModule, sizeBytes: number, params: ModuleParams): Wait<number> {
-    if (this.modules.has(module.name)) return -EEXIST;
+  *load(name: string, code: ModuleCode, sizeBytes: number): Wait<number> {
+    if (this.modules.has(name)) return -EEXIST;
     const memory = this.gate.injectsFault("loadModule")
       ? null
-      : this.vmalloc.allocate("module", `[${module.name}]`, sizeBytes, GFP_KERNEL);
+      : this.vmalloc.allocate("module", `[${name}]`, sizeBytes, GFP_KERNEL);
     if (memory === null) return -ENOMEM;
-    const loaded = new LoadedModule(module, memory, sizeBytes);
-    this.modules.set(module.name, loaded);
+    const loaded = new LoadedModule(name, code, memory, sizeBytes);
+    this.modules.set(name, loaded);
     this.gate.observer?.acquired(loaded);
-    const result = yield* this.within(loaded, () => this.start(loaded, params));
+    const result = yield* this.within(loaded, () => code.init(memory, loaded.label));
     if (typeof result === "number" && result < 0) {
       this.finish(loaded, `init failed with error ${result}`);
       return result;
@@ -174,14 +157,13 @@ export class ModuleTable {
   *unload(name: string): Wait<number> {
     const loaded = this.modules.get(name);
     if (loaded === undefined) return -ENOENT;
-    const { module, installed } = loaded;
-    if (loaded.busy || installed?.isPinned()) return -EBUSY;
+    if (loaded.busy || loaded.code.isPinned()) return -EBUSY;
     if (loaded.references > 0) {
       loaded.leakCure = IN_USE_CURE;
       return -EBUSY;
     }
     loaded.isGoing = true;
-    yield* this.within(loaded, () => (INSTALL in module ? installed?.exit() : module.exit?.()));
+    yield* this.within(loaded, () => loaded.code.exit());
     this.finish(loaded, "unloaded");
     return 0;
   }
@@ -196,14 +178,10 @@ export function moduleCalls(gate: Gate, scheduler: Scheduler, table: ModuleTable
       const params = options?.params ?? {};
       if (typeof params !== "object" || Array.isArray(params))
         gate.refuse(call, "params", "an object, as in { size: 64 }", params);
-      if (!(INSTALL in module)) {
-        gate.requireFunction(call, "module.init", module.init);
-        if (module.exit !== undefined) gate.requireFunction(call, "module.exit", module.exit);
-        if (Object.keys(params).length > 0) gate.raise("bad-argument", `${call}: only a module in C has params`);
-      }
+      const code = table.codeOf(call, module, params);
       const { sizeBytes = 16 * KiB } = module;
       gate.requireCount(call, "module.sizeBytes", sizeBytes);
-      return scheduler.waitingCall(call, table.load(module, Math.max(sizeBytes, 1), params));
+      return scheduler.waitingCall(call, table.load(module.name, code, Math.max(sizeBytes, 1)));
     },
     unloadModule(name) {
       gate.enter();
