@@ -52,6 +52,8 @@ export class Bus {
   readonly devices: Device[] = [];
   private readonly slots: Slot[] = [];
   private largeBarsEnd = LARGE_BARS_START;
+  /** A new object for each read of a register. */
+  lastRead: RegisterAccess | null = null;
   private recording: RegisterAccess[] | null = null;
 
   constructor(
@@ -151,7 +153,8 @@ export class Bus {
     const answers = pci === null || pci.answers();
     const word = answers ? (registers.read?.(wordOffset, dev, ...sizeIfNarrow(sizeBytes)) ?? 0) : 0xffffffff;
     const value = lowBytes(word >>> (8 * byteInWord), sizeBytes);
-    this.recording?.push({ address, sizeBytes, value, isWrite: false });
+    this.lastRead = { address, sizeBytes, value, isWrite: false };
+    this.recording?.push(this.lastRead);
     return value;
   }
 

@@ -11,7 +11,7 @@ export const INTERRUPTS_OFF = 0;
  * Work costs one tick a step, charged a slice at a time. So a short stretch of code takes no time,
  * while a loop that polls for something still sees the clock move.
  */
-const SLICE_STEPS = 1000;
+export const SLICE_STEPS = 1000;
 /** This many interrupts or events with no progress in between means that they will never stop. */
 export const STORM_LENGTH = 100_000;
 
@@ -22,6 +22,7 @@ export class Cpu {
   currentIrq = NO_IRQ;
   /** How many interrupts came just before the running one, with nothing else in between. */
   interruptsInARow = 0;
+  interruptsTaken = 0;
   /** Whether the event that is firing fell due between two steps, and not while the code was waiting. */
   isBetweenSteps = false;
   /** Steps until the CPU next looks up. This is the only thing that the hot path checks. */
@@ -77,6 +78,13 @@ export class Cpu {
   /** Counts work that is worth many steps. */
   spend(steps: number): void {
     this.steps -= steps;
+  }
+
+  /** Counts steps in which nothing was due, and whose time has been charged. They leave `stepsLeft` of a slice. */
+  coast(steps: number, stepsLeft: number): void {
+    this.earlierSteps = this.stepCount + steps - (SLICE_STEPS - stepsLeft);
+    this.steps = 0;
+    this.savedSteps = stepsLeft;
   }
 
   /** Makes the next step look for due events and pending interrupts. */
@@ -141,6 +149,7 @@ export class Cpu {
   interrupt(line: number, handler: (line: number) => void): void {
     this.masked = true;
     this.currentIrq = line;
+    this.interruptsTaken++;
     try {
       handler(line);
       this.diversion?.();

@@ -40,7 +40,7 @@ export class Explorer {
   voidRuns = 0;
   hasSkippedPolls = false;
   hasCutStalls = false;
-  readonly infallibleCalls = new Set<string>();
+  readonly sparedCalls = new Set<string>();
   isDeterministic = true;
   private endlessRepeats = 0;
   /** Call stacks cost more than all else, so only a run that has found something is made with them. */
@@ -103,10 +103,7 @@ export class Explorer {
     if (countDeeds(plan) > 0) this.runsOf[sweepOf(plan)]++;
     this.hasSkippedPolls ||= run.survey?.hasSkippedPolls ?? false;
     this.hasCutStalls ||= meddler.longerStall > MAX_STALL_INTERRUPTS;
-    for (const call of run.survey?.infallibleCalls ?? []) {
-      // Made from C, the call can fail after all.
-      if (!meddler.calls.includes(call)) this.infallibleCalls.add(call);
-    }
+    for (const call of run.survey?.sparedCalls ?? []) this.sparedCalls.add(call);
 
     const keptToPlainRun = meddler.calls
       .slice(0, plan.failedCall)

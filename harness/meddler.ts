@@ -96,6 +96,10 @@ export class Meddler implements Chances {
     return fails;
   }
 
+  sparesCall(call: string): void {
+    this.survey?.noteSparedCall(call);
+  }
+
   raised(line: number): void {
     if (this.isOver || this.interrupts.length === MAX_NOTED) return;
     this.interrupts.push(line);

@@ -16,6 +16,7 @@ import type { Kernel } from "../kernel/boot/kernel.js";
 import { kernelTracing } from "../kernel/boot/tracing.js";
 import type { Call, CallEvent, CallName } from "../kernel/core/call-events.js";
 import { type Plan, type Takeover, takeoversAt } from "./plan.js";
+import { RegisterPolls } from "./register-polls.js";
 
 type Name = CallName<Kernel>;
 
@@ -65,15 +66,6 @@ const POLLING_CALLS: ReadonlySet<Name> = new Set<Name>([
   "udelay",
   "mdelay",
 ]);
-/** Calls that can fail on Linux, but that no sweep fails: programs were written before they could, and ignore their results. */
-const INFALLIBLE_CALLS: ReadonlySet<Name> = new Set<Name>([
-  "request_irq",
-  "copy_to_user",
-  "copy_from_user",
-  "clear_user",
-  "get_user",
-  "put_user",
-]);
 /** How many turns of a poll are tried. */
 const POLL_TURNS = 3;
 /** The same where nothing delays. A few reads of one word in a row are no poll, and may be a double fetch. */
@@ -91,7 +83,7 @@ export class Survey {
   /** Whether some turns of a poll were passed over, while an event was pending or another task was ready. */
   hasSkippedPolls = false;
   /** The calls that were made whose failure no sweep tries. */
-  readonly infallibleCalls = new Set<Name>();
+  readonly sparedCalls = new Set<string>();
 
   /** Whether the run is in the part that the plan has made new. */
   private isOpen: boolean;
@@ -103,6 +95,7 @@ export class Survey {
   private isRepeatedPoll = false;
   private wasMachineAccessNoticed = false;
   private pollHasDelay = false;
+  private readonly registerPolls = new RegisterPolls();
   /** How often each call has been made since the last that was no part of a poll. */
   private readonly pollTurns = new Map<string, number>();
   /** What the last stall point would have waited for, and who was running. Null once a device could tell the difference. */
@@ -111,6 +104,8 @@ export class Survey {
   /** After the stall: whether the run has got to where another stall is tried, and how many takeovers it has had since. */
   private isPastStretch = false;
   private lateTakeovers = 0;
+  /** The public calls that are under way, innermost last. */
+  private readonly openCalls: Name[] = [];
   private readonly lentPages = new Set<Pfn>();
 
   constructor(
@@ -129,6 +124,11 @@ export class Survey {
 
   fallibleCall(fails: boolean): void {
     if (this.plan.failedCall > 0 && this.plan.stallPoint === 0) this.isOpen = fails;
+  }
+
+  /** A call that the kernel makes as a part of another is not the scenario's. */
+  noteSparedCall(call: string): void {
+    if (call === this.openCalls.at(-1)) this.sparedCalls.add(call);
   }
 
   /** A stall makes the run new until the stalled task next sleeps. */
@@ -180,6 +180,7 @@ export class Survey {
 
   private onEvent(event: KernelEvent): void {
     if (event.type === "machine-access") this.onMachineAccess(event.address, event.isWrite);
+    if (event.type === "poll-skipped") this.hasSkippedPolls ||= this.isOpen;
     if (event.type !== "dma-map" && event.type !== "dma-coherent-alloc" && event.type !== "dma-pool-alloc") return;
     const lastPage = (event.physical + event.sizeBytes - 1) >> PAGE_SHIFT;
     for (let page = event.physical >> PAGE_SHIFT; page <= lastPage; page++) this.lentPages.add(page);
@@ -192,7 +193,11 @@ export class Survey {
     this.wasMachineAccessNoticed = !this.goesUnnoticed(call);
   }
 
-  private onCall({ type, call }: CallEvent<Name>): void {
+  private onCall(event: CallEvent<Name>): void {
+    const { type, call } = event;
+    if (type === "call-return") this.registerPolls.noteResult(call, event.result);
+    if (type === "call-enter") this.openCalls.push(call.name);
+    else this.openCalls.pop();
     if (call.name === "device_release_driver") this.isRemovingDevice = type === "call-enter";
     if (type === "call-sleep" && this.plan.stallPoint > 0) this.isOpen = false;
     if (type === "call-enter" && call.phase !== "resumption") this.enter(call);
@@ -209,8 +214,7 @@ export class Survey {
     this.wasMachineAccessNoticed = false;
     this.isFirstStep = true;
     this.isFirstChance = true;
-    this.isRepeatedPoll = false;
-    if (INFALLIBLE_CALLS.has(call.name)) this.infallibleCalls.add(call.name);
+    this.isRepeatedPoll = this.registerPolls.isRepeat(call);
     if (!POLLING_CALLS.has(call.name)) {
       if (this.pollTurns.size > 0) this.pollTurns.clear();
       this.pollHasDelay = false;
@@ -221,7 +225,7 @@ export class Survey {
     const turn = (this.pollTurns.get(key) ?? 0) + 1;
     this.pollTurns.set(key, turn);
     this.pollHasDelay ||= DELAYS.has(call.name);
-    this.isRepeatedPoll = turn > (this.pollHasDelay ? POLL_TURNS : BUSY_POLL_TURNS);
+    this.isRepeatedPoll ||= turn > (this.pollHasDelay ? POLL_TURNS : BUSY_POLL_TURNS);
   }
 
   private goesUnnoticed({ name, args: [address] }: Call<Name>): boolean {

@@ -59,7 +59,7 @@ export function sweep(body: ScenarioBody, options: SweepOptions = {}): SweepResu
 }
 
 function describeCoverage(explorer: Explorer, { debug }: Settings, isComplete: boolean): string[] {
-  const { chosen, runsOf, voidRuns, infallibleCalls, known, runs } = explorer;
+  const { chosen, runsOf, voidRuns, sparedCalls, known, runs } = explorer;
   const tried = ["the plain run"];
   const untried: string[] = [];
   for (const name of SWEEP_NAMES) {
@@ -68,7 +68,7 @@ function describeCoverage(explorer: Explorer, { debug }: Settings, isComplete: b
     else if (!chosen[name]) untried.push(`${noun}s, which were not asked for`);
     else if (isComplete) untried.push(`${noun}s, as ${ifNone}`);
   }
-  if (chosen.failures && infallibleCalls.size > 0) untried.push(`failures of ${[...infallibleCalls].join(", ")}`);
+  if (chosen.failures && sparedCalls.size > 0) untried.push(`failures of ${[...sparedCalls].join(", ")}`);
   if (explorer.hasGivenUp) untried.push("the rest, as run after run hangs: mend that, and sweep again");
   else if (known > runs) untried.push(`at least ${plural(known - runs, "more run")}`);
   if (voidRuns > 0)

@@ -1,6 +1,7 @@
 // Connects a processor to the board: its fetches, its time, its calls and its stack.
 
 import { MMIO_START } from "../../hal/address-map.js";
+import type { Bus } from "../../hal/bus.js";
 import type { Cpu } from "../../hal/cpu.js";
 import type { ReadonlyNumbers } from "../../hal/memory.js";
 import { Hart, type Port, type Watcher } from "../../hal/riscv/hart.js";
@@ -14,6 +15,7 @@ import { NO_BLOCK } from "./block-writer.js";
 import { type Activation, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
 import { type HotCode, hotCodeOf } from "./hot-code.js";
 import type { Knowledge } from "./knowledge.js";
+import { PollWatch } from "./polls/watch.js";
 import { RegisterTags } from "./register-tags.js";
 import type { Shared } from "./shared.js";
 import { ShortCut } from "./short-cut.js";
@@ -34,7 +36,9 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   protected readonly words: ReadonlyNumbers;
   private readonly cpu: Cpu;
   private readonly tlb: Tlb;
+  private readonly bus: Bus;
   private readonly shortCut: ShortCut;
+  private readonly polls: PollWatch;
   protected readonly stackStart: number;
   protected readonly stackEnd: number;
   /** The image that is running, and the part of its text that can be fetched with no more checks. */
@@ -44,6 +48,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   private readonly memories: Memories;
   protected base = 0;
   private code = NO_WINDOW;
+  private fetched!: Decoded;
   /** How many instructions may yet run before the next step, out of `burst`. The CPU is told of them afterwards. */
   private fuel = 0;
   private burst = 0;
@@ -53,7 +58,9 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     readonly setting: Setting,
     knowledge: Knowledge | null,
   ) {
-    const { cpu, mmu, ram } = shared.host.core.machine;
+    const { cpu, mmu, ram, bus } = shared.host.core.machine;
+    this.bus = bus;
+    this.polls = new PollWatch(shared, this.hart);
     this.cpu = cpu;
     this.tlb = mmu.tlb;
     this.words = ram.words;
@@ -90,15 +97,16 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.refuel();
     let last: Decoded | null = null;
     while (last === null) {
-      if (!this.takeShortCut()) last = this.hart.step(this, this);
+      if (this.polls.recording !== null || !this.takeShortCut()) last = this.interpret();
     }
     this.cpu.spend(this.burst - this.fuel);
     if (last.op !== Op.Ecall) this.fail(cannotExecute(last, this.pc));
   }
 
-  returnFromStub(): void {
+  returnFromStub(name: string): void {
     this.leave();
     this.hart.pc = this.hart.registers[RA];
+    this.polls.afterCall(name);
   }
 
   backtrace(): Address[] {
@@ -108,11 +116,15 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   end(): void {}
 
   fetch(pc: number): Decoded {
-    if (this.fuel === 0) this.step();
+    while (this.fuel === 0) this.endBurst();
     this.fuel--;
     const { code } = this;
     if (pc < code.start || pc >= code.end || code.epoch !== this.tlb.epoch) this.openCode(pc);
-    return this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
+    const instruction = this.text.at(pc - this.base, this.words[(pc + this.code.shift) >> 2]);
+    this.fetched = instruction;
+    const { recording } = this.polls;
+    if (recording !== null) this.polls.record(recording, instruction);
+    return instruction;
   }
 
   load(address: number, sizeBytes: number, _instruction: Decoded): number {
@@ -186,9 +198,11 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     return this.mappedRegister(address, isWrite) !== NULL;
   }
 
-  /** Comes before an access that other code could notice. Any other code may run in it. */
+  /** Comes before an access outside the stack. Unless that is private to a process, any other code may run in it. */
   protected announce(address: number, isWrite: boolean): void {
-    this.shared.host.core.trace.emit?.({ type: "machine-access", address: address >>> 0, isWrite });
+    const { core, scheduler } = this.shared.host;
+    if (core.machine.mmu.userMode && !scheduler.current.space?.isShared?.(address >>> 0)) return;
+    core.trace.emit?.({ type: "machine-access", address: address >>> 0, isWrite });
     if (this.isQuiet && !this.isDevice(address, isWrite)) return;
     // The step stands for this instruction.
     this.fuel++;
@@ -222,6 +236,19 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     return this.cpu.quietSteps >= this.burst;
   }
 
+  /** Runs one instruction, and gives what `Hart.step` does. */
+  private interpret(): Decoded | null {
+    const { lastRead } = this.bus;
+    const last = this.hart.step(this, this);
+    if (this.bus.lastRead === lastRead) return last;
+    const { op } = this.fetched;
+    if (op < Op.Lb || op > Op.Lhu) return last;
+    this.cpu.spend(this.burst - this.fuel);
+    this.polls.afterDeviceLoad(this.fetched);
+    this.refuel();
+    return null;
+  }
+
   /** Runs translated code from `pc` on, if there is any. Says whether that has got anywhere. */
   private takeShortCut(): boolean {
     const { code, placed, shortCut, fuel } = this;
@@ -237,6 +264,12 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     return this.fuel !== fuel;
   }
 
+  /** Within a slice, the step is free. So time passes alike whether bursts are short or long. */
+  private endBurst(): void {
+    if (this.cpu.stepsLeftInSlice > this.burst) this.cpu.spend(-1);
+    this.step();
+  }
+
   private step(): void {
     const { cpu } = this;
     cpu.spend(this.burst - this.fuel);
@@ -247,12 +280,12 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   /** A burst ends with the CPU's slice, so that the clock misses no instruction. */
   private refuel(): void {
     const { stepsLeftInSlice, quietSteps } = this.cpu;
-    this.burst = Math.max(Math.min(stepsLeftInSlice, MAX_BURST), Math.min(stepsLeftInSlice, quietSteps), 1);
+    this.burst = Math.max(Math.min(stepsLeftInSlice, MAX_BURST), Math.min(stepsLeftInSlice, quietSteps), 0);
     this.fuel = this.burst;
   }
 
   private requireCode(deed: string, target: number): PlacedImage {
-    const { images } = this.setting;
+    const images = this.setting.images();
     const placed = codeAt(images, target);
     const isCode = placed !== undefined && (target & 3) === 0;
     return isCode ? placed : this.fail(noCodeAt(deed, target >>> 0, images, this.shared.gone));

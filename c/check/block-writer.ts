@@ -23,7 +23,7 @@ export function isBranch(op: Op): boolean {
   return op >= Op.Beq && op <= Op.Bgeu;
 }
 
-function isStore(op: Op): boolean {
+export function isStore(op: Op): boolean {
   return op >= Op.Sb && op <= Op.Sw;
 }
 

@@ -16,11 +16,12 @@ export interface Setting {
   /** Whose stack it is, as in `process 1 (reader)`. */
   readonly owner: string;
   /** The code that it may run. Modules come and go while it does. */
-  readonly images: readonly PlacedImage[];
+  images(): readonly PlacedImage[];
 }
 
 /** One call from the host into C, with registers of its own, from its entry until it returns. */
 export interface Activation {
+  readonly setting: Setting;
   pc: Address;
   /** Unsigned. */
   register(index: number): number;
@@ -31,8 +32,8 @@ export interface Activation {
   requireWritten(index: number, use: string): void;
   /** Runs until `pc` is at an `ecall`. Any other reason to stop is thrown as a report. */
   run(): void;
-  /** Says that the function whose stub `pc` is at has returned: goes on from `ra`. */
-  returnFromStub(): void;
+  /** Says that the function `name`, whose stub `pc` is at, has returned: goes on from `ra`. */
+  returnFromStub(name: string): void;
   /** Where each function under way has got to, innermost first: `pc`, then the address of each call. */
   backtrace(): Address[];
   /** Its frames are gone, whether it has returned or not. */

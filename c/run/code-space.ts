@@ -5,6 +5,7 @@
 // Each call has registers of its own. So one that waits just keeps them, and a handler disturbs nobody's.
 import { hex } from "../../hal/format.js";
 import type { Address } from "../../hal/units.js";
+import type { Gate } from "../../kernel/core/gate.js";
 import { inMachineCode } from "../../kernel/debug/sites.js";
 import type { Wait } from "../../kernel/task/process.js";
 import { SlowFault } from "../../kernel/vm/slow-fault.js";
@@ -25,11 +26,17 @@ export interface StackLease extends Pick<Setting, "stack" | "owner"> {
 /** Finds room for a call. `stackPointer` tells how far that call has got, for those that nest in it. */
 export type StackSource = (stackPointer: () => Address) => StackLease;
 
+/** What the host keeps for one call into C. */
+interface Progress {
+  readonly finishers: Finishers;
+  /** The call back to the host that it is in the middle of. */
+  call: StubCall | null;
+}
+
 /** The images that can call one another: the kernel's modules, or one program. */
 export class CodeSpace implements CodeCaller {
   /** Replaced, not changed, so that a backtrace can keep the list that it was taken with. */
-  private snapshot: readonly PlacedImage[] = [];
-  private readonly images: PlacedImage[] = [];
+  private images: readonly PlacedImage[] = [];
 
   constructor(
     private readonly runtime: Runtime,
@@ -38,13 +45,11 @@ export class CodeSpace implements CodeCaller {
   ) {}
 
   add(placed: PlacedImage): void {
-    this.images.push(placed);
-    this.snapshot = [...this.images];
+    this.images = [...this.images, placed];
   }
 
   remove(placed: PlacedImage): void {
-    this.images.splice(this.images.indexOf(placed), 1);
-    this.snapshot = [...this.images];
+    this.images = this.images.filter((other) => other !== placed);
     this.runtime.engine.removeImage(placed);
   }
 
@@ -54,8 +59,8 @@ export class CodeSpace implements CodeCaller {
   }
 
   blaming<T>(fn: Address, work: () => T): T {
-    const { snapshot } = this;
-    const frames = (): string[] => describeFrames(snapshot, [fn], this.runtime.host.core.gate.reports.quotes);
+    const { images } = this;
+    const frames = (): string[] => describeFrames(images, [fn], this.runtime.host.core.gate.reports.quotes);
     return inMachineCode(() => frames, work);
   }
 
@@ -75,22 +80,22 @@ export class CodeSpace implements CodeCaller {
 
   /** `high` gets the upper word of a result that has two. */
   private *activate(fn: Address, args: readonly number[], needsResult: boolean, high?: { word: number }): Wait<number> {
-    const { images, runtime } = this;
+    const { runtime } = this;
     const placed = this.requireCode(fn);
     if (args.length > ARGUMENT_REGISTERS)
       throw new RangeError(`a call into C takes ${ARGUMENT_REGISTERS} words at most`);
     const lease = this.leaseStack(() => activation.register(SP));
-    const activation = runtime.engine.start({ stack: lease.stack, owner: lease.owner, images });
+    const activation = runtime.engine.start({ stack: lease.stack, owner: lease.owner, images: () => this.images });
     activation.pc = fn;
     activation.setRegister(RA, placed.base + placed.image.returnStub);
     for (const [index, value] of args.entries()) activation.setRegister(A0 + index, value);
 
-    const finishers: Finishers = new Map();
+    const progress: Progress = { finishers: new Map(), call: null };
     const { scheduler } = runtime.host;
     const effort = new Effort(runtime.host, activation, lease.stack.end);
-    const routine = this.runToReturn(activation, finishers, effort);
+    const routine = this.runToReturn(activation, progress, effort);
     const capture = (): (() => string[]) => {
-      const [known, backtrace] = [this.snapshot, activation.backtrace()];
+      const [known, backtrace] = [this.images, activation.backtrace()];
       return () => describeFrames(known, backtrace, runtime.host.core.gate.reports.quotes);
     };
     let hasEnded = false;
@@ -102,7 +107,7 @@ export class CodeSpace implements CodeCaller {
     };
     try {
       for (;;) {
-        const step = inMachineCode(capture, () => advance(routine, finishers));
+        const step = inMachineCode(capture, () => advance(routine, progress, runtime.host.core.gate));
         if (step.done && needsResult) this.requireResult(fn, activation);
         if (step.done && high !== undefined) high.word = activation.register(A1);
         if (step.done) return step.value;
@@ -154,10 +159,10 @@ export class CodeSpace implements CodeCaller {
   }
 
   /** An instruction or a host's call whose page fault has had to sleep starts again, as `pc` is still at it. */
-  private *runToReturn(activation: Activation, finishers: Finishers, effort: Effort): Wait<number> {
+  private *runToReturn(activation: Activation, progress: Progress, effort: Effort): Wait<number> {
     for (;;) {
       try {
-        return yield* this.runOn(activation, finishers, effort);
+        return yield* this.runOn(activation, progress, effort);
       } catch (error) {
         if (!(error instanceof SlowFault)) throw error;
         yield* error.finish(this.runtime.host.scheduler);
@@ -165,7 +170,8 @@ export class CodeSpace implements CodeCaller {
     }
   }
 
-  private *runOn(activation: Activation, finishers: Finishers, effort: Effort): Wait<number> {
+  private *runOn(activation: Activation, progress: Progress, effort: Effort): Wait<number> {
+    const { gate } = this.runtime.host.core;
     for (;;) {
       activation.run();
       const { base, image } = imageAt(this.images, activation.pc) as PlacedImage;
@@ -173,14 +179,19 @@ export class CodeSpace implements CodeCaller {
       if (offset === image.returnStub) return activation.register(A0);
       const name = stubNames(image).get(offset);
       if (name === undefined || !Object.hasOwn(this.bindings, name)) {
-        return this.runtime.host.core.gate.reports.throw({
+        return gate.reports.throw({
           kind: "unsupported",
           summary: name === undefined ? "an ecall instruction: there is nothing to answer it" : `kmemu has no ${name}`,
         });
       }
-      yield* new StubCall(this.runtime, this, activation, name, finishers).carryOut(this.bindings[name]);
+      const call = new StubCall(this.runtime, this, activation, name, progress.finishers);
+      progress.call = call;
+      gate.machineCall = call;
+      yield* call.carryOut(this.bindings[name]);
+      progress.call = null;
+      gate.machineCall = null;
       effort.count(this.bindings[name]);
-      activation.returnFromStub();
+      activation.returnFromStub(name);
     }
   }
 }
@@ -190,14 +201,17 @@ function* passOn(yielded: unknown): Wait {
 }
 
 /** Runs a call until it next waits. If it ends instead, by a return or by a bug, its finishers run. */
-function advance(routine: Wait<number>, finishers: Finishers): ReturnType<Wait<number>["next"]> {
+function advance(routine: Wait<number>, { finishers, call }: Progress, gate: Gate): ReturnType<Wait<number>["next"]> {
+  const outerCall = gate.machineCall;
+  gate.machineCall = call;
   let isWaiting = false;
   try {
     const step = routine.next();
     isWaiting = !step.done;
     return step;
   } finally {
-    if (!isWaiting) for (const [finish, call] of finishers) finish(call);
+    gate.machineCall = outerCall;
+    if (!isWaiting) for (const [finish, asker] of finishers) finish(asker);
   }
 }
 

@@ -2,24 +2,28 @@ import { type Address, WORD_BYTES } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
 import type { Kernel } from "../../kernel/boot/kernel.js";
 import type { ReportKind } from "../../kernel/core/errors.js";
-import { isGenerator } from "../../kernel/core/gate.js";
+import { isGenerator, type MachineCall } from "../../kernel/core/gate.js";
 import type { Access } from "../../kernel/core/observer.js";
 import type { Wait } from "../../kernel/task/process.js";
 import type { Binding, CodeCaller, HostCall, ParameterType, VariadicArguments } from "../bindings/binding.js";
 import { type Activation, NO_ORIGIN, type Origin } from "../check/engine.js";
 import { A0, A1, ARGUMENT_REGISTERS, ArgumentReader, readVaList, SP } from "./convention.js";
+import { libraryFunction } from "./frames.js";
 import type { Runtime } from "./runtime.js";
 
 /** What is to run when an activation ends, each with the call that asked for it. */
 export type Finishers = Map<(call: HostCall) => void, HostCall>;
 
 /** Takes a call's arguments from the registers, has its binding carry it out, and puts the result back. */
-export class StubCall implements HostCall {
+export class StubCall implements HostCall, MachineCall {
   readonly k: Kernel;
   readonly host: CodeHost;
   private readonly args = new ArgumentReader((index) => this.argumentWord(index));
   /** Where each argument that has been read so far came from, by its value. */
   private readonly origins = new Map<Address, Origin>();
+  /** Who made the call. */
+  private readonly task: object;
+  private readonly irq: number;
 
   constructor(
     private readonly runtime: Runtime,
@@ -30,6 +34,18 @@ export class StubCall implements HostCall {
   ) {
     this.host = runtime.host;
     this.k = runtime.host.kernel;
+    this.task = this.host.scheduler.current;
+    this.irq = this.host.core.machine.cpu.currentIrq;
+  }
+
+  get sourceName(): string {
+    const { activation } = this;
+    const name = libraryFunction(activation.setting.images(), activation.backtrace().slice(1)) ?? this.name;
+    return name.replace(/^__kmemu_/, "");
+  }
+
+  get isRunning(): boolean {
+    return this.task === this.host.scheduler.current && this.irq === this.host.core.machine.cpu.currentIrq;
   }
 
   *carryOut(binding: Binding): Wait {

@@ -10,5 +10,7 @@ export type CoreEvent =
   | { readonly type: "log"; readonly topic: LogTopic; readonly text: string }
   /** Machine code is about to load or store outside its own stack. A step of the CPU comes next. */
   | { readonly type: "machine-access"; readonly address: number; readonly isWrite: boolean }
+  /** Turns of a loop that polls were made without running its machine code. */
+  | { readonly type: "poll-skipped"; readonly turns: number }
   /** The last event, and the last moment at which the kernel can be inspected. */
   | { readonly type: "power-off" };

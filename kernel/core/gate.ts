@@ -23,12 +23,24 @@ import type { Observer } from "./observer.js";
 import type { Raise, Reports } from "./reports.js";
 import type { Tracer } from "./tracepoints.js";
 
+/** A call that machine code has made, and that the kernel is carrying out. */
+export interface MachineCall {
+  /** The function that the user's source calls. */
+  readonly sourceName: string;
+  /** False while a handler or another task has the CPU. */
+  readonly isRunning: boolean;
+}
+
 /** What every public call passes on its way in: pending interrupts, argument checks, the observer, injected faults. */
 export class Gate {
   readonly raise: Raise;
   /** Whether any call has yet been failed on purpose. */
   hasInjectedFault = false;
   private mayInject = true;
+  /** The innermost one. Whoever runs machine code keeps it true. */
+  machineCall: MachineCall | null = null;
+  /** The last one that `injectsFaultInC` gave its chance to fail. */
+  private askedCall: MachineCall | null = null;
 
   constructor(
     readonly cpu: Cpu,
@@ -75,9 +87,10 @@ export class Gate {
   }
 
   /** Whether this fallible call is to fail on purpose. */
-  injectsFault(call: string, order = 0, gfp: Gfp = 0): boolean {
-    if (this.faults === null || !this.mayInject || (gfp & __GFP_NOFAIL) !== 0 || !this.faults(call, order))
-      return false;
+  injectsFault(ownName: string, order = 0, gfp: Gfp = 0): boolean {
+    if (this.faults === null || !this.mayInject || (gfp & __GFP_NOFAIL) !== 0) return false;
+    const call = this.machineCall?.isRunning ? this.machineCall.sourceName : ownName;
+    if (!this.faults(call, order)) return false;
     this.hasInjectedFault = true;
     this.trace.emit?.({ type: "fault-injected", call });
     if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`, "injected-fault");
@@ -93,6 +106,21 @@ export class Gate {
     } finally {
       this.mayInject = mayInject;
     }
+  }
+
+  /**
+   * For a call that can fail on Linux, but that scripts were promised never would. It fails on purpose only for C, and
+   * only the first time that one call of C's makes it: `strncpy_from_user` is one chance to fail, not one for each byte.
+   */
+  injectsFaultInC(call: string, mayFail = true): boolean {
+    const { machineCall } = this;
+    if (!machineCall?.isRunning) {
+      this.chances?.sparesCall(call);
+      return false;
+    }
+    if (!mayFail || machineCall === this.askedCall) return false;
+    this.askedCall = machineCall;
+    return this.injectsFault(call);
   }
 
   requireCount(call: string, name: string, value: unknown): void {

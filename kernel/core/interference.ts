@@ -8,6 +8,8 @@ export interface Chances extends InterruptTiming {
   step(): void;
   /** An allocation that may reclaim is about to be made. */
   mayReclaim(gfp: Gfp): void;
+  /** A script has made a call that can fail on Linux, but that is never failed for a script. */
+  sparesCall(call: string): void;
   /** Another device could raise a shared line now. Returning true has the handler called. */
   raisesSharedLine(line: number): boolean;
 }

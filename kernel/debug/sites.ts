@@ -55,6 +55,11 @@ export function currentLine(): string {
   return captureMachineFrames?.()()[0] ?? userFrames(captureDeepSite())[0] ?? "";
 }
 
+/** Text that tells where the running machine code is, and by which calls it got there. Null if none is running. */
+export function machineBacktrace(): string | null {
+  return captureMachineFrames?.()().join() ?? null;
+}
+
 /** The user's own frames, innermost first, each as `file:line:column (function)`. */
 export function userFrames(site: Site, most = FRAMES_SHOWN): string[] {
   const frames: string[] = [];

@@ -91,7 +91,7 @@ export function irqCalls(parts: IrqParts, runner: HandlerRunner, lines: IrqLine[
     };
     gate.requireCount(call, "flags", flags);
     gate.requireText(call, "name", name);
-    if (call === "request_threaded_irq" && gate.injectsFault(call)) return -ENOMEM;
+    if (call === "request_threaded_irq" ? gate.injectsFault(call) : gate.injectsFaultInC(call)) return -ENOMEM;
     return install(call, irq, {
       ...functions,
       flags: flags as number,
@@ -157,6 +157,7 @@ export function irqCalls(parts: IrqParts, runner: HandlerRunner, lines: IrqLine[
       gate.requireCount(call, "irq", irq);
       gate.requireFunction(call, "handler", handler);
       gate.requireText(call, "name", rest[0]);
+      if (gate.injectsFaultInC(call)) return -ENOMEM;
       const withoutId = (): unknown => (handler as (irq: number) => unknown)(irq);
       const name = rest[0] as string;
       return install(call, irq, { handler: withoutId, threadFn: null, flags: 0, name, devId: null, isShortForm: true });

@@ -17,6 +17,8 @@ export const REAL_TIME_PRIORITY = 2 ** 15;
 export interface UserSpace {
   /** What the context switch loads. */
   readonly registers: MmuRegisters;
+  /** Whether a driver or another process has the memory at `address` too. */
+  isShared?(address: Address): boolean;
   /** The device register that is mapped at `address` and open to this access, or NULL. */
   registerAt?(address: Address, isWrite: boolean): PhysicalAddress;
 }

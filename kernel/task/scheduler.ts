@@ -164,6 +164,11 @@ export class Scheduler {
     return [...this.ready, ...this.pinned].some((other) => other.state !== "dead" && other.priority >= priority);
   }
 
+  /** Whether any other task would run if the current one slept. */
+  get hasOtherWork(): boolean {
+    return this.ready.length > 0 || this.pinned.some(({ state }) => state !== "dead");
+  }
+
   /** Gives a turn to the kernel threads that have waited long enough, so that a task may poll for what they do. */
   endTimeSlice(): void {
     if (!this.ready.some(({ isKernelThread }) => isKernelThread)) return;

@@ -77,6 +77,11 @@ export class PagedSpace extends Space {
     return this.regions.find((region) => contains(region, address));
   }
 
+  isShared(address: Address): boolean {
+    const region = this.regionAt(address);
+    return region !== undefined && (region.shared || region.pager !== undefined);
+  }
+
   /** The device register that is mapped at `address` and open to this access, or NULL. */
   registerAt(address: Address, isWrite: boolean): PhysicalAddress {
     return this.hasHadPager ? (this.regionAt(address)?.pager?.registerAt(address, isWrite) ?? NULL) : NULL;

@@ -76,6 +76,11 @@ export function userAccessCalls(
     for (const [name, value] of Object.entries(numbers)) gate.requireCount(call, name, value);
   }
 
+  /** Whether the process's address is to be taken for a bad one. To copy nothing never fails. */
+  function faults(call: string, sizeBytes: number): boolean {
+    return gate.injectsFaultInC(call, sizeBytes > 0);
+  }
+
   /** Translates as the process would. Negative if it would fault, or there is no memory for the page. */
   function probe(address: Address, sizeBytes: number, isWrite: boolean): PhysicalAddress {
     try {
@@ -141,18 +146,19 @@ export function userAccessCalls(
       enter("copy_to_user", { to, from, size });
       const bytes = transfers.read(from, size);
       if (size > 0) observer?.exposing("copy_to_user", from);
-      return writeUser(to, bytes);
+      return faults("copy_to_user", size) ? size : writeUser(to, bytes);
     },
     copy_from_user(to, from, size) {
       enter("copy_from_user", { to, from, size });
       transfers.check("write", to, size);
       if (size > 0) observer?.exposing("copy_from_user", to);
-      const left = copyFromUser(to, from, size);
+      const left = faults("copy_from_user", size) ? size : copyFromUser(to, from, size);
       transfers.fill(to + size - left, 0, left);
       return left;
     },
     clear_user(to, size) {
       enter("clear_user", { to, size });
+      if (faults("clear_user", size)) return size;
       return eachUserPiece(to, size, true, (physical, length) => {
         ram.fill(physical, 0, length);
         observer?.wrote(physical, length);
@@ -160,6 +166,7 @@ export function userAccessCalls(
     },
     get_user(from, size = WORD_BYTES) {
       enterForValue("get_user", from, size);
+      if (faults("get_user", size)) return -EFAULT;
       const word = new Uint8Array(WORD_BYTES);
       const left = eachUserPiece(from, size, false, (physical, length, offset) =>
         word.set(ram.read(physical, length), offset),
@@ -169,6 +176,7 @@ export function userAccessCalls(
     put_user(value, to, size = WORD_BYTES) {
       enterForValue("put_user", to, size);
       if (!Number.isInteger(value)) gate.refuse("put_user", "value", "a whole number", value);
+      if (faults("put_user", size)) return -EFAULT;
       const word = new Uint8Array(WORD_BYTES);
       new DataView(word.buffer).setUint32(0, value, true);
       return writeUser(to, word.subarray(0, size)) > 0 ? -EFAULT : 0;
@@ -184,7 +192,7 @@ export function userAccessCalls(
       }
       let isCopied = false;
       try {
-        isCopied = copyFromUser(copy, from, size) === 0;
+        isCopied = !faults("copy_from_user", size) && copyFromUser(copy, from, size) === 0;
       } finally {
         // A fault that has to sleep unwinds the call, which then starts again.
         if (!isCopied) kfree(copy);

@@ -1,5 +1,4 @@
 import { type Address, NULL } from "../../../hal/units.js";
-import { ENOMEM } from "../../../kernel/core/errno.js";
 import type { IrqHandler } from "../../../kernel/irq/calls.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
@@ -26,10 +25,6 @@ function request(c: HostCall, irq: number, name: Address, devId: Address, instal
 }
 
 function requestIrq(c: HostCall, irq: number, fn: Address, flags: number, name: Address, devId: Address): number {
-  const { gate } = c.host.core;
-  // Linux's allocates, and so can fail. The kernel's own call has promised never to.
-  gate.enterSleeping(c.name);
-  if (gate.injectsFault(c.name)) return -ENOMEM;
   const handler = irqHandler(c, fn) as IrqHandler<Address>;
   return request(c, irq, name, devId, (text) => c.k.request_irq(irq, handler, flags, text, devId));
 }
