@@ -1,5 +1,7 @@
 import type { Vectors } from "../../boards/machine.js";
 import { assembleMachine, type Machine } from "../../boards/machine.js";
+import { USER_END, USER_START } from "../../hal/address-map.js";
+import type { Fault } from "../../hal/fault.js";
 import type { Memory } from "../../hal/memory.js";
 import type { AccessCalls } from "../access/calls.js";
 import { fastestAccess } from "../access/direct.js";
@@ -108,7 +110,7 @@ export function bringUpMemory(
     pageFault: upcalls.pageFault,
     step: upcalls.step,
     trap(fault) {
-      const bug = reports.bug(fault);
+      const bug = reports.bug(machine.mmu.userMode ? fault : withUserPointerCure(fault));
       if (machine.mmu.userMode) context.userFault = bug;
       throw bug;
     },
@@ -209,4 +211,13 @@ export function memoryCalls(
     logCalls(gate),
   ];
   return { groups, access, pages, kmalloc, caches };
+}
+
+/** For a fault of the kernel's. */
+function withUserPointerCure(fault: Fault): Fault {
+  const { access, address = 0 } = fault;
+  if (access === undefined || address < USER_START || address >= USER_END) return fault;
+  const cure =
+    "That is a user pointer. Reach it with copy_from_user, copy_to_user, get_user or put_user, in the process's own system call.";
+  return { ...fault, cure };
 }

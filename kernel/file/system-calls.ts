@@ -24,6 +24,10 @@ export class SystemCalls {
     return this.scheduler.current;
   }
 
+  isIn(process: Process): boolean {
+    return this.underWay.has(process);
+  }
+
   /** The one that the running process is in. */
   get current(): SystemCall | undefined {
     return this.underWay.get(this.scheduler.current);

@@ -35,9 +35,9 @@ export class FileTable {
     return true;
   }
 
-  /** Files that are open stay so. */
-  remove(path: string): void {
-    this.entries.delete(path);
+  /** Files that are open stay so. Given `entry`, it leaves a path that leads to something else. */
+  remove(path: string, entry?: FileNode | number): void {
+    if (entry === undefined || this.entries.get(path) === entry) this.entries.delete(path);
   }
 
   /** Every path, the oldest first; and then those of the devices that were given none. */

@@ -1,4 +1,5 @@
 // The kernel's dialect of printf: the extensions of %p, and what it prints for a pointer that leads nowhere.
+import { USER_END, USER_START } from "../../../hal/address-map.js";
 import { hex8 } from "../../../hal/format.js";
 import { type Address, PAGE_SIZE, WORD_BYTES } from "../../../hal/units.js";
 import * as errno from "../../../kernel/core/errno.js";
@@ -29,6 +30,8 @@ function placeholderFor(c: HostCall, pointer: Address): string | undefined {
   if (pointer < PAGE_SIZE || isErrorPointer(pointer)) return "(efault)";
   c.reach(pointer, 0, "read");
   const { gate, machine } = c.host.core;
+  // One of the calling process's is no stray integer, and to follow it is a fault.
+  if (machine.mmu.registers.mode === "paging" && pointer >= USER_START && pointer < USER_END) return undefined;
   let isMapped = false;
   gate.reports.muted(() => {
     machine.mmu.translate(pointer, 1, false);

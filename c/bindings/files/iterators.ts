@@ -1,7 +1,7 @@
 // The copies of <linux/uio.h>. Each gives the number of bytes that it has moved.
 import type { Address } from "../../../hal/units.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { copyFrom, copyTo } from "../memory/uaccess.js";
+import { copyFrom, copyTo } from "../memory/user-copies.js";
 import { loadWord, storeWord } from "./kernel-memory.js";
 import { IOV_ITER, IOV_ITER_BYTES } from "./layout.js";
 

@@ -30,6 +30,12 @@ export type OperationName = keyof typeof FILE_OPERATIONS;
 export const CDEV = { owner: 0, ops: 4, dev: 8, count: 12, __state: 16, kobj: 20 };
 export const CDEV_BYTES = 44;
 
+export const MISC = { minor: 0, name: 4, fops: 8, parent: 20, this_device: 24, groups: 28, nodename: 32, mode: 36 };
+export const MISC_BYTES = 40;
+
+export const FASYNC_ENTRY = { fa_fd: 0, fa_next: 4, fa_file: 8 };
+export const FASYNC_BYTES = 12;
+
 export const KIOCB = { ki_filp: 0, ki_complete: 4, ki_pos: 8, ki_flags: 20 };
 export const KIOCB_BYTES = 24;
 

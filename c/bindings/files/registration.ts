@@ -1,29 +1,29 @@
+// The kernel points at a struct of the driver's, from a call that registers it until the call `undo`.
 import type { Address } from "../../../hal/units.js";
-import { NO_LINE } from "../../../kernel/core/lock-observer.js";
 import type { HostCall } from "../binding.js";
 
-/**
- * The kernel now points at a struct of the driver's, until the call `undo`. So to free it is a bug, and to leave it
- * is a leak. Returns what ends that.
- */
-export function holdRegistration(c: HostCall, address: Address, label: string, undo: string): () => void {
+/** Makes it a bug to free the struct. Returns what ends that. */
+export function occupy(c: HostCall, address: Address, label: string, undo: string): () => void {
   const { gate, machine } = c.host.core;
-  const { observer } = gate;
-  const resource = { label, leakCure: `Call ${undo}, in exit and on each error path.` };
-  const line = observer?.locks.here() ?? NO_LINE;
-  observer?.acquired(resource);
   // A module's own variables go only with the module, and that is when its leaks are told.
-  const vacate =
-    c.host.modules.at(address) === undefined
-      ? observer?.occupied(machine.mmu.translate(address, 1, false), {
-          role: "object",
-          label: `holds ${label}, still registered`,
-          cure: `Call ${undo} first.`,
-          inUseSince: () => line,
-        })
-      : undefined;
+  if (gate.observer === null || c.host.modules.at(address) !== undefined) return () => {};
+  const line = gate.observer.locks.here();
+  return gate.observer.occupied(machine.mmu.translate(address, 1, false), {
+    role: "object",
+    label: `holds ${label}, still registered`,
+    cure: `Call ${undo} first.`,
+    inUseSince: () => line,
+  });
+}
+
+/** As `occupy`, and makes it a leak to leave the struct registered. */
+export function holdRegistration(c: HostCall, address: Address, label: string, undo: string): () => void {
+  const { observer } = c.host.core.gate;
+  const resource = { label, leakCure: `Call ${undo}, in exit and on each error path.` };
+  observer?.acquired(resource);
+  const vacate = occupy(c, address, label, undo);
   return () => {
-    vacate?.();
+    vacate();
     observer?.released(resource);
   };
 }

@@ -6,6 +6,7 @@ import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { __GFP_NOWARN, GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { read64, write64, writeWords } from "./arguments.js";
+import { arePageFaultsDisabled, changePageFaultDepth, checkCount, copyFrom, copyTo } from "./user-copies.js";
 
 /** As on Linux, it says only that the range is none of the kernel's. So `NULL` passes. */
 function isUserRange(c: HostCall, address: Address, sizeBytes: number): boolean {
@@ -15,18 +16,13 @@ function isUserRange(c: HostCall, address: Address, sizeBytes: number): boolean 
   return isInPartition || address >= USER_START || end <= PAGE_SIZE;
 }
 
-export function copyTo(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
-  c.reach(from, sizeBytes, "read");
-  return c.k.copy_to_user(to, from, sizeBytes);
-}
-
-export function copyFrom(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
-  c.reach(to, sizeBytes, "write");
-  return c.k.copy_from_user(to, from, sizeBytes);
-}
-
 /** `to` has 8 bytes, and is zero after a fault. */
 function getValue(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
+  if (arePageFaultsDisabled(c)) {
+    writeWords(c, to, [0, 0]);
+    return copyFrom(c, to, from, sizeBytes) === 0 ? 0 : -EFAULT;
+  }
+  checkCount(c, from, sizeBytes, false);
   const low = c.k.get_user(from, sizeBytes === 8 ? WORD_BYTES : sizeBytes);
   const high = sizeBytes === 8 ? c.k.get_user(from + WORD_BYTES) : 0;
   const hasFaulted = low < 0 || high < 0;
@@ -35,7 +31,8 @@ function getValue(c: HostCall, to: Address, from: Address, sizeBytes: number): n
 }
 
 function putValue(c: HostCall, to: Address, from: Address, sizeBytes: number): number {
-  if (sizeBytes > WORD_BYTES) return copyTo(c, to, from, sizeBytes) === 0 ? 0 : -EFAULT;
+  if (sizeBytes > WORD_BYTES || arePageFaultsDisabled(c)) return copyTo(c, to, from, sizeBytes) === 0 ? 0 : -EFAULT;
+  checkCount(c, to, sizeBytes, true);
   return c.k.put_user(c.host.core.transfers.load(from, sizeBytes), to, sizeBytes);
 }
 
@@ -121,6 +118,15 @@ export const UACCESS_BINDINGS: BindingTable = {
   access_ok: bind("int", ["opaque", "uint"], isUserRange),
   copy_to_user: bind("uint", ["opaque", "ptr", "uint"], copyTo),
   copy_from_user: bind("uint", ["ptr", "opaque", "uint"], copyFrom),
+  __copy_to_user_inatomic: bind("uint", ["opaque", "ptr", "uint"], (c, to, from, size) =>
+    copyTo(c, to, from, size, true),
+  ),
+  __copy_from_user_inatomic: bind("uint", ["ptr", "opaque", "uint"], (c, to, from, size) =>
+    copyFrom(c, to, from, size, true),
+  ),
+  pagefault_disable: bind("void", [], (c) => changePageFaultDepth(c, 1)),
+  pagefault_enable: bind("void", [], (c) => changePageFaultDepth(c, -1)),
+  pagefault_disabled: bind("int", [], arePageFaultsDisabled),
   clear_user: bind("uint", ["opaque", "uint"], (c, to, size) => c.k.clear_user(to, size)),
   __kmemu_get_user: bind("int", ["ptr", "opaque", "uint"], getValue),
   __kmemu_put_user: bind("int", ["opaque", "ptr", "uint"], putValue),

@@ -9,7 +9,7 @@ import { MUTEX } from "./mutexes.js";
 import { TAG_BYTES } from "./residents.js";
 import { RW_SEMAPHORE, SEMAPHORE } from "./semaphores.js";
 import { RWLOCK, SPINLOCK } from "./spinlocks.js";
-import { COMM_OFFSET, COUNTERS_OFFSET, PF_KTHREAD, TASK_BYTES, TASK_COMM_LEN } from "./task-table.js";
+import { COMM_OFFSET, COUNTERS_OFFSET, PF_KTHREAD, SIGNAL_OFFSET, TASK_BYTES, TASK_COMM_LEN } from "./task-table.js";
 import { TASKLET } from "./tasklets.js";
 import { MAX_SCHEDULE_TIMEOUT } from "./time.js";
 import { EXPIRES_OFFSET, TIMER } from "./timers.js";
@@ -44,6 +44,7 @@ export const TASK_CONSTANTS: Record<string, number> = {
   ...words("struct task_struct", 0, ["pid", "tgid", "flags", "mm"]),
   "offsetof(struct task_struct, comm)": COMM_OFFSET,
   ...words("struct task_struct", COUNTERS_OFFSET, ["nvcsw", "nivcsw"]),
+  ...words("struct task_struct", SIGNAL_OFFSET, ["signal", "__signal"]),
   "sizeof(struct task_struct)": TASK_BYTES,
   "sizeof(struct wait_queue_entry)": ENTRY_BYTES,
   __KMEMU_IRQS_OFF: INTERRUPTS_OFF,

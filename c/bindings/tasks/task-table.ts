@@ -1,6 +1,6 @@
 // What C knows of each task. A task gets its task_struct, in a page of the kernel's own, when C first asks for it:
 //
-//   | pid | tgid | flags | mm | comm, 16 bytes | nvcsw | nivcsw | min_flt | maj_flt |
+//   | pid | tgid | flags | mm | comm, 16 bytes | nvcsw | nivcsw | min_flt | maj_flt | signal | what that points at |
 //
 // Its mm_struct comes next, which is only a lock, and then that lock's name.
 import { hex } from "../../../hal/format.js";
@@ -19,7 +19,8 @@ import { RW_SEMAPHORE } from "./semaphores.js";
 export const COMM_OFFSET = 16;
 export const TASK_COMM_LEN = 16;
 export const COUNTERS_OFFSET = COMM_OFFSET + TASK_COMM_LEN;
-export const TASK_BYTES = COUNTERS_OFFSET + 4 * WORD_BYTES;
+export const SIGNAL_OFFSET = COUNTERS_OFFSET + 4 * WORD_BYTES;
+export const TASK_BYTES = SIGNAL_OFFSET + 2 * WORD_BYTES;
 const MM_OFFSET = 3 * WORD_BYTES;
 const MM_LOCK_NAME = new TextEncoder().encode("mmap_lock\0");
 const RECORD_BYTES = TASK_BYTES + TAG_BYTES + MM_LOCK_NAME.length;
@@ -133,6 +134,7 @@ export class TaskTable {
       core.transfers.store(address + index * WORD_BYTES, WORD_BYTES, word);
     }
     core.transfers.write(address + COMM_OFFSET, new TextEncoder().encode(process.name).subarray(0, TASK_COMM_LEN - 1));
+    core.transfers.store(address + SIGNAL_OFFSET, WORD_BYTES, address + SIGNAL_OFFSET + WORD_BYTES);
     task.address = address;
     this.byAddress.set(address, task);
     // The boot task never ends, though each of its runs does.

@@ -2,12 +2,14 @@
 #pragma once
 #include <asm/ioctls.h>
 #include <linux/capability.h>
+#include <linux/cred.h>
 #include <linux/dcache.h>
 #include <linux/fcntl.h>
 #include <linux/ioctl.h>
 #include <linux/kdev_t.h>
 #include <linux/module.h>
 #include <linux/semaphore.h>
+#include <linux/signal.h>
 #include <linux/slab.h>
 #include <linux/stat.h>
 #include <linux/uidgid.h>
@@ -151,3 +153,13 @@ void unregister_chrdev(unsigned int major, const char *name);
 int __register_chrdev(unsigned int major, unsigned int first_minor, unsigned int count, const char *name,
 		      const struct file_operations *operations);
 void __unregister_chrdev(unsigned int major, unsigned int first_minor, unsigned int count, const char *name);
+
+/* An entry in a driver's list of the files that want SIGIO. */
+struct fasync_struct {
+	int fa_fd;
+	struct fasync_struct *fa_next;
+	struct file *fa_file;
+};
+
+int fasync_helper(int fd, struct file *file, int is_on, struct fasync_struct **list);
+void kill_fasync(struct fasync_struct **list, int signal, int band);

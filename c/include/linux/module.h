@@ -51,6 +51,7 @@ int module_refcount(struct module *module);
 /* Descriptions for modinfo and depmod. They must be strings, and nothing here reads them. */
 #define MODULE_INFO(tag, text) _Static_assert(sizeof("" text), "")
 #define MODULE_ALIAS(text) MODULE_INFO(alias, text)
+#define MODULE_ALIAS_CHARDEV_MAJOR(major) MODULE_ALIAS("char-major-" __stringify(major))
 #define MODULE_AUTHOR(text) MODULE_INFO(author, text)
 #define MODULE_DESCRIPTION(text) MODULE_INFO(description, text)
 #define MODULE_FIRMWARE(text) MODULE_INFO(firmware, text)

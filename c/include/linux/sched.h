@@ -4,6 +4,7 @@
 #include <linux/capability.h>
 #include <linux/jiffies.h>
 #include <linux/ktime.h>
+#include <linux/pid.h>
 #include <linux/smp.h>
 #include <linux/string.h>
 
@@ -11,6 +12,10 @@
 #define PF_KTHREAD 0x200000
 
 struct mm_struct;
+
+struct signal_struct {
+	struct tty_struct *tty; /* NULL: no task has a terminal */
+};
 
 struct task_struct {
 	pid_t pid;
@@ -20,6 +25,8 @@ struct task_struct {
 	char comm[TASK_COMM_LEN];
 	unsigned long nvcsw, nivcsw;    /* switches away from it, to wait and not, when `current` was last read */
 	unsigned long min_flt, maj_flt; /* 0, as for a kernel thread: a user process's faults are not counted here */
+	struct signal_struct *signal;
+	struct signal_struct __signal;
 };
 
 struct task_struct *get_current(void);
@@ -47,6 +54,8 @@ bool need_resched(void);
 int wake_up_process(struct task_struct *task);
 /* True in a thread that has been told to stop, and where a sweep injects a signal. */
 int signal_pending(struct task_struct *task);
+/* No signal here kills. */
+static inline int fatal_signal_pending(struct task_struct *task) { return 0; }
 
 #define io_schedule schedule
 #define io_schedule_timeout schedule_timeout

@@ -1,3 +1,3 @@
-/* Another way to <linux/sched.h>. */
+/* Another way to <linux/signal.h>. */
 #pragma once
-#include <linux/sched.h>
+#include <linux/signal.h>

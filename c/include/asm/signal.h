@@ -1,0 +1,3 @@
+/* Another way to <linux/signal.h>. */
+#pragma once
+#include <linux/signal.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/fs.h>. */
+#pragma once
+#include <linux/fs.h>
