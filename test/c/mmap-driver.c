@@ -24,8 +24,8 @@ static char *block, *area, *coherent, *small;
 static struct page *pages[2];
 static dma_addr_t dma;
 
-static vm_fault_t on_fault(struct vm_fault *vmf) /* fault-vmalloc fault-pages loop */
-{
+static vm_fault_t on_fault(struct vm_fault *vmf)
+{ /* bug: fault-vmalloc fault-pages loop */
 	if (vmf->pgoff >= 2)
 		return IS("loop") && wrong ? VM_FAULT_NOPAGE : VM_FAULT_SIGBUS;
 	mutex_lock(&lock);
@@ -60,7 +60,7 @@ static const struct vm_operations_struct operations = { .open = on_open, .close 
 
 static int remap(struct vm_area_struct *vma, void *buffer, unsigned long size)
 {
-	return remap_pfn_range(vma, vma->vm_start, virt_to_pfn(buffer), size, vma->vm_page_prot); /* long slab unwritten */
+	return remap_pfn_range(vma, vma->vm_start, virt_to_pfn(buffer), size, vma->vm_page_prot); /* bug: long slab unwritten */
 }
 
 static int demo_mmap(struct file *file, struct vm_area_struct *vma)
@@ -78,11 +78,11 @@ static int demo_mmap(struct file *file, struct vm_area_struct *vma)
 	if (IS("coherent"))
 		return dma_mmap_coherent(&pdev->dev, vma, coherent, dma, SIZE);
 	if (IS("vmalloc"))
-		return remap_vmalloc_range(vma, area, vma->vm_pgoff); /* vmalloc */
+		return remap_vmalloc_range(vma, area, vma->vm_pgoff); /* bug: vmalloc */
 	if (IS("pages"))
 		return vm_map_pages(vma, pages, 2);
 	if (IS("insert"))
-		return vm_insert_page(vma, vma->vm_start, wrong ? virt_to_page(small) : pages[0]); /* insert */
+		return vm_insert_page(vma, vma->vm_start, wrong ? virt_to_page(small) : pages[0]); /* bug: insert */
 	if (IS("pfn-sleep"))
 		vm_flags_set(vma, VM_PFNMAP);
 	vma->vm_ops = &operations;
@@ -100,7 +100,7 @@ static long take_pages(unsigned long address)
 	*(char *)page_address(taken[0]) = 7;
 	set_page_dirty_lock(taken[0]);
 	if (wrong)
-		unpin_user_page(taken[0]); /* gup */
+		unpin_user_page(taken[0]); /* bug: gup */
 	release_pages(taken, count);
 	return count;
 }
@@ -129,7 +129,7 @@ static long demo_ioctl(struct file *file, unsigned int command, unsigned long ar
 	case 1: /* The byte that any mapping has at offset PAGE_SIZE. */
 		return block[PAGE_SIZE] | area[PAGE_SIZE] | coherent[PAGE_SIZE] | *(char *)page_address(pages[1]);
 	case 3:
-		free_pages((unsigned long)block, 1); /* free reserved */
+		free_pages((unsigned long)block, 1); /* bug: free reserved */
 		block = NULL;
 		return 0;
 	case 4:

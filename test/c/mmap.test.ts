@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { EACCES, EFAULT, EINVAL, ENXIO, O_RDONLY, PAGE_SIZE, PROT_READ } from "kmemu";
-import { compile } from "kmemu/c";
-import { sweep } from "kmemu/harness";
+import { compile, runProgram } from "kmemu/c";
+import { runScenario, sweep } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
+import { programOf } from "./program-support.js";
 import { loading, runModule } from "./support.js";
 
 const PATH = fileURLToPath(new URL("mmap-driver.c", import.meta.url));
@@ -116,11 +117,78 @@ describe("a mapped file", () => {
     }
     const scenario = loading(driver, { params: { how }, use: opening(use) });
     expect(
-      sweep(scenario, { interrupts: false, stalls: false, preemption: false }).findings.map(
+      sweep(scenario, { failures: true }).findings.map(
         ({ report }) => report.message,
       ),
     ).toEqual([]);
     expect([...results].filter((result) => result < 0)).toHaveLength(1);
+  });
+});
+
+describe("a program's mapping", () => {
+  const program = programOf(`
+    #include <fcntl.h>
+    #include <sys/mman.h>
+    int main(int argc, char **argv) {
+      int fd = open("/dev/demo", O_RDWR), isBar = argv[1][0] == 'r';
+      volatile unsigned *words = mmap(NULL, isBar ? 4096 : 3 * 4096, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+      close(fd);
+      if (argv[1][0] == 'w') sleep(100);
+      words[1] = 20;
+      if (isBar) return words[2];
+      memcpy((void *)(words + 1024), (void *)words, 8);
+      return words[1025] + (argv[1][0] == 'p' ? words[2048] : 0);
+    }`);
+
+  /** The device's register at 8 reads as one more than was last written. */
+  function runOn(how, what, { debug = true, isKilled = false } = {}) {
+    let [status, log, written] = [null, [], 0];
+    function* scenario(k) {
+      const registers = { read: (offset) => (offset === 8 ? written + 1 : 0), write: (_, value) => (written = value) };
+      const dev = k.addDevice({ name: "adder", ...registers });
+      function* use() {
+        if (isKilled) {
+          k.resume(
+            k.create(
+              function* () {
+                yield* k.sleepms(5);
+                k.kill(k.inspect.processes().find(({ name }) => name === "p").pid);
+              },
+              4096,
+              30,
+              "killer",
+            ),
+          );
+        }
+        status = yield* runProgram(k, program, { args: [what] });
+      }
+      yield* loading(driver, { params: { how, bar: what === "registers" ? dev.mmio : 0 }, use })(k);
+      log = k.dmesg().match(/close \S+|release|bus error/g);
+    }
+    const { reports } = runScenario(scenario, { debug });
+    return { status, log, kinds: reports.map(({ kind }) => kind) };
+  }
+
+  test.each([true, false])("takes faults that sleep, in a store and in memcpy, and ends at exit (debug: %s)", (debug) => {
+    expect(runOn("fault-sleep", "memory", { debug })).toEqual({ status: 20, log: ["close 0+3", "release"], kinds: [] });
+  });
+
+  test.each([
+    ["registers", true],
+    ["registers", false],
+    ["pfn-sleep", true],
+  ])("reaches a device's registers, by %s (debug: %s)", (how, debug) => {
+    expect(runOn(how, "registers", { debug })).toMatchObject({ status: 21, kinds: [] });
+  });
+
+  test("kills the program at a page that the driver refuses", () => {
+    const log = ["bus error", "close 0+3", "release"];
+    expect(runOn("fault-vmalloc", "past")).toEqual({ status: 139, log, kinds: ["page-fault"] });
+  });
+
+  test("is closed when the program is killed", () => {
+    const log = ["close 0+3", "release"];
+    expect(runOn("fault-vmalloc", "wait", { isKilled: true })).toEqual({ status: 137, log, kinds: [] });
   });
 });
 
@@ -177,11 +245,9 @@ describe("the checker", () => {
     ["loop", "hazards", "deadlock", touchPastTheEnd],
   ])("has the bug %s among its %s as %s, at the driver's line", (how, list, kind, use) => {
     const [found] = run(how, (file) => use(file, true), { wrong: 1 })[list];
-    const line = LINES.findIndex(
-      (text) => /\/\* (.*) \*\/$/.exec(text)?.[1].split(" ").includes(how) && /^\S*\s.*\) *;? \/\*/.test(text),
-    );
+    const line = LINES.findIndex((text) => /\/\* bug: (.*) \*\//.exec(text)?.[1].split(" ").includes(how)) + 1;
     expect(found?.kind, found?.message).toBe(kind);
-    expect(found.sites.at[0]).toMatch(new RegExp(`mmap-driver.c:(${line + 1}|${line + 2}):`));
+    expect(found.sites.at[0]).toContain(`mmap-driver.c:${line}:`);
     expectClean(run(how, (file) => use(file, false)));
   });
 });
