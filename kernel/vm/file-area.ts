@@ -70,6 +70,8 @@ export abstract class FileArea implements UserRegion, Pager {
     space.add(this);
   }
 
+  /** As in `a mapping of /dev/edu`. */
+  abstract readonly label: string;
   abstract readonly isPinnable: boolean;
 
   /** Has the driver `insert` the page, or says why it has not. */
@@ -134,7 +136,10 @@ export abstract class FileArea implements UserRegion, Pager {
   }
 
   fault(page: Address, isWrite: boolean): boolean {
-    if (!this.allows(isWrite) || this.pages.get(page)?.kind === "registers") return false;
+    if (!this.allows(isWrite))
+      return this.refuse(page, `it was not mapped with ${isWrite ? "PROT_WRITE" : "PROT_READ"}`);
+    if (this.pages.get(page)?.kind === "registers")
+      return this.refuse(page, "it has a device's registers, which only the program's own loads and stores reach");
     if (!this.pages.has(page) && !this.refusals.has(page)) runOnTheSpot(this.fetch(page, isWrite));
     const refusal = this.refusals.get(page);
     this.refusals.delete(page);
@@ -160,6 +165,12 @@ export abstract class FileArea implements UserRegion, Pager {
       upper.pages.set(page, mapped);
       this.pages.delete(page);
     }
+  }
+
+  /** The MMU's own report cannot tell why. */
+  private refuse(page: Address, why: string): false {
+    this.host.core.gate.log.print(`fault at ${hex(page)} in ${this.label}: ${why}`);
+    return false;
   }
 
   private allows(isWrite: boolean): boolean {

@@ -116,11 +116,7 @@ describe("a mapped file", () => {
       if (typeof mapping !== "number") yield* mapping.munmap();
     }
     const scenario = loading(driver, { params: { how }, use: opening(use) });
-    expect(
-      sweep(scenario, { failures: true }).findings.map(
-        ({ report }) => report.message,
-      ),
-    ).toEqual([]);
+    expect(sweep(scenario, { failures: true }).findings.map(({ report }) => report.message)).toEqual([]);
     expect([...results].filter((result) => result < 0)).toHaveLength(1);
   });
 });
@@ -145,7 +141,7 @@ describe("a program's mapping", () => {
     let [status, log, written] = [null, [], 0];
     function* scenario(k) {
       const registers = { read: (offset) => (offset === 8 ? written + 1 : 0), write: (_, value) => (written = value) };
-      const dev = k.addDevice({ name: "adder", ...registers });
+      const dev = k.addDevice({ name: "adder", registers });
       function* use() {
         if (isKilled) {
           k.resume(
@@ -169,9 +165,16 @@ describe("a program's mapping", () => {
     return { status, log, kinds: reports.map(({ kind }) => kind) };
   }
 
-  test.each([true, false])("takes faults that sleep, in a store and in memcpy, and ends at exit (debug: %s)", (debug) => {
-    expect(runOn("fault-sleep", "memory", { debug })).toEqual({ status: 20, log: ["close 0+3", "release"], kinds: [] });
-  });
+  test.each([true, false])(
+    "takes faults that sleep, in a store and in memcpy, and ends at exit (debug: %s)",
+    (debug) => {
+      expect(runOn("fault-sleep", "memory", { debug })).toEqual({
+        status: 20,
+        log: ["close 0+3", "release"],
+        kinds: [],
+      });
+    },
+  );
 
   test.each([
     ["registers", true],

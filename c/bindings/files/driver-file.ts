@@ -173,7 +173,11 @@ export class DriverFile implements FileOperations {
       });
     }
     const offset = driver.offsets[name];
-    return offset === undefined ? NULL : loadWord(host, loadWord(host, this.address + FILE.f_op) + offset);
+    if (offset === undefined) return NULL;
+    // A system call asks before it has left user mode.
+    return host.scheduler.switcher.callInKernelMode(() =>
+      loadWord(host, loadWord(host, this.address + FILE.f_op) + offset),
+    );
   }
 
   private *call(name: OperationName, ...args: number[]): Wait<number> {
