@@ -14,7 +14,14 @@ import { SystemCalls } from "./system-calls.js";
 const ONLY_FOR_OPEN = O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC;
 const PATHS_LISTED = 12;
 
+/** A tree that keeps its own names, as /sys does. */
+export interface Mount {
+  find(path: string): FileNode | undefined;
+  paths(): string[];
+}
+
 export class FileTable {
+  readonly mounts: Mount[] = [];
   /** A number is a character device's, whose driver is looked up at each open. */
   private readonly entries = new Map<string, FileNode | number>();
   readonly devices = new CharDevices(() => [...this.entries.values()].filter((entry) => typeof entry === "number"));
@@ -42,7 +49,13 @@ export class FileTable {
 
   /** Every path, the oldest first; and then those of the devices that were given none. */
   paths(): string[] {
-    return [...new Set([...this.entries.keys(), ...this.devices.impliedPaths()])];
+    return [
+      ...new Set([
+        ...this.entries.keys(),
+        ...this.devices.impliedPaths(),
+        ...this.mounts.flatMap((mount) => mount.paths()),
+      ]),
+    ];
   }
 
   /** Undefined also for a device's path whose number no driver has. */
@@ -94,7 +107,8 @@ export class FileTable {
   }
 
   private lookUp(path: string): FileNode | number | undefined {
-    return this.entries.get(normalise(path)) ?? this.devices.impliedBy(normalise(path));
+    const mounted = this.mounts.map((mount) => mount.find(normalise(path))).find((node) => node !== undefined);
+    return this.entries.get(normalise(path)) ?? mounted ?? this.devices.impliedBy(normalise(path));
   }
 }
 

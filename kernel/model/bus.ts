@@ -40,6 +40,10 @@ export class DriverBus {
     readonly directory: Directory,
   ) {}
 
+  get isEmpty(): boolean {
+    return this.devices.size === 0 && this.drivers.size === 0;
+  }
+
   /** Lists a device that is in sysfs, and probes nothing. */
   list(device: ModelDevice): void {
     const home = device.kobject.directory as Directory;

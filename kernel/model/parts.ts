@@ -15,4 +15,10 @@ export interface ModelParts {
   occupy(address: Address, tenant: Tenant): () => void;
   /** Gives back a device's managed resources. */
   releaseManaged(hardware: Device): Wait;
+  /** Memory that is no leak by itself. Gives `NULL` if there is none. */
+  allocate(sizeBytes: number, label: string, contents: "written" | "unwritten"): Address;
+  free(address: Address): void;
+  /** These return how many bytes were not copied. */
+  copyToUser(to: Address, from: Address, sizeBytes: number): number;
+  copyFromUser(to: Address, from: Address, sizeBytes: number): number;
 }

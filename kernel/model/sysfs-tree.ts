@@ -18,4 +18,13 @@ export class SysfsTree {
     this.buses.set(name, bus);
     return bus;
   }
+
+  hasBus(name: string): boolean {
+    return this.buses.has(name);
+  }
+
+  removeBus(name: string): void {
+    this.buses.get(name)?.directory.detach();
+    this.buses.delete(name);
+  }
 }

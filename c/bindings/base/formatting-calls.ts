@@ -2,6 +2,7 @@
 // calls of `name`. That one is first told how wide each argument really is. Code from 64-bit machines often prints a
 // 32-bit value with %llx, or a 64-bit one with %lx, and would otherwise throw every later argument out of step.
 import type { Address } from "../../../hal/units.js";
+import type { Wait } from "../../../kernel/task/process.js";
 import {
   type Binding,
   type BindingTable,
@@ -60,10 +61,20 @@ export function formattingCalls(
     [listName]: withWords([...leading, "ptr", "ptr"], (c, words) =>
       use(c, kernelFormat(c, words[count], c.vaList(words[count + 1])), ...words),
     ),
-    [`__kmemu_${name}`]: variadic(
-      withWords(["uint", ...leading, "ptr"], (c, [widths, ...words]) =>
-        use(c, formatMeasured(c, words[count], widths), ...words),
-      ),
-    ),
+    [`__kmemu_${name}`]: measuredCall(result, leading, use),
   };
+}
+
+/** The third of those entries alone, for a function that the headers offer only as a macro. */
+export function measuredCall(
+  result: Extract<ResultType, "void" | "int" | "block">,
+  leading: readonly ("ptr" | "opaque" | "uint")[],
+  use: (c: HostCall, text: string, ...leading: number[]) => number | Wait<number>,
+): Binding {
+  const parameters: ("ptr" | "opaque" | "uint")[] = ["uint", ...leading, "ptr"];
+  return variadic(
+    bind(result, parameters, (c, widths, ...words) =>
+      use(c, formatMeasured(c, words[leading.length], widths), ...words),
+    ),
+  );
 }

@@ -4,6 +4,7 @@ import { type Address, NULL } from "../../../hal/units.js";
 import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import type { DeviceClass } from "../../../kernel/model/class.js";
 import type { HostCall } from "../binding.js";
+import type { AttributeOwner } from "./attributes.js";
 import { CLASS } from "./layouts.js";
 import { callName } from "./state.js";
 
@@ -27,4 +28,8 @@ export function classAt(c: HostCall, address: Address): DeviceClass {
       "Register a class before its devices, and remove it once, after them.",
     )
   );
+}
+
+export function classOwner(c: HostCall, address: Address): AttributeOwner {
+  return { address, directory: classAt(c, address).directory, style: "own" };
 }

@@ -5,13 +5,16 @@ import type { DriverBus, ModelDevice } from "../../../kernel/model/bus.js";
 import { type Directory, Link } from "../../../kernel/model/directory.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { decodeUtf8 } from "../base/bytes.js";
-import { formattingCalls } from "../base/formatting-calls.js";
+import { measuredCall } from "../base/formatting-calls.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { addGroups, attributeOwner } from "./attributes.js";
+import { busAt } from "./buses.js";
 import { classAt } from "./class-table.js";
 import { deviceAt, initDevice, isReal, modelDeviceAt, PLAIN_DEVICE, pointerTo } from "./device-table.js";
-import { nameKobject } from "./kobject-table.js";
-import { DEVICE, DEVICE_BYTES, KOBJECT } from "./layouts.js";
+import { nameKobject, setName } from "./kobject-table.js";
+import { BUS_TYPE, CLASS, DEVICE, DEVICE_BYTES, DEVICE_TYPE, KOBJECT } from "./layouts.js";
 import { callName, failsOnEntry, sysfsOf } from "./state.js";
+import { announce } from "./uevents.js";
 
 /** For each device that C has added, what undoes that, oldest first. */
 function makeUndoLists(): Map<ModelDevice, (() => void)[]> {
@@ -22,7 +25,8 @@ function makeUndoLists(): Map<ModelDevice, (() => void)[]> {
 function placeOf(c: HostCall, parent: ModelDevice | null, classPointer: Address, bus: DriverBus | null): Directory {
   const { devices } = sysfsOf(c);
   const above = parent?.kobject.directory ?? null;
-  if (classPointer === NULL) return above ?? (bus === null ? devices : devices.subdirectory(bus.directory.name));
+  if (classPointer === NULL)
+    return above ?? (bus?.directory.name === "platform" ? devices.subdirectory("platform") : devices);
   if (parent !== null && above !== null && DEVICE.get(c, parent.address, "class") !== NULL) return above;
   return (above ?? devices.subdirectory("virtual")).subdirectory(classAt(c, classPointer).directory.name);
 }
@@ -36,6 +40,21 @@ function joinClass(c: HostCall, device: ModelDevice, parent: ModelDevice | null,
   undo.push(() => owner.leave(device));
   const above = parent?.kobject.directory ?? null;
   if (above !== null) device.kobject.directory?.add("device", new Link(above));
+  return 0;
+}
+
+/** The attributes that come and go with a device. */
+function addOwnGroups(c: HostCall, address: Address): number {
+  const lists = [
+    CLASS.optional(c, DEVICE.get(c, address, "class"), "dev_groups"),
+    DEVICE_TYPE.optional(c, DEVICE.get(c, address, "type"), "groups"),
+    DEVICE.get(c, address, "groups"),
+    BUS_TYPE.optional(c, DEVICE.get(c, address, "bus"), "dev_groups"),
+  ];
+  for (const groups of lists) {
+    const error = addGroups(c, attributeOwner(c, address), groups, "kernel");
+    if (error !== 0) return error;
+  }
   return 0;
 }
 
@@ -62,10 +81,12 @@ export function* addDevice(c: HostCall, device: ModelDevice, bus: DriverBus | nu
   const undo: (() => void)[] = [];
   c.state(makeUndoLists).set(device, undo);
   error = joinClass(c, device, parent, undo);
+  if (error === 0) error = addOwnGroups(c, address);
   if (error !== 0) {
     yield* deleteDevice(c, device);
     return error;
   }
+  undo.push(yield* announce(c, device));
   if (bus === null) return 0;
   bus.list(device);
   yield* bus.attach(device);
@@ -100,7 +121,8 @@ function initialize(c: HostCall, address: Address): ModelDevice {
 }
 
 function add(c: HostCall, device: ModelDevice): Wait<number> {
-  return addDevice(c, device, null, failsOnEntry(c));
+  const bus = DEVICE.get(c, device.address, "bus");
+  return addDevice(c, device, bus === NULL ? null : busAt(c, bus), failsOnEntry(c));
 }
 
 function get(c: HostCall, address: Address): Address {
@@ -110,13 +132,6 @@ function get(c: HostCall, address: Address): Address {
 
 function* put(c: HostCall, address: Address): Wait {
   if (address !== NULL) yield* modelDeviceAt(c, address).kobject.put(c.name);
-}
-
-/** Few drivers check this call, and Linux's own mostly do not, so no sweep fails it. */
-function setName(c: HostCall, name: string, address: Address): number {
-  c.host.core.gate.enterReclaiming(callName(c));
-  c.reach(address, KOBJECT.end, "write");
-  return nameKobject(c, address, name) ? 0 : -ENOMEM;
 }
 
 function nameOf(c: HostCall, address: Address): Address {
@@ -135,14 +150,12 @@ function find(c: HostCall, nameAt: Address): Address {
   return hardware === undefined ? NULL : pointerTo(c, hardware);
 }
 
-const { __kmemu_dev_set_name } = formattingCalls(["dev_set_name", "unused"], "int", ["ptr"], setName);
-
 export const DEVICE_BINDINGS: BindingTable = {
   kmemu_find_device: bind("block", ["ptr"], find),
   kmemu_device_mmio: bind("uint", ["ptr"], (c, dev) => deviceAt(c, dev).mmio),
   kmemu_device_irq: bind("int", ["ptr"], (c, dev) => deviceAt(c, dev).irq),
   dev_name: bind("ptr", ["ptr"], nameOf),
-  __kmemu_dev_set_name,
+  __kmemu_dev_set_name: measuredCall("int", ["ptr"], setName),
   device_initialize: bind("void", ["ptr"], (c, dev) => void initialize(c, dev)),
   device_add: bind("int", ["ptr"], (c, dev) => add(c, modelDeviceAt(c, dev))),
   device_register: bind("int", ["ptr"], (c, dev) => add(c, initialize(c, dev))),

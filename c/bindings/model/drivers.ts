@@ -2,8 +2,10 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import { EBUSY, ENOMEM } from "../../../kernel/core/errno.js";
 import type { Driver, DriverBus, ModelDevice } from "../../../kernel/model/bus.js";
+import type { Directory } from "../../../kernel/model/directory.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import type { HostCall } from "../binding.js";
+import { type AttributeOwner, addGroups, attributeOwner, removeGroups } from "./attributes.js";
 import { DEVICE, DRIVER } from "./layouts.js";
 import { callName, failsOnEntry, sysfsOf } from "./state.js";
 
@@ -24,6 +26,7 @@ export interface BusDriver {
 interface Registration {
   readonly bus: DriverBus;
   readonly driver: Driver;
+  readonly home: Directory;
   readonly endTenancy: () => void;
 }
 
@@ -33,6 +36,7 @@ function makeTable(): Map<Address, Registration> {
 
 function adapt(c: HostCall, address: Address, own: BusDriver): Driver {
   const name = c.string(DRIVER.get(c, address, "name"));
+  const groups = DRIVER.get(c, address, "dev_groups");
   return {
     name,
     label: `${own.bus} driver "${name}"`,
@@ -43,9 +47,14 @@ function adapt(c: HostCall, address: Address, own: BusDriver): Driver {
     },
     *probe(device) {
       DEVICE.set(c, device.address, { driver: address });
-      return yield* own.probe(device);
+      const error = yield* own.probe(device);
+      if (error !== 0) return error;
+      const groupsError = addGroups(c, attributeOwner(c, device.address), groups, "kernel");
+      if (groupsError !== 0) yield* own.remove(device);
+      return groupsError;
     },
     *remove(device) {
+      removeGroups(c, attributeOwner(c, device.address), groups);
       yield* own.remove(device);
     },
     forget(device) {
@@ -68,21 +77,28 @@ export function* registerDriver(c: HostCall, address: Address, own: BusDriver): 
   if (typeof home === "number") return -EBUSY;
   const tenant = { label: `holds ${driver.label}, still registered`, cure: `Call ${own.unregister} first.` };
   const endTenancy = sysfs.parts.occupy(address, { role: "object", ...tenant });
-  c.state(makeTable).set(address, { bus, driver, endTenancy });
+  c.state(makeTable).set(address, { bus, driver, home, endTenancy });
   yield* bus.attachDriver(driver);
-  return 0;
+  const error = addGroups(c, driverOwner(c, address), DRIVER.get(c, address, "groups"), "kernel");
+  if (error !== 0) yield* unregisterDriver(c, address);
+  return error;
+}
+
+function registrationAt(c: HostCall, address: Address): Registration {
+  const cure = "Use a driver only after its registration has returned 0, and unregister it once.";
+  return (
+    c.state(makeTable).get(address) ?? c.raise("bad-argument", `${callName(c)}: the driver is not registered`, cure)
+  );
+}
+
+export function driverOwner(c: HostCall, address: Address): AttributeOwner {
+  return { address, directory: registrationAt(c, address).home, style: "driver" };
 }
 
 /** Removes the driver from each of its devices, and then from its bus. */
 export function* unregisterDriver(c: HostCall, address: Address): Wait {
   c.host.core.gate.enterSleeping(callName(c));
-  const { bus, driver, endTenancy } =
-    c.state(makeTable).get(address) ??
-    c.raise(
-      "bad-argument",
-      `${callName(c)}: the driver is not registered`,
-      "Unregister a driver once, and only if its registration returned 0.",
-    );
+  const { bus, driver, endTenancy } = registrationAt(c, address);
   c.state(makeTable).delete(address);
   yield* bus.removeDriver(driver);
   endTenancy();

@@ -1,6 +1,7 @@
 // Between a `struct kobject *` and the kernel's `Kobject`.
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
+import { ENOMEM } from "../../../kernel/core/errno.js";
 import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { Kobject, type KobjectKind } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
@@ -71,6 +72,13 @@ export function nameKobject(c: HostCall, address: Address, name: string): boolea
   const kobject = findKobject(c, address);
   if (kobject !== undefined) kobject.name = name;
   return true;
+}
+
+/** Few drivers check this call, and Linux's own mostly do not, so no sweep fails it. */
+export function setName(c: HostCall, name: string, address: Address): number {
+  c.host.core.gate.enterReclaiming(callName(c));
+  c.reach(address, KOBJECT.end, "write");
+  return nameKobject(c, address, name) ? 0 : -ENOMEM;
 }
 
 function freeName(c: HostCall, name: Address): void {

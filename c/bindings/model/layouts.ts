@@ -65,7 +65,10 @@ export const CLASS = new Struct("struct class", [
   "pm",
 ]);
 
+export const BUS_TYPE = new Struct("struct bus_type", ["name", "match", "probe", "remove", "bus_groups", "dev_groups"]);
+
 export const LAYOUT_CONSTANTS = {
+  ...BUS_TYPE.constants,
   ...KOBJECT.constants,
   ...KOBJ_TYPE.constants,
   ...DEVICE.constants,

@@ -1,5 +1,6 @@
 // <linux/platform_device.h>: the devices that a module declares, and those that stand for a scenario's hardware.
 import type { Device } from "../../../hal/device.js";
+import { pciFunctions } from "../../../hal/pci/function.js";
 import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
 import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
@@ -79,13 +80,17 @@ function makeTable(): Table {
 }
 
 function hardwareNamed(c: HostCall, name: string): Device | undefined {
-  return c.host.core.machine.bus.devices.find((each) => each.name === name && isReal(c, each));
+  return c.host.core.machine.bus.devices.find((each) => each.name === name && isPlatforms(c, each));
+}
+
+function isPlatforms(c: HostCall, hardware: Device): boolean {
+  return isReal(c, hardware) && !pciFunctions.has(hardware);
 }
 
 /** Puts on the bus the scenario's hardware of these names, with its registers and its line as resources. */
 export function declareHardware(c: HostCall, names: readonly string[]): void {
   const bus = sysfsOf(c).bus("platform");
-  const alike = c.host.core.machine.bus.devices.filter((each) => names.includes(each.name) && isReal(c, each));
+  const alike = c.host.core.machine.bus.devices.filter((each) => names.includes(each.name) && isPlatforms(c, each));
   for (const hardware of alike) {
     if ([...bus.devices].some((device) => device.hardware === hardware)) continue;
     const { name, mmio, irq } = hardware;

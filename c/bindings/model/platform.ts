@@ -8,7 +8,7 @@ import { modelDeviceAt } from "./device-table.js";
 import { registerDriver, unregisterDriver } from "./drivers.js";
 import { DEVICE, DRIVER } from "./layouts.js";
 import { declareHardware, PLATFORM_DEVICE } from "./platform-devices.js";
-import { sysfsOf } from "./state.js";
+import { callDriver, sysfsOf } from "./state.js";
 import { Struct } from "./struct.js";
 
 const PLATFORM_DRIVER = new Struct("struct platform_driver", [
@@ -78,7 +78,7 @@ function* register(c: HostCall, address: Address): Wait<number> {
     *probe(device) {
       PLATFORM_DEVICE.set(c, outer(device), { id_entry: ids.get(nameOf(c, device)) ?? NULL });
       const probe = PLATFORM_DRIVER.get(c, address, "probe");
-      return probe === NULL ? 0 : (yield* c.code.call(probe, outer(device))) | 0;
+      return probe === NULL ? 0 : yield* callDriver(c, probe, outer(device));
     },
     *remove(device) {
       const remove = PLATFORM_DRIVER.get(c, address, "remove_new") || PLATFORM_DRIVER.get(c, address, "remove");

@@ -1,13 +1,17 @@
 // What the bindings of the driver model share: the tree of /sys, and memory of the kernel's own.
 import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
+import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import type { Tenant } from "../../../kernel/core/observer.js";
+import { mountOf } from "../../../kernel/model/file-entry.js";
 import { SysfsTree } from "../../../kernel/model/sysfs-tree.js";
+import type { Wait } from "../../../kernel/task/process.js";
 import { bytesOf } from "../base/bytes.js";
 import type { HostCall } from "../binding.js";
 import * as memory from "../files/kernel-memory.js";
 
-function makeSysfs({ core, kernel }: CodeHost): SysfsTree {
+function makeSysfs(host: CodeHost): SysfsTree {
+  const { core, kernel } = host;
   const { gate, context, transfers, machine, checker } = core;
 
   function occupy(address: Address, tenant: Tenant): () => void {
@@ -18,13 +22,26 @@ function makeSysfs({ core, kernel }: CodeHost): SysfsTree {
     return gate.observer.occupied(physical, tenant);
   }
 
-  return new SysfsTree({
+  function allocate(sizeBytes: number, label: string, contents: "written" | "unwritten"): Address {
+    if (contents === "written") return memory.allocateRecord(host, sizeBytes, label);
+    const record = core.objects.kmalloc(sizeBytes, GFP_KERNEL);
+    if (record !== NULL) gate.observer?.allocated("record", record, sizeBytes, contents, { label, isKernels: true });
+    return record;
+  }
+
+  const sysfs = new SysfsTree({
     gate,
     context,
     transfers,
     occupy,
+    allocate,
+    free: (address) => memory.freeRecord(host, address),
     releaseManaged: (dev) => kernel.device_release_driver(dev),
+    copyToUser: (to, from, sizeBytes) => kernel.copy_to_user(to, from, sizeBytes),
+    copyFromUser: (to, from, sizeBytes) => kernel.copy_from_user(to, from, sizeBytes),
   });
+  host.files.mounts.push(mountOf(sysfs.root));
+  return sysfs;
 }
 
 export function sysfsOf(c: HostCall): SysfsTree {
@@ -57,4 +74,15 @@ export function failsOnEntry(c: HostCall): boolean {
 /** The call as its caller wrote it. */
 export function callName(c: HostCall): string {
   return c.name.replace(/^__kmemu_/, "");
+}
+
+/** Calls a driver's function for its result. What it takes is its module's, whoever has led to the call. */
+export function* callDriver(c: HostCall, fn: Address, ...args: number[]): Wait<number> {
+  const { modules } = c.host;
+  return (yield* modules.runAs(modules.at(fn), c.code.callForStatus(fn, ...args))) | 0;
+}
+
+/** Reports what Linux warns of with a backtrace, and goes on. */
+export function warn(c: HostCall, summary: string, cure: string): void {
+  c.host.core.gate.reports.add({ kind: "bad-argument", summary: `${callName(c)}: ${summary}`, cure });
 }

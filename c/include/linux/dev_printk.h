@@ -1,5 +1,6 @@
 /* Log lines that start with a device's name. */
 #pragma once
+#include <linux/errno.h>
 #include <linux/printk.h>
 
 struct device;
@@ -40,9 +41,10 @@ const char *dev_name(const struct device *dev);
 #define dev_info_ratelimited dev_info
 #define dev_dbg_ratelimited dev_dbg
 
-/* Logs the error, and gives it back. */
+/* Logs the error, unless it only asks for a later probe, and gives it back. */
 #define dev_err_probe(dev, error, format, ...) ({ \
 	int __probe_error = (error); \
-	dev_err(dev, "error %d: " format, __probe_error, ##__VA_ARGS__); \
+	if (__probe_error != -EPROBE_DEFER) \
+		dev_err(dev, "error %d: " format, __probe_error, ##__VA_ARGS__); \
 	__probe_error; \
 })

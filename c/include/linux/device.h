@@ -3,6 +3,8 @@
 #include <linux/completion.h>
 #include <linux/dev_printk.h>
 #include <linux/gfp.h>
+#include <linux/idr.h>
+#include <linux/kdev_t.h>
 #include <linux/kernel.h>
 #include <linux/kobject.h>
 #include <linux/kref.h>
@@ -11,6 +13,7 @@
 #include <linux/of.h>
 #include <linux/pm.h>
 #include <linux/slab.h>
+#include <linux/uidgid.h>
 #include <linux/workqueue.h>
 
 struct bus_type;
@@ -45,7 +48,7 @@ struct device_type {
 	const char *name;
 	const struct attribute_group **groups;
 	int (*uevent)(const struct device *dev, struct kobj_uevent_env *env);
-	char *(*devnode)(const struct device *dev, umode_t *mode, void *uid, void *gid);
+	char *(*devnode)(const struct device *dev, umode_t *mode, kuid_t *uid, kgid_t *gid);
 	void (*release)(struct device *dev);
 };
 
@@ -94,6 +97,101 @@ void put_device(struct device *dev);
 
 int __kmemu_dev_set_name(u32 widths, struct device *dev, const char *format, ...) __printf(3, 4);
 #define dev_set_name(dev, ...) __kmemu_dev_set_name(__kmemu_widths(__VA_ARGS__), dev, __VA_ARGS__)
+
+/* Older kernels put the module first. */
+struct class *__kmemu_class_create(const char *name);
+#define __kmemu_second(first, second, ...) second
+#define class_create(...) __kmemu_class_create(__kmemu_second(__VA_ARGS__, __VA_ARGS__))
+void class_destroy(const struct class *class);
+int class_register(const struct class *class);
+void class_unregister(const struct class *class);
+
+/* A device with a number gets a node in /dev. */
+struct device *__kmemu_device_create(u32 widths, const struct class *class, struct device *parent, dev_t number, void *data,
+				     const struct attribute_group **groups, const char *format, ...);
+#define device_create_with_groups(class, parent, number, data, groups, ...) \
+	__kmemu_device_create(__kmemu_widths(__VA_ARGS__), class, parent, number, data, groups, __VA_ARGS__)
+#define device_create(class, parent, number, data, ...) device_create_with_groups(class, parent, number, data, NULL, __VA_ARGS__)
+void device_destroy(const struct class *class, dev_t number);
+
+/* A bus of a module's own. The devices and drivers of the kernel's buses have NULL for theirs. */
+struct bus_type {
+	const char *name;
+	int (*match)(struct device *dev, struct device_driver *driver);
+	int (*probe)(struct device *dev);
+	void (*remove)(struct device *dev);
+	const struct attribute_group **bus_groups;
+	const struct attribute_group **dev_groups;
+	int (*uevent)(const struct device *dev, struct kobj_uevent_env *env);
+};
+
+int bus_register(const struct bus_type *bus);
+void bus_unregister(const struct bus_type *bus);
+int driver_register(struct device_driver *driver);
+void driver_unregister(struct device_driver *driver);
+
+struct device_attribute {
+	struct attribute attr;
+	ssize_t (*show)(struct device *dev, struct device_attribute *attribute, char *page);
+	ssize_t (*store)(struct device *dev, struct device_attribute *attribute, const char *text, size_t count);
+};
+
+#define DEVICE_ATTR_RO(name) struct device_attribute dev_attr_##name = __kmemu_attr(#name, 0444, name##_show, NULL)
+#define DEVICE_ATTR_WO(name) struct device_attribute dev_attr_##name = __kmemu_attr(#name, 0200, NULL, name##_store)
+#define DEVICE_ATTR_RW(name) struct device_attribute dev_attr_##name = __kmemu_attr(#name, 0644, name##_show, name##_store)
+#define DEVICE_ATTR_ADMIN_RO(name) struct device_attribute dev_attr_##name = __kmemu_attr(#name, 0400, name##_show, NULL)
+#define DEVICE_ATTR_ADMIN_RW(name) struct device_attribute dev_attr_##name = __kmemu_attr(#name, 0600, name##_show, name##_store)
+#define DEVICE_ATTR(name, mode, show, store) struct device_attribute dev_attr_##name = __ATTR(name, mode, show, store)
+
+int device_create_file(struct device *dev, const struct device_attribute *attribute);
+void device_remove_file(struct device *dev, const struct device_attribute *attribute);
+int device_create_bin_file(struct device *dev, const struct bin_attribute *attribute);
+void device_remove_bin_file(struct device *dev, const struct bin_attribute *attribute);
+int devm_device_add_group(struct device *dev, const struct attribute_group *group);
+int devm_device_add_groups(struct device *dev, const struct attribute_group **groups);
+#define device_add_group(dev, group) sysfs_create_group(&(dev)->kobj, group)
+#define device_remove_group(dev, group) sysfs_remove_group(&(dev)->kobj, group)
+#define device_add_groups(dev, groups) sysfs_create_groups(&(dev)->kobj, groups)
+#define device_remove_groups(dev, groups) sysfs_remove_groups(&(dev)->kobj, groups)
+
+struct class_attribute {
+	struct attribute attr;
+	ssize_t (*show)(const struct class *class, struct class_attribute *attribute, char *page);
+	ssize_t (*store)(const struct class *class, struct class_attribute *attribute, const char *text, size_t count);
+};
+
+#define CLASS_ATTR_RO(name) struct class_attribute class_attr_##name = __kmemu_attr(#name, 0444, name##_show, NULL)
+#define CLASS_ATTR_WO(name) struct class_attribute class_attr_##name = __kmemu_attr(#name, 0200, NULL, name##_store)
+#define CLASS_ATTR_RW(name) struct class_attribute class_attr_##name = __kmemu_attr(#name, 0644, name##_show, name##_store)
+
+int class_create_file(const struct class *class, const struct class_attribute *attribute);
+void class_remove_file(const struct class *class, const struct class_attribute *attribute);
+
+struct driver_attribute {
+	struct attribute attr;
+	ssize_t (*show)(struct device_driver *driver, char *page);
+	ssize_t (*store)(struct device_driver *driver, const char *text, size_t count);
+};
+
+#define DRIVER_ATTR_RO(name) struct driver_attribute driver_attr_##name = __kmemu_attr(#name, 0444, name##_show, NULL)
+#define DRIVER_ATTR_WO(name) struct driver_attribute driver_attr_##name = __kmemu_attr(#name, 0200, NULL, name##_store)
+#define DRIVER_ATTR_RW(name) struct driver_attribute driver_attr_##name = __kmemu_attr(#name, 0644, name##_show, name##_store)
+
+int driver_create_file(struct device_driver *driver, const struct driver_attribute *attribute);
+void driver_remove_file(struct device_driver *driver, const struct driver_attribute *attribute);
+
+struct bus_attribute {
+	struct attribute attr;
+	ssize_t (*show)(const struct bus_type *bus, char *page);
+	ssize_t (*store)(const struct bus_type *bus, const char *text, size_t count);
+};
+
+#define BUS_ATTR_RO(name) struct bus_attribute bus_attr_##name = __kmemu_attr(#name, 0444, name##_show, NULL)
+#define BUS_ATTR_WO(name) struct bus_attribute bus_attr_##name = __kmemu_attr(#name, 0200, NULL, name##_store)
+#define BUS_ATTR_RW(name) struct bus_attribute bus_attr_##name = __kmemu_attr(#name, 0644, name##_show, name##_store)
+
+int bus_create_file(const struct bus_type *bus, const struct bus_attribute *attribute);
+void bus_remove_file(const struct bus_type *bus, const struct bus_attribute *attribute);
 
 #define kobj_to_dev(inner) container_of(inner, struct device, kobj)
 #define dev_of_node(dev) ((dev)->of_node)

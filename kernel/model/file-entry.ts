@@ -1,0 +1,97 @@
+// A file in /sys or /proc. It may be removed while it is open: its driver is then called no more.
+import type { Address } from "../../hal/units.js";
+import type { Resource } from "../core/observer.js";
+import type { FileNode, FileOperations, FileState } from "../file/node.js";
+import type { Mount } from "../file/table.js";
+import { atOnce, type Wait } from "../task/process.js";
+import { Directory, type Removable } from "./directory.js";
+import type { ModelParts } from "./parts.js";
+
+export class FileEntry implements Removable, FileNode {
+  private isRemoved = false;
+  private readonly opened = new Set<FileOperations>();
+
+  constructor(
+    readonly node: FileNode,
+    /** What a call on an open file gives once the file has been removed. */
+    private readonly errorWhenGone: number,
+    private readonly whenRemoved: () => void = () => {},
+  ) {}
+
+  get mode(): number {
+    return this.node.mode;
+  }
+
+  *open(state: FileState): Wait<FileOperations | number> {
+    const operations = yield* this.node.open(state);
+    if (typeof operations === "number") return operations;
+    this.opened.add(operations);
+    return this.guard(operations);
+  }
+
+  /** Releases each open file now, and not at its close, as /proc does so that a module can go. */
+  *releaseAll(): Wait {
+    this.isRemoved = true;
+    for (const operations of this.opened) yield* this.release(operations);
+  }
+
+  removed(): void {
+    this.isRemoved = true;
+    this.whenRemoved();
+  }
+
+  private *release(operations: FileOperations): Wait {
+    if (this.opened.delete(operations) && operations.release) yield* operations.release();
+  }
+
+  private guard(operations: FileOperations): FileOperations {
+    const guarded: FileOperations = { address: operations.address, release: () => this.release(operations) };
+    for (const name of ["read", "write", "llseek", "ioctl", "poll", "mmap"] as const) {
+      const refuse = (): Wait<number> => atOnce(name === "poll" ? 0 : this.errorWhenGone);
+      const get = (): unknown => (this.isRemoved ? refuse : operations[name]?.bind(operations));
+      Object.defineProperty(guarded, name, { get });
+    }
+    return guarded;
+  }
+}
+
+/** Each file beneath a directory, with its path. Links are not followed. */
+export function filesUnder(directory: Directory): [string, FileEntry][] {
+  return [...directory.entries].flatMap(([name, entry]): [string, FileEntry][] => {
+    if (entry instanceof Directory) return filesUnder(entry);
+    return entry instanceof FileEntry ? [[`${directory.path}/${name}`, entry]] : [];
+  });
+}
+
+/** Shows a tree to the kernel's table of files. */
+export function mountOf(root: Directory): Mount {
+  return {
+    paths: () => filesUnder(root).map(([path]) => path),
+    find(path) {
+      const entry = path.startsWith(`${root.path}/`) ? root.find(path.slice(root.path.length)) : undefined;
+      return entry instanceof FileEntry ? entry : undefined;
+    },
+  };
+}
+
+/**
+ * Makes a new name a leak of the running module's, unless it lies in a directory of that module's, which is then the
+ * leak. Returns what ends that.
+ */
+export function holdName(parts: ModelParts, directory: Directory, resource: Resource): () => void {
+  const { observer } = parts.gate;
+  if (directory.maker !== null && directory.maker === parts.context.module) return () => {};
+  observer?.acquired(resource);
+  return () => observer?.released(resource);
+}
+
+/** Refuses a free of the memory that a file relies on. Returns what ends that. */
+export function relyOn(parts: ModelParts, address: Address, what: string, path: string, remover: string): () => void {
+  const line = parts.gate.observer?.locks.here() ?? null;
+  return parts.occupy(address, {
+    role: "object",
+    label: `holds the ${what} of ${path}, which can still be opened`,
+    cure: `Call ${remover} before the memory is freed.`,
+    inUseSince: () => line,
+  });
+}
