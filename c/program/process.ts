@@ -4,7 +4,7 @@
 import { type Address, NULL, roundUp, WORD_BYTES } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
 import { seededRandom } from "../../kernel/core/random.js";
-import type { Wait } from "../../kernel/task/process.js";
+import type { Signal, Wait } from "../../kernel/task/process.js";
 import type { BindingTable, CodeCaller, HostCall } from "../bindings/binding.js";
 import type { PlacedImage } from "../object/image.js";
 import { CodeSpace, type StackLease } from "../run/code-space.js";
@@ -15,6 +15,7 @@ import { Descriptors } from "./descriptors.js";
 import { ProcessHeap } from "./heap.js";
 import type { ProgramMemory } from "./memory.js";
 import type { Console } from "./output.js";
+import { SIGNAL_CONSTANTS, Signals } from "./signals.js";
 import { type Buffering, Stream } from "./stream.js";
 
 /** Offsets in the library's own data. `message` is for strerror, and `scratch` for qsort. */
@@ -26,15 +27,19 @@ const LIBRARY_DATA = {
   optind: 68,
   opterr: 72,
   optopt: 76,
-  scratch: 80,
+  signalInfo: 80,
+  scratch: 112,
 };
-export const SCRATCH_BYTES = 176;
+export const SCRATCH_BYTES = 144;
 const LIBRARY_DATA_BYTES = LIBRARY_DATA.scratch + SCRATCH_BYTES;
 
 // The values that <stdio.h> gives the standard streams. Those of fopen follow.
 export const STDOUT = 1;
 export const STDERR = 2;
 export const STDIN = 3;
+
+/** A shell gives this plus the number of the signal. */
+const KILLED_BY_SIGNAL = 128;
 
 /** How a process is to run. */
 export interface Launch {
@@ -67,11 +72,14 @@ export class ProgramProcess {
   readonly name: string;
   readonly console: Console;
   readonly descriptors: Descriptors;
+  readonly signals: Signals;
   /** By the value of the `FILE *`. One that has been closed is null, and its value is never used again. */
   readonly streams = new Map<Address, Stream | null>();
   random = seededRandom(1);
   /** How many options getopt has taken from a word such as `-abc`. */
   lettersTaken = 0;
+  /** How many system calls in a row have been interrupted with no signal from a driver. */
+  interruptions = 0;
   private readonly memory: ProgramMemory;
   private readonly placed: PlacedImage;
   private readonly isTest: boolean;
@@ -102,7 +110,14 @@ export class ProgramProcess {
     this.descriptors = new Descriptors(host, console, (sizeBytes) => this.heap.reserve(sizeBytes));
     // The descriptors of STDOUT, STDERR and STDIN, in that order.
     for (const fd of [1, 2, 0]) this.addStream(fd, "none");
-    this.code = new CodeSpace(runtimeOf(host), bindings, (stackPointer) => this.leaseStack(stackPointer));
+    this.code = new CodeSpace(
+      runtimeOf(host),
+      bindings,
+      (stackPointer) => this.leaseStack(stackPointer),
+      () => (this.signals.areDue ? this.signals.deliver() : null),
+    );
+    this.signals = new Signals(host, (handler, signal) => this.actOn(handler, signal));
+    host.scheduler.current.inbox = this.signals;
     processes.set(this.code, this);
   }
 
@@ -160,6 +175,20 @@ export class ProgramProcess {
   /** Runs no handler, and flushes no stream. */
   exitAtOnce(status: number): never {
     throw new Exit(status);
+  }
+
+  private *actOn(handler: Address, { number, code, value }: Signal): Wait {
+    const { core, scheduler } = this.host;
+    if (handler === SIGNAL_CONSTANTS.SIG_DFL) {
+      core.gate.log.print(`Killed ${scheduler.current.label}: signal ${number}`);
+      this.exitAtOnce(KILLED_BY_SIGNAL + number);
+    }
+    const info = this.addressOf("signalInfo");
+    // Its errno is 0, and so are the sender's pid and uid.
+    for (const [index, word] of [number, 0, code, 0, 0, value].entries()) {
+      core.transfers.store(info + index * WORD_BYTES, WORD_BYTES, word);
+    }
+    yield* this.code.call(handler, number, info, NULL);
   }
 
   private *finish(reportsLeaks: boolean): Wait {

@@ -42,6 +42,8 @@ export class CodeSpace implements CodeCaller {
     private readonly runtime: Runtime,
     private readonly bindings: BindingTable,
     private readonly leaseStack: StackSource,
+    /** Gives what must happen before the code goes on from a call to the host, if anything must. */
+    private readonly afterHostCall?: () => Wait | null,
   ) {}
 
   add(placed: PlacedImage): void {
@@ -191,6 +193,8 @@ export class CodeSpace implements CodeCaller {
       progress.call = null;
       gate.machineCall = null;
       effort.count(this.bindings[name]);
+      const interlude = this.afterHostCall?.();
+      if (interlude) yield* interlude;
       activation.returnFromStub(name);
     }
   }

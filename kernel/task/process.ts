@@ -23,6 +23,19 @@ export interface UserSpace {
   registerAt?(address: Address, isWrite: boolean): PhysicalAddress;
 }
 
+export interface Signal {
+  readonly number: number;
+  /** Linux's `si_code` and `si_int`. */
+  readonly code: number;
+  readonly value: number;
+}
+
+/** Where the signals of a process go that can handle them. */
+export interface SignalInbox {
+  /** Returns whether the signal is to interrupt a system call. */
+  receive(signal: Signal): boolean;
+}
+
 /** What a process waits for. */
 export interface WaitReason {
   /** Completes "process 1 (server) waits for ...". */
@@ -61,6 +74,7 @@ export class Process {
   /** Gives back what the process owns. */
   readonly onExit: (() => void)[] = [];
   space: UserSpace | null = null;
+  inbox: SignalInbox | null = null;
   // Saved while it is off the CPU.
   readonly activity = new Activity();
   masked = false;

@@ -1,7 +1,7 @@
 // Signals, and the pids and fasync lists by which a driver names whom to signal.
 //
-// No process has a handler. So a signal is logged, and ends the interruptible waits of the system call that its process
-// is in. A kernel thread ignores those that it has not allowed.
+// A signal is logged, and ends the interruptible waits of the system call that its process is in. Only a C program can
+// handle or ignore it. A kernel thread ignores those that it has not allowed.
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { EINVAL, ENOMEM, ESRCH } from "../../../kernel/core/errno.js";
@@ -19,6 +19,11 @@ import { fileAt } from "./nodes.js";
 
 export const SIGIO = 29;
 export const _NSIG = 64;
+
+const SEND_SIG_PRIV = 1;
+const SIGINFO = { si_code: 8, si_int: 20, sizeBytes: 24 };
+/** What a signal carries that was sent with no information: its code is SI_KERNEL. */
+const FROM_KERNEL = { code: 0x80, value: 0 };
 
 interface Pid {
   readonly address: Address;
@@ -39,20 +44,29 @@ function makeTable(): Table {
   return { pids: [], listeners: new Map(), allowed: new WeakMap() };
 }
 
-function send(c: HostCall, signal: number, process: Process): number {
+function send(c: HostCall, signal: number, process: Process, { code, value } = FROM_KERNEL): number {
   const { scheduler, core, files } = c.host;
   if (signal < 0 || signal > _NSIG) return -EINVAL;
   if (process.state === "dead") return -ESRCH;
   if (signal === 0 || (process.isKernelThread && !allowedBy(c, process).has(signal))) return 0;
   core.gate.log.print(`signal ${signal} is sent to ${process.label}`);
-  if (process.isKernelThread || files.calls.isIn(process)) scheduler.signal(process);
+  const interrupts = process.inbox?.receive({ number: signal, code, value }) ?? true;
+  if (interrupts && (process.isKernelThread || files.calls.isIn(process))) scheduler.signal(process);
   scheduler.preempt();
   return 0;
 }
 
-function sendToTask(c: HostCall, signal: number, task: Address): number {
+function sendToTask(c: HostCall, signal: number, task: Address, info: Address = NULL): number {
   c.host.core.gate.enter();
-  return send(c, signal, tasksOf(c).at(c, task).process);
+  return send(c, signal, tasksOf(c).at(c, task).process, readInfo(c, info));
+}
+
+/** Drivers often leave parts of a `kernel_siginfo` unwritten. */
+function readInfo(c: HostCall, info: Address): typeof FROM_KERNEL {
+  if (info === NULL || info === SEND_SIG_PRIV) return FROM_KERNEL;
+  c.reach(info, SIGINFO.sizeBytes, "copy");
+  const bytes = Buffer.from(c.host.core.transfers.read(info, SIGINFO.sizeBytes, "copy"));
+  return { code: bytes.readInt32LE(SIGINFO.si_code), value: bytes.readInt32LE(SIGINFO.si_int) };
 }
 
 function allowedBy(c: HostCall, process: Process): Set<number> {
@@ -156,8 +170,8 @@ function notifyList(c: HostCall, list: Address): void {
 export const SIGNAL_BINDINGS: BindingTable = {
   fasync_helper: bind("int", ["int", "ptr", "int", "ptr"], updateList),
   kill_fasync: bind("void", ["ptr", "int", "int"], notifyList),
-  send_sig: bind("int", ["int", "opaque", "int"], sendToTask),
-  send_sig_info: bind("int", ["int", "opaque", "opaque"], (c, signal, _info, task) => sendToTask(c, signal, task)),
+  send_sig: bind("int", ["int", "opaque", "int"], (c, signal, task) => sendToTask(c, signal, task)),
+  send_sig_info: bind("int", ["int", "opaque", "opaque"], (c, signal, info, task) => sendToTask(c, signal, task, info)),
   kill_pid: bind("int", ["opaque", "int", "int"], (c, pid, signal) =>
     pid === NULL ? -ESRCH : send(c, signal, pidAt(c, pid).process),
   ),

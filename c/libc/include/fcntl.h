@@ -27,7 +27,6 @@
 #define F_GETFL 3
 #define F_SETFL 4
 #define F_SETOWN 8
-#define F_GETOWN 9
 #define FD_CLOEXEC 1
 
 int open(const char *path, int flags, ...);

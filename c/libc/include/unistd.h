@@ -44,4 +44,5 @@ long sysconf(int name);
 int getpagesize(void);
 
 unsigned int sleep(unsigned int seconds);
+int pause(void);
 int usleep(useconds_t microseconds);

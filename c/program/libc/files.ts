@@ -14,7 +14,7 @@ import { runtimeOf } from "../../run/runtime.js";
 import { OPEN_MAX } from "../descriptors.js";
 import { Output } from "../output.js";
 import { processOf } from "../process.js";
-import { waitWithErrno, withErrno } from "./results.js";
+import { restarting, waitWithErrno, withErrno } from "./results.js";
 
 export const FILE_CONSTANTS = {
   F_DUPFD: 0,
@@ -22,13 +22,14 @@ export const FILE_CONSTANTS = {
   F_SETFD: 2,
   F_GETFL: 3,
   F_SETFL: 4,
+  F_SETOWN: 8,
   FD_CLOEXEC: 1,
   X_OK: 1,
   S_IFCHR: 0o020000,
   S_IFREG: 0o100000,
   "sizeof(struct stat)": 5 * WORD_BYTES,
 };
-const { F_DUPFD, F_GETFD, F_SETFD, F_GETFL, F_SETFL } = FILE_CONSTANTS;
+const { F_DUPFD, F_GETFD, F_SETFD, F_GETFL, F_SETFL, F_SETOWN } = FILE_CONSTANTS;
 const { FD_CLOEXEC, X_OK, S_IFCHR, S_IFREG } = FILE_CONSTANTS;
 
 /** That of /dev/console. */
@@ -38,7 +39,9 @@ const EXECUTABLE = 0o111;
 /** The buffer is judged by what the driver put in it, since a count that is too large does no harm until then. */
 function* read(c: HostCall, fd: number, to: Address, sizeBytes: number, offset?: number): Wait<number> {
   const onConsole = offset === undefined ? 0 : -ESPIPE;
-  const count = yield* processOf(c).descriptors.withFile(fd, onConsole, (file) => file.read(to, sizeBytes, offset));
+  const count = yield* processOf(c).descriptors.withFile(fd, onConsole, (file) =>
+    restarting(c, () => file.read(to, sizeBytes, offset)),
+  );
   if (count > 0) c.reach(to, Math.min(count, sizeBytes), "write");
   return withErrno(c, count);
 }
@@ -48,7 +51,9 @@ function* write(c: HostCall, fd: number, from: Address, sizeBytes: number, offse
   if (descriptors.get(fd)?.target instanceof Output && offset === undefined) {
     return yield* descriptors.writeText(fd, textToSend(c, fd, from, sizeBytes));
   }
-  const count = yield* descriptors.withFile(fd, -ESPIPE, (file) => file.write(from, sizeBytes, offset));
+  const count = yield* descriptors.withFile(fd, -ESPIPE, (file) =>
+    restarting(c, () => file.write(from, sizeBytes, offset)),
+  );
   if (count > 0) checkSent(c, from, Math.min(count, sizeBytes));
   return withErrno(c, count);
 }
@@ -103,6 +108,9 @@ function* control(c: HostCall, fd: number, command: number): Wait<number> {
       return target instanceof OpenFile ? target.state.flags : O_RDWR;
     case F_SETFL:
       return yield* descriptors.withFile(fd, 0, (file) => file.setFlags(argument(), fd));
+    case F_SETOWN:
+      // SIGIO goes to the process that has asked for it with FASYNC, so that is the only owner there can be.
+      return argument() === c.k.getpid() ? 0 : -EINVAL;
     default:
       return -EINVAL;
   }
@@ -161,7 +169,7 @@ export const FILE_BINDINGS: BindingTable = {
       const argument = c.rest().nextWord();
       return waitWithErrno(
         c,
-        processOf(c).descriptors.withFile(fd, -ENOTTY, (file) => file.ioctl(command, argument)),
+        processOf(c).descriptors.withFile(fd, -ENOTTY, (file) => restarting(c, () => file.ioctl(command, argument))),
       );
     }),
   ),

@@ -2,6 +2,7 @@ import { COMPILER_BINDINGS } from "../../bindings/base/compiler-helpers.js";
 import { STRING_BINDINGS } from "../../bindings/base/strings.js";
 import type { BindingTable } from "../../bindings/binding.js";
 import { SANITIZER_BINDINGS } from "../../bindings/sanitizer.js";
+import { SIGNAL_CONSTANTS } from "../signals.js";
 import { ERROR_CONSTANTS } from "./errors.js";
 import { FILE_BINDINGS, FILE_CONSTANTS } from "./files.js";
 import { MATH_BINDINGS, SOFT_FLOAT_BINDINGS } from "./floats.js";
@@ -9,6 +10,7 @@ import { MALLOC_BINDINGS } from "./malloc.js";
 import { NUMBER_BINDINGS, RAND_MAX } from "./numbers.js";
 import { OPTION_BINDINGS } from "./options.js";
 import { POLLING_BINDINGS } from "./polling.js";
+import { SIGNAL_BINDINGS } from "./signals.js";
 import { SORTING_BINDINGS } from "./sorting.js";
 import { STDIO_BINDINGS } from "./stdio.js";
 import { STREAM_BINDINGS } from "./streams.js";
@@ -24,6 +26,7 @@ export const LIBC_BINDINGS: BindingTable = {
   ...NUMBER_BINDINGS,
   ...OPTION_BINDINGS,
   ...POLLING_BINDINGS,
+  ...SIGNAL_BINDINGS,
   ...SORTING_BINDINGS,
   ...STDIO_BINDINGS,
   ...STREAM_BINDINGS,
@@ -37,6 +40,7 @@ export const LIBC_BINDINGS: BindingTable = {
 export const LIBC_CONSTANTS: Readonly<Record<string, number>> = {
   ...ERROR_CONSTANTS,
   ...FILE_CONSTANTS,
+  ...SIGNAL_CONSTANTS,
   ...SYSTEM_CONSTANTS,
   CLOCKS_PER_SEC,
   RAND_MAX,

@@ -33,7 +33,8 @@ export function streamAt(c: HostCall, pointer: Address): Stream {
 
 /** Gives how many bytes that was, or EOF. */
 export function* put(c: HostCall, pointer: Address, text: string): Wait<number> {
-  return withErrno(c, (yield* streamAt(c, pointer).write(text)) || text.length);
+  const error = yield* streamAt(c, pointer).write(text);
+  return error < 0 ? withErrno(c, error) : text.length;
 }
 
 function* putCharacter(c: HostCall, character: number, pointer: Address = STDOUT): Wait<number> {

@@ -1,10 +1,11 @@
 // Clocks and sleeping. A tick is a microsecond, and every clock starts at boot.
 import { TICKS_PER_MS } from "../../../hal/clock.js";
 import { type Address, NULL } from "../../../hal/units.js";
-import { EINVAL } from "../../../kernel/core/errno.js";
+import { EINTR, EINVAL } from "../../../kernel/core/errno.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../../bindings/binding.js";
 import { readWords, writeWords } from "../../bindings/memory/arguments.js";
+import { processOf } from "../process.js";
 import { withErrno } from "./results.js";
 
 export const CLOCKS_PER_SEC = 1000 * TICKS_PER_MS;
@@ -32,18 +33,32 @@ function now(c: HostCall): number {
   return c.host.core.machine.clock.now;
 }
 
-function* succeeding(wait: Wait<unknown>): Wait<number> {
-  yield* wait;
-  return 0;
+/** Gives how many ticks were left, if a signal for a handler has cut it short. */
+function* sleep(c: HostCall, ticks: number): Wait<number> {
+  const { signals } = processOf(c);
+  const deadline = now(c) + ticks;
+  yield* signals.actions.size === 0 ? c.k.usleep_range(ticks, ticks) : signals.sleep(ticks);
+  return Math.max(deadline - now(c), 0);
 }
 
 export const TIME_BINDINGS: BindingTable = {
-  sched_yield: bind("int", [], (c) => succeeding(c.k.schedule())),
-  sleep: bind("uint", ["uint"], (c, seconds) => succeeding(c.k.ssleep(seconds))),
-  usleep: bind("int", ["uint"], (c, microseconds) => succeeding(c.k.usleep_range(microseconds, microseconds))),
-  nanosleep: bind("int", ["ptr", "ptr"], (c, span) => {
+  sched_yield: bind("int", [], function* (c) {
+    yield* c.k.schedule();
+    return 0;
+  }),
+  sleep: bind("uint", ["uint"], function* (c, seconds) {
+    return Math.floor((yield* sleep(c, seconds * CLOCKS_PER_SEC)) / CLOCKS_PER_SEC);
+  }),
+  usleep: bind("int", ["uint"], function* (c, microseconds) {
+    return (yield* sleep(c, microseconds)) === 0 ? 0 : withErrno(c, -EINTR);
+  }),
+  nanosleep: bind("int", ["ptr", "ptr"], function* (c, span, rest) {
     const ticks = readSpan(c, span, TIMESPEC);
-    return ticks < 0 ? withErrno(c, ticks) : succeeding(c.k.usleep_range(ticks, ticks));
+    if (ticks < 0) return withErrno(c, ticks);
+    const ticksLeft = yield* sleep(c, ticks);
+    if (ticksLeft === 0) return 0;
+    if (rest !== NULL) writeSpan(c, rest, TIMESPEC, ticksLeft);
+    return withErrno(c, -EINTR);
   }),
 
   clock: bind("int", [], now),
