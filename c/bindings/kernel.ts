@@ -2,6 +2,7 @@ import { BASE_BINDINGS } from "./base/index.js";
 import type { BindingTable } from "./binding.js";
 import { FILE_BINDINGS } from "./files/index.js";
 import { KUNIT_BINDINGS } from "./kunit/index.js";
+import { LIBRARY_BINDINGS } from "./library/index.js";
 import { MEMORY_BINDINGS } from "./memory/index.js";
 import { MMAP_BINDINGS } from "./mmap/index.js";
 import { MODEL_BINDINGS } from "./model/index.js";
@@ -13,6 +14,7 @@ import { TASK_BINDINGS } from "./tasks/index.js";
 export const KERNEL_BINDINGS: BindingTable = {
   ...BASE_BINDINGS,
   ...KUNIT_BINDINGS,
+  ...LIBRARY_BINDINGS,
   ...MEMORY_BINDINGS,
   ...MMAP_BINDINGS,
   ...MODEL_BINDINGS,

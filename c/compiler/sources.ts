@@ -5,6 +5,7 @@ import { InputError } from "../../hal/input-error.js";
 import { type ObjectFile, readObject } from "../object/elf.js";
 import { type Clang, findClang, runClang } from "./clang.js";
 import { flagsForSource } from "./flags.js";
+import { frameworksOfHeaders } from "./frameworks.js";
 import { KERNEL_HEADERS, LIBC_HEADERS } from "./own-files.js";
 
 export interface CompiledSources {
@@ -17,30 +18,29 @@ export function compileSources(paths: readonly string[], flags: readonly string[
   const objects = new Map<string, ObjectFile>();
   if (paths.length === 0) return { objects, warnings: "" };
   const clang = findClang();
-  const missingHeaders: string[] = [];
+  const headers: string[] = [];
   let said = "";
   for (const path of paths) {
     const args = [...flags, ...flagsForSource(resolve(path))];
     const { succeeded, output, messages } = runClang(clang, [...args, "-c", "-o", "-"]);
     said += messages;
     if (succeeded) objects.set(path, readObject(path, output));
-    else missingHeaders.push(...findMissingHeaders(clang, args));
+    else headers.push(...findHeaders(clang, args));
   }
   if (objects.size === paths.length) return { objects, warnings: said };
-  throw new InputError(describeFailure(said.trimEnd(), missingHeaders));
+  const missing = headers.filter((header) => !isAbsolute(header));
+  const notes = frameworksOfHeaders(missing, headers);
+  throw new InputError([describeFailure(said.trimEnd(), missing), ...notes].join("\n"));
 }
 
 /**
  * A compile stops at the first missing header, but a list of dependencies for make goes on.
  * It has each header that was found by its absolute path, and each that was not as the source spells it.
  */
-function findMissingHeaders(clang: Clang, args: readonly string[]): string[] {
+function findHeaders(clang: Clang, args: readonly string[]): string[] {
   const rule = runClang(clang, [...args, "-M", "-MG", "-MT", "object"]).output.toString();
   const words = rule.replace(/\\\r?\n/g, " ").match(/(\\ |\S)+/g) ?? [];
-  return words
-    .slice(1)
-    .map((word) => word.replace(/\\([ #])/g, "$1").replaceAll("$$", "$"))
-    .filter((header) => !isAbsolute(header));
+  return words.slice(1).map((word) => word.replace(/\\([ #])/g, "$1").replaceAll("$$", "$"));
 }
 
 function describeFailure(said: string, missingHeaders: readonly string[]): string {

@@ -6,6 +6,7 @@ import type { InstalledModule, ModuleSite } from "../../kernel/module/machine-mo
 import type { Wait } from "../../kernel/task/process.js";
 import { KERNEL_BINDINGS } from "../bindings/kernel.js";
 import { runSuites } from "../bindings/kunit/runner.js";
+import { frameworksOfSymbols } from "../compiler/frameworks.js";
 import type { Image, PlacedImage } from "../object/image.js";
 import { CodeSpace } from "../run/code-space.js";
 import { kernelStacks } from "../run/kernel-stacks.js";
@@ -87,6 +88,7 @@ export function install(
     gate.reports.throw({
       kind: "unsupported",
       summary: `module ${name} needs what kmemu does not provide: ${missing.sort().join(", ")}`,
+      details: frameworksOfSymbols(missing),
       cure: "Add the source file that defines each, or first load the module that exports it. See docs/c.md for what there is.",
     });
   }

@@ -4,6 +4,7 @@ import { TASK_INTERRUPTIBLE, TASK_NORMAL, TASK_RUNNING, TASK_UNINTERRUPTIBLE } f
 import { WQ_FREEZABLE, WQ_HIGHPRI, WQ_MEM_RECLAIM, WQ_UNBOUND } from "../../../kernel/work/queue-calls.js";
 import { OPERATIONS } from "./atomics.js";
 import { COMPLETION } from "./completions.js";
+import { HRTIMER } from "./hrtimers.js";
 import { HARDIRQ_OFFSET, SOFTIRQ_OFFSET } from "./masking.js";
 import { MUTEX } from "./mutexes.js";
 import { TAG_BYTES } from "./residents.js";
@@ -16,7 +17,19 @@ import { EXPIRES_OFFSET, TIMER } from "./timers.js";
 import { ENTRY_BYTES, WAIT_QUEUE, WQ_FLAG_AUTOREMOVE, WQ_FLAG_EXCLUSIVE } from "./wait-queues.js";
 import { SYSTEM_WQ, WORK } from "./work.js";
 
-const KINDS = { SPINLOCK, RWLOCK, MUTEX, SEMAPHORE, RW_SEMAPHORE, COMPLETION, WAIT_QUEUE, TIMER, TASKLET, WORK };
+const KINDS = {
+  SPINLOCK,
+  RWLOCK,
+  MUTEX,
+  SEMAPHORE,
+  RW_SEMAPHORE,
+  COMPLETION,
+  WAIT_QUEUE,
+  TIMER,
+  TASKLET,
+  WORK,
+  HRTIMER,
+};
 
 /** The offsets of fields that are one word each, and follow one another from `start`. */
 function words(type: string, start: number, fields: readonly string[]): Record<string, number> {

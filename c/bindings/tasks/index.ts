@@ -1,6 +1,7 @@
 import type { BindingTable } from "../binding.js";
 import { ATOMIC_BINDINGS } from "./atomics.js";
 import { COMPLETION_BINDINGS } from "./completions.js";
+import { HRTIMER_BINDINGS } from "./hrtimers.js";
 import { IRQ_BINDINGS } from "./irq.js";
 import { MASKING_BINDINGS } from "./masking.js";
 import { MUTEX_BINDINGS } from "./mutexes.js";
@@ -18,6 +19,7 @@ export { TASK_CONSTANTS } from "./constants.js";
 export const TASK_BINDINGS: BindingTable = {
   ...ATOMIC_BINDINGS,
   ...COMPLETION_BINDINGS,
+  ...HRTIMER_BINDINGS,
   ...IRQ_BINDINGS,
   ...MASKING_BINDINGS,
   ...MUTEX_BINDINGS,

@@ -21,6 +21,7 @@ enum {
 	__KMEMU_TIMER,
 	__KMEMU_TASKLET,
 	__KMEMU_WORK,
+	__KMEMU_HRTIMER,
 };
 
 #define __KMEMU_TAG(kind, name) { __KMEMU_##kind, 0, name }

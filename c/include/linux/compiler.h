@@ -66,3 +66,7 @@
 #define __PASTE(left, right) __kmemu_join(left, right)
 #define __UNIQUE_ID(prefix) __PASTE(__PASTE(__unique_, prefix), __COUNTER__)
 #define __same_type(a, b) __builtin_types_compatible_p(__typeof__(a), __typeof__(b))
+#define typecheck(type, value) ((void)sizeof((__typeof__(type) *)0 == (__typeof__(value) *)0), 1)
+#define is_signed_type(type) ((type)-1 < (type)1)
+#define is_unsigned_type(type) (!is_signed_type(type))
+#define OPTIMIZER_HIDE_VAR(variable) __asm__("" : "+r"(variable))

@@ -3,6 +3,7 @@
 #include <linux/gfp.h>
 #include <linux/limits.h>
 #include <linux/preempt.h>
+#include <linux/xarray.h>
 
 struct ida {
 	unsigned int __table;

@@ -29,3 +29,31 @@
 #define upper_32_bits(n) ((u32)((u64)(n) >> 32))
 
 #define _RET_IP_ ((unsigned long)__builtin_return_address(0))
+
+#define hex_asc_lo(byte) ("0123456789abcdef"[(byte) & 15])
+#define hex_asc_hi(byte) hex_asc_lo((byte) >> 4)
+
+static inline int hex_to_bin(unsigned char digit)
+{
+	if (digit >= '0' && digit <= '9')
+		return digit - '0';
+	digit |= 'a' - 'A';
+	return digit >= 'a' && digit <= 'f' ? digit - 'a' + 10 : -1;
+}
+
+static inline int hex2bin(u8 *to, const char *digits, size_t count)
+{
+	for (; count--; digits += 2) {
+		if (hex_to_bin(digits[0]) < 0 || hex_to_bin(digits[1]) < 0)
+			return -EINVAL;
+		*to++ = 16 * hex_to_bin(digits[0]) + hex_to_bin(digits[1]);
+	}
+	return 0;
+}
+
+static inline char *bin2hex(char *to, const void *bytes, size_t count)
+{
+	for (const u8 *byte = bytes; count--; byte++, to += 2)
+		to[0] = hex_asc_hi(*byte), to[1] = hex_asc_lo(*byte);
+	return to;
+}

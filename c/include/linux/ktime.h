@@ -40,3 +40,17 @@ static inline s64 ktime_ms_delta(ktime_t later, ktime_t earlier) { return ktime_
 static inline int ktime_compare(ktime_t a, ktime_t b) { return (a > b) - (a < b); }
 static inline bool ktime_after(ktime_t a, ktime_t b) { return a > b; }
 static inline bool ktime_before(ktime_t a, ktime_t b) { return a < b; }
+static inline s64 ktime_divns(ktime_t time, s64 divisor) { return time / divisor; }
+static inline ktime_t us_to_ktime(u64 us) { return us * NSEC_PER_USEC; }
+static inline ktime_t timespec64_to_ktime(struct timespec64 time) { return timespec64_to_ns(&time); }
+
+#define ktime_get_coarse ktime_get
+#define ktime_get_mono_fast_ns ktime_get_ns
+#define ktime_get_boottime_seconds ktime_get_seconds
+#define ktime_get_raw_ts64 ktime_get_ts64
+#define ktime_get_boottime_ts64 ktime_get_ts64
+#define ktime_get_coarse_real_ts64 ktime_get_ts64
+
+/* The processor does one instruction in a microsecond. */
+typedef unsigned long cycles_t;
+static inline cycles_t get_cycles(void) { return ktime_to_us(ktime_get()); }

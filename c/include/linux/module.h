@@ -1,16 +1,22 @@
 /* Modules. The loader reads the sections that these macros fill: see c/module/tables.ts. */
 #pragma once
 #include <linux/bitmap.h>
+#include <linux/cleanup.h>
 #include <linux/completion.h>
+#include <linux/cred.h>
 #include <linux/export.h>
+#include <linux/hrtimer.h>
+#include <linux/idr.h>
 #include <linux/init.h>
 #include <linux/kernel.h>
 #include <linux/list.h>
+#include <linux/lockdep.h>
 #include <linux/mm.h>
 #include <linux/moduleparam.h>
 #include <linux/mutex.h>
 #include <linux/overflow.h>
 #include <linux/percpu.h>
+#include <linux/rculist.h>
 #include <linux/refcount.h>
 #include <linux/rwsem.h>
 #include <linux/sched.h>

@@ -15,3 +15,15 @@ static inline size_t size_sub(size_t a, size_t b) { return a == SIZE_MAX || b ==
 #define array3_size(a, b, c) size_mul(size_mul(a, b), c)
 #define flex_array_size(pointer, member, count) size_mul(count, sizeof((pointer)->member[0]))
 #define struct_size(pointer, member, count) size_add(sizeof(*(pointer)), flex_array_size(pointer, member, count))
+#define struct_size_t(type, member, count) struct_size((type *)NULL, member, count)
+
+#define type_max(type) ((__typeof__(type))(~0ULL >> (64 - 8 * sizeof(type) + is_signed_type(__typeof__(type)))))
+#define type_min(type) ((__typeof__(type))~(u64)type_max(type))
+#define overflows_type(value, type) __builtin_add_overflow(value, 0, &(__typeof__(type)){ 0 })
+#define check_shl_overflow(value, shift, result) \
+	({ \
+		__auto_type __shifted = (value); \
+		u64 __places = (shift); \
+		bool __is_wide = __places >= 8 * sizeof(*(result)); \
+		__builtin_mul_overflow((u64)__shifted, 1ULL << (__is_wide ? 0 : __places), result) || __is_wide || __shifted < 0; \
+	})

@@ -12,3 +12,6 @@
 #define for_each_possible_cpu(cpu) for_each_online_cpu(cpu)
 #define get_cpu() (preempt_disable(), smp_processor_id())
 #define put_cpu() preempt_enable()
+#define num_present_cpus() 1U
+#define for_each_present_cpu(cpu) for_each_online_cpu(cpu)
+#define cpu_online(cpu) ((cpu) == 0)

@@ -90,4 +90,30 @@ __kmemu_memset_of(16)
 __kmemu_memset_of(32)
 __kmemu_memset_of(64)
 
+#define memset_startat(object, byte, member) \
+	memset((u8 *)(object) + offsetof(__typeof__(*(object)), member), byte, sizeof(*(object)) - offsetof(__typeof__(*(object)), member))
+#define memset_after(object, byte, member) \
+	memset((u8 *)(object) + offsetofend(__typeof__(*(object)), member), byte, sizeof(*(object)) - offsetofend(__typeof__(*(object)), member))
+
+static inline void memcpy_and_pad(void *to, size_t room, const void *from, size_t size, int pad)
+{
+	memcpy(to, from, size < room ? size : room);
+	if (size < room)
+		memset(to + size, pad, room - size);
+}
+#define strtomem_pad(to, from, pad) memcpy_and_pad(to, sizeof(to), from, strnlen(from, sizeof(to)), pad)
+#define strtomem(to, from) ((void)memcpy(to, from, strnlen(from, sizeof(to) - 1) + 1))
+
+/* A count of -1 means that the list ends in NULL. */
+static inline int __kmemu_match_string(const char *const *list, size_t count, const char *text, bool is_sysfs)
+{
+	for (size_t index = 0; index < count && list[index]; index++) {
+		if (is_sysfs ? sysfs_streq(list[index], text) : !strcmp(list[index], text))
+			return index;
+	}
+	return -EINVAL;
+}
+#define match_string(list, count, text) __kmemu_match_string(list, count, text, false)
+#define sysfs_match_string(list, text) __kmemu_match_string(list, ARRAY_SIZE(list), text, true)
+
 #include <kmemu/members.h>

@@ -22,3 +22,15 @@ static inline struct timespec64 ns_to_timespec64(s64 ns)
 	long rest = (ns % NSEC_PER_SEC + NSEC_PER_SEC) % NSEC_PER_SEC;
 	return (struct timespec64){ (ns - rest) / NSEC_PER_SEC, rest };
 }
+
+#define CLOCK_REALTIME 0
+#define CLOCK_MONOTONIC 1
+#define CLOCK_BOOTTIME 7
+
+static inline struct timespec64 timespec64_add(struct timespec64 a, struct timespec64 b) { return ns_to_timespec64(timespec64_to_ns(&a) + timespec64_to_ns(&b)); }
+static inline struct timespec64 timespec64_sub(struct timespec64 a, struct timespec64 b) { return ns_to_timespec64(timespec64_to_ns(&a) - timespec64_to_ns(&b)); }
+
+static inline int timespec64_compare(const struct timespec64 *a, const struct timespec64 *b)
+{
+	return (timespec64_to_ns(a) > timespec64_to_ns(b)) - (timespec64_to_ns(a) < timespec64_to_ns(b));
+}

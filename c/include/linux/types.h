@@ -24,7 +24,7 @@ typedef int ptrdiff_t;
 typedef long off_t;
 typedef long long loff_t;
 
-typedef int pid_t;
+typedef int pid_t, clockid_t;
 typedef unsigned int uid_t, gid_t;
 typedef unsigned int mode_t, fmode_t;
 typedef unsigned short umode_t;
@@ -64,3 +64,4 @@ struct hlist_head {
 };
 
 #define DECLARE_BITMAP(name, bits) unsigned long name[((bits) + BITS_PER_LONG - 1) / BITS_PER_LONG]
+#define __aligned_u64 u64 __aligned(8)

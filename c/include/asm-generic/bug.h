@@ -1,0 +1,3 @@
+/* Another way to <linux/bug.h>. */
+#pragma once
+#include <linux/bug.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/types.h>. */
+#pragma once
+#include <linux/types.h>

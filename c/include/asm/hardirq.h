@@ -1,0 +1,3 @@
+/* Another way to <linux/preempt.h>. */
+#pragma once
+#include <linux/preempt.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/interrupt.h>. */
+#pragma once
+#include <linux/interrupt.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/irqflags.h>. */
+#pragma once
+#include <linux/irqflags.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/spinlock.h>. */
+#pragma once
+#include <linux/spinlock.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/unaligned.h>. */
+#pragma once
+#include <linux/unaligned.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/kernel.h>. */
+#pragma once
+#include <linux/kernel.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/bits.h>. */
+#pragma once
+#include <linux/bits.h>

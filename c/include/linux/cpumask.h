@@ -1,0 +1,3 @@
+/* Another way to <linux/smp.h>. */
+#pragma once
+#include <linux/smp.h>

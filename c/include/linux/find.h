@@ -1,0 +1,3 @@
+/* Another way to <linux/bitops.h>. */
+#pragma once
+#include <linux/bitops.h>

@@ -1,0 +1,3 @@
+/* Common divisors and multiples. */
+#pragma once
+static inline unsigned long gcd(unsigned long a, unsigned long b) { return b ? gcd(b, a % b) : a; }

@@ -1,0 +1,3 @@
+/* Another way to <linux/gfp.h>. */
+#pragma once
+#include <linux/gfp.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/percpu.h>. */
+#pragma once
+#include <linux/percpu.h>

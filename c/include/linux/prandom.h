@@ -1,0 +1,3 @@
+/* Another way to <linux/random.h>. */
+#pragma once
+#include <linux/random.h>

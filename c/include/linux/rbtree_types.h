@@ -1,0 +1,3 @@
+/* Another way to <linux/rbtree.h>. */
+#pragma once
+#include <linux/rbtree.h>

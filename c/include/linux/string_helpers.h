@@ -1,0 +1,3 @@
+/* Another way to <linux/string_choices.h>. */
+#pragma once
+#include <linux/string_choices.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/ktime.h>. */
+#pragma once
+#include <linux/ktime.h>

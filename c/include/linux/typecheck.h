@@ -1,0 +1,3 @@
+/* Another way to <linux/compiler.h>. */
+#pragma once
+#include <linux/compiler.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/errno.h>. */
+#pragma once
+#include <linux/errno.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/limits.h>. */
+#pragma once
+#include <linux/limits.h>

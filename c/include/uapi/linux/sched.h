@@ -1,0 +1,3 @@
+/* Another way to <linux/sched.h>. */
+#pragma once
+#include <linux/sched.h>

@@ -1,0 +1,3 @@
+/* Another way to <linux/time.h>. */
+#pragma once
+#include <linux/time.h>
