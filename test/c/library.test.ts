@@ -115,6 +115,18 @@ describe("helpers", () => {
     );
   });
 
+  test("a walk of the tasks meets each once, with its state and its stack", () => {
+    expectAllToHold(
+      `struct task_struct *thread = kthread_run(idle, NULL, "idler"), *p, *t; char states[4] = "", name[KSYM_SYMBOL_LEN];
+      msleep(1); for_each_process_thread(p, t) if (t == thread || t == &init_task) states[strlen(states)] = task_state_to_char(t);
+      !strcmp(states, "SR") && (void *)&p > current->stack && (void *)&p - current->stack < SZ_64K
+      sprint_symbol(name, (unsigned long)idle) == 4
+      kthread_stop(thread);`,
+      `${linux("kthread delay kallsyms")}
+      static int idle(void *unused) { while (!kthread_should_stop()) schedule_timeout_interruptible(HZ); return 0; }`,
+    );
+  });
+
   test("an hrtimer repeats until it says not to, and must be cancelled before its memory goes", () => {
     expectBugAndCleanTwin(
       "use-after-free",

@@ -1,6 +1,7 @@
 // What C knows of each task. A task gets its task_struct, in a page of the kernel's own, when C first asks for it:
 //
 //   | pid | tgid | flags | mm | comm, 16 bytes | nvcsw | nivcsw | min_flt | maj_flt | signal | what that points at |
+//   | stack | __state |
 //
 // Its mm_struct comes next, which is only a lock, and then that lock's name.
 import { hex } from "../../../hal/format.js";
@@ -10,7 +11,7 @@ import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { __GFP_MEMALLOC, __GFP_NOWARN, GFP_ATOMIC } from "../../../kernel/core/gfp.js";
 import { NO_PFN, PageUse } from "../../../kernel/page/mem-map.js";
 import type { Process, WaitReason } from "../../../kernel/task/process.js";
-import { Sleeper } from "../../../kernel/task/sleeper.js";
+import { Sleeper, TASK_INTERRUPTIBLE, TASK_RUNNING, TASK_UNINTERRUPTIBLE } from "../../../kernel/task/sleeper.js";
 import type { Kthread } from "../../../kernel/work/kthreads.js";
 import type { HostCall } from "../binding.js";
 import { TAG_BYTES } from "./residents.js";
@@ -20,7 +21,9 @@ export const COMM_OFFSET = 16;
 export const TASK_COMM_LEN = 16;
 export const COUNTERS_OFFSET = COMM_OFFSET + TASK_COMM_LEN;
 export const SIGNAL_OFFSET = COUNTERS_OFFSET + 4 * WORD_BYTES;
-export const TASK_BYTES = SIGNAL_OFFSET + 2 * WORD_BYTES;
+const STACK_OFFSET = SIGNAL_OFFSET + 2 * WORD_BYTES;
+const STATE_OFFSET = STACK_OFFSET + WORD_BYTES;
+export const TASK_BYTES = STATE_OFFSET + WORD_BYTES;
 const MM_OFFSET = 3 * WORD_BYTES;
 const MM_LOCK_NAME = new TextEncoder().encode("mmap_lock\0");
 const RECORD_BYTES = TASK_BYTES + TAG_BYTES + MM_LOCK_NAME.length;
@@ -97,6 +100,10 @@ export class TaskTable {
     const { voluntary, involuntary } = task.process.switches;
     transfers.store(task.address + COUNTERS_OFFSET, WORD_BYTES, voluntary);
     transfers.store(task.address + COUNTERS_OFFSET + WORD_BYTES, WORD_BYTES, involuntary);
+    const isAsleep = task.process.state === "waiting" || task.process.state === "suspended";
+    const asleepAs = task.sleeper.state === TASK_INTERRUPTIBLE ? TASK_INTERRUPTIBLE : TASK_UNINTERRUPTIBLE;
+    transfers.store(task.address + STATE_OFFSET, WORD_BYTES, isAsleep ? asleepAs : TASK_RUNNING);
+    transfers.store(task.address + STACK_OFFSET, WORD_BYTES, task.process.stack.range.start);
     // A script's task has a space only while it is in a call on a file.
     transfers.store(
       task.address + MM_OFFSET,

@@ -127,7 +127,18 @@ function putTask(c: HostCall, address: Address): void {
   tasksOf(c).put(task);
 }
 
+/** The first task if given NULL, and NULL after the last. */
+function taskAfter(c: HostCall, address: Address): Address {
+  const { processes, bootTask } = c.host.scheduler;
+  const tasks = tasksOf(c);
+  const all = [...new Set([...processes.values(), bootTask])];
+  const next = all[address === NULL ? 0 : all.indexOf(tasks.at(c, address).process) + 1];
+  return next === undefined ? NULL : tasks.addressOf(tasks.of(next));
+}
+
 export const THREAD_BINDINGS: BindingTable = {
+  __kmemu_task_after: bind("block", ["opaque"], taskAfter),
+  __kmemu_boot_task: bind("block", [], (c) => tasksOf(c).addressOf(tasksOf(c).of(c.host.scheduler.bootTask))),
   get_current: bind("block", [], (c) => tasksOf(c).addressOf(tasksOf(c).current)),
   get_task_struct: bind("first", ["opaque"], getTask),
   put_task_struct: bind("void", ["opaque"], putTask),

@@ -32,3 +32,4 @@
 
 #define NAME_MAX 255
 #define PATH_MAX 4096
+#define PHYS_ADDR_MAX U32_MAX

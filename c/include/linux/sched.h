@@ -27,6 +27,8 @@ struct task_struct {
 	unsigned long min_flt, maj_flt; /* 0, as for a kernel thread: a user process's faults are not counted here */
 	struct signal_struct *signal;
 	struct signal_struct __signal;
+	void *stack;          /* its lowest address */
+	unsigned int __state; /* when the pointer to it was last got */
 };
 
 struct task_struct *get_current(void);
@@ -65,3 +67,19 @@ static inline long schedule_timeout_uninterruptible(long timeout) { return __kme
 static inline long schedule_timeout_killable(long timeout) { return __kmemu_sleep_as(TASK_KILLABLE, timeout); }
 static inline long schedule_timeout_idle(long timeout) { return __kmemu_sleep_as(TASK_IDLE, timeout); }
 static inline void yield(void) { set_current_state(TASK_RUNNING); schedule(); }
+
+/* Each task is a process of one thread, and all run on one CPU. A walk ends with the boot task. */
+struct task_struct *__kmemu_task_after(struct task_struct *task);
+struct task_struct *__kmemu_boot_task(void);
+#define init_task (*__kmemu_boot_task())
+#define next_task(task) (__kmemu_task_after(task) ?: __kmemu_task_after(NULL))
+#define for_each_process(task) for (task = __kmemu_task_after(NULL); task; task = __kmemu_task_after(task))
+#define for_each_thread(process, thread) for (thread = (process); thread; thread = NULL)
+#define for_each_process_thread(process, thread) for_each_process(process) for_each_thread(process, thread)
+#define get_nr_threads(task) ((void)(task), 1)
+#define task_cpu(task) ((void)(task), 0U)
+#define task_lock(task) ((void)(task), preempt_disable())
+#define task_unlock(task) ((void)(task), preempt_enable())
+#define task_stack_page(task) ((task)->stack)
+#define task_is_running(task) ((task)->__state == TASK_RUNNING)
+#define task_state_to_char(task) ("RSD"[(task)->__state])

@@ -1,0 +1,3 @@
+/* Another way to <linux/mm.h>. */
+#pragma once
+#include <linux/mm.h>
