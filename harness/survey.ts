@@ -93,6 +93,7 @@ export class Survey {
   private isRemovingDevice = false;
   private isFirstChance = false;
   private isRepeatedPoll = false;
+  private isMachineAccess = false;
   private wasMachineAccessNoticed = false;
   private pollHasDelay = false;
   private readonly registerPolls = new RegisterPolls();
@@ -161,7 +162,8 @@ export class Survey {
   /** The held interrupt could be taken now, having passed `points`. */
   chanceToDeliver(points: number): void {
     // After a long stall, the holds only stand in for the stalls that its stretch goes without.
-    const isWanted = this.plan.stallInterrupts === 0 || !this.isPastStretch;
+    // The same goes for C's loads and stores after any stall: there are many, and a later stall is held up to each.
+    const isWanted = !this.isPastStretch || (this.plan.stallInterrupts === 0 && !this.isMachineAccess);
     if (points > 0 && this.isFirstChance && !this.isRepeatedPoll && isWanted) this.holds.push(points);
     this.isFirstChance = false;
   }
@@ -190,6 +192,7 @@ export class Survey {
   private onMachineAccess(address: Address, isWrite: boolean): void {
     const call: Call<Name> = { name: isWrite ? "write32" : "read32", args: [address], phase: "call" };
     this.enter(call);
+    this.isMachineAccess = true;
     this.wasMachineAccessNoticed = !this.goesUnnoticed(call);
   }
 
@@ -212,6 +215,7 @@ export class Survey {
   private enter(call: Call<Name>): void {
     if (this.wasMachineAccessNoticed) this.endStretch();
     this.wasMachineAccessNoticed = false;
+    this.isMachineAccess = false;
     this.isFirstStep = true;
     this.isFirstChance = true;
     this.isRepeatedPoll = this.registerPolls.isRepeat(call);

@@ -11,8 +11,8 @@ import { type Address, NULL } from "../../hal/units.js";
 import type { Finding } from "../../kernel/core/reports.js";
 import { codeAt, type PlacedImage } from "../object/image.js";
 import { RA, SP } from "../run/convention.js";
-import { NO_BLOCK } from "./block-writer.js";
-import { type Activation, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
+import { isBranch, NO_BLOCK } from "./block-writer.js";
+import { type Activation, type ComparisonListener, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
 import { type HotCode, hotCodeOf } from "./hot-code.js";
 import type { Knowledge } from "./knowledge.js";
 import { PollWatch } from "./polls/watch.js";
@@ -48,6 +48,7 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
   private readonly memories: Memories;
   protected base = 0;
   private code = NO_WINDOW;
+  private onComparison: ComparisonListener | null = null;
   private fetched!: Decoded;
   /** How many instructions may yet run before the next step, out of `burst`. The CPU is told of them afterwards. */
   private fuel = 0;
@@ -97,7 +98,8 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.refuel();
     let last: Decoded | null = null;
     while (last === null) {
-      if (this.polls.recording !== null || !this.takeShortCut()) last = this.interpret();
+      const isWatched = this.polls.recording !== null || this.onComparison !== null;
+      if (isWatched || !this.takeShortCut()) last = this.interpret();
     }
     this.cpu.spend(this.burst - this.fuel);
     if (last.op !== Op.Ecall) this.fail(cannotExecute(last, this.pc));
@@ -113,6 +115,10 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     return [this.pc, ...this.calls.toReversed()];
   }
 
+  watchComparisons(listener: ComparisonListener | null): void {
+    this.onComparison = listener;
+  }
+
   end(): void {}
 
   fetch(pc: number): Decoded {
@@ -124,6 +130,10 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     this.fetched = instruction;
     const { recording } = this.polls;
     if (recording !== null) this.polls.record(recording, instruction);
+    if (this.onComparison !== null && compares(instruction.op)) {
+      const { registers } = this.hart;
+      this.onComparison(pc, registers[instruction.rs1], registers[instruction.rs2]);
+    }
     return instruction;
   }
 
@@ -298,4 +308,9 @@ export class PlainActivation implements Activation, Port<Decoded>, Watcher<Decod
     const { base, image } = placed;
     this.code = new Window(Math.max(start, base) | 0, Math.min(end, base + image.textBytes) | 0, shift, epoch);
   }
+}
+
+/** A compiler also compares by way of a difference. */
+function compares(op: Op): boolean {
+  return isBranch(op) || op === Op.Slt || op === Op.Sltu || op === Op.Sub || op === Op.Xor;
 }

@@ -19,6 +19,8 @@ export interface Setting {
   images(): readonly PlacedImage[];
 }
 
+export type ComparisonListener = (pc: number, a: number, b: number) => void;
+
 /** One call from the host into C, with registers of its own, from its entry until it returns. */
 export interface Activation {
   readonly setting: Setting;
@@ -36,6 +38,8 @@ export interface Activation {
   returnFromStub(name: string): void;
   /** Where each function under way has got to, innermost first: `pc`, then the address of each call. */
   backtrace(): Address[];
+  /** Until it is called with null, `listener` hears the operands of each comparison. Code is slower meanwhile. */
+  watchComparisons(listener: ComparisonListener | null): void;
   /** Its frames are gone, whether it has returned or not. */
   end(): void;
 }

@@ -84,7 +84,10 @@ function isCurrent(piece: Piece, placed: PlacedImage, window: Window, words: Rea
   if (piece.seenIn === placed) return true;
   if (piece.seenIn.base !== placed.base) return false;
   const first = (piece.start + window.shift) >> 2;
-  if (piece.code.some(({ word }, index) => word !== words[first + index])) return false;
+  const { code } = piece;
+  for (let index = 0; index < code.length; index++) {
+    if (code[index].word !== words[first + index]) return false;
+  }
   piece.seenIn = placed;
   return true;
 }

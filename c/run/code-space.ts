@@ -100,6 +100,7 @@ export class CodeSpace implements CodeCaller {
       const [known, backtrace] = [this.images, activation.backtrace()];
       return () => describeFrames(known, backtrace, runtime.host.core.gate.reports.quotes);
     };
+    const isOwnCall = (): boolean => progress.call?.isRunning ?? false;
     let hasEnded = false;
     const end = (): void => {
       if (hasEnded) return;
@@ -109,7 +110,7 @@ export class CodeSpace implements CodeCaller {
     };
     try {
       for (;;) {
-        const step = inMachineCode(capture, () => advance(routine, progress, runtime.host.core.gate));
+        const step = inMachineCode(capture, () => advance(routine, progress, runtime.host.core.gate), isOwnCall);
         if (step.done && needsResult) this.requireResult(fn, activation);
         if (step.done && high !== undefined) high.word = activation.register(A1);
         if (step.done) return step.value;

@@ -23,20 +23,30 @@ type CaptureFrames = () => () => readonly string[];
 
 /** That of the innermost machine code that is running. The host's stack knows nothing of its functions. */
 let captureMachineFrames: CaptureFrames | null = null;
+/** Whether the kernel is at work for that code itself, and not for a handler or a task that has come in between. */
+let isMachineCall = never;
 const machineFrames = new WeakMap<Error, ReturnType<CaptureFrames>>();
 
 /** Runs `work`, which runs machine code. In a site, the frames from `capture` take the place of this function's own. */
-export function inMachineCode<T>(capture: CaptureFrames, work: () => T): T {
+export function inMachineCode<T>(capture: CaptureFrames, work: () => T, isOwnCall = never): T {
   const outer = captureMachineFrames;
+  const outerTest = isMachineCall;
   captureMachineFrames = capture;
+  isMachineCall = isOwnCall;
   try {
     return work();
   } finally {
     captureMachineFrames = outer;
+    isMachineCall = outerTest;
   }
 }
 
-export function captureSite(depth = CAPTURE_DEPTH): Site {
+function never(): boolean {
+  return false;
+}
+
+/** In a call from machine code the host's frames are all kmemu's own, and they cost far more than that code's. */
+export function captureSite(depth = isMachineCall() ? 0 : CAPTURE_DEPTH): Site {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = depth;
   const site = new Error();

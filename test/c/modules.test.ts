@@ -153,6 +153,15 @@ test("an endless loop of calls meets the tick limit by their work, long before t
   expect(findings.map((finding) => finding.kind)).toEqual(["deadlock"]);
 });
 
+test("so does one that counts its turns, but never looks at the count", () => {
+  const body = "for (int turns = 0; ; turns++) { void *p = kmalloc(4000, GFP_KERNEL); if (!p) break; kfree(p); }";
+  const [{ kind, tick }] = runModule(compileText(moduleSource(body, "#include <linux/slab.h>")), {
+    tickLimit: 1e6,
+  }).reports;
+  expect(kind).toBe("deadlock");
+  expect(tick).toBeLessThan(200_000);
+});
+
 test("a loop of calls that counts its turns is not charged for their work", () => {
   const source = moduleSource(
     "for (int i = 0; i < 2000; i++) kfree(kmalloc(8, GFP_KERNEL));",
