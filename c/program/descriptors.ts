@@ -28,6 +28,8 @@ export class Descriptors {
     { stdout, stderr }: Console,
     /** Gives the library some of the process's memory, or NULL. */
     private readonly reserve: (sizeBytes: number) => Address,
+    /** Gets a hint for whoever runs the program. */
+    private readonly tell: (note: string) => void,
   ) {
     for (const [fd, target] of [stdout, stdout, stderr].entries()) this.table.set(fd, { target, closesOnExec: false });
   }
@@ -44,12 +46,11 @@ export class Descriptors {
   }
 
   *open(path: string, flags: number): Wait<number> {
-    const { files, core } = this.host;
+    const { files } = this.host;
     const fd = this.lowestFree(0);
     if (fd < 0) return fd;
     const file = yield* files.open(path, flags);
-    if (file === -ENOENT && files.nodeAt(path) === undefined)
-      core.gate.log.print(`open: ${files.describeMissing(path)}`);
+    if (file === -ENOENT && files.nodeAt(path) === undefined) this.tell(files.describeMissing(path));
     if (typeof file === "number") return file;
     this.table.set(fd, { target: file, closesOnExec: (flags & O_CLOEXEC) !== 0 });
     return fd;

@@ -49,6 +49,8 @@ export interface Launch {
   readonly console: Console;
   /** True for a program that is there to test a driver: see `runTestProgram`. */
   readonly isTest: boolean;
+  /** Gets a hint for whoever runs the program. */
+  readonly tell: (note: string) => void;
 }
 
 /** Unwinds a program that has called `exit`. */
@@ -90,7 +92,7 @@ export class ProgramProcess {
   constructor(
     private readonly host: CodeHost,
     bindings: BindingTable,
-    { name, memory, placed, console, isTest }: Launch,
+    { name, memory, placed, console, isTest, tell }: Launch,
   ) {
     this.name = name;
     this.memory = memory;
@@ -107,7 +109,7 @@ export class ProgramProcess {
     transfers.fill(this.addressOf("errno"), 0, LIBRARY_DATA_BYTES);
     for (const variable of ["optind", "opterr"] as const) transfers.store(this.addressOf(variable), WORD_BYTES, 1);
     this.heap = new ProcessHeap(host, memory.heap, !isTest);
-    this.descriptors = new Descriptors(host, console, (sizeBytes) => this.heap.reserve(sizeBytes));
+    this.descriptors = new Descriptors(host, console, (sizeBytes) => this.heap.reserve(sizeBytes), tell);
     // The descriptors of STDOUT, STDERR and STDIN, in that order.
     for (const fd of [1, 2, 0]) this.addStream(fd, "none");
     this.code = new CodeSpace(

@@ -13,7 +13,7 @@ import type { Descriptors } from "./descriptors.js";
 import { PROGRAM_BINDINGS } from "./libc/index.js";
 import { takePages, takePartition } from "./memory.js";
 import { Output } from "./output.js";
-import { ProgramProcess } from "./process.js";
+import { type Launch, ProgramProcess } from "./process.js";
 
 export interface RunOptions {
   /** Puts the program in a partition, with its addresses bound at this time. Without it, the program is paged. */
@@ -21,6 +21,8 @@ export interface RunOptions {
   /** What `main` gets from `argv[1]` on. */
   readonly args?: readonly string[];
 }
+
+type Purpose = Pick<Launch, "isTest" | "tell">;
 
 // What a shell gives for a program that could not be started, and for one that SIGABRT, SIGKILL or SIGSEGV ended.
 const NOT_LOADED = 126;
@@ -36,22 +38,28 @@ const MAX_ARGUMENT_BYTES = 32 * KiB;
  * process alone. The status is then above 128; it is 126 if there was no memory to load the program.
  */
 export function runProgram(k: Kernel, program: CompiledProgram, options: RunOptions = {}): Wait<number> {
-  return start(hostOf(k), program, options, false);
+  const host = hostOf(k);
+  return start(host, program, options, { isTest: false, tell: (note) => host.core.gate.log.print(note) });
 }
 
 /**
  * As `runProgram`, for a program that is there to test a driver. No sweep fails its loading or its malloc, what it
  * does not free is no leak, and it need not cope with a call that a sweep has failed.
  */
-export function runTestProgram(k: Kernel, program: CompiledProgram, options: RunOptions): Wait<number> {
-  return start(hostOf(k), program, options, true);
+export function runTestProgram(
+  k: Kernel,
+  program: CompiledProgram,
+  options: RunOptions,
+  tell: Launch["tell"],
+): Wait<number> {
+  return start(hostOf(k), program, options, { isTest: true, tell });
 }
 
-function start(host: CodeHost, program: CompiledProgram, options: RunOptions, isTest: boolean): Wait<number> {
+function start(host: CodeHost, program: CompiledProgram, options: RunOptions, purpose: Purpose): Wait<number> {
   const { gate } = host.core;
   if (program?.[IMAGE] === undefined) gate.refuse(CALL, "program", "what compileProgram returned", program);
   checkOptions(gate, options);
-  return host.scheduler.waitingCall(CALL, runToEnd(host, program, options, isTest));
+  return host.scheduler.waitingCall(CALL, runToEnd(host, program, options, purpose));
 }
 
 function checkOptions(gate: Gate, options: RunOptions): void {
@@ -69,7 +77,12 @@ function checkOptions(gate: Gate, options: RunOptions): void {
   }
 }
 
-function* runToEnd(host: CodeHost, program: CompiledProgram, options: RunOptions, isTest: boolean): Wait<number> {
+function* runToEnd(
+  host: CodeHost,
+  program: CompiledProgram,
+  options: RunOptions,
+  { isTest, tell }: Purpose,
+): Wait<number> {
   const { kernel: k, core } = host;
   const { name, [IMAGE]: image } = program;
   const { binding, args = [] } = options;
@@ -80,7 +93,7 @@ function* runToEnd(host: CodeHost, program: CompiledProgram, options: RunOptions
   if (memory === null) return giveUp(k, name, "memory");
 
   const placed = { image, base: memory.imageBase, label: `program ${name}` };
-  const launch = { name, memory, placed, console: { stdout: new Output(k), stderr: new Output(k) }, isTest };
+  const launch = { name, memory, placed, console: { stdout: new Output(k), stderr: new Output(k) }, isTest, tell };
   let status = KILLED;
   let descriptors: Descriptors | undefined;
   function* live(): Wait {

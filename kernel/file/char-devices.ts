@@ -97,10 +97,12 @@ export class CharDevices {
     });
   }
 
-  /** The number behind such a path. /dev/NAME and /dev/NAME0 are one. */
+  /** The number behind such a path. /dev/NAME and /dev/NAME0 are one, and one word of NAME will do: edu for edu_driver. */
   impliedBy(path: string): number | undefined {
-    for (const { driver, region } of this.unnamed()) {
-      const stem = `/dev/${region.name}`;
+    const whole = this.unnamed().map((each) => ({ ...each, name: each.region.name }));
+    const shortened = whole.flatMap((each) => each.name.split(/[_-]/).map((name) => ({ ...each, name })));
+    for (const { driver, region, name } of [...whole, ...shortened]) {
+      const stem = `/dev/${name}`;
       const index = path.slice(stem.length);
       if (!path.startsWith(stem) || !/^(0|[1-9]\d*)?$/.test(index)) continue;
       if (contains(driver, region.start + Number(index))) return region.start + Number(index);

@@ -72,6 +72,10 @@ export class ModuleTable {
     private readonly host: () => object,
   ) {}
 
+  named(name: string): ModuleUse | undefined {
+    return this.modules.get(name);
+  }
+
   /** The module whose code or data lies there. */
   at(address: Address): ModuleUse | undefined {
     for (const loaded of this.modules.values()) {

@@ -42,7 +42,7 @@ export function cScenario(files: readonly string[], flags: CFlags): CScenario {
       if (runs === 1) console.error(`kmemu: ${line}`);
     };
     function* use(k: Kernel, paths: readonly string[]): Wait<string | null> {
-      if (test !== undefined) return failureOf(test, yield* runTestProgram(k, test, { args }));
+      if (test !== undefined) return failureOf(test, yield* runTestProgram(k, test, { args }, tell));
       yield* exercise(hostOf(k), paths, tell);
       return null;
     }
@@ -79,5 +79,7 @@ function* withModule(
   if (loaded !== 0) return `loading ${module.name} failed with error ${loaded}`;
   const failure = yield* use(k, hostOf(k).files.paths());
   const unloaded = yield* k.unloadModule(module.name);
-  return unloaded === 0 ? failure : `${module.name} cannot be unloaded: it has no module_exit`;
+  if (unloaded === 0) return failure;
+  const isInUse = hostOf(k).modules.named(module.name)?.references !== 0;
+  return `${module.name} cannot be unloaded: ${isInUse ? "it is still in use" : "it has no module_exit"}`;
 }

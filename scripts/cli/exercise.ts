@@ -16,11 +16,13 @@ const DEVICE_READ_BYTES = 128;
 /** A file of text is read to its end, or this often. */
 const MOST_READS = 4;
 const READABLE = 0o444;
+/** The files that every device gets, whatever its driver. */
+const KERNELS_OWN = /^\/sys\/devices\/.*\/(dev|uevent)$/;
 
 /** Uses each file in turn, in a process of its own. `tell` gets a line for each. */
 export function* exercise(host: CodeHost, paths: readonly string[], tell: (line: string) => void): Wait {
   const { kernel: k, core, files } = host;
-  const usable = paths.filter((path) => isDevice(path) || ((files.nodeAt(path)?.mode ?? 0) & READABLE) !== 0);
+  const usable = paths.filter((path) => isDevice(path) || isWorthReading(files, path));
   if (usable.length === 0) return;
 
   function* useAll(buffer: Address): Wait {
@@ -41,6 +43,10 @@ export function* exercise(host: CodeHost, paths: readonly string[], tell: (line:
 
 function isDevice(path: string): boolean {
   return path.startsWith("/dev/");
+}
+
+function isWorthReading(files: CodeHost["files"], path: string): boolean {
+  return !KERNELS_OWN.test(path) && ((files.nodeAt(path)?.mode ?? 0) & READABLE) !== 0;
 }
 
 /** Gives what came of each step. */
