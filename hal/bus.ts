@@ -15,6 +15,7 @@ import { type Address, type BusAddress, isPowerOfTwo, PAGE_SIZE } from "./units.
 
 /** A transfer takes the bus from the CPU for a tick for each of these, or part of one. */
 const BYTES_PER_TICK = 128;
+const NO_WIDE_ANSWER = 2n ** 64n - 1n;
 const FIRST_DEVICE_IRQ = TIMER_IRQ + 1;
 
 /** Sees each transfer that the hardware accepts, before the bytes move. */
@@ -26,6 +27,8 @@ export interface RegisterAccess {
   readonly sizeBytes: RegisterSize;
   readonly value: number;
   readonly isWrite: boolean;
+  /** It stands for a 64-bit read, of whose register a 32-bit read gives this low half. */
+  readonly isLowHalf?: boolean;
 }
 
 interface BusWiring {
@@ -183,7 +186,12 @@ export class Bus {
   readWide(address: Address): bigint {
     const { dev, registers, pci } = this.decode(address, 8, "read");
     const value = pci === null || pci.answers() ? registers[WIDE]?.read(address - dev.mmio) : undefined;
-    return value ?? BigInt.asUintN(64, -1n);
+    // All ones is also the answer of a register that takes no 64-bit read, whatever a 32-bit one would give.
+    const isAnswer = value !== undefined && value !== NO_WIDE_ANSWER;
+    this.lastRead = isAnswer
+      ? { address, sizeBytes: 4, value: Number(BigInt.asUintN(32, value)), isWrite: false, isLowHalf: true }
+      : null;
+    return value ?? NO_WIDE_ANSWER;
   }
 
   writeWide(address: Address, value: bigint): void {

@@ -14,7 +14,10 @@ export interface Registers {
   write?(offset: number, value: number, dev: Device, sizeBytes?: 1 | 2): void;
 }
 
-/** The key under which a built-in device takes 64-bit accesses whole. Any other gets two of 32 bits. */
+/**
+ * The key under which a built-in device takes 64-bit accesses whole. Any other gets two of 32 bits.
+ * The high half of such a register changes only when it is written.
+ */
 export const WIDE = Symbol("wide");
 
 export interface WideRegisters extends Registers {

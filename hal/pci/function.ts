@@ -28,6 +28,8 @@ export interface PciWiring {
 export class PciFunction implements IrqOutput {
   /** How many register accesses it has answered. */
   accessCount = 0;
+  /** Whether a PCI driver has ever been bound to it. */
+  wasHandedOver = false;
   private readonly config: ConfigSpace;
   private isPending = false;
   /** A driver that turns mastering off means to silence its device. One that never turned it on has forgotten to. */
@@ -73,8 +75,10 @@ export class PciFunction implements IrqOutput {
     this.writeConfig(CONFIG.COMMAND, 2, isOn ? command | bits : command & ~bits);
   }
 
-  /** Leaves it as a PCI driver finds it on a PC: decoding, but not mastering. */
+  /** Leaves it as the first PCI driver finds it on a PC: decoding, but not mastering. */
   handToDriver(): void {
+    if (this.wasHandedOver) return;
+    this.wasHandedOver = true;
     this.setCommand(COMMAND_MASTER, false);
     this.hasMastered = false;
   }

@@ -1,5 +1,6 @@
 import { type Bus, isDmaMask } from "../../hal/bus.js";
 import type { Device, DeviceSpec } from "../../hal/device.js";
+import { pciFunctions } from "../../hal/pci/function.js";
 import { PAGE_SIZE } from "../../hal/units.js";
 import type { MaskName } from "../core/dma-observer.js";
 import { EIO } from "../core/errno.js";
@@ -60,8 +61,9 @@ export class DeviceTable {
     const mask = this.masks.resolve(call, dev)[name];
     if (mask !== undefined) return mask;
     const lines = linesOf(dev.dmaMask);
-    // A limit that the whole board has is the platform's to declare, not the driver's.
-    if (lines < Math.min(this.boardLines, LINUX_DEFAULT_LINES)) {
+    // A limit that the whole board has is the platform's to declare, not the driver's. A PCI card may be on any board.
+    const isPlatforms = lines >= this.boardLines && !pciFunctions.get(dev)?.wasHandedOver;
+    if (lines < LINUX_DEFAULT_LINES && !isPlatforms) {
       this.gate.reports.hazard({
         rule: "dma-mask-unset",
         kind: "dma-unreachable",

@@ -39,7 +39,6 @@ export class PciDevice {
   /** Whether the enabling that `pcim_enable_device` did has yet to be undone. */
   private owesDisable = false;
   private enabledAt: Line = NO_LINE;
-  private wasEverBound = false;
   /** How things stood when its driver came. */
   private atProbe = { enableCount: 0, accessCount: 0 };
   private savedHeader: number[] = [];
@@ -55,8 +54,7 @@ export class PciDevice {
 
   /** A driver's probe is about to run. */
   bind(): void {
-    if (!this.wasEverBound) this.pci.handToDriver();
-    this.wasEverBound = true;
+    this.pci.handToDriver();
     this.atProbe = { enableCount: this.enableCount, accessCount: this.pci.accessCount };
     this.enabledAt = NO_LINE;
   }

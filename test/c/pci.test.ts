@@ -1,6 +1,7 @@
 import { addDisk, addEdu, addNetworkCard } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
+import { hostOf } from "../../kernel/boot/host.js";
 import { addDevicesOnDemand } from "../../kernel/boot/pci.js";
 import { compileText, loading } from "./support.js";
 
@@ -137,6 +138,37 @@ describe("a PCI driver", () => {
     expect(log).toContain("done");
   });
 
+  test("a poll with readq ends when the transfer does, with the register's high half intact", () => {
+    const module = compileText(
+      driverSource({
+        probe: `u64 command; int turns = 0; unsigned long start = jiffies;
+  CHECK(!pcim_enable_device(pdev));
+  pci_set_master(pdev);
+  base = pcim_iomap(pdev, 0, 0);
+  writeq(0x40000, base + 0x88);
+  writeq(0x700000001, base + 0x98);
+  while ((command = readq(base + 0x98)) & 1) turns++;
+  CHECK(command == 0x700000000 && turns > 1000);
+  pr_info("waited %lu ms\\n", jiffies - start);`,
+      }),
+    );
+    let calls = 0;
+    const { messages, log } = run(module, {
+      setUp(k) {
+        addEdu(k);
+        const { bus } = hostOf(k).core.machine;
+        const readWide = bus.readWide.bind(bus);
+        bus.readWide = (address) => {
+          calls++;
+          return readWide(address);
+        };
+      },
+    });
+    expect(messages).toEqual([]);
+    expect(log).toMatch(/waited 10[01] ms/);
+    expect(calls).toBeLessThan(500);
+  });
+
   test("what is managed goes with it, whichever call fails", () => {
     const module = compileText(
       driverSource({
@@ -182,8 +214,8 @@ static void *buffer;`,
   CHECK(!pci_enable_msi(pdev)); // vector
   if (mode == 4) pci_enable_msi(pdev); // second vector
   CHECK(!request_irq(pdev->irq, handle, 0, "card", pdev));
-  pci_set_consistent_dma_mask(pdev, DMA_BIT_MASK(28));
-  buffer = pci_zalloc_consistent(pdev, 64, &dma);
+  if (mode != 13) pci_set_consistent_dma_mask(pdev, DMA_BIT_MASK(28));
+  buffer = pci_zalloc_consistent(pdev, 64, &dma); // allocation
   writeq(0x40000, base + 0x80);
   writeq(mode == 5 ? dma | 1ULL << 32 : dma, base + 0x88);
   writeq(64, base + 0x90);
@@ -220,6 +252,7 @@ static void *buffer;`,
     [10, "hazards", "invalid-free", "not a region", "second release"],
     [11, "hazards", "leak", "still enabled", "enabling"],
     [12, "reports", "bad-argument", "not enabled", "second disabling"],
+    [13, "hazards", "dma-unreachable", "Linux would assume 32", "allocation"],
   ])("mistake %i is among the %s as %s: %s", (mode, list, kind, words, mark) => {
     const line = source.split("\n").findIndex((text) => text.endsWith(`// ${mark}`)) + 1;
     const [finding] = run(module, { mode })[list];

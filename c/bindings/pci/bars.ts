@@ -94,6 +94,8 @@ export const PCI_BAR_BINDINGS: BindingTable = {
   pci_release_region: bind("void", ["ptr", "int"], (c, pdev, bar) => release(c, pdev, maskOf(bar))),
   pci_release_regions: bind("void", ["ptr"], (c, pdev) => release(c, pdev, ALL_BARS)),
   pci_release_selected_regions: bind("void", ["ptr", "int"], release),
+  pci_iomap: bind("ptr", ["ptr", "int", "uint"], (c, pdev, bar, maxBytes) => map(c, pdev, bar, 0, maxBytes, false)),
+  pci_ioremap_bar: bind("ptr", ["ptr", "int"], (c, pdev, bar) => map(c, pdev, bar, 0, 0, false)),
   pci_iomap_range: bind("ptr", ["ptr", "int", "uint", "uint"], (c, pdev, bar, offset, maxBytes) =>
     map(c, pdev, bar, offset, maxBytes, false),
   ),

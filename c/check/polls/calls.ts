@@ -2,6 +2,8 @@ import { TICKS_PER_MS } from "../../../hal/clock.js";
 import type { PollCall } from "./turn.js";
 
 export const READ: PollCall = { kind: "read" };
+/** `readq`, on a device that takes it whole. */
+export const WIDE_READ: PollCall = { kind: "read", isWide: true };
 const BARRIER: PollCall = { kind: "barrier" };
 const DELAY: PollCall = { kind: "delay", argumentCount: 1 };
 const SLEEP: PollCall = { kind: "sleep", argumentCount: 1 };

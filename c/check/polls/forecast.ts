@@ -96,6 +96,7 @@ export class Forecast {
     const { call, resultRegister, result } = beat;
     if (call.kind === "read") {
       this.requireStill(this.driftOf(resultRegister));
+      if (call.isWide) this.set(A1, STILL);
     } else if (call.kind === "clock") {
       const drift = { perTurn: 0, reading: beat, perTick: call.perTick };
       this.set(A0, drift);

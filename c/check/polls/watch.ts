@@ -11,7 +11,7 @@ import { Op } from "../../../hal/riscv/instructions.js";
 import { A0 } from "../../run/convention.js";
 import type { Shared } from "../shared.js";
 import type { Decoded } from "../text.js";
-import { POLL_CALLS, READ } from "./calls.js";
+import { POLL_CALLS, READ, WIDE_READ } from "./calls.js";
 import { Forecast, isStill } from "./forecast.js";
 import { Recording } from "./recording.js";
 import { type Skipped, skipTurns } from "./skip.js";
@@ -40,7 +40,8 @@ export class PollWatch {
 
   /** The host has carried out a call, and `pc` is back in the caller. */
   afterCall(name: string): void {
-    const call = POLL_CALLS.get(name);
+    const isWideRead = name === "readq" && this.machine.bus.lastRead?.isLowHalf;
+    const call = isWideRead ? WIDE_READ : POLL_CALLS.get(name);
     if (call !== undefined) {
       this.afterBeat(call, A0, Op.Lw);
       return;
@@ -64,7 +65,7 @@ export class PollWatch {
   /** `load` says how an answer from a device is widened into `resultRegister`. */
   private afterBeat(call: PollCall, resultRegister: number, load: Op): void {
     const { recording } = this;
-    const read = call === READ ? this.machine.bus.lastRead : null;
+    const read = call.kind === "read" ? this.machine.bus.lastRead : null;
     if (recording === null) {
       this.awaitsRead ||= read !== null;
       this.callsInARow++;

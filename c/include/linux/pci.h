@@ -234,10 +234,10 @@ void pci_release_selected_regions(struct pci_dev *pdev, int bars);
 #define pci_release_mem_regions pci_release_regions
 
 /* A size of 0 means all of it. */
+void __iomem *pci_iomap(struct pci_dev *pdev, int bar, unsigned long max_size);
+void __iomem *pci_ioremap_bar(struct pci_dev *pdev, int bar);
 void __iomem *pci_iomap_range(struct pci_dev *pdev, int bar, unsigned long offset, unsigned long max_size);
 void pci_iounmap(struct pci_dev *pdev, void __iomem *address);
-#define pci_iomap(pdev, bar, max_size) pci_iomap_range(pdev, bar, 0, max_size)
-#define pci_ioremap_bar(pdev, bar) pci_iomap(pdev, bar, 0)
 #define pci_iomap_wc pci_iomap
 #define pci_iomap_wc_range pci_iomap_range
 #define pci_ioremap_wc_bar pci_ioremap_bar
