@@ -47,7 +47,6 @@ export const ERESTARTNOINTR = 513;
 export const ERESTARTNOHAND = 514;
 export const ENOIOCTLCMD = 515;
 export const ERESTART_RESTARTBLOCK = 516;
-export const EIOCBQUEUED = 529;
 
 /** A device's number has its major above this many bits of minor. */
 export const MINORBITS = 20;

@@ -14,6 +14,8 @@ export interface KobjectKind {
   readonly put: string;
   /** The calls that undo its registration. */
   readonly unregister: string;
+  /** What to do about freeing one that is in use, where the usual cure does not fit. */
+  readonly freeCure?: string;
   /** Whether the last put also takes it out of sysfs. */
   readonly leavesByItself: boolean;
 }
@@ -41,7 +43,8 @@ export class Kobject implements Resource {
       get label() {
         return `holds ${kobject.label}, still ${kobject.directory === null ? "referenced" : "registered"}`;
       },
-      cure: `Call ${kind.unregister}, and free the memory only in the ${kind.noun}'s release function.`,
+      cure:
+        kind.freeCure ?? `Call ${kind.unregister}, and free the memory only in the ${kind.noun}'s release function.`,
       inUseSince: () => (this.isInUse ? this.usedAt : null),
     });
   }

@@ -80,6 +80,37 @@ test("a module with no owner in its operations can go while a file is open, whic
   expect(report.message).toContain(".owner = THIS_MODULE");
 });
 
+test("an open file holds its cdev, and that its parent, so only the parent's release may free them", () => {
+  const source = `#include <linux/cdev.h>
+static struct card { struct cdev cdev; struct device dev; } *card;
+static void on_last_put(struct device *dev) {
+  kfree(card); // fault
+}
+static long unplug(struct file *file, unsigned int command, unsigned long argument) {
+  cdev_del(&card->cdev);
+  put_device(&card->dev);
+  return 0;
+}
+static const struct file_operations fops = { .owner = THIS_MODULE, .unlocked_ioctl = unplug };
+static int start(void) {
+  card = kzalloc(sizeof(*card), GFP_KERNEL);
+  device_initialize(&card->dev);
+  card->dev.release = on_last_put;
+  cdev_init(&card->cdev, &fops);
+  if (!WRONG) cdev_set_parent(&card->cdev, &card->dev.kobj);
+  return cdev_add(&card->cdev, MKDEV(200, 0), 1);
+}
+static void stop(void) {}
+module_init(start);
+module_exit(stop);`;
+  const report = expectBugAndCleanTwin(
+    "use-after-free",
+    source,
+    withFile((file) => file.ioctl(0)),
+  );
+  expect(report.message).toContain("cdev_device_add");
+});
+
 describe("registrations", () => {
   const module = (start, stop) => `#include <linux/cdev.h>
 #include <linux/miscdevice.h>

@@ -111,7 +111,7 @@ static long on_ioctl(struct file *file, unsigned int command, unsigned long argu
       yield* file.read(3);
     });
     k.run(loading(store, use)(k));
-    const calls = dataOf(recording).steps.map(({ call, result }) => `${call} = ${result}`);
+    const calls = dataOf(recording).calls.map((call) => `${call.text} = ${call.result}`);
     expect(calls).toEqual(
       expect.arrayContaining(['open("/dev/m") = /dev/m', 'write("abc") = 3', "read(3) = 3 bytes", "close() = 0"]),
     );
@@ -269,7 +269,7 @@ static long on_ioctl(struct file *file, unsigned int command, unsigned long argu
   put_pid(pid);
   pr_info("listed %d %d\\n", on_fasync(3, file, 1), on_fasync(3, file, 1));
   kill_fasync(&list, SIGIO, POLL_IN);
-  pr_info("pending %d\\n", signal_pending(current));
+  pr_info("pending %d %d\\n", signal_pending(current), !!(current->pending.signal.sig[0] & ~current->blocked.sig[0]));
   spin_lock(&lock);
   pr_info("atomic %lu %lu\\n", __copy_from_user_inatomic(&byte, user, 1), __copy_to_user_inatomic(user + 2 * PAGE_SIZE, &byte, 1));
   spin_unlock(&lock);
@@ -281,6 +281,6 @@ static long on_ioctl(struct file *file, unsigned int command, unsigned long argu
       expect(yield* file.ioctl(0, Uint8Array.of(9))).toBe(9);
     }),
   );
-  const lines = ["pid 1 uid 0 tty 0", "listed 1 0", "signal 29 is sent to the boot task", "pending 1", "atomic 0 1"];
+  const lines = ["pid 1 uid 0 tty 0", "listed 1 0", "signal 29 is sent to the boot task", "pending 1 1", "atomic 0 1"];
   expect(log).toEqual(expect.arrayContaining(lines));
 });

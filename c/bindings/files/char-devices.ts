@@ -5,17 +5,31 @@ import { EBUSY, EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import type { Resource } from "../../../kernel/core/observer.js";
 import { deviceNumber, majorOf, minorOf, type NumberRegion } from "../../../kernel/file/char-devices.js";
+import type { Kobject, KobjectKind } from "../../../kernel/model/kobject.js";
+import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { writeWords } from "../memory/arguments.js";
+import { initKobject, kobjectAt } from "../model/kobject-table.js";
+import { KOBJECT } from "../model/layouts.js";
 import { loadWord, storeWord } from "./kernel-memory.js";
 import { CDEV, CDEV_BYTES } from "./layout.js";
 import { nodeOf } from "./nodes.js";
-import { holdRegistration } from "./registration.js";
+import { holdRegistration, occupy } from "./registration.js";
 
 /** What a cdev's `__state` holds. Any other value means that it was never initialised. */
 const INITIALISED = 0x5ea1cde0;
-const ALLOCATED = 0x5ea1cde1;
-const DELETED = 0x5ea1cde2;
+const DELETED = 0x5ea1cde1;
+
+const OPEN_CDEV_CURE =
+  "An open file uses its cdev until after release has returned. Take the cdev from cdev_alloc; or add it with cdev_device_add, and free it in that device's release function.";
+
+const CDEV_KIND: KobjectKind = {
+  noun: "cdev",
+  put: "cdev_del",
+  unregister: "cdev_del",
+  leavesByItself: true,
+  freeCure: OPEN_CDEV_CURE,
+};
 
 const DEVICE_MODE = 0o600;
 
@@ -27,6 +41,11 @@ interface Claim extends NumberRegion, Resource {
 /** What takes each added cdev away again, by its address. */
 function makeAdded(): Map<Address, () => void> {
   return new Map();
+}
+
+/** What is left to do for each cdev when its last reference goes. */
+function makeEndings(): WeakMap<Kobject, { parent?: Kobject; vacate?: () => void }> {
+  return new WeakMap();
 }
 
 function describeNumbers(first: number, count: number): string {
@@ -118,16 +137,27 @@ function initialise(c: HostCall, cdev: Address, operations: Address): void {
   c.reach(cdev, CDEV_BYTES, "write");
   c.host.core.transfers.fill(cdev, 0, CDEV_BYTES);
   storeWord(c.host, cdev + CDEV.ops, operations);
-  storeWord(c.host, cdev + CDEV.__state, INITIALISED);
+  startLife(c, cdev, () => storeWord(c.host, cdev + CDEV.__state, DELETED));
 }
 
 function allocate(c: HostCall): Address {
   const cdev = c.k.kzalloc(CDEV_BYTES, GFP_KERNEL);
-  if (cdev !== NULL) storeWord(c.host, cdev + CDEV.__state, ALLOCATED);
+  if (cdev !== NULL) startLife(c, cdev, () => c.k.kfree(cdev));
   return cdev;
 }
 
-function stateOf(c: HostCall, cdev: Address): number {
+/** A cdev has one reference from its owner and one from each open file. Once added, it holds its parent until the last has gone. */
+function startLife(c: HostCall, cdev: Address, end: () => void): void {
+  storeWord(c.host, cdev + CDEV.__state, INITIALISED);
+  const kobject = initKobject(c, cdev + CDEV.kobj, CDEV_KIND, function* (): Wait {
+    const { parent, vacate } = c.state(makeEndings).get(kobject) ?? {};
+    vacate?.();
+    end();
+    if (parent !== undefined) yield* parent.put("cdev_del");
+  });
+}
+
+function kobjectOf(c: HostCall, cdev: Address): Kobject {
   c.reach(cdev, CDEV_BYTES, "write");
   const state = loadWord(c.host, cdev + CDEV.__state);
   if (state === DELETED) {
@@ -138,7 +168,7 @@ function stateOf(c: HostCall, cdev: Address): number {
       "Call cdev_del once for each cdev_init.",
     );
   }
-  if (state !== INITIALISED && state !== ALLOCATED) {
+  if (state !== INITIALISED) {
     const summary = `${c.name}: the cdev at ${hex(cdev)} was never initialised, or has been cleared`;
     c.raise(
       "uninitialized-read",
@@ -146,14 +176,14 @@ function stateOf(c: HostCall, cdev: Address): number {
       "Use cdev_init first. On an error path, undo only the steps that were made.",
     );
   }
-  return state;
+  return kobjectAt(c, cdev + CDEV.kobj);
 }
 
 function add(c: HostCall, cdev: Address, start: number, count: number): number {
   const { host } = c;
   const added = c.state(makeAdded);
   host.core.gate.enterReclaiming(c.name);
-  stateOf(c, cdev);
+  const kobject = kobjectOf(c, cdev);
   if (added.has(cdev))
     c.raise(
       "bad-argument",
@@ -165,10 +195,16 @@ function add(c: HostCall, cdev: Address, start: number, count: number): number {
   if (start === 0) return -EBUSY;
   if (host.core.gate.injectsFault(c.name)) return -ENOMEM;
   const [operations, owner] = [loadWord(host, cdev + CDEV.ops), loadWord(host, cdev + CDEV.owner)];
-  const node = nodeOf(c, { operations, owner, cdev, mode: DEVICE_MODE });
+  const node = nodeOf(c, { operations, owner, cdev, kobject, mode: DEVICE_MODE });
   const name = host.modules.at(operations)?.name ?? "cdev";
   const remove = host.files.devices.add({ start, end: start + count, name, node });
   const end = holdRegistration(c, cdev, `the cdev for ${describeNumbers(start, count)}`, "cdev_del");
+  const parentPointer = KOBJECT.get(c, cdev + CDEV.kobj, "parent");
+  if (parentPointer !== NULL) {
+    const parent = kobjectAt(c, parentPointer);
+    parent.get();
+    c.state(makeEndings).set(kobject, { parent });
+  }
   added.set(cdev, () => {
     remove();
     end();
@@ -177,14 +213,19 @@ function add(c: HostCall, cdev: Address, start: number, count: number): number {
 }
 
 /** One that was initialised and never added may be deleted too. */
-function remove(c: HostCall, cdev: Address): void {
+function* remove(c: HostCall, cdev: Address): Wait {
   const added = c.state(makeAdded);
   c.host.core.gate.enterSleeping(c.name);
-  const state = stateOf(c, cdev);
+  const kobject = kobjectOf(c, cdev);
   added.get(cdev)?.();
   added.delete(cdev);
   storeWord(c.host, cdev + CDEV.__state, DELETED);
-  if (state === ALLOCATED) c.k.kfree(cdev);
+  if (kobject.isInUse) {
+    const endings = c.state(makeEndings);
+    const vacate = occupy(c, cdev, "a cdev that an open file still uses", OPEN_CDEV_CURE);
+    endings.set(kobject, { ...endings.get(kobject), vacate });
+  }
+  yield* kobject.put(c.name);
 }
 
 export const CHAR_DEVICE_BINDINGS: BindingTable = {

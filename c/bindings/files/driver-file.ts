@@ -4,6 +4,7 @@ import type { CodeHost } from "../../../kernel/boot/host.js";
 import { ENOMEM } from "../../../kernel/core/errno.js";
 import { O_ACCMODE, O_APPEND } from "../../../kernel/file/constants.js";
 import type { FileOperations, FileState, PollWatcher, Position } from "../../../kernel/file/node.js";
+import type { Kobject } from "../../../kernel/model/kobject.js";
 import type { ModuleUse } from "../../../kernel/module/calls.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import type { CodeCaller, HostCall } from "../binding.js";
@@ -58,6 +59,7 @@ export interface Driver {
   readonly offsets: Readonly<Partial<Record<OperationName, number>>>;
   /** The module that has registered the node. */
   readonly module: ModuleUse | undefined;
+  readonly kobject: Kobject | undefined;
 }
 
 export class DriverFile implements FileOperations {
@@ -81,6 +83,7 @@ export class DriverFile implements FileOperations {
     const { host, address, inode, state } = this;
     this.driver.records.files.set(address, this);
     for (const owner of this.owners) owner.get();
+    this.driver.kobject?.get();
     storeWord(host, address + FILE.f_op, table);
     storeWord(
       host,
@@ -98,7 +101,7 @@ export class DriverFile implements FileOperations {
         cure: "Return 0, or a negative error number. Linux takes any other result for a failure, and warns.",
       });
     }
-    if (result < 0) this.discard();
+    if (result < 0) yield* this.discard();
     return result;
   }
 
@@ -148,10 +151,12 @@ export class DriverFile implements FileOperations {
   *release(): Wait {
     const { code } = this.driver;
     if (this.has("release")) yield* this.enter("release", (fn) => code.call(fn, this.inode.address, this.address));
-    this.discard();
+    yield* this.discard();
   }
 
-  private discard(): void {
+  private *discard(): Wait {
+    const { kobject, module } = this.driver;
+    if (kobject !== undefined) yield* this.host.modules.runAs(module, kobject.put("close"));
     this.driver.records.files.delete(this.address);
     freeRecord(this.host, this.address);
     this.inode.put();

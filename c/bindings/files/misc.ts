@@ -100,7 +100,7 @@ function* register(c: HostCall, misc: Address): Wait<number> {
   const removeDriver = host.files.devices.add({ start, end: start + 1, name, node });
   host.files.remove(`/dev/${name}`, start);
   host.files.add(path, start);
-  const vacate = occupy(c, misc, `misc device "${name}"`, "misc_deregister");
+  const vacate = occupy(c, misc, `misc device "${name}", still registered`, "Call misc_deregister first.");
   const withdraw = (): void => {
     host.files.remove(path, start);
     removeDriver();

@@ -3,6 +3,7 @@ import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { ENODEV, ENOMEM } from "../../../kernel/core/errno.js";
 import type { FileNode, FileOperations, FileState } from "../../../kernel/file/node.js";
+import type { Kobject } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import type { HostCall } from "../binding.js";
 import { type Driver, DriverFile, type FileRecords } from "./driver-file.js";
@@ -19,6 +20,8 @@ export interface NodeSpec extends InodeSpec {
   readonly privateData?: Address;
   /** A `struct module` that an open file keeps loaded, besides the table's `owner`. */
   readonly owner?: Address;
+  /** One to which each open file holds a reference. */
+  readonly kobject?: Kobject;
 }
 
 function makeRecords(): FileRecords {
@@ -43,7 +46,15 @@ export function nodeOf(c: HostCall, spec: NodeSpec): FileNode {
   const { host, code } = c;
   const { operations, offsets = FILE_OPERATIONS } = spec;
   const records = fileRecordsOf(c);
-  const driver: Driver = { host, code, registration: c, records, offsets, module: host.modules.at(operations) };
+  const driver: Driver = {
+    host,
+    code,
+    registration: c,
+    records,
+    offsets,
+    module: host.modules.at(operations),
+    kobject: spec.kobject,
+  };
   /** By device number. */
   const inodes = new Map<number, Inode>();
 

@@ -57,7 +57,7 @@ export const TASK_CONSTANTS: Record<string, number> = {
   ...words("struct task_struct", 0, ["pid", "tgid", "flags", "mm"]),
   "offsetof(struct task_struct, comm)": COMM_OFFSET,
   ...words("struct task_struct", COUNTERS_OFFSET, ["nvcsw", "nivcsw"]),
-  ...words("struct task_struct", SIGNAL_OFFSET, ["signal", "__signal", "stack", "__state"]),
+  ...words("struct task_struct", SIGNAL_OFFSET, ["signal", "__signal", "stack", "__state", "pending"]),
   "sizeof(struct task_struct)": TASK_BYTES,
   "sizeof(struct wait_queue_entry)": ENTRY_BYTES,
   __KMEMU_IRQS_OFF: INTERRUPTS_OFF,

@@ -1,7 +1,7 @@
 // What C knows of each task. A task gets its task_struct, in a page of the kernel's own, when C first asks for it:
 //
 //   | pid | tgid | flags | mm | comm, 16 bytes | nvcsw | nivcsw | min_flt | maj_flt | signal | what that points at |
-//   | stack | __state |
+//   | stack | __state | pending, 8 bytes | blocked, 8 bytes |
 //
 // Its mm_struct comes next, which is only a lock, and then that lock's name.
 import { hex } from "../../../hal/format.js";
@@ -23,7 +23,9 @@ export const COUNTERS_OFFSET = COMM_OFFSET + TASK_COMM_LEN;
 export const SIGNAL_OFFSET = COUNTERS_OFFSET + 4 * WORD_BYTES;
 const STACK_OFFSET = SIGNAL_OFFSET + 2 * WORD_BYTES;
 const STATE_OFFSET = STACK_OFFSET + WORD_BYTES;
-export const TASK_BYTES = STATE_OFFSET + WORD_BYTES;
+const PENDING_OFFSET = STATE_OFFSET + WORD_BYTES;
+export const TASK_BYTES = PENDING_OFFSET + 4 * WORD_BYTES;
+const SIGINT_BIT = 0b10;
 const MM_OFFSET = 3 * WORD_BYTES;
 const MM_LOCK_NAME = new TextEncoder().encode("mmap_lock\0");
 const RECORD_BYTES = TASK_BYTES + TAG_BYTES + MM_LOCK_NAME.length;
@@ -104,6 +106,7 @@ export class TaskTable {
     const asleepAs = task.sleeper.state === TASK_INTERRUPTIBLE ? TASK_INTERRUPTIBLE : TASK_UNINTERRUPTIBLE;
     transfers.store(task.address + STATE_OFFSET, WORD_BYTES, isAsleep ? asleepAs : TASK_RUNNING);
     transfers.store(task.address + STACK_OFFSET, WORD_BYTES, task.process.stack.range.start);
+    transfers.store(task.address + PENDING_OFFSET, WORD_BYTES, task.process.isSignalled ? SIGINT_BIT : 0);
     // A script's task has a space only while it is in a call on a file.
     transfers.store(
       task.address + MM_OFFSET,

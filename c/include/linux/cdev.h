@@ -22,8 +22,12 @@ static inline void cdev_set_parent(struct cdev *cdev, struct kobject *parent) { 
 
 static inline int cdev_device_add(struct cdev *cdev, struct device *dev)
 {
-	int error = dev->devt ? cdev_add(cdev, dev->devt, 1) : 0;
+	int error = 0;
 
+	if (dev->devt) {
+		cdev_set_parent(cdev, &dev->kobj);
+		error = cdev_add(cdev, dev->devt, 1);
+	}
 	if (error)
 		return error;
 	error = device_add(dev);

@@ -13,6 +13,16 @@
 
 struct mm_struct;
 
+#define _NSIG_WORDS 2
+
+typedef struct {
+	unsigned long sig[_NSIG_WORDS];
+} sigset_t;
+
+struct sigpending {
+	sigset_t signal;
+};
+
 struct signal_struct {
 	struct tty_struct *tty; /* NULL: no task has a terminal */
 };
@@ -29,6 +39,8 @@ struct task_struct {
 	struct signal_struct __signal;
 	void *stack;          /* its lowest address */
 	unsigned int __state; /* when the pointer to it was last got */
+	struct sigpending pending; /* has SIGINT if a signal, of whatever number, had come when `current` was last read */
+	sigset_t blocked;          /* empty */
 };
 
 struct task_struct *get_current(void);
