@@ -137,7 +137,11 @@ export function userAccessCalls(
     const left = (pins.get(pfn) as number) - 1;
     if (left > 0) pins.set(pfn, left);
     else pins.delete(pfn);
-    if (left === 0 && isPrivate(pfn)) observer?.freed(pfn << PAGE_SHIFT);
+    if (left === 0 && isPrivate(pfn)) {
+      observer?.freed(pfn << PAGE_SHIFT);
+      // The block has ended, but the process still has what the page holds.
+      observer?.wrote(pfn << PAGE_SHIFT, PAGE_SIZE);
+    }
     shared.put(pfn);
   }
 

@@ -196,6 +196,27 @@ describe("a program's mapping", () => {
 });
 
 describe("a driver's hold on a process's pages", () => {
+  test("leaves a program's variables written once it has ended", () => {
+    const program = programOf(`
+      #include <fcntl.h>
+      #include <sys/ioctl.h>
+      int main(void) {
+        int fd = open("/dev/demo", O_RDWR);
+        char *bytes = aligned_alloc(4096, 3 * 4096);
+        bytes[1] = 2;
+        ioctl(fd, ${TAKE_PAGES}, bytes);
+        int sum = bytes[0] + bytes[1];
+        free(bytes);
+        return sum;
+      }`);
+    let status = null;
+    function* use(k) {
+      status = yield* runProgram(k, program);
+    }
+    expectClean(runModule(driver, { use }));
+    expect(status).toBe(9);
+  });
+
   test("stops at the first page that is not mapped", () => {
     let counts = null;
     const result = run("remap", function* (file) {
