@@ -115,6 +115,12 @@ describe("a program and a driver's file", () => {
       assert(fscanf(file, "%d", &a) == 1 && fscanf(file, "%d ", &b) == 1 && a == 12 && b == 34 && ftell(file) == 6);
       assert(!strcmp(fgets(text, 64, file), "next\\n") && ungetc(fgetc(file), file) == 'e' && !feof(file));
       assert(fread(text, 2, 5, file) == 1 && feof(file) && !fgets(text, 64, file));
+      char *line = NULL;
+      size_t size;
+      rewind(file);
+      assert(getline(&line, &size, file) == 6 && getline(&line, &size, file) == 5 && !strcmp(line, "next\\n"));
+      assert(getline(&line, &size, file) == 3 && getline(&line, &size, file) == -1 && size == 7);
+      free(line);
       assert(fseek(file, 63, SEEK_SET) == 0 && fputs("xy", file) >= 0);
       FAILS(fflush(file), ENOSPC);
       assert(ferror(file) && fclose(file) == 0 && !fopen("/dev/none", "r") && errno == ENOENT);`);

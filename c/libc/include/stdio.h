@@ -49,6 +49,7 @@ int getc(FILE *stream);
 int fgetc(FILE *stream);
 int ungetc(int c, FILE *stream);
 char *fgets(char *to, int size, FILE *stream);
+int getline(char **line, size_t *size, FILE *stream);
 size_t fread(void *items, size_t size, size_t count, FILE *stream);
 
 FILE *fopen(const char *path, const char *mode);

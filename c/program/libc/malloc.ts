@@ -19,7 +19,7 @@ function duplicate(c: HostCall, text: string): Address {
 }
 
 /** The block always moves, so that a pointer which is kept from before is always found out. */
-function realloc(c: HostCall, address: Address, sizeBytes: number): Address {
+export function realloc(c: HostCall, address: Address, sizeBytes: number): Address {
   if (address === NULL) return allocate(c, sizeBytes);
   const { heap } = processOf(c);
   const block = heap.require(c.name, address, "use-after-free");

@@ -6,9 +6,11 @@ import { O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, SEEK_SET } from
 import type { Wait } from "../../../kernel/task/process.js";
 import { decodeUtf8, writeString, writeText } from "../../bindings/base/bytes.js";
 import { type BindingTable, bind, type HostCall } from "../../bindings/binding.js";
+import { readWords, writeWords } from "../../bindings/memory/arguments.js";
 import { processOf, STDIN, STDOUT } from "../process.js";
 import type { Buffering, Stream } from "../stream.js";
 import { textToSend } from "./files.js";
+import { realloc } from "./malloc.js";
 import { waitWithErrno, withErrno } from "./results.js";
 
 export const EOF = -1;
@@ -64,6 +66,22 @@ function* getLine(c: HostCall, to: Address, sizeBytes: number, pointer: Address)
   return to;
 }
 
+/** getline, which keeps the line in a block of the heap's, and makes that larger if it must. */
+function* getWholeLine(c: HostCall, blockResult: Address, sizeResult: Address, pointer: Address): Wait<number> {
+  const stream = streamAt(c, pointer);
+  const filled = yield* stream.fill((unread) => (unread.includes("\n") ? 0 : 1));
+  if (withErrno(c, filled) < 0 || stream.unread === "") return EOF;
+  const line = stream.take(stream.unread.indexOf("\n") + 1 || stream.unread.length);
+  let [block] = readWords(c, blockResult, 1);
+  if (block === NULL || readWords(c, sizeResult, 1)[0] <= line.length) {
+    block = realloc(c, block, line.length + 1);
+    if (block === NULL) return EOF;
+    writeWords(c, blockResult, [block]);
+    writeWords(c, sizeResult, [line.length + 1]);
+  }
+  return writeString(c, block, line);
+}
+
 function* open(c: HostCall, path: Address, modePointer: Address): Wait<Address> {
   const process = processOf(c);
   const mode = c.string(modePointer);
@@ -107,6 +125,7 @@ export const STREAM_BINDINGS: BindingTable = {
     return character & 0xff;
   }),
   fgets: bind("first", ["ptr", "int", "ptr"], getLine),
+  getline: bind("int", ["ptr", "ptr", "ptr"], getWholeLine),
   fread: bind("uint", ["ptr", "uint", "uint", "ptr"], function* (c, items, itemBytes, count, stream) {
     const text = yield* get(c, stream, itemBytes * count);
     writeText(c, items, text);
