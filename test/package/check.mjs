@@ -30,6 +30,7 @@ function check(title, source) {
     "c",
     "dist",
     "package.json",
+    "scripts",
   ]);
   assert(!existsSync(join(cwd, "node_modules/vitest")), "vitest must be optional");
   assert.equal(run("npx kmemu --version"), `${version}\n`);
@@ -37,6 +38,8 @@ function check(title, source) {
   assert.equal(run("npx kmemu run driver.ts --html page.html").split("\n")[0], "Hello, DMA!");
   assert(existsSync(join(cwd, "page.html")));
 
+  const edu = "node_modules/kmemu/scripts/examples/edu";
+  assert.match(run(`npx kmemu run ${edu}/edu.c --user ${edu}/test.c`), /mapped: there and back again/);
   writeFileSync(join(cwd, "sample.c"), readFileSync("scripts/examples/sample-log.c"));
   run("npx kmemu run sample.c");
   assert.throws(() => run("npx kmemu run sample.c --sweep"), /use-after-free.*Freed at +sample\.c:22:/s);
