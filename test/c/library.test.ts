@@ -101,6 +101,10 @@ describe("helpers", () => {
       timespec64_sub((struct timespec64){ 2, 0 }, (struct timespec64){ 0, 1 }).tv_nsec == 999999999
       const char *const words[] = { "on", "off" };
       sysfs_match_string(words, "off\\n") == 1 && match_string(words, 2, "off\\n") == -EINVAL
+      memset(raw, 9, 5); strtomem(raw, "ab"); strtomem_pad(text, "ab", '-');
+      !memcmp(raw, "ab\\t", 3) && !memcmp(text, "ab---", 5)
+      cpumask_t cpus; cpumask_clear(&cpus);
+      cpumask_empty(&cpus) && (cpumask_set_cpu(0, &cpus), cpumask_first(&cpus)) == 0 && cpumask_weight(cpu_online_mask) == 1
       int *counter = alloc_percpu(int); this_cpu_inc(*counter);
       *per_cpu_ptr(counter, 0) == 1 && current_uid().val == 0 && !strcmp(utsname()->sysname, "Linux")
       free_percpu(counter); static DEFINE_STATIC_KEY_FALSE(key); static DEFINE_SEQLOCK(seq);

@@ -2,6 +2,7 @@
 #pragma once
 #include <asm/processor.h>
 #include <linux/capability.h>
+#include <linux/cpumask.h>
 #include <linux/jiffies.h>
 #include <linux/ktime.h>
 #include <linux/pid.h>

@@ -102,7 +102,7 @@ static inline void memcpy_and_pad(void *to, size_t room, const void *from, size_
 		memset(to + size, pad, room - size);
 }
 #define strtomem_pad(to, from, pad) memcpy_and_pad(to, sizeof(to), from, strnlen(from, sizeof(to)), pad)
-#define strtomem(to, from) ((void)memcpy(to, from, strnlen(from, sizeof(to) - 1) + 1))
+#define strtomem(to, from) ((void)memcpy(to, from, strnlen(from, sizeof(to))))
 
 /* A count of -1 means that the list ends in NULL. */
 static inline int __kmemu_match_string(const char *const *list, size_t count, const char *text, bool is_sysfs)
