@@ -5,7 +5,7 @@ import type { Wait } from "../task/process.js";
 
 /** Something that is given back when its device's driver is removed. */
 export interface Managed {
-  readonly kind: "memory" | "window" | "irq" | "coherent" | "pool" | "action";
+  readonly kind: "memory" | "window" | "irq" | "coherent" | "pool" | "action" | "pages";
   /** What a call that frees it is given: an address, a line or a pool. */
   readonly key: unknown;
   /** Tells apart the handlers of one line. */
@@ -82,6 +82,18 @@ export class ManagedTable {
       });
     }
     this.forget(list.splice(index, 1)[0]);
+  }
+
+  /** Gives the resource that the device took last the turn of an older one. */
+  moveNewestBefore(dev: Device, older: Wanted): void {
+    const list = this.lists?.get(dev) ?? [];
+    const index = list.findIndex((resource) => matches(resource, older));
+    if (index !== -1) list.splice(index, 0, ...list.splice(-1));
+  }
+
+  /** The newest resource of a device's that fits. */
+  find(dev: Device, fits: (resource: Managed) => boolean): Managed | undefined {
+    return this.lists?.get(dev)?.findLast(fits);
   }
 
   /** Refuses to let a plain call free what the device's removal would free again. */

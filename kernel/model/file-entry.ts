@@ -55,6 +55,9 @@ export class FileEntry implements Removable, FileNode {
   }
 }
 
+/** One that the kernel makes for every device. It is no module's, so it is not listed. */
+export class StandardFile extends FileEntry {}
+
 /** Each file beneath a directory, with its path. Links are not followed. */
 export function filesUnder(directory: Directory): [string, FileEntry][] {
   return [...directory.entries].flatMap(([name, entry]): [string, FileEntry][] => {
@@ -66,7 +69,7 @@ export function filesUnder(directory: Directory): [string, FileEntry][] {
 /** Shows a tree to the kernel's table of files. */
 export function mountOf(root: Directory): Mount {
   return {
-    paths: () => filesUnder(root).map(([path]) => path),
+    paths: () => filesUnder(root).flatMap(([path, file]) => (file instanceof StandardFile ? [] : [path])),
     find(path) {
       const entry = path.startsWith(`${root.path}/`) ? root.find(path.slice(root.path.length)) : undefined;
       return entry instanceof FileEntry ? entry : undefined;

@@ -28,6 +28,8 @@ interface Dentry {
   readonly parent: Directory;
   readonly name: string;
   readonly entry: Entry;
+  /** One for its name, and one for each `debugfs_lookup`. */
+  references: number;
 }
 
 function makeTable(): Map<Address, Dentry> {
@@ -72,14 +74,13 @@ function create(c: HostCall, nameAt: Address, parentAt: Address, node?: FileNode
   function whenRemoved(): void {
     endHold();
     endTenancy?.();
-    c.state(makeTable).delete(address);
-    freeRecord(c, address);
+    put(c, address);
   }
   const entry = node
     ? new FileEntry(node, -EIO, whenRemoved)
     : new Directory(name, parent, parts.context.module, whenRemoved);
   parent.add(name, entry);
-  c.state(makeTable).set(address, { parent, name, entry });
+  c.state(makeTable).set(address, { parent, name, entry, references: 1 });
   return address;
 }
 
@@ -160,8 +161,25 @@ function createBlob(c: HostCall, name: Address, mode: number, parent: Address, b
 function remove(c: HostCall, address: Address): void {
   c.host.core.gate.enterSleeping(c.name);
   if (address === NULL || IS_ERR(address)) return;
-  const { parent, name } = dentryAt(c, address);
-  parent.remove(name);
+  const { parent, name, entry } = dentryAt(c, address);
+  if (parent.entries.get(name) === entry) parent.remove(name);
+}
+
+function lookUp(c: HostCall, name: Address, parent: Address): Address {
+  c.host.core.gate.enterSleeping(c.name);
+  const entry = IS_ERR(parent) ? undefined : directoryAt(c, parent).entries.get(c.string(name));
+  for (const [address, dentry] of c.state(makeTable)) {
+    if (dentry.entry !== entry) continue;
+    dentry.references++;
+    return address;
+  }
+  return NULL;
+}
+
+function put(c: HostCall, address: Address): void {
+  if (--dentryAt(c, address).references > 0) return;
+  c.state(makeTable).delete(address);
+  freeRecord(c, address);
 }
 
 const INTEGER_FILES = [8, 16, 32, 64].flatMap((bits) => [
@@ -186,6 +204,10 @@ export const DEBUGFS_BINDINGS: BindingTable = {
     (c, name, mode, parent, data, operations, sizeBytes) =>
       create(c, name, parent, nodeOf(c, { mode, operations, data, sizeBytes })),
   ),
+  debugfs_lookup: bind("block", ["ptr", "ptr"], lookUp),
+  dput: bind("void", ["ptr"], (c, address) => {
+    if (address !== NULL) put(c, address);
+  }),
   debugfs_remove: bind("void", ["ptr"], remove),
   debugfs_remove_recursive: bind("void", ["ptr"], remove),
   debugfs_lookup_and_remove: bind("void", ["ptr", "ptr"], (c, name, parent) => {

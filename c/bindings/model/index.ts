@@ -10,6 +10,7 @@ import { LAYOUT_CONSTANTS } from "./layouts.js";
 import { PLATFORM_BINDINGS, PLATFORM_CONSTANTS } from "./platform.js";
 import { PLATFORM_DEVICE_BINDINGS, PLATFORM_DEVICE_CONSTANTS } from "./platform-devices.js";
 import { PROC_BINDINGS, PROC_CONSTANTS } from "./proc.js";
+import { RESOURCE_BINDINGS, RESOURCE_CONSTANTS } from "./resources.js";
 import { SEQ_BINDINGS, SEQ_CONSTANTS } from "./seq-files.js";
 import { SIMPLE_ATTRIBUTE_BINDINGS } from "./simple-attributes.js";
 import { SYSFS_BINDINGS } from "./sysfs.js";
@@ -24,6 +25,7 @@ export const MODEL_BINDINGS: BindingTable = {
   ...BUS_BINDINGS,
   ...PLATFORM_BINDINGS,
   ...PLATFORM_DEVICE_BINDINGS,
+  ...RESOURCE_BINDINGS,
   ...SEQ_BINDINGS,
   ...PROC_BINDINGS,
   ...DEBUGFS_BINDINGS,
@@ -37,6 +39,7 @@ export const MODEL_CONSTANTS: Readonly<Record<string, number>> = {
   ...ATTRIBUTE_CONSTANTS,
   ...PLATFORM_CONSTANTS,
   ...PLATFORM_DEVICE_CONSTANTS,
+  ...RESOURCE_CONSTANTS,
   ...SEQ_CONSTANTS,
   ...PROC_CONSTANTS,
   ...DEBUGFS_CONSTANTS,

@@ -67,7 +67,11 @@ export const CLASS = new Struct("struct class", [
 
 export const BUS_TYPE = new Struct("struct bus_type", ["name", "match", "probe", "remove", "bus_groups", "dev_groups"]);
 
+export const RESOURCE = new Struct("struct resource", ["start", "end", "name", "flags"]);
+
 export const LAYOUT_CONSTANTS = {
+  ...RESOURCE.constants,
+  "sizeof(struct resource)": RESOURCE.end,
   ...BUS_TYPE.constants,
   ...KOBJECT.constants,
   ...KOBJ_TYPE.constants,

@@ -1,13 +1,14 @@
 // <linux/platform_device.h>: the devices that a module declares, and those that stand for a scenario's hardware.
 import type { Device } from "../../../hal/device.js";
 import { pciFunctions } from "../../../hal/pci/function.js";
-import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
+import { type Address, NULL } from "../../../hal/units.js";
 import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
 import type { ModelDevice } from "../../../kernel/model/bus.js";
 import type { KobjectKind } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { bytesOf } from "../base/bytes.js";
+import { IORESOURCE_IRQ, IORESOURCE_MEM } from "../base/kernel-formats.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { read64, writeWords } from "../memory/arguments.js";
 import {
@@ -21,7 +22,7 @@ import {
 } from "./device-table.js";
 import { addDevice, deleteDevice } from "./devices.js";
 import { nameKobject } from "./kobject-table.js";
-import { DEVICE, DEVICE_BYTES } from "./layouts.js";
+import { DEVICE, DEVICE_BYTES, RESOURCE } from "./layouts.js";
 import { allocateRecord, failsOnEntry, freeRecord, sysfsOf } from "./state.js";
 import { Struct } from "./struct.js";
 
@@ -43,9 +44,6 @@ const INFO = new Struct(
 const PLATFORM_DEVICE_BYTES = PLATFORM_DEVICE.end + DEVICE_BYTES;
 const PLATFORM_DEVID_NONE = -1;
 const PLATFORM_DEVID_AUTO = -2;
-const RESOURCE_BYTES = 16;
-const IORESOURCE_MEM = 0x200;
-const IORESOURCE_IRQ = 0x400;
 
 export const PLATFORM_DEVICE_CONSTANTS = {
   ...PLATFORM_DEVICE.constants,
@@ -53,12 +51,8 @@ export const PLATFORM_DEVICE_CONSTANTS = {
   "offsetof(struct platform_device_info, dma_mask)": 0,
   "offsetof(struct platform_device, dev)": PLATFORM_DEVICE.end,
   "sizeof(struct platform_device)": PLATFORM_DEVICE_BYTES,
-  "sizeof(struct resource)": RESOURCE_BYTES,
-  "offsetof(struct resource, flags)": 12,
   PLATFORM_DEVID_NONE,
   PLATFORM_DEVID_AUTO,
-  IORESOURCE_MEM,
-  IORESOURCE_IRQ,
 };
 
 const KIND: KobjectKind = {
@@ -96,12 +90,12 @@ export function declareHardware(c: HostCall, names: readonly string[]): void {
     const { name, mmio, irq } = hardware;
     const twins = alike.filter((each) => each.name === name);
     const id = twins.length === 1 ? PLATFORM_DEVID_NONE : twins.indexOf(hardware);
-    const address = allocateStruct(c, name, id, 2 * RESOURCE_BYTES);
+    const address = allocateStruct(c, name, id, 2 * RESOURCE.end);
     if (address === NULL) return;
     const resource = address + PLATFORM_DEVICE_BYTES;
     const namePointer = PLATFORM_DEVICE.get(c, address, "name");
-    writeWords(c, resource, [mmio, mmio + PAGE_SIZE - 1, namePointer, IORESOURCE_MEM]);
-    writeWords(c, resource + RESOURCE_BYTES, [irq, irq, namePointer, IORESOURCE_IRQ]);
+    writeWords(c, resource, [mmio, mmio + c.host.core.machine.bus.sizeOf(hardware) - 1, namePointer, IORESOURCE_MEM]);
+    writeWords(c, resource + RESOURCE.end, [irq, irq, namePointer, IORESOURCE_IRQ]);
     PLATFORM_DEVICE.set(c, address, { resource, num_resources: 2 });
     const embedding = { hardware, name: fullName(c, name, id), bus: "platform", under: "platform" };
     if (!embedDevice(c, address + PLATFORM_DEVICE.end, embedding)) freeRecord(c, address);
@@ -173,7 +167,7 @@ function replaceCopy(c: HostCall, slot: Address, source: Address, sizeBytes: num
 }
 
 function addResources(c: HostCall, address: Address, resources: Address, count: number): number {
-  const error = replaceCopy(c, address + PLATFORM_DEVICE.offset("resource"), resources, count * RESOURCE_BYTES);
+  const error = replaceCopy(c, address + PLATFORM_DEVICE.offset("resource"), resources, count * RESOURCE.end);
   if (error === 0) PLATFORM_DEVICE.set(c, address, { num_resources: count });
   return error;
 }

@@ -12,13 +12,13 @@ import * as memory from "../files/kernel-memory.js";
 
 function makeSysfs(host: CodeHost): SysfsTree {
   const { core, kernel } = host;
-  const { gate, context, transfers, machine, checker } = core;
+  const { gate, context, transfers, machine } = core;
 
   function occupy(address: Address, tenant: Tenant): () => void {
     if (gate.observer === null) return () => {};
     const physical = machine.mmu.translate(address, 1, false);
     // What a module leaves registered in its own variables is reported as its leak.
-    if (checker?.blocks.liveAt(physical)?.kind === "module") return () => {};
+    if (host.modules.at(address) !== undefined) return () => {};
     return gate.observer.occupied(physical, tenant);
   }
 

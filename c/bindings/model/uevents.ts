@@ -3,7 +3,7 @@ import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import { ENODEV } from "../../../kernel/core/errno.js";
 import { majorOf, minorOf } from "../../../kernel/file/char-devices.js";
 import type { ModelDevice } from "../../../kernel/model/bus.js";
-import { FileEntry } from "../../../kernel/model/file-entry.js";
+import { StandardFile } from "../../../kernel/model/file-entry.js";
 import { TextNode } from "../../../kernel/model/text-file.js";
 import { atOnce, type Wait } from "../../../kernel/task/process.js";
 import { writeString } from "../base/bytes.js";
@@ -68,7 +68,7 @@ export function* announce(c: HostCall, device: ModelDevice): Wait<() => void> {
     function* show(page: Address): Wait<number> {
       return writeString(c, page, (yield* lines()).map((line) => `${line}\n`).join(""));
     }
-    kobject.directory?.add(file, new FileEntry(new TextNode(sysfsOf(c).parts, 0o444, { show }, true), -ENODEV));
+    kobject.directory?.add(file, new StandardFile(new TextNode(sysfsOf(c).parts, 0o444, { show }, true), -ENODEV));
   }
 
   if (name !== null) addFile("dev", () => atOnce([`${major}:${minor}`]));

@@ -31,6 +31,10 @@ struct dentry *__kmemu_debugfs_create_file(const char *name, umode_t mode, struc
 #define debugfs_create_file_unsafe debugfs_create_file
 #define debugfs_create_file_size __kmemu_debugfs_create_file
 
+/* It gives NULL, or a reference that dput drops. */
+struct dentry *debugfs_lookup(const char *name, struct dentry *parent);
+void dput(struct dentry *dentry);
+
 /* Each removes all that lies beneath, too. */
 void debugfs_remove(struct dentry *dentry);
 void debugfs_remove_recursive(struct dentry *dentry);

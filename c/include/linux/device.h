@@ -4,6 +4,7 @@
 #include <linux/dev_printk.h>
 #include <linux/gfp.h>
 #include <linux/idr.h>
+#include <linux/ioport.h>
 #include <linux/kdev_t.h>
 #include <linux/kernel.h>
 #include <linux/kobject.h>
@@ -219,10 +220,29 @@ void *devm_kmalloc_array(struct device *dev, size_t count, size_t size, gfp_t gf
 void *devm_kcalloc(struct device *dev, size_t count, size_t size, gfp_t gfp);
 void *devm_kmemdup(struct device *dev, const void *source, size_t size, gfp_t gfp);
 char *devm_kstrdup(struct device *dev, const char *source, gfp_t gfp);
+void *devm_krealloc(struct device *dev, void *block, size_t size, gfp_t gfp);
+char *devm_kvasprintf(struct device *dev, gfp_t gfp, const char *format, va_list arguments);
+char *__kmemu_devm_kasprintf(u32 widths, struct device *dev, gfp_t gfp, const char *format, ...) __printf(4, 5);
 void devm_kfree(struct device *dev, const void *block);
+#define devm_kasprintf(dev, gfp, ...) __kmemu_devm_kasprintf(__kmemu_widths(__VA_ARGS__), dev, gfp, __VA_ARGS__)
+#define devm_kstrdup_const(dev, source, gfp) ((const char *)devm_kstrdup(dev, source, gfp))
+#define devm_krealloc_array(dev, block, count, size, gfp) devm_krealloc(dev, block, array_size(count, size), gfp)
+#define devm_bitmap_alloc(dev, bits, gfp) ((unsigned long *)devm_kmalloc_array(dev, BITS_TO_LONGS(bits), sizeof(long), gfp))
+#define devm_bitmap_zalloc(dev, bits, gfp) devm_bitmap_alloc(dev, bits, (gfp) | __GFP_ZERO)
+#define devm_mutex_init(dev, lock) ({ (void)(dev); mutex_init(lock); 0; })
+
+unsigned long devm_get_free_pages(struct device *dev, gfp_t gfp, unsigned int order);
+void devm_free_pages(struct device *dev, unsigned long address);
+
+/* Claims the range and maps it. It gives an error pointer if it fails. */
+void __iomem *devm_ioremap_resource(struct device *dev, const struct resource *range);
+void devm_iounmap(struct device *dev, void __iomem *mapping);
 
 int devm_add_action(struct device *dev, void (*action)(void *data), void *data);
 int devm_add_action_or_reset(struct device *dev, void (*action)(void *data), void *data);
+/* The first only forgets an action, and the second runs it now. */
+void devm_remove_action(struct device *dev, void (*action)(void *data), void *data);
+void devm_release_action(struct device *dev, void (*action)(void *data), void *data);
 
 /* Removes the device's driver, if it has one, and gives back its managed resources, newest first. */
 void device_release_driver(struct device *dev);

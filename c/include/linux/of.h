@@ -1,16 +1,9 @@
 /* Tables of compatible strings. There is no device tree: such a string matches a platform device's name. */
 #pragma once
-#include <linux/types.h>
+#include <linux/mod_devicetable.h>
 
 struct device;
 struct device_node;
-
-struct of_device_id {
-	char name[32];
-	char type[32];
-	char compatible[128];
-	const void *data;
-};
 
 const void *device_get_match_data(const struct device *dev);
 

@@ -5,13 +5,7 @@
 
 #define PLATFORM_DEVID_NONE (-1)
 #define PLATFORM_DEVID_AUTO (-2)
-#define PLATFORM_NAME_SIZE 20
 #define PLATFORM_MODULE_PREFIX "platform:"
-
-struct platform_device_id {
-	char name[PLATFORM_NAME_SIZE];
-	kernel_ulong_t driver_data;
-};
 
 struct platform_device {
 	const char *name;
@@ -63,6 +57,19 @@ void platform_device_unregister(struct platform_device *device);
 	platform_device_register_resndata(NULL, name, id, resources, count, NULL, 0)
 #define platform_device_register_data(parent, name, id, data, size) \
 	platform_device_register_resndata(parent, name, id, NULL, 0, data, size)
+
+struct resource *platform_get_resource(struct platform_device *device, unsigned int type, unsigned int index);
+struct resource *platform_get_resource_byname(struct platform_device *device, unsigned int type, const char *name);
+int platform_get_irq(struct platform_device *device, unsigned int index);
+int platform_get_irq_optional(struct platform_device *device, unsigned int index);
+int platform_get_irq_byname(struct platform_device *device, const char *name);
+int platform_get_irq_byname_optional(struct platform_device *device, const char *name);
+int platform_irq_count(struct platform_device *device);
+
+/* Each gives an error pointer if it fails. */
+void __iomem *devm_platform_ioremap_resource(struct platform_device *device, unsigned int index);
+void __iomem *devm_platform_ioremap_resource_byname(struct platform_device *device, const char *name);
+void __iomem *devm_platform_get_and_ioremap_resource(struct platform_device *device, unsigned int index, struct resource **found);
 
 int platform_driver_register(struct platform_driver *driver);
 int platform_driver_probe(struct platform_driver *driver, int (*probe)(struct platform_device *device));
