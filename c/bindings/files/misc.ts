@@ -2,6 +2,7 @@
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { EBUSY, EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
+import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { deviceNumber } from "../../../kernel/file/char-devices.js";
 import type { ModelDevice } from "../../../kernel/model/bus.js";
 import { DeviceClass } from "../../../kernel/model/class.js";
@@ -9,12 +10,12 @@ import type { KobjectKind } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { classesOf } from "../model/class-table.js";
-import { initDevice } from "../model/device-table.js";
-import { addDevice, unregisterDevice } from "../model/devices.js";
-import { nameKobject } from "../model/kobject-table.js";
-import { CLASS, DEVICE, DEVICE_BYTES } from "../model/layouts.js";
+import { createDevice } from "../model/classes.js";
+import { modelDeviceAt } from "../model/device-table.js";
+import { unregisterDevice } from "../model/devices.js";
+import { CLASS } from "../model/layouts.js";
 import { allocateText, sysfsOf } from "../model/state.js";
-import { allocateRecord, freeRecord, loadWord, storeWord } from "./kernel-memory.js";
+import { allocateRecord, loadWord, storeWord } from "./kernel-memory.js";
 import { MISC, MISC_BYTES } from "./layout.js";
 import { nodeOf } from "./nodes.js";
 import { occupy } from "./registration.js";
@@ -59,18 +60,13 @@ function chooseMinor(c: HostCall, wanted: number): number {
   return -EBUSY;
 }
 
-function* createDevice(c: HostCall, misc: Address, name: string, devt: number): Wait<ModelDevice | number> {
+function* deviceFor(c: HostCall, misc: Address, name: string, devt: number): Wait<ModelDevice | number> {
   const { host } = c;
   const owner = miscClass(c);
-  const address = owner === NULL ? NULL : allocateRecord(host, DEVICE_BYTES, "a device");
-  if (address === NULL) return -ENOMEM;
-  const device = initDevice(c, address, MISC_DEVICE, () => freeRecord(host, address));
+  if (owner === NULL) return -ENOMEM;
   const [parent, groups] = [loadWord(host, misc + MISC.parent), loadWord(host, misc + MISC.groups)];
-  DEVICE.set(c, address, { class: owner, devt, parent, groups, driver_data: misc });
-  const error = nameKobject(c, address, name) ? yield* addDevice(c, device, null, false) : -ENOMEM;
-  if (error === 0) return device;
-  yield* device.kobject.put(c.name);
-  return error;
+  const address = yield* createDevice(c, name, { class: owner, devt, parent, groups, driver_data: misc }, MISC_DEVICE);
+  return IS_ERR(address) ? address | 0 : modelDeviceAt(c, address);
 }
 
 function* register(c: HostCall, misc: Address): Wait<number> {
@@ -89,7 +85,7 @@ function* register(c: HostCall, misc: Address): Wait<number> {
   if (minor < 0) return minor;
   if (host.core.gate.injectsFault(c.name)) return -ENOMEM;
   const start = deviceNumber(MISC_MAJOR, minor);
-  const device = yield* createDevice(c, misc, name, start);
+  const device = yield* deviceFor(c, misc, name, start);
   if (typeof device === "number") return device;
   storeWord(host, misc + MISC.minor, minor);
   storeWord(host, misc + MISC.this_device, device.address);
