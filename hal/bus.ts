@@ -15,7 +15,6 @@ import { type Address, type BusAddress, isPowerOfTwo, PAGE_SIZE } from "./units.
 
 /** A transfer takes the bus from the CPU for a tick for each of these, or part of one. */
 const BYTES_PER_TICK = 128;
-const NO_WIDE_ANSWER = 2n ** 64n - 1n;
 const FIRST_DEVICE_IRQ = TIMER_IRQ + 1;
 
 /** Sees each transfer that the hardware accepts, before the bytes move. */
@@ -27,9 +26,11 @@ export interface RegisterAccess {
   readonly sizeBytes: RegisterSize;
   readonly value: number;
   readonly isWrite: boolean;
-  /** It stands for a 64-bit read, of whose register a 32-bit read gives this low half. */
-  readonly isLowHalf?: boolean;
 }
+
+/** A read of any width, and its answer. */
+export type RegisterRead =
+  RegisterAccess | { readonly address: Address; readonly sizeBytes: 8; readonly value: bigint };
 
 interface BusWiring {
   readonly ram: Memory;
@@ -56,7 +57,7 @@ export class Bus {
   private readonly slots: Slot[] = [];
   private largeBarsEnd = LARGE_BARS_START;
   /** A new object for each read of a register. */
-  lastRead: RegisterAccess | null = null;
+  lastRead: RegisterRead | null = null;
   private recording: RegisterAccess[] | null = null;
 
   constructor(
@@ -156,8 +157,9 @@ export class Bus {
     const answers = pci === null || pci.answers();
     const word = answers ? (registers.read?.(wordOffset, dev, ...sizeIfNarrow(sizeBytes)) ?? 0) : 0xffffffff;
     const value = lowBytes(word >>> (8 * byteInWord), sizeBytes);
-    this.lastRead = { address, sizeBytes, value, isWrite: false };
-    this.recording?.push(this.lastRead);
+    const access = { address, sizeBytes, value, isWrite: false };
+    this.lastRead = access;
+    this.recording?.push(access);
     return value;
   }
 
@@ -185,13 +187,10 @@ export class Bus {
 
   readWide(address: Address): bigint {
     const { dev, registers, pci } = this.decode(address, 8, "read");
-    const value = pci === null || pci.answers() ? registers[WIDE]?.read(address - dev.mmio) : undefined;
-    // All ones is also the answer of a register that takes no 64-bit read, whatever a 32-bit one would give.
-    const isAnswer = value !== undefined && value !== NO_WIDE_ANSWER;
-    this.lastRead = isAnswer
-      ? { address, sizeBytes: 4, value: Number(BigInt.asUintN(32, value)), isWrite: false, isLowHalf: true }
-      : null;
-    return value ?? NO_WIDE_ANSWER;
+    const answer = pci === null || pci.answers() ? registers[WIDE]?.read(address - dev.mmio) : undefined;
+    const value = answer ?? BigInt.asUintN(64, -1n);
+    this.lastRead = { address, sizeBytes: 8, value };
+    return value;
   }
 
   writeWide(address: Address, value: bigint): void {

@@ -157,15 +157,17 @@ describe("a PCI driver", () => {
       setUp(k) {
         addEdu(k);
         const { bus } = hostOf(k).core.machine;
-        const readWide = bus.readWide.bind(bus);
-        bus.readWide = (address) => {
+        // Each readq that is really run asks this, and a skipped turn does not.
+        const isWide = bus.isWide.bind(bus);
+        bus.isWide = (address) => {
           calls++;
-          return readWide(address);
+          return isWide(address);
         };
       },
     });
     expect(messages).toEqual([]);
     expect(log).toMatch(/waited 10[01] ms/);
+    expect(calls).toBeGreaterThan(0);
     expect(calls).toBeLessThan(500);
   });
 

@@ -1,7 +1,8 @@
-import { boot } from "kmemu";
+import { addEdu, boot } from "kmemu";
+import { compileProgram, runProgram } from "kmemu/c";
 import { sweep } from "kmemu/harness";
 import { expect, test } from "vitest";
-import { compileText, loading, moduleSource, runModule } from "./support.js";
+import { compileText, filesWith, loading, moduleSource, runModule } from "./support.js";
 
 const HEADERS = `#include <kmemu/device.h>
 #include <linux/iopoll.h>
@@ -76,8 +77,71 @@ test.each([...LOOPS.entries()])("loop %i gives a sweep only a few runs: %s", (lo
   expect(summary).toContain("the later turns of loops that poll");
 });
 
+test("a 64-bit poll of edu ends in the turn in which its transfer does, and gives a sweep only a few runs", () => {
+  const body = `
+    struct device *dev = kmemu_find_device("edu");
+    void __iomem *regs = (void __iomem *)kmemu_device_mmio(dev);
+    dma_addr_t bus; int tries = 0;
+    void *page = dma_set_mask_and_coherent(dev, DMA_BIT_MASK(28)) ? NULL : dma_alloc_coherent(dev, 8, &bus, GFP_KERNEL);
+    if (!page) return -ENOMEM;
+    writeq(bus, regs + 0x80); writeq(0x40000, regs + 0x88); writeq(8, regs + 0x90); writeq(1, regs + 0x98);
+    while (readq(regs + 0x98) & 1) { udelay(50); tries++; }
+    pr_info("%d tries\\n", tries);
+    dma_free_coherent(dev, 8, page, bus);`;
+  const module = compileText(moduleSource(body, `${HEADERS}\n#include <linux/dma-mapping.h>`));
+  const scenario = (k) => {
+    addEdu(k);
+    return loading(module)(k);
+  };
+  const k = boot();
+  k.run(scenario(k));
+  expect(k.dmesg()).toContain("2000 tries");
+  const { findings, runs, summary } = sweep(scenario);
+  expect([findings, runs < 40]).toEqual([[], true]);
+  expect(summary).toContain("the later turns of loops that poll");
+});
+
 test("a poll that never ends meets the tick limit at its line", () => {
   const module = compileText(moduleSource("while (!calls) cpu_relax();", HEADERS));
   const [{ kind, sites }] = runModule(module).reports;
   expect([kind, sites.at[0]]).toEqual(["deadlock", expect.stringContaining("m.c:11:")]);
+});
+
+test("a process that polls a mapped register gives a sweep only a few runs, and its own memory gives none", () => {
+  const before = `#include <kmemu/device.h>
+    #include <linux/fs.h>
+    #include <linux/miscdevice.h>
+    #include <linux/mm.h>
+    static int map(struct file *file, struct vm_area_struct *vma) {
+      unsigned long pfn = kmemu_device_mmio(kmemu_find_device("card")) >> PAGE_SHIFT;
+      return io_remap_pfn_range(vma, vma->vm_start, pfn, PAGE_SIZE, pgprot_noncached(vma->vm_page_prot));
+    }
+    static const struct file_operations fops = { .owner = THIS_MODULE, .mmap = map };
+    static struct miscdevice misc = { .minor = MISC_DYNAMIC_MINOR, .name = "card", .fops = &fops };
+    module_misc_device(misc);`;
+  const driver = compileText(`#include <linux/module.h>\n${before}`);
+  const source = `#include <fcntl.h>
+    #include <sys/mman.h>
+    int table[500], tries;
+    int main(void) {
+      volatile unsigned *regs = mmap(0, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, open("/dev/card", O_RDWR), 0);
+      if (regs == MAP_FAILED) return 1;
+      *regs = 1;
+      for (int i = 0; i < 500; i++) table[i] = i;
+      while (*regs & 1) tries++;
+      return tries < 1000;
+    }`;
+  const program = compileProgram(filesWith({ "p.c": source }));
+  const statuses = [];
+  const { findings, runs, summary } = sweep((k) => {
+    addCard(k, { ticks: 100_000 });
+    return loading(driver, {
+      *use() {
+        statuses.push(yield* runProgram(k, program));
+      },
+    })(k);
+  });
+  expect([findings, statuses[0]]).toEqual([[], 0]);
+  expect(runs).toBeLessThan(40);
+  expect(summary).toContain("the later turns of loops that poll");
 });

@@ -1,7 +1,7 @@
 // Makes the foreseen turns of a poll without running their instructions. The clock moves as it would have, and the
 // device is still asked once a turn, since a model may count its reads or look at the time.
 import type { Machine } from "../../../boards/machine.js";
-import type { RegisterAccess } from "../../../hal/bus.js";
+import type { RegisterRead } from "../../../hal/bus.js";
 import { SLICE_STEPS } from "../../../hal/cpu.js";
 import type { Forecast } from "./forecast.js";
 import type { Beat } from "./turn.js";
@@ -14,7 +14,7 @@ const SLACK_TICKS = 2 * SLICE_STEPS;
 export interface Skipped {
   readonly turns: number;
   /** What the register gave in the last of them. */
-  readonly answer: number;
+  readonly answer: number | bigint;
   /** For each beat, the clock as it ended in that turn. */
   readonly times: readonly number[];
 }
@@ -24,7 +24,7 @@ export function skipTurns(
   machine: Machine,
   beats: readonly Beat[],
   forecast: Forecast,
-  read: RegisterAccess | null,
+  read: RegisterRead | null,
 ): Skipped {
   const { clock, cpu, bus, interrupts } = machine;
   const { nextDueTick } = clock;
@@ -38,7 +38,7 @@ export function skipTurns(
   let times = beats.map(({ now }) => now);
   let nextTimes = [...times];
   let turns = 0;
-  let answer = read?.value ?? 0;
+  let answer: number | bigint = read?.value ?? 0;
   while (turns < most) {
     let now = clock.now;
     let left = cpu.stepsLeftInSlice;
@@ -69,7 +69,7 @@ export function skipTurns(
     clock.moveTo(now);
     cpu.coast(steps, left);
     if (read === null) continue;
-    answer = bus.readRegister(read.address, read.sizeBytes);
+    answer = read.sizeBytes === 8 ? bus.readWide(read.address) : bus.readRegister(read.address, read.sizeBytes);
     const isAsBefore = clock.now === now && clock.nextDueTick === nextDueTick && interrupts.requesting === requesting;
     if (answer !== read.value || !isAsBefore) break;
   }

@@ -3,8 +3,8 @@ import type { Decoded } from "../text.js";
 
 /** What a call to the host does that a poll may do. */
 export type PollCall =
-  /** Reads a device's register. A wide read also gives a high half, which stays the same. */
-  | { readonly kind: "read"; readonly isWide?: boolean }
+  /** Reads a device's register, which has 64 bits if it is wide. */
+  | { readonly kind: "read"; readonly isWide: boolean }
   /** Gives the time in 64 bits, which grows by `perTick`. */
   | { readonly kind: "clock"; readonly perTick: number }
   /** Lets time pass, as its first `argumentCount` arguments say. It may let other tasks run. */

@@ -5,10 +5,10 @@
 // The loop's variables, the clock and the device end up as if every turn had run. Whether turns are skipped may not
 // depend on who is watching, or a sweep's points would have other numbers in its other runs.
 import type { Machine } from "../../../boards/machine.js";
-import type { RegisterAccess } from "../../../hal/bus.js";
+import type { RegisterRead } from "../../../hal/bus.js";
 import { extend, type Hart, REGISTER_COUNT } from "../../../hal/riscv/hart.js";
 import { Op } from "../../../hal/riscv/instructions.js";
-import { A0 } from "../../run/convention.js";
+import { A0, A1 } from "../../run/convention.js";
 import type { Shared } from "../shared.js";
 import type { Decoded } from "../text.js";
 import { POLL_CALLS, READ, WIDE_READ } from "./calls.js";
@@ -29,7 +29,7 @@ export class PollWatch {
   /** A turn of a loop that reads a register begins at that read, whose answer is the one thing that may change. */
   private awaitsRead = false;
   /** The read that the recording began at. */
-  private firstRead: RegisterAccess | null = null;
+  private firstRead: RegisterRead | null = null;
 
   constructor(
     private readonly shared: Shared,
@@ -40,9 +40,10 @@ export class PollWatch {
 
   /** The host has carried out a call, and `pc` is back in the caller. */
   afterCall(name: string): void {
-    const isWideRead = name === "readq" && this.machine.bus.lastRead?.isLowHalf;
-    const call = isWideRead ? WIDE_READ : POLL_CALLS.get(name);
-    if (call !== undefined) {
+    const call = POLL_CALLS.get(name);
+    // A device that takes no wide reads has been read twice, and a turn may have only one read.
+    const isSplit = call === WIDE_READ && this.machine.bus.lastRead?.sizeBytes !== 8;
+    if (call !== undefined && !isSplit) {
       this.afterBeat(call, A0, Op.Lw);
       return;
     }
@@ -80,7 +81,7 @@ export class PollWatch {
     else if (isOver) this.finish(recording, read, load);
   }
 
-  private begin(read: RegisterAccess | null): void {
+  private begin(read: RegisterRead | null): void {
     this.recording = new Recording(this.shared, this.hart);
     this.firstRead = read;
   }
@@ -91,7 +92,7 @@ export class PollWatch {
     this.patience = Math.min(2 * this.patience, MAX_PATIENCE);
   }
 
-  private finish(recording: Recording, read: RegisterAccess | null, load: Op): void {
+  private finish(recording: Recording, read: RegisterRead | null, load: Op): void {
     const { beats } = recording;
     const isRepeat = read?.address === this.firstRead?.address && read?.value === this.firstRead?.value;
     const mayRepeat = isRepeat && recording.isTypical && this.isAlone && !this.sleepsForEver(beats);
@@ -102,8 +103,16 @@ export class PollWatch {
     this.patience = FIRST_PATIENCE;
     this.advanceCells(forecast, beats, skipped);
     const { resultRegister } = beats[beats.length - 1];
-    if (read !== null && resultRegister !== 0) this.hart.registers[resultRegister] = extend(load, skipped.answer);
+    if (read !== null) this.deliver(skipped.answer, resultRegister, load);
     this.shared.host.core.trace.emit?.({ type: "poll-skipped", turns: skipped.turns });
+  }
+
+  private deliver(answer: number | bigint, register: number, load: Op): void {
+    const { registers } = this.hart;
+    if (typeof answer === "bigint") {
+      registers[A0] = Number(BigInt.asIntN(32, answer));
+      registers[A1] = Number(answer >> 32n);
+    } else if (register !== 0) registers[register] = extend(load, answer);
   }
 
   /** Whether no other code can run until the next event. */
