@@ -1,4 +1,4 @@
-import { spawnSync } from "node:child_process";
+import { execSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { transformSync } from "esbuild";
@@ -40,10 +40,24 @@ function expectToPass(cwd, ...args) {
   expect(status, `${args.join(" ")}\n${stdout}${stderr}`).toBe(0);
 }
 
+/** Each command of a page that starts so, with the lines that it is shown to print. */
+const commandsOf = (page, start) =>
+  codeBlocks(join(ROOT, page))
+    .filter(({ text }) => start.test(text))
+    .map(({ text }) => text.slice("$ ".length).trimEnd().split("\n"));
+
+/** A line of three dots stands for lines that are left out. */
+function expectToPrint(printed, shown, command) {
+  if (!shown.includes("...")) return expect(printed, command).toBe(shown.join("\n"));
+  const lines = shown.map((line) => (line === "..." ? "[^]*" : line.replace(/[^\w ]/g, "\\$&")));
+  expect(printed, command).toMatch(new RegExp(`^${lines.join("\n")}$`));
+}
+
 describe.each(PAGES.filter((page) => filesOf(page).length > 0))("%s", (page) => {
   test("has code that runs, and commands that print what it shows", () => {
     const files = filesOf(page);
     const cwd = projectWith(files);
+    for (const [command] of commandsOf(page, /^\$ (cp|sed) /)) execSync(command, { cwd });
     for (const [name, text] of files.filter(([name]) => /\.[jt]s$/.test(name))) {
       if (name.endsWith(".test.ts")) expectToPass(cwd, "node_modules/vitest/vitest.mjs", "run", name);
       else {
@@ -51,12 +65,19 @@ describe.each(PAGES.filter((page) => filesOf(page).length > 0))("%s", (page) => 
         expectToPass(cwd, "compiled.mjs");
       }
     }
-    for (const { text } of codeBlocks(join(ROOT, page)).filter(({ text }) => text.startsWith("$ npx kmemu "))) {
-      const [command, ...shown] = text.trimEnd().split("\n");
-      const { stdout, stderr } = kmemu(command.split(" ").slice(3), { cwd });
-      expect(`${stderr}${stdout}`.trimEnd().replace(/ +$/gm, ""), command).toBe(shown.join("\n"));
+    for (const [command, ...shown] of commandsOf(page, /^\$ npx kmemu /)) {
+      const { stdout, stderr } = kmemu(command.split(" ").slice(2), { cwd });
+      expectToPrint(`${stderr}${stdout}`.trimEnd().replace(/ +$/gm, ""), shown, command);
     }
   });
+});
+
+test("the guide's CI job runs only commands that the guide has shown", () => {
+  const page = "docs/c-guide.md";
+  const shown = commandsOf(page, /^\$ npx kmemu /).map(([command]) => command);
+  const inJob = [...read(page).matchAll(/- run: (npx kmemu .*)/g)].map(([, command]) => command);
+  expect(inJob).not.toEqual([]);
+  expect(shown).toEqual(expect.arrayContaining(inJob));
 });
 
 test("each C block is a file that a command or a script on its page uses", () => {
