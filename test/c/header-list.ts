@@ -5,7 +5,7 @@ import { KERNEL_HEADERS } from "../../c/compiler/own-files.js";
 import { clang, including, survey } from "./header-support.js";
 
 /** What only the headers themselves are meant to use. */
-const INNER_NAME = /kmemu|^__(kunit|free_|this_module)|^class_\w+_(t|constructor|destructor)$/i;
+const INNER_NAME = /kmemu|^__(kunit|this_module)/i;
 const LINE_MARKER = /^# \d+ "(.*)"/;
 const STRING = /"(\\.|[^"\\])*"/g;
 

@@ -65,6 +65,8 @@ describe("containers", () => {
       hash_del(&items[0].hash); hash_for_each(table, i, it, hash) sum += it->key;
       hash_for_each_possible(table, it, hash, 4) if (it->key == 4) break;
       sum == 11 && it == &items[2] && llist_del_first(&stack) == &items[4].link
+      struct hlist_node *ahead; hash_for_each_safe(table, i, ahead, it, hash) hash_del(&it->hash), sum -= it->key;
+      sum == 0 && hash_empty(table) && !it
       sum = 0; llist_for_each_entry(it, llist_reverse_order(llist_del_all(&stack)), link) sum = 10 * sum + it->key;
       sum == 3141 && llist_empty(&stack)
       sum = 0; list_sort(NULL, &list, by_key); list_for_each_entry_rcu(it, &list, list) sum = 10 * sum + (it - items);
@@ -114,7 +116,10 @@ describe("helpers", () => {
       static DEFINE_MUTEX(lock); static DEFINE_SPINLOCK(spin); bool held;
       { guard(mutex)(&lock); char *block __free(kfree) = kmalloc(8, GFP_KERNEL); lockdep_assert_held(&lock); };
       scoped_guard(spinlock_irqsave, &spin) held = irqs_disabled();
-      held && !irqs_disabled() && !lockdep_is_held(&lock)`,
+      held && !irqs_disabled() && !lockdep_is_held(&lock)
+      int *kept; scoped_guard(mutex, &lock) { int *block __free(kfree) = kzalloc(4, GFP_KERNEL); kept = no_free_ptr(block); break; };
+      *kept == 0 && !lockdep_is_held(&lock)
+      kfree(kept);`,
       linux("crc32 crc16 crc-ccitt jhash hash lcm unaligned bitfield utsname jump_label seqlock"),
     );
   });

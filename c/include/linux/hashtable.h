@@ -20,12 +20,21 @@
 #define hash_del hlist_del_init
 #define hash_del_rcu hlist_del_init_rcu
 
-/* A break in the inner loop leaves `entry` set, which ends the outer one too. */
-#define __kmemu_buckets(table, index, entry) for (entry = NULL, index = 0; !entry && index < HASH_SIZE(table); index++)
+/* The entry of `node`. If that is NULL, the first entry of a later bucket, to which `index` moves on; or NULL. */
+#define __kmemu_hash_seek(table, index, node, entry, member) \
+	({ \
+		struct hlist_node *__next = (node); \
+		while (!__next && ++(index) < HASH_SIZE(table)) \
+			__next = (table)[index].first; \
+		__kmemu_hentry_like(entry, __next, member); \
+	})
+#define __kmemu_hash_first(table, index, entry, member) __kmemu_hash_seek(table, index, (table)[(index) = 0].first, entry, member)
 #define hash_for_each(table, index, entry, member) \
-	__kmemu_buckets(table, index, entry) hlist_for_each_entry(entry, &(table)[index], member)
+	for (entry = __kmemu_hash_first(table, index, entry, member); entry; \
+	     entry = __kmemu_hash_seek(table, index, (entry)->member.next, entry, member))
 #define hash_for_each_safe(table, index, ahead, entry, member) \
-	__kmemu_buckets(table, index, entry) hlist_for_each_entry_safe(entry, ahead, &(table)[index], member)
+	for (entry = __kmemu_hash_first(table, index, entry, member); entry && (ahead = (entry)->member.next, true); \
+	     entry = __kmemu_hash_seek(table, index, ahead, entry, member))
 #define hash_for_each_possible(table, entry, member, key) hlist_for_each_entry(entry, __kmemu_bucket(table, key), member)
 #define hash_for_each_possible_safe(table, entry, ahead, member, key) \
 	hlist_for_each_entry_safe(entry, ahead, __kmemu_bucket(table, key), member)

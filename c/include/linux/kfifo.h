@@ -9,28 +9,31 @@ struct __kfifo {
 	void *data;
 };
 
-/* The pointers are there for their types alone. With no elements of its own, a fifo is given its buffer later. */
-#define __kmemu_fifo(element, count, length_bytes, pointee) \
+/*
+ * A fifo's type tells what its elements are, and how many bytes a record's length takes: 0 if it holds no records.
+ * One with no elements of its own is given its buffer later.
+ */
+#define __kmemu_fifo(element, count, length_bytes) \
 	{ \
-		union { \
-			struct __kfifo kfifo; \
-			element *type; \
-			pointee *target; \
-			char (*rectype)[length_bytes]; \
-		}; \
-		element buf[count]; \
+		struct __kfifo kfifo; \
+		u8 __length[0][length_bytes]; \
+		__typeof__(element) buf[count]; \
 	}
-#define __kmemu_fifo_size(size) ((size) < 2 || ((size) & ((size) - 1)) ? -1 : (size))
-#define STRUCT_KFIFO(type, size) struct __kmemu_fifo(__typeof__(type), __kmemu_fifo_size(size), 0, __typeof__(type))
-#define STRUCT_KFIFO_PTR(type) struct __kmemu_fifo(__typeof__(type), 0, 0, __typeof__(type))
-#define STRUCT_KFIFO_REC_1(size) struct __kmemu_fifo(unsigned char, __kmemu_fifo_size(size), 1, void)
-#define STRUCT_KFIFO_REC_2(size) struct __kmemu_fifo(unsigned char, __kmemu_fifo_size(size), 2, void)
-struct kfifo __kmemu_fifo(unsigned char, 0, 0, void);
-struct kfifo_rec_ptr_1 __kmemu_fifo(unsigned char, 0, 1, void);
-struct kfifo_rec_ptr_2 __kmemu_fifo(unsigned char, 0, 2, void);
+#define __kmemu_fifo_inline(element, count, length_bytes) \
+	struct __kmemu_fifo(element, (count) + __kmemu_fifo_check(count), length_bytes)
+#define __kmemu_fifo_check(count) \
+	0 * sizeof(struct { _Static_assert((count) > 1 && __builtin_popcount(count) == 1, "a kfifo holds 2, 4, 8 ... elements"); })
+
+#define STRUCT_KFIFO(type, size) __kmemu_fifo_inline(type, size, 0)
+#define STRUCT_KFIFO_REC_1(size) __kmemu_fifo_inline(u8, size, 1)
+#define STRUCT_KFIFO_REC_2(size) __kmemu_fifo_inline(u8, size, 2)
+#define STRUCT_KFIFO_PTR(type) struct __kmemu_fifo(type, 0, 0)
+struct kfifo __kmemu_fifo(u8, 0, 0);
+struct kfifo_rec_ptr_1 __kmemu_fifo(u8, 0, 1);
+struct kfifo_rec_ptr_2 __kmemu_fifo(u8, 0, 2);
 
 #define __kmemu_fifo_start(fifo) \
-	{ 0, 0, sizeof((fifo).buf) ? sizeof((fifo).buf) / sizeof(*(fifo).type) - 1 : 0, sizeof(*(fifo).type), \
+	{ 0, 0, sizeof((fifo).buf) ? sizeof((fifo).buf) / sizeof(*(fifo).buf) - 1 : 0, sizeof(*(fifo).buf), \
 	  sizeof((fifo).buf) ? (fifo).buf : NULL }
 #define DECLARE_KFIFO(fifo, type, size) STRUCT_KFIFO(type, size) fifo
 #define DECLARE_KFIFO_PTR(fifo, type) STRUCT_KFIFO_PTR(type) fifo
@@ -142,7 +145,7 @@ static inline int __kmemu_fifo_copied(int result, unsigned int esize, unsigned i
 }
 
 #define __kmemu_fifo_of(fifo) &(fifo)->kfifo, kfifo_recsize(fifo)
-#define __kmemu_fifo_esize(fifo) sizeof(*(fifo)->type)
+#define __kmemu_fifo_esize(fifo) sizeof(*(fifo)->buf)
 
 #define kfifo_alloc(fifo, count, gfp) __kmemu_fifo_alloc(&(fifo)->kfifo, count, __kmemu_fifo_esize(fifo), gfp)
 #define kfifo_init(fifo, buffer, bytes) \
@@ -151,7 +154,7 @@ static inline int __kmemu_fifo_copied(int result, unsigned int esize, unsigned i
 
 #define kfifo_initialized(fifo) ((fifo)->kfifo.mask)
 #define kfifo_esize(fifo) ((fifo)->kfifo.esize)
-#define kfifo_recsize(fifo) sizeof(*(fifo)->rectype)
+#define kfifo_recsize(fifo) sizeof(*(fifo)->__length)
 #define kfifo_size(fifo) ((fifo)->kfifo.mask + 1)
 #define kfifo_len(fifo) __kmemu_fifo_len(&(fifo)->kfifo)
 #define kfifo_avail(fifo) __kmemu_fifo_room(__kmemu_fifo_of(fifo))
@@ -166,7 +169,7 @@ static inline int __kmemu_fifo_copied(int result, unsigned int esize, unsigned i
 #define kfifo_in(fifo, from, count) ((unsigned int)__kmemu_fifo_put(__kmemu_fifo_of(fifo), from, count, false))
 #define kfifo_out(fifo, to, count) ((unsigned int)__kmemu_fifo_get(__kmemu_fifo_of(fifo), to, count, false, false))
 #define kfifo_out_peek(fifo, to, count) ((unsigned int)__kmemu_fifo_get(__kmemu_fifo_of(fifo), to, count, false, true))
-#define kfifo_put(fifo, value) ({ __typeof__(*(fifo)->type) __element = (value); kfifo_in(fifo, &__element, 1); })
+#define kfifo_put(fifo, value) ({ __typeof__(*(fifo)->buf) __element = (value); kfifo_in(fifo, &__element, 1); })
 #define kfifo_get(fifo, to) kfifo_out(fifo, to, 1)
 #define kfifo_peek(fifo, to) kfifo_out_peek(fifo, to, 1)
 #define kfifo_from_user(fifo, from, bytes, copied) \
