@@ -43,8 +43,8 @@ function poller(spoil) {
 }
 const [plain, spoilt] = ["+", "^"].map(poller);
 
-/** A card that is busy for `ticks` after a write, or for `reads` reads. */
-function addCard(k, { ticks = 15_000, reads = Number.POSITIVE_INFINITY }) {
+/** A card that is busy for `ticks` after a write, or for `reads` reads, or for `jiffies` by its own look at the time. */
+function addCard(k, { ticks = 15_000, reads = Number.POSITIVE_INFINITY, jiffies }) {
   const card = { isBusy: false, reads: 0 };
   function write(_offset, _value, dev) {
     card.isBusy = true;
@@ -52,7 +52,9 @@ function addCard(k, { ticks = 15_000, reads = Number.POSITIVE_INFINITY }) {
       card.isBusy = false;
     });
   }
-  k.addDevice({ name: "card", registers: { read: () => Number(++card.reads < reads && card.isBusy), write } });
+  const isInTime = () => jiffies === undefined || k.jiffies() < jiffies;
+  const read = () => Number(++card.reads < reads && isInTime() && card.isBusy);
+  k.addDevice({ name: "card", registers: { read, write } });
   return card;
 }
 
@@ -64,7 +66,8 @@ function observe(module, loop, timing) {
 }
 
 test.each([...LOOPS.entries()])("loop %i sees the same whether or not its turns are skipped: %s", (loop) => {
-  for (const timing of [{}, { reads: 77 }]) expect(observe(plain, loop, timing)).toEqual(observe(spoilt, loop, timing));
+  for (const timing of [{}, { reads: 77 }, { jiffies: 11 }])
+    expect(observe(plain, loop, timing)).toEqual(observe(spoilt, loop, timing));
 });
 
 test.each([...LOOPS.entries()])("loop %i gives a sweep only a few runs: %s", (loop) => {

@@ -105,6 +105,9 @@ export class Forecast {
       this.limit(result >>> 0, drift, 0, WORD_RANGE - 1);
     } else if (call.kind === "delay" || call.kind === "sleep") {
       for (let index = 0; index < call.argumentCount; index++) this.requireStill(this.driftOf(A0 + index));
+    } else if (call.kind === "relax") {
+      // With no other task to run, cond_resched always gives the same.
+      this.set(A0, STILL);
     }
   }
 

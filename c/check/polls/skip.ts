@@ -53,7 +53,8 @@ export function skipTurns(
       left -= beat.steps;
       if (left < 0) {
         now += SLICE_STEPS;
-        left = SLICE_STEPS;
+        // A read's steps come one by one, so those after the one that ends the slice are the next slice's.
+        left = beat.call.kind === "read" ? left + 1 + SLICE_STEPS : SLICE_STEPS;
       }
       if (beat.ticks > 0) {
         now += beat.ticks;
@@ -67,9 +68,14 @@ export function skipTurns(
     nextTimes = spare;
     turns++;
     clock.moveTo(now);
-    cpu.coast(steps, left);
+    // A model that calls the kernel, as for the time, makes steps that the turn has counted already. So they are free.
+    const stepCount = cpu.stepCount + steps;
+    cpu.coast(0, SLICE_STEPS);
+    if (read !== null) {
+      answer = read.sizeBytes === 8 ? bus.readWide(read.address) : bus.readRegister(read.address, read.sizeBytes);
+    }
+    cpu.coast(stepCount - cpu.stepCount, left);
     if (read === null) continue;
-    answer = read.sizeBytes === 8 ? bus.readWide(read.address) : bus.readRegister(read.address, read.sizeBytes);
     const isAsBefore = clock.now === now && clock.nextDueTick === nextDueTick && interrupts.requesting === requesting;
     if (answer !== read.value || !isAsBefore) break;
   }
