@@ -2,6 +2,7 @@ import { PAGE_SHIFT } from "../../hal/units.js";
 import type { WaitName } from "../core/call-events.js";
 import { type ErrorPointerCalls, errorPointerCalls } from "../core/error-pointers.js";
 import { type FileCalls, fileCalls, ScriptFiles } from "../file/calls.js";
+import { addStandardDevices } from "../file/standard-devices.js";
 import { FileTable } from "../file/table.js";
 import type { ModuleCalls } from "../module/calls.js";
 import { ModuleTable, moduleCalls } from "../module/calls.js";
@@ -102,7 +103,13 @@ export function bringUpServices(
   const swap = new Swap(machine.swap, pages, pages.clockList);
   const modules = new ModuleTable(gate, scheduler, context, vmalloc, host);
   let table: FileTable | undefined;
-  const files = (): FileTable => (table ??= new FileTable(scheduler, clock));
+  const files = (): FileTable => {
+    if (table === undefined) {
+      table = new FileTable(scheduler, clock);
+      addStandardDevices(table, { core, scheduler }, transfers);
+    }
+    return table;
+  };
   let opened: ScriptFiles | undefined;
   const scriptFiles = (): ScriptFiles =>
     (opened ??= new ScriptFiles({ gate, scheduler, mmu, transfers, registers: memory.access, table: files() }, (name) =>

@@ -17,6 +17,7 @@ export interface SystemCall {
 
 export class SystemCalls {
   private readonly underWay = new Map<Process, SystemCall>();
+  private readonly restartable = new WeakSet<Process>();
 
   constructor(private readonly scheduler: Scheduler) {}
 
@@ -33,6 +34,11 @@ export class SystemCalls {
     return this.underWay.get(this.scheduler.current);
   }
 
+  /** Whether the running process's last call gave `-EINTR` for a driver that had asked to be called again. */
+  get mayRestart(): boolean {
+    return this.restartable.has(this.scheduler.current);
+  }
+
   /** One that is made inside another is a part of that. */
   *make<Result>(call: SystemCall, body: Wait<Result>): Wait<Result | number> {
     const { scheduler, underWay } = this;
@@ -46,6 +52,8 @@ export class SystemCalls {
     };
     const result = yield* process.guarding(scheduler.switcher.waitInKernelMode(body), leave);
     leave();
+    if (result === -ERESTARTSYS || result === -ERESTARTNOINTR) this.restartable.add(process);
+    else this.restartable.delete(process);
     return typeof result === "number" && RESTARTS.includes(result) ? -EINTR : result;
   }
 }

@@ -24,6 +24,8 @@ export class FileTable {
   readonly mounts: Mount[] = [];
   /** A number is a character device's, whose driver is looked up at each open. */
   private readonly entries = new Map<string, FileNode | number>();
+  /** The numbers of the devices that every system has. `paths` leaves them out. */
+  private readonly standard = new Map<string, number>();
   readonly devices = new CharDevices(() => [...this.entries.values()].filter((entry) => typeof entry === "number"));
   readonly calls: SystemCalls;
 
@@ -42,12 +44,18 @@ export class FileTable {
     return true;
   }
 
+  addStandard(path: string, device: number, node: FileNode): void {
+    this.devices.add({ start: device, end: device + 1, name: path, node });
+    this.devices.noteNamed(device);
+    this.standard.set(path, device);
+  }
+
   /** Files that are open stay so. Given `entry`, it leaves a path that leads to something else. */
   remove(path: string, entry?: FileNode | number): void {
     if (entry === undefined || this.entries.get(path) === entry) this.entries.delete(path);
   }
 
-  /** Every path, the oldest first; and then those of the devices that were given none. */
+  /** Every path that a module has made, the oldest first; and then those of the devices that were given none. */
   paths(): string[] {
     return [
       ...new Set([
@@ -107,8 +115,9 @@ export class FileTable {
   }
 
   private lookUp(path: string): FileNode | number | undefined {
-    const mounted = this.mounts.map((mount) => mount.find(normalise(path))).find((node) => node !== undefined);
-    return this.entries.get(normalise(path)) ?? mounted ?? this.devices.impliedBy(normalise(path));
+    const plain = normalise(path);
+    const mounted = this.mounts.map((mount) => mount.find(plain)).find((node) => node !== undefined);
+    return this.entries.get(plain) ?? mounted ?? this.standard.get(plain) ?? this.devices.impliedBy(plain);
   }
 }
 

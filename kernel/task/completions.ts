@@ -99,12 +99,12 @@ class KernelCompletion implements Completion {
     return true;
   }
 
-  *wait(deadline: number | null, isInterruptible: boolean): Wait<Outcome> {
+  *wait(deadline: number | null, isInterruptible: boolean, isKillable = false): Wait<Outcome> {
     let reason: WaitReason | undefined;
     while (!this.tryWait()) {
       const timeout: Timeout<Outcome> | undefined =
         deadline === null ? undefined : { ticks: Math.max(deadline - this.clock.now, 0), expired: () => "timed-out" };
-      const result = yield* this.queue.wait(timeout, isInterruptible ? "interrupted" : undefined, reason);
+      const result = yield* this.queue.wait(timeout, isInterruptible ? "interrupted" : undefined, reason, isKillable);
       if (typeof result === "string") return result;
       if (this.redeem(result)) break;
       reason = {
@@ -180,6 +180,11 @@ function* waitInterruptibly(call: string, completion: KernelCompletion, schedule
   if (completion.tryWait()) return 0;
   if (scheduler.injectsSignal(call)) return -ERESTARTSYS;
   return (yield* completion.wait(null, true)) === "completed" ? 0 : -ERESTARTSYS;
+}
+
+/** Linux's `wait_for_completion_killable`, which only machine code has. */
+export function* waitKillably(handle: Completion): Wait<number> {
+  return (yield* (handle as KernelCompletion).wait(null, true, true)) === "completed" ? 0 : -ERESTARTSYS;
 }
 
 /** Linux's `wait_for_completion_interruptible_timeout`, which only machine code has. */

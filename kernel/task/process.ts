@@ -65,6 +65,8 @@ export class Process {
   readySince = 0;
   /** Whether its interruptible waits are to end, from now on: see `Scheduler.signal`. */
   isSignalled = false;
+  /** Whether that signal is one that kills, and so ends a killable wait too. */
+  isSignalFatal = false;
   /** Has the wait that it is in look again at whether to end. Null in a wait that nothing but its own event ends. */
   rouse: (() => void) | null = null;
   /** Whether a call of Xinu's has made a more urgent process ready, which `disable` does not keep from running. */

@@ -275,6 +275,7 @@ export class Scheduler {
     this.systemCalls.set(process, { label, since: this.machine.clock.now });
     return () => {
       this.systemCalls?.delete(process);
+      process.isSignalFatal = false;
       if (!process.isKernelThread) process.isSignalled = isSignalled;
     };
   }
@@ -512,15 +513,18 @@ export class Scheduler {
   private interruptOne(afterTicks: number): boolean {
     if (this.systemCalls === null) return false;
     for (const [process, { label, since }] of this.systemCalls) {
-      if (process.state !== "waiting" || process.isSignalled || process.isKernelThread) continue;
+      if (process.state !== "waiting" || process.isSignalFatal || process.isKernelThread) continue;
       if (this.machine.clock.now - since < afterTicks) continue;
       const awaited = process.waitingFor.label;
+      const { isSignalled } = process;
+      process.isSignalFatal = true;
       this.signal(process);
       if (this.ready.includes(process)) {
         this.gate.log.print(`kmemu: a signal interrupts the ${label}, which waits in vain for ${awaited}`);
         return true;
       }
-      process.isSignalled = false;
+      process.isSignalled = isSignalled;
+      process.isSignalFatal = false;
     }
     return false;
   }

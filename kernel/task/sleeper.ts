@@ -12,6 +12,13 @@ export const TASK_RUNNING = 0;
 export const TASK_INTERRUPTIBLE = 1;
 export const TASK_UNINTERRUPTIBLE = 2;
 export const TASK_NORMAL = TASK_INTERRUPTIBLE | TASK_UNINTERRUPTIBLE;
+/** With `TASK_UNINTERRUPTIBLE`, it makes a sleep that only a fatal signal ends. */
+const TASK_WAKEKILL = 0x100;
+
+/** Whether the process has a signal that keeps it from sleeping in this state. */
+export function isSignalledIn(state: number, process: Process): boolean {
+  return (state & TASK_WAKEKILL) !== 0 ? process.isSignalFatal : state === TASK_INTERRUPTIBLE && process.isSignalled;
+}
 
 /** One task's state. */
 export class Sleeper {
@@ -33,9 +40,11 @@ export class Sleeper {
   setState(state: number): void {
     this.wanted = state;
     this.waitNumber = this.process.waitNumber;
-    // A thread that is told to stop is woken from any sleep. A process's signal ends only an interruptible one.
-    const roused = this.process.isKernelThread ? TASK_NORMAL : TASK_INTERRUPTIBLE;
-    this.process.rouse = state === TASK_RUNNING ? null : () => this.wake(roused);
+    // A thread that is told to stop is woken from any sleep.
+    const rouse = (): void => {
+      if (this.process.isKernelThread || isSignalledIn(state, this.process)) this.wake(TASK_NORMAL);
+    };
+    this.process.rouse = state === TASK_RUNNING ? null : rouse;
   }
 
   /** Returns whether it was in one of these states, and so has been woken. */
@@ -49,7 +58,7 @@ export class Sleeper {
   /** Sleeps until a wake-up, or for `ticks` if they are finite. A task that is running only gives up its turn. */
   *schedule(reason: WaitReason, ticks: number): Wait {
     const { process, scheduler, clock } = this;
-    if (this.state === TASK_RUNNING || (this.state === TASK_INTERRUPTIBLE && process.isSignalled)) {
+    if (this.state === TASK_RUNNING || isSignalledIn(this.state, process)) {
       this.setState(TASK_RUNNING);
       yield;
       return;

@@ -37,11 +37,12 @@ export class WaitQueue<T> {
     return this.waiters.at(0)?.process ?? null;
   }
 
-  /** A wait that has a result `ifSignalled` is interruptible. */
-  *wait(timeout?: Timeout<T>, ifSignalled?: T, waitingFor = this.waitingFor): Wait<T> {
+  /** A wait that has a result `ifSignalled` is interruptible: if it `isKillable`, only by a fatal signal. */
+  *wait(timeout?: Timeout<T>, ifSignalled?: T, waitingFor = this.waitingFor, isKillable = false): Wait<T> {
     const { scheduler, clock } = this;
     const process = scheduler.current;
-    if (ifSignalled !== undefined && process.isSignalled) return ifSignalled;
+    const hasSignal = (): boolean => (isKillable ? process.isSignalFatal : process.isSignalled);
+    if (ifSignalled !== undefined && hasSignal()) return ifSignalled;
     const waiter: Waiter<T> = { process };
     let alarm: ClockEvent | undefined;
     const leave = (): void => {
@@ -53,11 +54,15 @@ export class WaitQueue<T> {
     process.abandonWait = leave;
     while (waiter.grant === undefined) {
       alarm = timeout && clock.after(timeout.ticks, () => scheduler.wakeOnTime(process), "sleep");
-      if (ifSignalled !== undefined) process.rouse = () => scheduler.wake(process);
+      if (ifSignalled !== undefined) {
+        process.rouse = () => {
+          if (hasSignal()) scheduler.wake(process);
+        };
+      }
       yield* scheduler.block(waitingFor);
       process.rouse = null;
       if (waiter.grant !== undefined) break;
-      const isInterrupted = ifSignalled !== undefined && process.isSignalled;
+      const isInterrupted = ifSignalled !== undefined && hasSignal();
       const result = isInterrupted ? ifSignalled : timeout?.expired(this.waiters[0] === waiter);
       if (result === undefined) continue;
       process.abandonWait = null;

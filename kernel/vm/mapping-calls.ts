@@ -18,6 +18,9 @@ export const MAP_FIXED_NOREPLACE = 0x100000;
 const MAP_TYPE = 0x0f;
 const MAP_SHARED_VALIDATE = 0x03;
 
+/** What leads to the current process. */
+type Caller = Pick<MappingHost, "scheduler">;
+
 /** The arguments of mmap, but for the file. */
 export interface MapRequest {
   readonly address: Address;
@@ -48,7 +51,7 @@ export function checkOpenMode(request: MapRequest, { isReadable, isWritable }: M
 }
 
 /** Checks a request and finds it room, or gives a negative error number. */
-export function* placeMapping(host: MappingHost, request: MapRequest): Wait<AreaPlace | number> {
+export function* placeMapping(host: Caller, request: MapRequest): Wait<AreaPlace | number> {
   const { address, flags, offsetBytes } = request;
   const { space } = host.scheduler.current;
   const isOfKnownType = [MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE].includes(flags & MAP_TYPE);
@@ -67,14 +70,14 @@ export function* placeMapping(host: MappingHost, request: MapRequest): Wait<Area
 }
 
 /** Maps zeroes. Gives their address, or a negative error number. */
-export function* mapAnonymous(host: MappingHost, request: MapRequest): Wait<number> {
+export function* mapAnonymous(host: Caller, request: MapRequest): Wait<number> {
   const place = yield* placeMapping(host, request);
   if (typeof place === "number") return place;
   return place.space.map(place.start, place.end - place.start, (request.prot & PROT_WRITE) !== 0, NO_PFN);
 }
 
 /** Gives 0, or a negative error number. A region that lies partly in the range is split first. */
-export function* unmapRange(host: MappingHost, start: Address, sizeBytes: number): Wait<number> {
+export function* unmapRange(host: Caller, start: Address, sizeBytes: number): Wait<number> {
   const { space } = host.scheduler.current;
   return space instanceof PagedSpace ? yield* unmapFrom(space, start, sizeBytes) : -EINVAL;
 }
@@ -95,7 +98,7 @@ export function* unmapFrom(space: PagedSpace, start: Address, sizeBytes: number)
 }
 
 /** For a process that is about to exit, so that its drivers hear of that in the process itself. */
-export function* unmapFiles(host: MappingHost): Wait {
+export function* unmapFiles(host: Caller): Wait {
   const { space } = host.scheduler.current;
   if (!(space instanceof PagedSpace)) return;
   for (const region of [...space.regions]) {

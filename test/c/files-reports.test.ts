@@ -41,6 +41,29 @@ test("a read may not copy more than its count", () => {
   expect(expectBugAndCleanTwin("out-of-bounds", reader(body), reading).summary).toContain("2 bytes past");
 });
 
+test("a write that takes more than its count is a hazard, and a pointer behind its buffer may be written to", () => {
+  const hazardsOf = (body) => {
+    const source = `static ssize_t put(struct file *file, const char __user *user, size_t count, loff_t *at) { char copy[8]; ${body}; return 0; }`;
+    const { reports, hazards } = runModule(
+      compileText(miscDriver(source, ".write = put")),
+      withFile((file) => file.write("abcd")),
+    );
+    expect(reports).toEqual([]);
+    return hazards.map(({ summary }) => summary);
+  };
+  const pastCount = [expect.stringContaining("4 bytes past")];
+  expect(hazardsOf("copy_from_user(copy, user, 8)")).toEqual(pastCount);
+  expect(hazardsOf("simple_write_to_buffer(copy, 8, at, user, 8)")).toEqual(pastCount);
+  expect(hazardsOf("copy_from_user(copy, user, count); put_user(1, (char __user *)user + count)")).toEqual([]);
+});
+
+test.each([
+  'simple_read_from_buffer(user, WRONG ? 10 : count, at, "0123456789", 10)',
+  "clear_user(user, WRONG ? 10 : count)",
+])("nor may %s go past the count of a read", (call) => {
+  expectBugAndCleanTwin("out-of-bounds", reader(`${call}; // fault`), reading);
+});
+
 test("a module_put needs its try_module_get", () => {
   const body = "if (!WRONG) try_module_get(THIS_MODULE);\nmodule_put(THIS_MODULE); // fault";
   expectBugAndCleanTwin("double-free", reader(body), reading);
@@ -159,6 +182,18 @@ module_exit(stop);`;
     ],
   ])("%s: %s", (kind, _name, start, stop) => {
     expectBugAndCleanTwin(kind, module(start, stop));
+  });
+
+  test("to give back another count than was registered is a hazard", () => {
+    const source = module(
+      'register_chrdev_region(first, 2, "m");',
+      "unregister_chrdev_region(first, 1); unregister_chrdev_region(first, 2);",
+    );
+    const { reports, hazards } = runModule(compileText(source));
+    expect([reports, hazards.map(({ summary }) => summary)]).toEqual([
+      [],
+      [expect.stringContaining("of 200:0 does nothing")],
+    ]);
   });
 
   test("a sweep fails each, and finds the error path that forgets the one before", () => {

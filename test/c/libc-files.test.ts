@@ -17,7 +17,7 @@ const HEADERS = [
 ];
 const program = (source) => programOf(`${HEADERS.map((name) => `#include <${name}.h>\n`).join("")}#line 1\n${source}`);
 
-/** /dev/note keeps 64 bytes. Its commands: 1 makes it ready after 5 ms, 2 has a bug, 4 asks for a signal, 5 waits for ever. */
+/** /dev/note keeps 64 bytes. Its commands: 1 makes it ready after 5 ms, 2 has a bug, 4 asks for a signal, 5 waits for ever, 6 and 7 until it is ready. */
 const note = compileText(
   `#include <linux/fs.h>
 #include <linux/miscdevice.h>
@@ -43,10 +43,13 @@ static ssize_t put(struct file *f, const char __user *from, size_t n, loff_t *at
   length = *at;
   return taken ?: -ENOSPC;
 }
+static int signal_or_ready(void) { return ready ? 0 : wait_event_interruptible(queue, false); }
 static long control(struct file *f, unsigned command, unsigned long argument) {
   if (command == 1) mod_timer(&timer, jiffies + 5);
   if (command == 4) listener = current;
   if (command == 5) return wait_event_interruptible(queue, false);
+  if (command == 6) return signal_or_ready();
+  if (command == 7) return signal_or_ready() ? -EINTR : 0;
   if (command == 2) return *(int *)argument;
   return command == 3 ? f->f_flags & O_NONBLOCK : argument;
 }
@@ -152,6 +155,26 @@ describe("a program and a driver's file", () => {
       assert(heard == 5 && ioctl(fd, 1) == 0 && sleep(10) == 9 && heard == 10 && ioctl(fd, 1) == 0);
       FAILS(ioctl(fd, 5), EINTR);
       assert(heard == 15 && signal(SIGUSR1, SIG_IGN) == (void *)hear && raise(SIGUSR1) == 0);`);
+  });
+
+  test("SA_RESTART repeats a call that gave -ERESTARTSYS, and not one that gave -EINTR", () => {
+    const start = `struct sigaction action = { .sa_sigaction = hear, .sa_flags = SA_SIGINFO | SA_RESTART };
+      sigaction(SIGUSR1, &action, NULL); ioctl(fd, 4); ioctl(fd, 1);`;
+    expectClean(`${start} assert(ioctl(fd, 6) == 0 && heard == 5);`);
+    expectClean(`${start} FAILS(ioctl(fd, 7), EINTR); assert(heard == 5);`);
+  });
+
+  test("/dev/null, /dev/zero and /dev/urandom are always there", () => {
+    expectClean(`
+      int null = open("/dev/null", O_RDWR), zero = open("/dev/zero", O_RDWR);
+      char fresh[5000];
+      assert(write(null, "abc", 3) == 3 && read(null, text, 1) == 0);
+      assert(read(zero, fresh, 5000) == 5000 && fresh[0] == 0 && fresh[4999] == 0);
+      FAILS(read(zero, NULL, 1), EFAULT);
+      assert(fread(text, 1, 64, fopen("/dev/urandom", "r")) == 64 && memcmp(text, text + 32, 32) != 0);
+      assert(*(char *)mmap(NULL, 4096, PROT_READ, MAP_PRIVATE, zero, 0) == 0);
+      struct stat about;
+      assert(fstat(null, &about) == 0 && S_ISCHR(about.st_mode) && about.st_rdev == makedev(1, 3));`);
   });
 
   test.each([

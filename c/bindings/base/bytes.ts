@@ -1,5 +1,5 @@
 // Checked access to what a pointer argument points at. Text is held with one character for each byte.
-import type { Address } from "../../../hal/units.js";
+import { type Address, PAGE_SIZE } from "../../../hal/units.js";
 import type { HostCall } from "../binding.js";
 
 export function bytesOf(text: string): Uint8Array {
@@ -30,9 +30,22 @@ export function readInteger(c: HostCall, pointer: Address, sizeBytes: number): b
   return littleEndian(readBytes(c, pointer, sizeBytes));
 }
 
+/**
+ * A call starts again if a driver's fault handler sleeps in it. So one that must not be left half done first has the
+ * mapped pages brought in that it is to write.
+ */
+export function bringInMapped(c: HostCall, start: Address, sizeBytes: number): void {
+  const { space } = c.host.scheduler.current;
+  if (!c.host.core.machine.mmu.userMode) return;
+  for (let at = start; at < start + sizeBytes; at += PAGE_SIZE - (at % PAGE_SIZE)) {
+    if (space?.isShared?.(at)) c.host.core.transfers.check("write", at, 1);
+  }
+}
+
 /** Writes exactly these bytes, `offset` bytes after `pointer`. */
 export function writeText(c: HostCall, pointer: Address, text: string, offset = 0): void {
   c.reach(pointer, offset + text.length, "write");
+  bringInMapped(c, pointer + offset, text.length);
   c.k.writeBytes(pointer + offset, bytesOf(text));
 }
 

@@ -2,7 +2,7 @@
 import type { Address } from "../../../hal/units.js";
 import { E2BIG } from "../../../kernel/core/errno.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
-import { byteAt, writeString, writeText } from "./bytes.js";
+import { bringInMapped, byteAt, writeString, writeText } from "./bytes.js";
 
 const SPACES = " \t\n\v\f\r";
 
@@ -10,6 +10,7 @@ function copying(call: "memcpy" | "memmove"): Binding {
   return bind("first", ["ptr", "ptr", "uint"], (c, to, from, sizeBytes) => {
     c.reach(from, sizeBytes, "copy");
     c.reach(to, sizeBytes, "write");
+    if (call === "memmove" && to > from && to < from + sizeBytes) bringInMapped(c, to, sizeBytes);
     c.k[call](to, from, sizeBytes);
     c.copied(to, from, sizeBytes);
     return to;

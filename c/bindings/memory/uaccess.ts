@@ -24,7 +24,7 @@ function getValue(c: HostCall, to: Address, from: Address, sizeBytes: number): n
   }
   checkCount(c, from, sizeBytes, false);
   const low = c.k.get_user(from, sizeBytes === 8 ? WORD_BYTES : sizeBytes);
-  const high = sizeBytes === 8 ? c.k.get_user(from + WORD_BYTES) : 0;
+  const high = sizeBytes === 8 && low >= 0 ? c.k.get_user(from + WORD_BYTES) : 0;
   const hasFaulted = low < 0 || high < 0;
   writeWords(c, to, hasFaulted ? [0, 0] : [low, high]);
   return hasFaulted ? -EFAULT : 0;
@@ -74,10 +74,14 @@ function duplicateString(c: HostCall, text: Address, maxBytes: number): Address 
 function duplicateWithZero(c: HostCall, from: Address, sizeBytes: number): Address {
   const copy = c.k.kmalloc(sizeBytes + 1, GFP_KERNEL | __GFP_NOWARN);
   if (copy === NULL) return ERR_PTR(-ENOMEM);
-  if (c.k.copy_from_user(copy, from, sizeBytes) !== 0) {
-    c.k.kfree(copy);
-    return ERR_PTR(-EFAULT);
+  let isCopied = false;
+  try {
+    isCopied = c.k.copy_from_user(copy, from, sizeBytes) === 0;
+  } finally {
+    // A fault that has to sleep unwinds the call, which then starts again.
+    if (!isCopied) c.k.kfree(copy);
   }
+  if (!isCopied) return ERR_PTR(-EFAULT);
   c.k.write8(copy + sizeBytes, 0);
   return copy;
 }
@@ -103,6 +107,7 @@ function atPosition(
 function readBuffer(c: HostCall, to: Address, count: number, position: Address, from: Address, size: number): number {
   return atPosition(c, position, size, count, (offset, length) => {
     c.reach(from, offset + length, "copy");
+    checkCount(c, to, length, true);
     return c.k.copy_to_user(to, from + offset, length);
   });
 }
@@ -110,6 +115,7 @@ function readBuffer(c: HostCall, to: Address, count: number, position: Address, 
 function writeBuffer(c: HostCall, to: Address, size: number, position: Address, from: Address, count: number): number {
   return atPosition(c, position, size, count, (offset, length) => {
     c.reach(to, offset + length, "write");
+    checkCount(c, from, length, false);
     return c.k.copy_from_user(to + offset, from, length);
   });
 }
@@ -127,7 +133,10 @@ export const UACCESS_BINDINGS: BindingTable = {
   pagefault_disable: bind("void", [], (c) => changePageFaultDepth(c, 1)),
   pagefault_enable: bind("void", [], (c) => changePageFaultDepth(c, -1)),
   pagefault_disabled: bind("int", [], arePageFaultsDisabled),
-  clear_user: bind("uint", ["opaque", "uint"], (c, to, size) => c.k.clear_user(to, size)),
+  clear_user: bind("uint", ["opaque", "uint"], (c, to, size) => {
+    checkCount(c, to, size, true);
+    return c.k.clear_user(to, size);
+  }),
   __kmemu_get_user: bind("int", ["ptr", "opaque", "uint"], getValue),
   __kmemu_put_user: bind("int", ["opaque", "ptr", "uint"], putValue),
   strncpy_from_user: bind("int", ["ptr", "opaque", "int"], copyString),

@@ -24,6 +24,8 @@ export function changePageFaultDepth(c: HostCall, change: number): void {
 export function checkCount(c: HostCall, user: Address, sizeBytes: number, isWrite: boolean): void {
   const call = c.host.files.calls.current;
   if (call?.buffer === undefined || c.host.core.checker === null || sizeBytes === 0) return;
+  // A copy the other way is through a pointer that the process has passed, which may well lie just behind the buffer.
+  if (isWrite !== (call.name === "read")) return;
   const { start, end } = call.buffer;
   if (user < start || user > end || user + sizeBytes <= end) return;
   const name = c.name.replace(/^__kmemu_/, "");

@@ -1,7 +1,7 @@
 import type { Address } from "../../../hal/units.js";
 import { ERESTARTSYS } from "../../../kernel/core/errno.js";
 import { isInUse } from "../../../kernel/core/handles.js";
-import { type Completion, waitInterruptiblyAtMost } from "../../../kernel/task/completions.js";
+import { type Completion, waitInterruptiblyAtMost, waitKillably } from "../../../kernel/task/completions.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { killable } from "./mutexes.js";
@@ -60,7 +60,11 @@ export const COMPLETION_BINDINGS: BindingTable = {
   wait_for_completion_interruptible: bind("int", ["ptr"], (c, x) =>
     waitOn(c, x, (completion) => c.k.wait_for_completion_interruptible(completion)),
   ),
-  wait_for_completion_killable: bind("int", ["ptr"], (c, x) => killable(c, -ERESTARTSYS, () => waitPlainly(c, x))),
+  wait_for_completion_killable: bind("int", ["ptr"], (c, x) =>
+    killable(c, -ERESTARTSYS, () =>
+      waitOn(c, x, (completion) => c.host.scheduler.waitingCall(c.name, waitKillably(completion))),
+    ),
+  ),
   wait_for_completion_timeout: bind("uint", ["ptr", "uint"], waitAtMost),
   wait_for_completion_interruptible_timeout: bind("int", ["ptr", "uint"], waitForSignalOrAtMost),
 };

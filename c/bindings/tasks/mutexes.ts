@@ -19,12 +19,11 @@ export const MUTEX: Kind<Mutex> = {
   isInUse,
 };
 
-/** Only a fatal signal ends a killable wait: an injected fault can be one, and `kthread_stop` cannot. */
+/** Only a fatal signal ends a killable wait: an injected fault can be one, and `kthread_stop` cannot. `wait` may give `error` too. */
 export function* killable(c: HostCall, error: number, wait: () => Wait<unknown>): Wait<number> {
   c.host.core.gate.enterSleeping(c.name);
   if (c.host.scheduler.injectsSignal(c.name)) return error;
-  yield* wait();
-  return 0;
+  return (yield* wait()) === error ? error : 0;
 }
 
 function lock(c: HostCall, address: Address): Wait {

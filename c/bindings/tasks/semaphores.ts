@@ -40,10 +40,11 @@ export const RW_SEMAPHORE: Kind<RwSemaphore> = {
 
 interface Terms {
   readonly isInterruptible?: boolean;
+  readonly isKillable?: boolean;
   readonly ticks?: number;
 }
 
-function* takeUnit(c: HostCall, address: Address, { isInterruptible, ticks }: Terms): Wait<number> {
+function* takeUnit(c: HostCall, address: Address, { isInterruptible, isKillable, ticks }: Terms): Wait<number> {
   const semaphore = engage(c, SEMAPHORE, address);
   if (isInterruptible && c.host.scheduler.injectsSignal(c.name)) return -EINTR;
   if (semaphore.count > 0) {
@@ -51,7 +52,12 @@ function* takeUnit(c: HostCall, address: Address, { isInterruptible, ticks }: Te
     return 0;
   }
   const timeout = ticks === undefined ? undefined : { ticks, expired: () => -ETIME };
-  const result = yield* semaphore.queue.wait(timeout, isInterruptible ? -EINTR : undefined);
+  const result = yield* semaphore.queue.wait(
+    timeout,
+    isInterruptible || isKillable ? -EINTR : undefined,
+    undefined,
+    isKillable,
+  );
   return result === OK ? 0 : result;
 }
 
@@ -97,7 +103,7 @@ export const SEMAPHORE_BINDINGS: BindingTable = {
   ),
   down: bind("void", ["ptr"], (c, sem) => down(c, sem)),
   down_interruptible: bind("int", ["ptr"], (c, sem) => down(c, sem, { isInterruptible: true })),
-  down_killable: bind("int", ["ptr"], (c, sem) => killable(c, -EINTR, () => down(c, sem))),
+  down_killable: bind("int", ["ptr"], (c, sem) => killable(c, -EINTR, () => down(c, sem, { isKillable: true }))),
   down_timeout: bind("int", ["ptr", "int"], (c, sem, jiffies) =>
     down(c, sem, { ticks: Math.max(jiffies, 0) * TICKS_PER_JIFFY }),
   ),

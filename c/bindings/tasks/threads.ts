@@ -147,6 +147,7 @@ export const THREAD_BINDINGS: BindingTable = {
   schedule_timeout: bind("int", ["int"], (c, jiffies) => scheduleTimeout(c, jiffies)),
   cond_resched: bind("int", [], ({ k }) => k.cond_resched()),
   need_resched: bind("int", [], ({ host }) => host.scheduler.isCpuWanted),
+  fatal_signal_pending: bind("int", ["opaque"], (c, task) => tasksOf(c).at(c, task).process.isSignalFatal),
   signal_pending: bind("int", ["opaque"], hasSignal),
   wake_up_process: bind("int", ["opaque"], wakeUp),
   __kmemu_kthread_create: bind("block", ["opaque", "opaque", "ptr"], createThread),

@@ -3,7 +3,7 @@ import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import { ERESTARTSYS } from "../../../kernel/core/errno.js";
 import { type Line, NO_LINE } from "../../../kernel/core/lock-observer.js";
 import type { Wait, WaitReason } from "../../../kernel/task/process.js";
-import { TASK_INTERRUPTIBLE, TASK_RUNNING, TASK_UNINTERRUPTIBLE } from "../../../kernel/task/sleeper.js";
+import { isSignalledIn, TASK_INTERRUPTIBLE, TASK_RUNNING, TASK_UNINTERRUPTIBLE } from "../../../kernel/task/sleeper.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { enterPoint } from "./points.js";
 import { engage, find, initialiser, type Kind, TAG_BYTES } from "./residents.js";
@@ -137,7 +137,7 @@ function wakeUp(c: HostCall, head: Address, states: number, limit: number): void
 function sleepForEvent(c: HostCall, call: Address, state: number, jiffies: number): Wait<number> | number {
   const { scheduler } = c.host;
   const name = c.string(call);
-  const isSignalled = state === TASK_INTERRUPTIBLE && scheduler.current.isSignalled;
+  const isSignalled = isSignalledIn(state, scheduler.current);
   if (isSignalled || (state !== TASK_UNINTERRUPTIBLE && scheduler.injectsSignal(name))) return -ERESTARTSYS;
   return scheduleTimeout(c, jiffies, name);
 }

@@ -69,8 +69,8 @@ bool need_resched(void);
 int wake_up_process(struct task_struct *task);
 /* True in a thread that has been told to stop, and where a sweep injects a signal. */
 int signal_pending(struct task_struct *task);
-/* No signal here kills. */
-static inline int fatal_signal_pending(struct task_struct *task) { return 0; }
+/* True only in a system call that has been interrupted because it would never end. */
+int fatal_signal_pending(struct task_struct *task);
 
 #define io_schedule schedule
 #define io_schedule_timeout schedule_timeout

@@ -149,7 +149,10 @@ function sync(isDataOnly: boolean): Binding {
 export const FILE_BINDINGS: BindingTable = {
   open: variadic(
     bind("int", ["ptr", "int"], (c, path, flags) =>
-      waitWithErrno(c, processOf(c).descriptors.open(pathAt(c, path), flags)),
+      waitWithErrno(
+        c,
+        restarting(c, () => processOf(c).descriptors.open(pathAt(c, path), flags)),
+      ),
     ),
   ),
   close: bind("int", ["int"], (c, fd) => waitWithErrno(c, processOf(c).descriptors.close(fd))),

@@ -24,7 +24,7 @@ export function* restarting(c: HostCall, call: () => Wait<number>): Wait<number>
   const { signals } = processOf(c);
   for (;;) {
     const result = yield* call();
-    if (result !== -EINTR || !signals.restartsCall) return result;
+    if (result !== -EINTR || !signals.restartsCall || !c.host.files.calls.mayRestart) return result;
     yield* signals.deliver();
   }
 }

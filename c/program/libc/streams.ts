@@ -44,15 +44,19 @@ function* putCharacter(c: HostCall, character: number, pointer: Address = STDOUT
   return (yield* put(c, pointer, String.fromCharCode(byte))) === EOF ? EOF : byte;
 }
 
-/** Gives fewer bytes at the file's end, or after an error. */
-function* get(c: HostCall, pointer: Address, sizeBytes: number): Wait<string> {
-  const stream = streamAt(c, pointer);
+/**
+ * Gives the next bytes, which are fewer at the file's end or after an error. They are to be taken only once they have
+ * been stored, since a store that has to wait for a driver's page starts the call again.
+ */
+function* peek(c: HostCall, stream: Stream, sizeBytes: number): Wait<string> {
   withErrno(c, yield* stream.fill((unread) => sizeBytes - unread.length));
-  return stream.take(sizeBytes);
+  return stream.unread.slice(0, sizeBytes);
 }
 
 function* getCharacter(c: HostCall, pointer: Address = STDIN): Wait<number> {
-  const text = yield* get(c, pointer, 1);
+  const stream = streamAt(c, pointer);
+  const text = yield* peek(c, stream, 1);
+  stream.take(text.length);
   return text === "" ? EOF : text.charCodeAt(0);
 }
 
@@ -62,7 +66,9 @@ function* getLine(c: HostCall, to: Address, sizeBytes: number, pointer: Address)
   const filled = yield* stream.fill((unread) => (unread.includes("\n") || unread.length >= mostBytes ? 0 : 1));
   if (withErrno(c, filled) < 0 || mostBytes < 0 || (mostBytes > 0 && stream.unread === "")) return NULL;
   const lineBytes = stream.unread.indexOf("\n") + 1;
-  writeString(c, to, stream.take(lineBytes === 0 ? mostBytes : Math.min(lineBytes, mostBytes)));
+  const line = stream.unread.slice(0, lineBytes === 0 ? mostBytes : Math.min(lineBytes, mostBytes));
+  writeString(c, to, line);
+  stream.take(line.length);
   return to;
 }
 
@@ -126,9 +132,11 @@ export const STREAM_BINDINGS: BindingTable = {
   }),
   fgets: bind("first", ["ptr", "int", "ptr"], getLine),
   getline: bind("int", ["ptr", "ptr", "ptr"], getWholeLine),
-  fread: bind("uint", ["ptr", "uint", "uint", "ptr"], function* (c, items, itemBytes, count, stream) {
-    const text = yield* get(c, stream, itemBytes * count);
+  fread: bind("uint", ["ptr", "uint", "uint", "ptr"], function* (c, items, itemBytes, count, pointer) {
+    const stream = streamAt(c, pointer);
+    const text = yield* peek(c, stream, itemBytes * count);
     writeText(c, items, text);
+    stream.take(text.length);
     return text === "" ? 0 : Math.floor(text.length / itemBytes);
   }),
 
