@@ -29,7 +29,7 @@ export class Descriptors {
     /** Gives the library some of the process's memory, or NULL. */
     private readonly reserve: (sizeBytes: number) => Address,
     /** Gets a hint for whoever runs the program. */
-    private readonly tell: (note: string) => void,
+    readonly tell: (note: string) => void,
   ) {
     for (const [fd, target] of [stdout, stdout, stderr].entries()) this.table.set(fd, { target, closesOnExec: false });
   }

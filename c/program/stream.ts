@@ -1,10 +1,14 @@
 // What a FILE is. As in any C library, a driver sees whole buffers: a read of 4096 bytes, and a write at each flush.
 import { PAGE_SIZE } from "../../hal/units.js";
+import { EIO } from "../../kernel/core/errno.js";
 import { SEEK_CUR } from "../../kernel/file/constants.js";
 import type { Wait } from "../../kernel/task/process.js";
 import type { Descriptors } from "./descriptors.js";
 
 export type Buffering = "full" | "line" | "none";
+
+/** A C library tries a write that takes nothing again, for ever. This one gives up. */
+const MOST_EMPTY_WRITES = 16;
 
 /** Text has one character for each byte. A call that fails gives a negative error number. */
 export class Stream {
@@ -29,7 +33,7 @@ export class Stream {
 
   *flush(): Wait<number> {
     while (this.unwritten !== "") {
-      const written = yield* this.descriptors.writeText(this.fd, this.unwritten);
+      const written = yield* this.writeSome();
       if (written < 0) {
         this.unwritten = "";
         this.hasFailed = true;
@@ -84,5 +88,16 @@ export class Stream {
     const flushed = yield* this.flush();
     const closed = yield* this.descriptors.close(this.fd);
     return flushed < 0 ? flushed : closed;
+  }
+
+  private *writeSome(): Wait<number> {
+    for (let tries = 0; tries < MOST_EMPTY_WRITES; tries++) {
+      const written = yield* this.descriptors.writeText(this.fd, this.unwritten);
+      if (written !== 0) return written;
+    }
+    this.descriptors.tell(
+      "the driver's write keeps returning 0, so on Linux this flush would never end: return the count",
+    );
+    return -EIO;
   }
 }

@@ -147,8 +147,10 @@ export function bootSystem(settings: Settings, interference: Interference = plan
           gate.raise("bad-argument", "shutdown is for the script itself, not a handler or a process");
         }
         services.closeFiles();
-        devices.releaseAll();
-        checker?.reportAtShutdown();
+        // A driver whose remove has not run still uses what is managed for it.
+        const stillLoaded = services.modules.machineModules;
+        if (stillLoaded.length === 0) devices.releaseAll();
+        checker?.reportAtShutdown(stillLoaded);
         gate.log.print("kmemu: shut down", "power");
         powerOff();
       },

@@ -72,10 +72,12 @@ export class Checker implements Observer {
     return { ...finding, sites: { at: userFrames(captureDeepSite()), ...finding.sites } };
   }
 
-  reportAtShutdown(): void {
+  /** While a module in C is loaded, what its exit would give back cannot be told from a leak. So only it is reported. */
+  reportAtShutdown(stillLoaded: readonly Resource[]): void {
     this.locks.ending();
     this.reportLostWaits();
-    this.holdings.reportLeaks("at shutdown");
+    if (stillLoaded.length === 0) this.holdings.reportLeaks("at shutdown");
+    else this.holdings.reportLeaksOf(stillLoaded, "at shutdown");
   }
 
   reportLostWaits(): void {

@@ -112,6 +112,13 @@ export class Holdings {
     for (const finding of [...causes, ...groupLeaks(leaks, when)]) this.reports.add(finding);
   }
 
+  reportLeaksOf(resources: readonly Resource[], when: string): void {
+    const leaks = [...this.resources]
+      .filter(([resource]) => resources.includes(resource))
+      .map(([{ label, leakCure }, { site }]) => ({ noun: label, site, cure: leakCure }));
+    for (const finding of groupLeaks(leaks, when)) this.reports.add(finding);
+  }
+
   private countWait(task: object | null, change: number): void {
     const count = (this.waitCounts.get(task) ?? 0) + change;
     if (count === 0) this.waitCounts.delete(task);

@@ -72,6 +72,11 @@ export class ModuleTable {
     private readonly host: () => object,
   ) {}
 
+  /** The loaded ones that are in C. */
+  get machineModules(): ModuleUse[] {
+    return [...this.modules.values()].filter(({ code }) => code.isMachineCode);
+  }
+
   named(name: string): ModuleUse | undefined {
     return this.modules.get(name);
   }

@@ -17,6 +17,7 @@ export interface KernelModule {
 /** One loading of a module. `init` and `exit` give a result, or a wait for it. */
 export interface ModuleCode {
   readonly leakCure?: string;
+  readonly isMachineCode?: boolean;
   init(memory: Area, label: string): unknown;
   exit(): unknown;
   isPinned(): boolean;
@@ -46,6 +47,7 @@ export function machineCode(
 ): ModuleCode {
   let installed: InstalledModule | null = null;
   return {
+    isMachineCode: true,
     leakCure: "Unload it before the end. A module with an init can go only if it has a module_exit too.",
     init(memory, label) {
       observer?.allocated("module", memory.start, module.sizeBytes, "written", { label }, vmalloc.frames(memory));

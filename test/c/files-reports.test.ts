@@ -1,4 +1,6 @@
-import { sweep } from "kmemu/harness";
+import { addEdu } from "kmemu";
+import { compile } from "kmemu/c";
+import { runScenario, sweep } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { miscDriver, withFile } from "./file-support.js";
 import { compileText, expectBugAndCleanTwin, loading, runModule } from "./support.js";
@@ -101,6 +103,19 @@ test("a module with no owner in its operations can go while a file is open, whic
   ).reports;
   expect(report.kind).toBe("use-after-free");
   expect(report.message).toContain(".owner = THIS_MODULE");
+});
+
+test("a module that an open file keeps loaded is the only leak, and its driver is not blamed", () => {
+  const driver = compile(["scripts/examples/edu/edu.c"]);
+  const { reports } = runScenario(function* (k) {
+    addEdu(k);
+    yield* k.loadModule(driver);
+    yield* k.open("/dev/edu");
+    yield* k.unloadModule(driver.name);
+  });
+  expect(reports.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/^leak: module edu .*close its files/s),
+  ]);
 });
 
 test("an open file holds its cdev, and that its parent, so only the parent's release may free them", () => {

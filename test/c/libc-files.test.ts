@@ -17,7 +17,7 @@ const HEADERS = [
 ];
 const program = (source) => programOf(`${HEADERS.map((name) => `#include <${name}.h>\n`).join("")}#line 1\n${source}`);
 
-/** /dev/note keeps 64 bytes. Its commands: 1 makes it ready after 5 ms, 2 has a bug, 4 asks for a signal, 5 waits for ever, 6 and 7 until it is ready. */
+/** /dev/note keeps 64 bytes, and appends none. Its commands: 1 makes it ready after 5 ms, 2 has a bug, 4 asks for a signal, 5 waits for ever, 6 and 7 until it is ready. */
 const note = compileText(
   `#include <linux/fs.h>
 #include <linux/miscdevice.h>
@@ -39,6 +39,7 @@ static void ring(struct timer_list *timer) {
 static DEFINE_TIMER(timer, ring);
 static ssize_t get(struct file *f, char __user *to, size_t n, loff_t *at) { return simple_read_from_buffer(to, n, at, text, length); }
 static ssize_t put(struct file *f, const char __user *from, size_t n, loff_t *at) {
+  if (f->f_flags & O_APPEND) return 0;
   ssize_t taken = simple_write_to_buffer(text, sizeof(text), at, from, n);
   length = *at;
   return taken ?: -ENOSPC;
@@ -155,6 +156,15 @@ describe("a program and a driver's file", () => {
       assert(heard == 5 && ioctl(fd, 1) == 0 && sleep(10) == 9 && heard == 10 && ioctl(fd, 1) == 0);
       FAILS(ioctl(fd, 5), EINTR);
       assert(heard == 15 && signal(SIGUSR1, SIG_IGN) == (void *)hear && raise(SIGUSR1) == 0);`);
+  });
+
+  test("a stream gives up on a write that takes nothing, and on a line with no end", () => {
+    const log = expectClean(`
+      FAILS(dprintf(open("/dev/note", O_WRONLY | O_APPEND), "x"), EIO);
+      char *line = NULL;
+      size_t size;
+      FAILS(getline(&line, &size, fopen("/dev/zero", "r")), ENOMEM);`);
+    expect(log.join()).toContain("keeps returning 0");
   });
 
   test("SA_RESTART repeats a call that gave -ERESTARTSYS, and not one that gave -EINTR", () => {

@@ -1,7 +1,7 @@
 // <stdio.h>: all but formatting.
 import { hex } from "../../../hal/format.js";
-import { type Address, NULL } from "../../../hal/units.js";
-import { EBADF, EINVAL } from "../../../kernel/core/errno.js";
+import { type Address, MiB, NULL } from "../../../hal/units.js";
+import { EBADF, EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, SEEK_SET } from "../../../kernel/file/constants.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { decodeUtf8, writeString, writeText } from "../../bindings/base/bytes.js";
@@ -14,6 +14,9 @@ import { realloc } from "./malloc.js";
 import { waitWithErrno, withErrno } from "./results.js";
 
 export const EOF = -1;
+
+/** A line with no end, as in /dev/zero, uses up the memory. */
+const LONGEST_LINE_BYTES = MiB;
 
 /** By the values of _IOFBF, _IOLBF and _IONBF. */
 const BUFFERINGS: readonly Buffering[] = ["full", "line", "none"];
@@ -75,7 +78,8 @@ function* getLine(c: HostCall, to: Address, sizeBytes: number, pointer: Address)
 /** getline, which keeps the line in a block of the heap's, and makes that larger if it must. */
 function* getWholeLine(c: HostCall, blockResult: Address, sizeResult: Address, pointer: Address): Wait<number> {
   const stream = streamAt(c, pointer);
-  const filled = yield* stream.fill((unread) => (unread.includes("\n") ? 0 : 1));
+  const filled = yield* stream.fill((unread) => (unread.includes("\n") || unread.length > LONGEST_LINE_BYTES ? 0 : 1));
+  if (stream.unread.length > LONGEST_LINE_BYTES) return withErrno(c, -ENOMEM);
   if (withErrno(c, filled) < 0 || stream.unread === "") return EOF;
   const line = stream.take(stream.unread.indexOf("\n") + 1 || stream.unread.length);
   let [block] = readWords(c, blockResult, 1);
