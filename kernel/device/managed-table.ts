@@ -5,7 +5,17 @@ import type { Wait } from "../task/process.js";
 
 /** Something that is given back when its device's driver is removed. */
 export interface Managed {
-  readonly kind: "memory" | "window" | "irq" | "coherent" | "pool" | "action" | "pages";
+  readonly kind:
+    | "memory"
+    | "window"
+    | "irq"
+    | "coherent"
+    | "pool"
+    | "action"
+    | "pages"
+    | "own"
+    | "group-start"
+    | "group-end";
   /** What a call that frees it is given: an address, a line or a pool. */
   readonly key: unknown;
   /** Tells apart the handlers of one line. */
@@ -96,6 +106,11 @@ export class ManagedTable {
     return this.lists?.get(dev)?.findLast(fits);
   }
 
+  /** Oldest first. */
+  resourcesOf(dev: Device): readonly Managed[] {
+    return this.lists?.get(dev) ?? [];
+  }
+
   /** Refuses to let a plain call free what the device's removal would free again. */
   requireUnmanaged(call: string, wanted: Wanted, managedCall: string | null): void {
     for (const [dev, list] of this.lists ?? []) {
@@ -113,12 +128,24 @@ export class ManagedTable {
   *releaseAll(dev: Device): Wait {
     const list = this.lists?.get(dev) ?? [];
     for (const resource of list) resource.isDoomed = true;
-    for (let resource = list.pop(); resource !== undefined; resource = list.pop()) {
-      const result = resource.release();
-      if (isGenerator(result)) yield* result as Wait<unknown>;
-      this.forget(resource);
-    }
+    for (let resource = list.pop(); resource !== undefined; resource = list.pop()) yield* this.release(resource);
     this.lists?.delete(dev);
+  }
+
+  /** Gives back some of a device's resources, newest first. */
+  *releaseSome(dev: Device, resources: readonly Managed[]): Wait {
+    const list = this.lists?.get(dev) ?? [];
+    for (const resource of resources) resource.isDoomed = true;
+    for (const resource of [...resources].reverse()) {
+      list.splice(list.indexOf(resource), 1);
+      yield* this.release(resource);
+    }
+  }
+
+  private *release(resource: Managed): Wait {
+    const result = resource.release();
+    if (isGenerator(result)) yield* result as Wait<unknown>;
+    this.forget(resource);
   }
 
   private forget(resource: Managed): void {

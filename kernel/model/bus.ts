@@ -1,10 +1,12 @@
 // A bus offers each of its devices to each of its drivers, whichever comes first.
+
 import type { Device } from "../../hal/device.js";
 import type { Address } from "../../hal/units.js";
 import { EBUSY, ENODEV, ENXIO, EPROBE_DEFER } from "../core/errno.js";
 import type { Resource } from "../core/observer.js";
 import type { Wait } from "../task/process.js";
 import { Directory, Link } from "./directory.js";
+import { removeAndDrain } from "./file-entry.js";
 import type { Kobject } from "./kobject.js";
 import type { ModelParts } from "./parts.js";
 
@@ -86,7 +88,7 @@ export class DriverBus {
     const home = this.drivers.get(driver);
     this.drivers.delete(driver);
     for (const device of [...this.devices].reverse()) if (device.driver === driver) yield* this.unbind(device);
-    home?.detach();
+    if (home !== undefined) yield* removeAndDrain(home, () => home.detach());
     this.parts.gate.observer?.released(driver);
   }
 

@@ -1,38 +1,48 @@
-// A file in /sys or /proc. It may be removed while it is open: its driver is then called no more.
+// A file in /sys or /proc. It may be removed while it is open: its driver is then called no more, and the
+// removal waits for the calls that are inside it.
+
 import type { Address } from "../../hal/units.js";
+import { ENOENT } from "../core/errno.js";
 import type { Resource } from "../core/observer.js";
 import type { FileNode, FileOperations, FileState } from "../file/node.js";
 import type { Mount } from "../file/table.js";
-import { atOnce, type Wait } from "../task/process.js";
+import type { Wait } from "../task/process.js";
+import { CallCount } from "./call-count.js";
 import { Directory, type Removable } from "./directory.js";
 import type { ModelParts } from "./parts.js";
+
+const GUARDED = ["read", "write", "llseek", "ioctl", "poll", "mmap"] as const;
+type Guarded = (typeof GUARDED)[number];
+type Operation = (...args: unknown[]) => Wait<number>;
 
 export class FileEntry implements Removable, FileNode {
   private isRemoved = false;
   private readonly opened = new Set<FileOperations>();
+  private readonly calls: CallCount;
+  /** Counted apart, since only /proc waits for these. */
+  private readonly releases: CallCount;
 
   constructor(
+    parts: ModelParts,
     readonly node: FileNode,
     /** What a call on an open file gives once the file has been removed. */
     private readonly errorWhenGone: number,
     private readonly whenRemoved: () => void = () => {},
-  ) {}
+  ) {
+    this.calls = new CallCount(parts);
+    this.releases = new CallCount(parts);
+  }
 
   get mode(): number {
     return this.node.mode;
   }
 
   *open(state: FileState): Wait<FileOperations | number> {
-    const operations = yield* this.node.open(state);
+    if (this.isRemoved) return -ENOENT;
+    const operations = yield* this.calls.during(this.node.open(state));
     if (typeof operations === "number") return operations;
     this.opened.add(operations);
     return this.guard(operations);
-  }
-
-  /** Releases each open file now, and not at its close, as /proc does so that a module can go. */
-  *releaseAll(): Wait {
-    this.isRemoved = true;
-    for (const operations of this.opened) yield* this.release(operations);
   }
 
   removed(): void {
@@ -40,16 +50,33 @@ export class FileEntry implements Removable, FileNode {
     this.whenRemoved();
   }
 
+  /** If it has been removed, waits until no call is inside it. */
+  *drain(path: string): Wait {
+    if (this.isRemoved) yield* this.calls.waitForNone(path);
+  }
+
+  /** Releases each open file now, and not at its close, as /proc does so that a module can go. */
+  *releaseAll(path: string): Wait {
+    for (const operations of this.opened) yield* this.release(operations);
+    yield* this.releases.waitForNone(path);
+  }
+
   private *release(operations: FileOperations): Wait {
-    if (this.opened.delete(operations) && operations.release) yield* operations.release();
+    if (this.opened.delete(operations) && operations.release) yield* this.releases.during(operations.release());
+  }
+
+  private *enter(name: Guarded, call: () => Wait<number>): Wait<number> {
+    if (this.isRemoved) return name === "poll" ? 0 : this.errorWhenGone;
+    return yield* this.calls.during(call());
   }
 
   private guard(operations: FileOperations): FileOperations {
     const guarded: FileOperations = { address: operations.address, release: () => this.release(operations) };
-    for (const name of ["read", "write", "llseek", "ioctl", "poll", "mmap"] as const) {
-      const refuse = (): Wait<number> => atOnce(name === "poll" ? 0 : this.errorWhenGone);
-      const get = (): unknown => (this.isRemoved ? refuse : operations[name]?.bind(operations));
-      Object.defineProperty(guarded, name, { get });
+    for (const name of GUARDED) {
+      const operation = (): Operation | undefined => operations[name]?.bind(operations) as Operation | undefined;
+      const call: Operation = (...args) => this.enter(name, () => (operation() as Operation)(...args));
+      // The table of a file that has been removed may have gone with its module.
+      Object.defineProperty(guarded, name, { get: () => (this.isRemoved || operation() ? call : undefined) });
     }
     return guarded;
   }
@@ -64,6 +91,13 @@ export function filesUnder(directory: Directory): [string, FileEntry][] {
     if (entry instanceof Directory) return filesUnder(entry);
     return entry instanceof FileEntry ? [[`${directory.path}/${name}`, entry]] : [];
   });
+}
+
+/** Runs `remove`, and waits for the calls inside each file that it has taken from beneath a directory. */
+export function* removeAndDrain(directory: Directory, remove: () => void): Wait {
+  const files = filesUnder(directory);
+  remove();
+  for (const [path, file] of files) yield* file.drain(path);
 }
 
 /** Shows a tree to the kernel's table of files. */

@@ -1,10 +1,12 @@
 // A kobject is a count of references, and a directory in sysfs while it is added. It holds its parent meanwhile.
+
 import { type Address, WORD_BYTES } from "../../hal/units.js";
 import { EEXIST } from "../core/errno.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
 import type { Wait } from "../task/process.js";
 import { Directory } from "./directory.js";
+import { removeAndDrain } from "./file-entry.js";
 import type { ModelParts } from "./parts.js";
 
 /** What reports say of one kind of kobject. */
@@ -85,7 +87,7 @@ export class Kobject implements Resource {
     }
     this.count(this.references - 1);
     if (this.references > 0) return;
-    const parent = this.leave();
+    const parent = yield* this.leave();
     this.abandon();
     gate.observer?.released(this);
     yield* this.release();
@@ -111,7 +113,7 @@ export class Kobject implements Resource {
   }
 
   *delete(call: string): Wait {
-    const parent = this.leave();
+    const parent = yield* this.leave();
     if (parent !== null) yield* parent.put(call);
   }
 
@@ -121,11 +123,11 @@ export class Kobject implements Resource {
   }
 
   /** Takes it out of sysfs. Returns the parent that it held. */
-  private leave(): Kobject | null {
-    const { parent } = this;
-    this.directory?.detach();
-    this.directory = null;
+  private *leave(): Wait<Kobject | null> {
+    const { parent, directory } = this;
     this.parent = null;
+    if (directory !== null) yield* removeAndDrain(directory, () => directory.detach());
+    this.directory = null;
     return parent;
   }
 

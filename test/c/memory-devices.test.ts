@@ -59,7 +59,7 @@ describe("devices, from C", () => {
     expect(result.log.filter((line) => /^(card|\(NULL device \*\)): /.test(line))).toEqual([
       "card: 32 lines",
       "(NULL device *): nobody",
-      "card: error -5: no clock",
+      "card: error -EIO: no clock",
     ]);
   });
 

@@ -1,7 +1,7 @@
 // Classes, devices, kobjects, sysfs and the platform bus.
 import { EACCES, EINVAL, ENOENT } from "kmemu";
 import { describe, expect, test } from "vitest";
-import { expectAllToHold } from "./base-support.js";
+import { expectAllToHold, logOf } from "./base-support.js";
 import { cat, echo, hazardsOf, useCleanly } from "./model-support.js";
 import { compileText, expectBugAndCleanTwin, moduleSource, runModule } from "./support.js";
 
@@ -181,6 +181,7 @@ describe("mistakes", () => {
     ["leak", "sysfs_create_group(kernel_kobj, &toy_group); if (!WRONG) sysfs_remove_group(kernel_kobj, &toy_group);"],
     ["leak", 'void *k = kobject_create_and_add("k", NULL); if (WRONG) kobject_del(k); else kobject_put(k);'],
     ["leak", "static DEFINE_IDR(idr); idr_alloc(&idr, &value, 1, 0, GFP_KERNEL); if (!WRONG) idr_destroy(&idr);"],
+    ["leak", "void *own = devres_alloc((void *)keep, 4, GFP_KERNEL); if (!WRONG) devres_free(own);"],
     ["invalid-free", "DEFINE_IDA(ida); ida_free(&ida, ida_alloc(&ida, GFP_KERNEL) + WRONG);"],
     ["use-after-free", `${NEW} device_register(d); if (!WRONG) device_unregister(d); kfree(d);`],
     [
@@ -216,4 +217,80 @@ module_init(start); module_exit(stop);`;
       expect.stringContaining("has been freed already"),
     ]);
   });
+});
+
+test("a driver's own managed resources, and groups of them, go when they should", () => {
+  expectAllToHold(
+    `
+    struct platform_device *pdev = platform_device_register_simple("p", -1, NULL, 0); struct device *dev = &pdev->dev;
+    int *one = make(1), *two = make(2); devres_add(dev, one); devres_add(dev, two); devres_add(dev, make(3));
+    devres_find(dev, note, is, (void *)1) == one && devres_get(dev, make(2), is, (void *)2) == two
+    devres_remove(dev, note, is, (void *)2) == two && !devres_destroy(dev, note, NULL, NULL) && !gone
+    devres_release(dev, note, is, (void *)3) == -ENOENT && !devres_release(dev, note, NULL, NULL) && gone == 1
+    devres_add(dev, two);
+    void *id = devres_open_group(dev, NULL, GFP_KERNEL); devres_add(dev, make(4));
+    devres_open_group(dev, &gone, GFP_KERNEL); devres_add(dev, make(5)); devres_remove_group(dev, &gone);
+    devres_close_group(dev, NULL); devres_add(dev, make(6));
+    devres_release_group(dev, id) == 2 && gone == 154
+    platform_device_unregister(pdev);
+    gone == 15462`,
+    `${HEADERS}static int gone;
+     static void note(struct device *dev, void *own) { gone = 10 * gone + *(int *)own; }
+     static int is(struct device *dev, void *own, void *wanted) { return *(int *)own == (int)wanted; }
+     static int *make(int n) { int *own = devres_alloc(note, sizeof(n), GFP_KERNEL); *own = n; return own; }`,
+  );
+});
+
+test("a deferred probe is tried again, a compatible string matches, and a probe for once meets no later device", () => {
+  const body = String.raw`void *a = ADD("acme,user", -1), *b = ADD("clock", 0);
+    dev_info(&((struct platform_device *)a)->dev, "alone\n");
+    platform_driver_register(&user); platform_driver_probe(&clock, give);
+    platform_device_unregister(ADD("clock", 1));
+    platform_driver_unregister(&user); platform_driver_unregister(&clock); platform_device_unregister(a); platform_device_unregister(b);`;
+  const drivers = String.raw`${HEADERS}#define ADD(name, id) platform_device_register_simple(name, id, NULL, 0)
+    static bool ready;
+    static int give(struct platform_device *p) { ready = true; dev_info(&p->dev, "ready\n"); return 0; }
+    static int take(struct platform_device *p) {
+      dev_info(&p->dev, "%s %d\n", (char *)device_get_match_data(&p->dev), ready);
+      return ready ? 0 : -EPROBE_DEFER;
+    }
+    static const struct of_device_id table[] = { { .compatible = "acme,old", .data = "old" }, { .compatible = "acme,user", .data = "new" }, {} };
+    static struct platform_driver user = { take, .driver = { .name = "user", .of_match_table = table } }, clock = { .driver.name = "clock" };`;
+  expect(logOf(body, drivers)).toEqual([
+    "platform acme,user: alone",
+    "user acme,user: new 0",
+    "clock clock.0: ready",
+    "user acme,user: new 1",
+  ]);
+});
+
+test("a kset is its members' directory, and sysfs_notify marks a file as changed until it is read again", () => {
+  const module = compileText(`${HEADERS}
+static ssize_t x_show(struct kobject *k, struct kobj_attribute *a, char *page) { return sysfs_emit(page, "x"); }
+static ssize_t x_store(struct kobject *k, struct kobj_attribute *a, const char *text, size_t n) { sysfs_notify(k, NULL, "x"); return n; }
+static struct kobj_attribute x = __ATTR_RW(x);
+static const struct kobj_type type = { .sysfs_ops = &kobj_sysfs_ops, .default_attrs = (struct attribute *[]){ &x.attr, NULL } };
+static struct kobject member;
+static void stop(void) { struct kset *set = member.kset; kobject_put(&member); kset_unregister(set); }
+static int start(void) {
+  if (!(member.kset = kset_create_and_add("set", NULL, kernel_kobj))) return -ENOMEM;
+  int error = kobject_init_and_add(&member, &type, NULL, "member");
+  if (error) stop();
+  return error;
+}
+module_init(start); module_exit(stop);`);
+  const POLLPRI = 2;
+  const seen = [];
+  const { reports } = runModule(module, {
+    *use(k) {
+      const file = yield* k.open("/sys/kernel/set/member/x");
+      for (const step of [() => file.read(1), () => file.write("1"), () => file.llseek(0, 0), () => file.read(1)]) {
+        yield* step();
+        seen.push(yield* file.poll(POLLPRI, 0));
+      }
+      yield* file.close();
+    },
+  });
+  expect(reports).toEqual([]);
+  expect(seen.map((events) => events & POLLPRI)).toEqual([0, POLLPRI, POLLPRI, 0]);
 });

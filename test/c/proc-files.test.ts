@@ -100,3 +100,32 @@ static void stop(void) { remove_proc_entry("p", NULL); }
 module_init(start); module_exit(stop);`;
   expect(expectBugAndCleanTwin("leak", source, { use: (k) => cat(k, "/proc/p") }).message).toContain("single_release");
 });
+
+test("debugfs shows a set of registers, and a seq_file a dump of bytes", () => {
+  const module = compileText(`${HEADERS}#include <kmemu/device.h>
+#include <linux/io.h>
+static const struct debugfs_reg32 names[] = { { "first", 4 }, { "second", 32 } };
+static struct debugfs_regset32 set = { names, 2 };
+static int dump_show(struct seq_file *m, void *v) { seq_hex_dump(m, "> ", DUMP_PREFIX_OFFSET, 16, 4, "0123456789abcdefgh", 18, false); return 0; }
+DEFINE_SHOW_ATTRIBUTE(dump);
+static struct dentry *dir;
+static int start(void) {
+  if (!(set.base = ioremap(kmemu_device_mmio(kmemu_find_device("meter")), 64))) return -ENOMEM;
+  dir = debugfs_create_dir("toy", NULL);
+  debugfs_create_regset32("set", 0444, dir, &set); debugfs_create_file("dump", 0444, dir, NULL, &dump_fops);
+  return 0;
+}
+static void stop(void) { debugfs_remove(dir); iounmap(set.base); }
+module_init(start); module_exit(stop);`);
+  const { seen } = useCleanly(
+    module,
+    function* (k) {
+      return [yield* cat(k, "/sys/kernel/debug/toy/set"), yield* cat(k, "/sys/kernel/debug/toy/dump")];
+    },
+    (k) => k.addDevice({ name: "meter", registers: { read: (offset) => offset } }),
+  );
+  expect(seen).toEqual([
+    "first = 0x00000004\nsecond = 0x00000020\n",
+    "> 00000000: 33323130 37363534 62613938 66656463\n> 00000010: 67 68\n",
+  ]);
+});

@@ -32,12 +32,12 @@ describe("the platform bus", () => {
 
   test("a driver meets the devices of its name, whichever comes first", () => {
     expect(logOf(BODY, DRIVER)).toEqual([
-      "toy: probe toy -1",
-      "toy.1: probe toy 1",
-      "toy.2: probe toy 2",
+      "toy toy: probe toy -1",
+      "toy toy.1: probe toy 1",
+      "toy toy.2: probe toy 2",
       "toy: probe of toy.2 failed with error -5",
-      "toy.1: remove kept",
-      "toy: remove kept",
+      "toy toy.1: remove kept",
+      "toy toy: remove kept",
     ]);
   });
 

@@ -1,6 +1,8 @@
 // The hex dumps of <linux/printk.h>.
+
 import { hex8 } from "../../../hal/format.js";
-import { type BindingTable, bind } from "../binding.js";
+import { type Address, NULL } from "../../../hal/units.js";
+import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
 import { littleEndian, readBytes, writeString } from "./bytes.js";
 import { hexOf } from "./kernel-formats.js";
 import { printMessage } from "./printk.js";
@@ -23,12 +25,12 @@ function formatRow(bytes: Uint8Array, rowBytes: number, askedGroupBytes: number,
   return groups.padEnd(textColumn) + String.fromCharCode(...bytes).replace(/[^ -~]/g, ".");
 }
 
-export const HEX_DUMP_BINDINGS: BindingTable = {
-  print_hex_dump: bind(
+/** A call that dumps bytes. `print` gets each line, and the call's first argument. */
+export function dumpingCall(print: (c: HostCall, line: string, first: Address) => void): Binding {
+  return bind(
     "void",
     ["ptr", "ptr", "int", "int", "int", "ptr", "uint", "int"],
-    (c, level, prefix, prefixType, askedRowBytes, groupBytes, start, sizeBytes, showsText) => {
-      const lead = [level, prefix].map((text) => (text === 0 ? "" : c.string(text))).join("");
+    (c, first, prefix, prefixType, askedRowBytes, groupBytes, start, sizeBytes, showsText) => {
       const bytes = readBytes(c, start, sizeBytes);
       const rowBytes = rowBytesFor(askedRowBytes);
       for (let offset = 0; offset < sizeBytes; offset += rowBytes) {
@@ -36,10 +38,18 @@ export const HEX_DUMP_BINDINGS: BindingTable = {
         if (prefixType === DUMP_PREFIX_ADDRESS) place = `${hex8(start + offset)}: `;
         if (prefixType === DUMP_PREFIX_OFFSET) place = `${hex8(offset)}: `;
         const row = formatRow(bytes.subarray(offset, offset + rowBytes), rowBytes, groupBytes, showsText !== 0);
-        printMessage(c, `${lead}${place}${row}\n`);
+        print(c, `${textAt(c, prefix)}${place}${row}\n`, first);
       }
     },
-  ),
+  );
+}
+
+function textAt(c: HostCall, text: Address): string {
+  return text === NULL ? "" : c.string(text);
+}
+
+export const HEX_DUMP_BINDINGS: BindingTable = {
+  print_hex_dump: dumpingCall((c, line, level) => printMessage(c, textAt(c, level) + line)),
   hex_dump_to_buffer: bind(
     "int",
     ["ptr", "uint", "int", "int", "ptr", "uint", "int"],

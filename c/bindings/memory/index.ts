@@ -6,6 +6,7 @@ import { DMA_BIDIRECTIONAL, DMA_FROM_DEVICE, DMA_TO_DEVICE } from "../../../kern
 import { MIN_ALIGN, ZERO_SIZE_PTR } from "../../../kernel/slab/limits.js";
 import type { BindingTable } from "../binding.js";
 import { CACHE_BINDINGS, CACHE_CONSTANTS } from "./caches.js";
+import { DEVRES_BINDINGS } from "./devres.js";
 import { DMA_BINDINGS } from "./dma.js";
 import { DMA_POOL_BINDINGS } from "./dma-pools.js";
 import { HIGHMEM_BINDINGS } from "./highmem.js";
@@ -36,6 +37,7 @@ export const MEMORY_BINDINGS: BindingTable = {
   ...USER_PAGE_BINDINGS,
   ...REGISTER_BINDINGS,
   ...MANAGED_BINDINGS,
+  ...DEVRES_BINDINGS,
   ...MANAGED_IRQ_BINDINGS,
   ...DMA_BINDINGS,
   ...DMA_POOL_BINDINGS,

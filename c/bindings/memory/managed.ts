@@ -16,14 +16,14 @@ import { RELEASE_CURE, tieToModule } from "./managed-callbacks.js";
 /** Runs a C function with its data. Each is a function of its own, by which the kernel knows it. */
 type Action = (() => Wait) & { readonly fn: Address; readonly data: Address };
 
-function actionOf(c: HostCall, fn: Address, data: Address): Action {
+export function actionOf(c: HostCall, fn: Address, data: Address, ...more: Address[]): Action {
   if (fn === NULL) c.raise("null-dereference", `${c.name}: the action is NULL`);
   const name = c.code.nameOf(fn);
   function* run(): Wait {
     if (c.code.nameOf(fn) !== name) {
       c.raise("page-fault", `managed action "${name}" is due, but its module has been unloaded`, RELEASE_CURE);
     }
-    yield* c.code.call(fn, data);
+    yield* c.code.call(fn, data, ...more);
   }
   return Object.assign(run, { fn, data });
 }

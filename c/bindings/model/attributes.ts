@@ -117,7 +117,7 @@ export function addAttribute(c: HostCall, owner: AttributeOwner, spec: Attribute
   const node = (isBinary ? bytesNode : textNode)(c, owner, attribute, mode & PERMISSIONS);
   const endTenancy = relyOn(parts, attribute, "attribute", `${directory.path}/${name}`, "sysfs_remove_file or its kin");
   const endHold = leak === undefined ? undefined : holdName(parts, directory, leak);
-  const entry = new FileEntry(node, -ENODEV, () => {
+  const entry = new FileEntry(parts, node, -ENODEV, () => {
     endTenancy();
     endHold?.();
   });

@@ -1,9 +1,11 @@
 // <linux/device.h>: a bus of a module's own.
+
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { EEXIST, ENOMEM } from "../../../kernel/core/errno.js";
 import type { Resource } from "../../../kernel/core/observer.js";
 import type { DriverBus } from "../../../kernel/model/bus.js";
+import { removeAndDrain } from "../../../kernel/model/file-entry.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { type AttributeOwner, addGroups } from "./attributes.js";
@@ -76,7 +78,10 @@ function registerOwnDriver(c: HostCall, driver: Address): Wait<number> {
 
 export const BUS_BINDINGS: BindingTable = {
   bus_register: bind("int", ["ptr"], register),
-  bus_unregister: bind("void", ["ptr"], unregister),
+  bus_unregister: bind("void", ["ptr"], (c, address) => {
+    c.host.core.gate.enterSleeping(c.name);
+    return removeAndDrain(busAt(c, address).directory, () => unregister(c, address));
+  }),
   driver_register: bind("int", ["ptr"], registerOwnDriver),
   driver_unregister: bind("void", ["ptr"], unregisterDriver),
 };

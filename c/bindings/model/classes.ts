@@ -1,10 +1,12 @@
 // <linux/device.h>: classes, and the devices that the kernel makes in them.
+
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { ENODEV, ENOMEM } from "../../../kernel/core/errno.js";
 import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { DeviceClass } from "../../../kernel/model/class.js";
 import { Directory } from "../../../kernel/model/directory.js";
+import { removeAndDrain } from "../../../kernel/model/file-entry.js";
 import type { KobjectKind } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { measuredCall } from "../base/formatting-calls.js";
@@ -77,7 +79,7 @@ function* unregister(c: HostCall, address: Address): Wait {
     const summary = `${c.name}: ${gone.label} still has ${kobject.label}, which would point at it`;
     c.raise("use-after-free", summary, "Call device_destroy or device_unregister for each of its devices first.");
   }
-  withdraw(c, address, gone);
+  yield* removeAndDrain(gone.directory, () => withdraw(c, address, gone));
   if (created.get(address)) {
     created.set(address, false);
     freeRecord(c, address);

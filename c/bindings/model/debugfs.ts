@@ -6,9 +6,9 @@ import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
 import type { FileNode } from "../../../kernel/file/node.js";
 import { binaryNode } from "../../../kernel/model/binary-file.js";
 import { Directory, type Entry } from "../../../kernel/model/directory.js";
-import { FileEntry, holdName, relyOn } from "../../../kernel/model/file-entry.js";
+import { FileEntry, holdName, relyOn, removeAndDrain } from "../../../kernel/model/file-entry.js";
 import { TextNode } from "../../../kernel/model/text-file.js";
-import { atOnce } from "../../../kernel/task/process.js";
+import { atOnce, type Wait } from "../../../kernel/task/process.js";
 import { bytesOf, readInteger, writeInteger, writeString } from "../base/bytes.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
 import { storeWord } from "../files/kernel-memory.js";
@@ -77,7 +77,7 @@ function create(c: HostCall, nameAt: Address, parentAt: Address, node?: FileNode
     put(c, address);
   }
   const entry = node
-    ? new FileEntry(node, -EIO, whenRemoved)
+    ? new FileEntry(parts, node, -EIO, whenRemoved)
     : new Directory(name, parent, parts.context.module, whenRemoved);
   parent.add(name, entry);
   c.state(makeTable).set(address, { parent, name, entry, references: 1 });
@@ -158,11 +158,11 @@ function createBlob(c: HostCall, name: Address, mode: number, parent: Address, b
   return create(c, name, parent, binaryNode(sysfsOf(c).parts, mode & 0o444, source, false), blob);
 }
 
-function remove(c: HostCall, address: Address): void {
+function* remove(c: HostCall, address: Address): Wait {
   c.host.core.gate.enterSleeping(c.name);
   if (address === NULL || IS_ERR(address)) return;
   const { parent, name, entry } = dentryAt(c, address);
-  if (parent.entries.get(name) === entry) parent.remove(name);
+  if (parent.entries.get(name) === entry) yield* removeAndDrain(parent, () => parent.remove(name));
 }
 
 function lookUp(c: HostCall, name: Address, parent: Address): Address {
@@ -210,8 +210,10 @@ export const DEBUGFS_BINDINGS: BindingTable = {
   }),
   debugfs_remove: bind("void", ["ptr"], remove),
   debugfs_remove_recursive: bind("void", ["ptr"], remove),
-  debugfs_lookup_and_remove: bind("void", ["ptr", "ptr"], (c, name, parent) => {
+  debugfs_lookup_and_remove: bind("void", ["ptr", "ptr"], function* (c, name, parent) {
     c.host.core.gate.enterSleeping(c.name);
-    if (!IS_ERR(parent)) directoryAt(c, parent).remove(c.string(name));
+    if (IS_ERR(parent)) return;
+    const directory = directoryAt(c, parent);
+    yield* removeAndDrain(directory, () => directory.remove(c.string(name)));
   }),
 };

@@ -1,16 +1,18 @@
 // <linux/device.h>: the life of a `struct device`.
+
 import { type Address, NULL } from "../../../hal/units.js";
 import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import type { DriverBus, ModelDevice } from "../../../kernel/model/bus.js";
 import { type Directory, Link } from "../../../kernel/model/directory.js";
+import { removeAndDrain } from "../../../kernel/model/file-entry.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { decodeUtf8 } from "../base/bytes.js";
 import { measuredCall } from "../base/formatting-calls.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
-import { addGroups, attributeOwner } from "./attributes.js";
+import { addGroups, attributeOwner, removeGroups } from "./attributes.js";
 import { busAt } from "./buses.js";
 import { classAt } from "./class-table.js";
-import { deviceAt, initDevice, isReal, modelDeviceAt, PLAIN_DEVICE, pointerTo } from "./device-table.js";
+import { deviceAt, findDevice, initDevice, isReal, modelDeviceAt, PLAIN_DEVICE, pointerTo } from "./device-table.js";
 import { nameKobject, setName } from "./kobject-table.js";
 import { BUS_TYPE, CLASS, DEVICE, DEVICE_BYTES, DEVICE_TYPE, KOBJECT } from "./layouts.js";
 import { callName, failsOnEntry, sysfsOf } from "./state.js";
@@ -44,16 +46,18 @@ function joinClass(c: HostCall, device: ModelDevice, parent: ModelDevice | null,
 }
 
 /** The attributes that come and go with a device. */
-function addOwnGroups(c: HostCall, address: Address): number {
+function addOwnGroups(c: HostCall, address: Address, undo: (() => void)[]): number {
   const lists = [
     CLASS.optional(c, DEVICE.get(c, address, "class"), "dev_groups"),
     DEVICE_TYPE.optional(c, DEVICE.get(c, address, "type"), "groups"),
     DEVICE.get(c, address, "groups"),
     BUS_TYPE.optional(c, DEVICE.get(c, address, "bus"), "dev_groups"),
   ];
+  const owner = attributeOwner(c, address);
   for (const groups of lists) {
-    const error = addGroups(c, attributeOwner(c, address), groups, "kernel");
+    const error = addGroups(c, owner, groups, "kernel");
     if (error !== 0) return error;
+    undo.push(() => removeGroups(c, owner, groups));
   }
   return 0;
 }
@@ -81,7 +85,7 @@ export function* addDevice(c: HostCall, device: ModelDevice, bus: DriverBus | nu
   const undo: (() => void)[] = [];
   c.state(makeUndoLists).set(device, undo);
   error = joinClass(c, device, parent, undo);
-  if (error === 0) error = addOwnGroups(c, address);
+  if (error === 0) error = addOwnGroups(c, address, undo);
   if (error !== 0) {
     yield* deleteDevice(c, device);
     return error;
@@ -104,7 +108,10 @@ export function* deleteDevice(c: HostCall, device: ModelDevice): Wait {
       "Remove a device once, and only if you added it. After an add that failed, only put it.",
     );
   c.state(makeUndoLists).delete(device);
-  for (const step of undo.reverse()) step();
+  // Its own attributes go before its driver and its managed resources, which they may use.
+  yield* removeAndDrain(device.kobject.directory as Directory, () => {
+    for (const step of undo.reverse()) step();
+  });
   if (device.bus !== null) yield* device.bus.removeDevice(device);
   if (device.hardware !== null) yield* c.k.device_release_driver(device.hardware);
   yield* device.kobject.delete(call);
@@ -154,6 +161,11 @@ export const DEVICE_BINDINGS: BindingTable = {
   kmemu_find_device: bind("block", ["ptr"], find),
   kmemu_device_mmio: bind("uint", ["ptr"], (c, dev) => deviceAt(c, dev).mmio),
   kmemu_device_irq: bind("int", ["ptr"], (c, dev) => deviceAt(c, dev).irq),
+  __kmemu_dev_is_on: bind(
+    "int",
+    ["ptr", "ptr"],
+    (c, dev, bus) => findDevice(c, dev)?.bus?.directory.name === c.string(bus),
+  ),
   dev_name: bind("ptr", ["ptr"], nameOf),
   __kmemu_dev_set_name: measuredCall("int", ["ptr"], setName),
   device_initialize: bind("void", ["ptr"], (c, dev) => void initialize(c, dev)),

@@ -1,8 +1,10 @@
 // What every bus does with a `struct device_driver`.
+
 import { type Address, NULL } from "../../../hal/units.js";
 import { EBUSY, ENOMEM } from "../../../kernel/core/errno.js";
 import type { Driver, DriverBus, ModelDevice } from "../../../kernel/model/bus.js";
 import type { Directory } from "../../../kernel/model/directory.js";
+import { removeAndDrain } from "../../../kernel/model/file-entry.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import type { HostCall } from "../binding.js";
 import { type AttributeOwner, addGroups, attributeOwner, removeGroups } from "./attributes.js";
@@ -54,7 +56,8 @@ function adapt(c: HostCall, address: Address, own: BusDriver): Driver {
       return groupsError;
     },
     *remove(device) {
-      removeGroups(c, attributeOwner(c, device.address), groups);
+      const owner = attributeOwner(c, device.address);
+      yield* removeAndDrain(owner.directory, () => removeGroups(c, owner, groups));
       yield* own.remove(device);
     },
     forget(device) {
@@ -80,7 +83,7 @@ export function* registerDriver(c: HostCall, address: Address, own: BusDriver): 
   c.state(makeTable).set(address, { bus, driver, home, endTenancy });
   yield* bus.attachDriver(driver);
   const error = addGroups(c, driverOwner(c, address), DRIVER.get(c, address, "groups"), "kernel");
-  if (error !== 0) yield* unregisterDriver(c, address);
+  if (error !== 0) yield* withdraw(c, address);
   return error;
 }
 
@@ -95,9 +98,16 @@ export function driverOwner(c: HostCall, address: Address): AttributeOwner {
   return { address, directory: registrationAt(c, address).home, style: "driver" };
 }
 
-/** Removes the driver from each of its devices, and then from its bus. */
+/** Its own attributes go first, so that none is in use while its devices are removed. */
 export function* unregisterDriver(c: HostCall, address: Address): Wait {
   c.host.core.gate.enterSleeping(callName(c));
+  const owner = driverOwner(c, address);
+  yield* removeAndDrain(owner.directory, () => removeGroups(c, owner, DRIVER.get(c, address, "groups")));
+  yield* withdraw(c, address);
+}
+
+/** Removes the driver from each of its devices, and then from its bus. */
+function* withdraw(c: HostCall, address: Address): Wait {
   const { bus, driver, endTenancy } = registrationAt(c, address);
   c.state(makeTable).delete(address);
   yield* bus.removeDriver(driver);

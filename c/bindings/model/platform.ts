@@ -60,7 +60,8 @@ function nameOf(c: HostCall, device: ModelDevice): string {
   return c.string(PLATFORM_DEVICE.get(c, outer(device), "name"));
 }
 
-function* register(c: HostCall, address: Address): Wait<number> {
+/** The driver is offered devices for as long as `takesDevices` holds. */
+function* register(c: HostCall, address: Address, takesDevices = (): boolean => true): Wait<number> {
   const driver = address + PLATFORM_DRIVER.end;
   const ownName = DRIVER.get(c, driver, "name") === NULL ? "" : c.string(DRIVER.get(c, driver, "name"));
   const table = PLATFORM_DRIVER.get(c, address, "id_table");
@@ -72,6 +73,7 @@ function* register(c: HostCall, address: Address): Wait<number> {
     bus: "platform",
     unregister: "platform_driver_unregister",
     matches(device) {
+      if (!takesDevices()) return false;
       const override = PLATFORM_DEVICE.get(c, outer(device), "driver_override");
       return override === NULL ? names.includes(nameOf(c, device)) : c.string(override) === ownName;
     },
@@ -94,7 +96,9 @@ function unregister(c: HostCall, address: Address): Wait {
 /** Registers a driver for devices that are there already. */
 function* probeOnce(c: HostCall, address: Address, probe: Address): Wait<number> {
   PLATFORM_DRIVER.set(c, address, { probe });
-  const error = yield* register(c, address);
+  let isRegistering = true;
+  const error = yield* register(c, address, () => isRegistering);
+  isRegistering = false;
   if (error !== 0) return error;
   const isBound = (device: ModelDevice): boolean =>
     DEVICE.get(c, device.address, "driver") === address + PLATFORM_DRIVER.end;
@@ -111,7 +115,7 @@ function matchData(c: HostCall, dev: Address): Address {
 }
 
 export const PLATFORM_BINDINGS: BindingTable = {
-  platform_driver_register: bind("int", ["ptr"], register),
+  platform_driver_register: bind("int", ["ptr"], (c, address) => register(c, address)),
   platform_driver_unregister: bind("void", ["ptr"], unregister),
   platform_driver_probe: bind("int", ["ptr", "ptr"], probeOnce),
   device_get_match_data: bind("ptr", ["ptr"], matchData),

@@ -106,7 +106,8 @@ function create(c: HostCall, nameAt: Address, parentAt: Address, make: MakeEntry
 function fileMaker(c: HostCall, spec: NodeSpec): MakeEntry {
   if (spec.operations === NULL) c.raise("null-dereference", `${callName(c)}: the proc_ops are NULL`);
   const mode = spec.mode & 0o777 || 0o444;
-  return (_parent, _name, whenRemoved) => new FileEntry(nodeOf(c, { ...spec, mode }), -EIO, whenRemoved);
+  return (_parent, _name, whenRemoved) =>
+    new FileEntry(sysfsOf(c).parts, nodeOf(c, { ...spec, mode }), -EIO, whenRemoved);
 }
 
 function makeDirectory(c: HostCall, nameAt: Address, parentAt: Address): Address {
@@ -122,9 +123,13 @@ function openOwn(c: HostCall, file: Address): number {
 
 function* removeTree(parent: Directory, name: string): Wait {
   const entry = parent.entries.get(name);
-  if (entry instanceof FileEntry) yield* entry.releaseAll();
-  if (entry instanceof Directory) for (const [, file] of filesUnder(entry)) yield* file.releaseAll();
+  const files = entry instanceof Directory ? filesUnder(entry) : [];
+  if (entry instanceof FileEntry) files.push([`${parent.path}/${name}`, entry]);
   parent.remove(name);
+  for (const [path, file] of files) {
+    yield* file.drain(path);
+    yield* file.releaseAll(path);
+  }
 }
 
 function* removeEntry(c: HostCall, nameAt: Address, parentAt: Address): Wait {

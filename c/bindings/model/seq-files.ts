@@ -1,4 +1,5 @@
 // <linux/seq_file.h>
+
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { ENOMEM } from "../../../kernel/core/errno.js";
@@ -10,6 +11,7 @@ import { SEQ_OFFSETS, SeqFile, type Sequence } from "../../../kernel/model/seq-f
 import { atOnce, type Wait } from "../../../kernel/task/process.js";
 import { bytesOf } from "../base/bytes.js";
 import { measuredCall } from "../base/formatting-calls.js";
+import { dumpingCall } from "../base/hex-dump.js";
 import { kernelFormat } from "../base/kernel-formats.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { loadOffset, loadWord, storeOffset, storeWord } from "../files/kernel-memory.js";
@@ -209,5 +211,6 @@ export const SEQ_BINDINGS: BindingTable = {
   ),
   seq_puts: bind("void", ["ptr", "ptr"], (c, seq, text) => print(c, c.string(text), seq)),
   seq_putc: bind("void", ["ptr", "uint"], (c, seq, byte) => print(c, String.fromCharCode(byte & 0xff), seq)),
+  seq_hex_dump: dumpingCall(print),
   seq_write: bind("int", ["ptr", "ptr", "uint"], write),
 };

@@ -32,6 +32,8 @@ function makeSysfs(host: CodeHost): SysfsTree {
   const sysfs = new SysfsTree({
     gate,
     context,
+    scheduler: host.scheduler,
+    clock: machine.clock,
     transfers,
     occupy,
     allocate,

@@ -3,7 +3,7 @@ import { hex } from "../../../hal/format.js";
 import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
 import { ENOMEM } from "../../../kernel/core/errno.js";
 import { Link } from "../../../kernel/model/directory.js";
-import { FileEntry } from "../../../kernel/model/file-entry.js";
+import { FileEntry, removeAndDrain } from "../../../kernel/model/file-entry.js";
 import { TextNode } from "../../../kernel/model/text-file.js";
 import { writeString } from "../base/bytes.js";
 import { measuredCall } from "../base/formatting-calls.js";
@@ -40,7 +40,8 @@ function creating(find: FindOwner, add: (c: HostCall, owner: AttributeOwner, thi
 function removing(find: FindOwner, remove: (c: HostCall, owner: AttributeOwner, thing: Address) => void): Binding {
   return bind("void", ["ptr", "ptr"], (c, address, thing) => {
     c.host.core.gate.enterSleeping(c.name);
-    remove(c, find(c, address), thing);
+    const owner = find(c, address);
+    return removeAndDrain(owner.directory, () => remove(c, owner, thing));
   });
 }
 
@@ -80,11 +81,13 @@ function fileCalls(prefix: string, find: FindOwner, noun: "file" | "bin_file"): 
 }
 
 function managing(add: typeof addGroup, remove: typeof removeGroup): Binding {
-  return bind("int", ["ptr", "ptr"], (c, dev, thing) => {
+  return bind("int", ["ptr", "ptr"], function* (c, dev, thing) {
     const owner = attributeOwner(c, dev);
     const error = add(c, owner, thing, "module");
     if (error !== 0) return error;
-    return c.k.devm_add_action_or_reset(deviceAt(c, dev), () => remove(c, owner, thing));
+    return yield* c.k.devm_add_action_or_reset(deviceAt(c, dev), function* () {
+      yield* removeAndDrain(owner.directory, () => remove(c, owner, thing));
+    });
   });
 }
 

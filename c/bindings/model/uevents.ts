@@ -68,7 +68,8 @@ export function* announce(c: HostCall, device: ModelDevice): Wait<() => void> {
     function* show(page: Address): Wait<number> {
       return writeString(c, page, (yield* lines()).map((line) => `${line}\n`).join(""));
     }
-    kobject.directory?.add(file, new StandardFile(new TextNode(sysfsOf(c).parts, 0o444, { show }, true), -ENODEV));
+    const { parts } = sysfsOf(c);
+    kobject.directory?.add(file, new StandardFile(parts, new TextNode(parts, 0o444, { show }, true), -ENODEV));
   }
 
   if (name !== null) addFile("dev", () => atOnce([`${major}:${minor}`]));

@@ -1,7 +1,9 @@
 // Claiming and mapping BARs. Every device has BAR 0 and no other, and to claim an empty one does nothing.
+
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
+import { ERR_PTR } from "../../../kernel/core/error-pointers.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
 import { cardAt } from "./cards.js";
 import { BAR_COUNT, IOMAP_TABLE_OFFSET } from "./layouts.js";
@@ -73,10 +75,6 @@ function unmapAndRelease(c: HostCall, pdev: Address, bars: number): void {
   release(c, pdev, bars);
 }
 
-function asPointer(error: number): Address {
-  return error >>> 0;
-}
-
 function requestsOne(isManaged: boolean): Binding {
   return bind("int", ["ptr", "int", "ptr"], (c, pdev, bar, name) => request(c, pdev, maskOf(bar), name, isManaged));
 }
@@ -106,7 +104,7 @@ export const PCI_BAR_BINDINGS: BindingTable = {
   pcim_iomap: bind("ptr", ["ptr", "int", "uint"], mapAndList),
   pcim_iomap_range: bind("ptr", ["ptr", "int", "uint", "uint"], (c, pdev, bar, offset, maxBytes) => {
     const address = map(c, pdev, bar, offset, maxBytes, true);
-    return address === NULL ? asPointer(-EINVAL) : address;
+    return address === NULL ? ERR_PTR(-EINVAL) : address;
   }),
   pcim_iounmap: bind("void", ["ptr", "opaque"], unmapManaged),
   pcim_iomap_table: bind("first", ["ptr"], tableOf),
@@ -114,6 +112,6 @@ export const PCI_BAR_BINDINGS: BindingTable = {
   pcim_iounmap_regions: bind("void", ["ptr", "int"], unmapAndRelease),
   pcim_iomap_region: bind("ptr", ["ptr", "int", "ptr"], (c, pdev, bar, name) => {
     const error = bar === 0 ? requestAndMap(c, pdev, maskOf(bar), name) : -EINVAL;
-    return error === 0 ? listed(c, pdev) : asPointer(error);
+    return error === 0 ? listed(c, pdev) : ERR_PTR(error);
   }),
 };

@@ -12,7 +12,7 @@ import { Regions } from "../../../kernel/pci/regions.js";
 import { Vectors } from "../../../kernel/pci/vectors.js";
 import type { HostCall } from "../binding.js";
 import { embedDevice } from "../model/device-table.js";
-import { KOBJECT } from "../model/layouts.js";
+import { KOBJECT, RESOURCE } from "../model/layouts.js";
 import { allocateRecord, callName, freeRecord } from "../model/state.js";
 import {
   CHANNEL_NORMAL,
@@ -21,7 +21,6 @@ import {
   PCI_BUS_BYTES,
   PCI_DEV,
   PCI_DEV_BYTES,
-  RESOURCE,
   RESOURCES_OFFSET,
 } from "./layouts.js";
 

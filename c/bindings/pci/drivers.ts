@@ -7,7 +7,7 @@ import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { modelDeviceAt } from "../model/device-table.js";
 import { registerDriver, unregisterDriver } from "../model/drivers.js";
 import { DRIVER } from "../model/layouts.js";
-import { callName } from "../model/state.js";
+import { callDriver, callName } from "../model/state.js";
 import { cardAt, scanBus, showState } from "./cards.js";
 import { PCI_DEV, PCI_DRIVER, PCI_ID } from "./layouts.js";
 
@@ -52,7 +52,7 @@ function* register(c: HostCall, driver: Address): Wait<number> {
       showState(c, card);
       PCI_DEV.set(c, address, { driver });
       if (member("probe") === NULL) return 0;
-      const result = (yield* c.code.call(member("probe"), address, rowFor(card.device.identity))) | 0;
+      const result = yield* callDriver(c, member("probe"), address, rowFor(card.device.identity));
       // As on Linux, only a negative result is a failure.
       if (result > 0) gate.log.print(`${c.string(member("name"))}: probe returned ${result}, which counts as success`);
       return Math.min(result, 0);

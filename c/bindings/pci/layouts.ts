@@ -2,7 +2,7 @@
 import { WORD_BYTES } from "../../../hal/units.js";
 import { PCI_ANY_ID } from "../../../kernel/pci/ids.js";
 import { PCI_IRQ_INTX, PCI_IRQ_MSI } from "../../../kernel/pci/vectors.js";
-import { DEVICE_BYTES } from "../model/layouts.js";
+import { DEVICE_BYTES, RESOURCE } from "../model/layouts.js";
 import { Struct } from "../model/struct.js";
 
 export const BAR_COUNT = 6;
@@ -11,7 +11,6 @@ export const IORESOURCE_MEM = 0x200;
 export const IORESOURCE_SIZEALIGN = 0x40000;
 export const IORESOURCE_BUSY = 0x80000000;
 
-export const RESOURCE = new Struct("struct resource", ["start", "end", "name", "flags"]);
 export const RESOURCE_BYTES = RESOURCE.end;
 
 /**
@@ -68,11 +67,9 @@ export const PCI_DRIVER = new Struct("struct pci_driver", [
 ]);
 
 export const LAYOUT_CONSTANTS = {
-  ...RESOURCE.constants,
   ...PCI_DEV.constants,
   ...PCI_ID.constants,
   ...PCI_DRIVER.constants,
-  "sizeof(struct resource)": RESOURCE_BYTES,
   "sizeof(struct pci_dev)": PCI_DEV_BYTES,
   "sizeof(struct pci_bus)": PCI_BUS_BYTES,
   "sizeof(struct pci_device_id)": PCI_ID.end,

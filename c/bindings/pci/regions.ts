@@ -1,11 +1,13 @@
 // request_mem_region and its kin, from <linux/ioport.h>.
+
 import { type Address, NULL } from "../../../hal/units.js";
 import { describeRange, type Region } from "../../../kernel/pci/regions.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { deviceAt } from "../model/device-table.js";
+import { RESOURCE } from "../model/layouts.js";
 import { allocateRecord, freeRecord } from "../model/state.js";
 import { regionsOf } from "./cards.js";
-import { IORESOURCE_BUSY, IORESOURCE_MEM, RESOURCE, RESOURCE_BYTES } from "./layouts.js";
+import { IORESOURCE_BUSY, IORESOURCE_MEM, RESOURCE_BYTES } from "./layouts.js";
 
 /** A region, with the `struct resource` that C sees. */
 interface Claim extends Region {

@@ -1,5 +1,6 @@
-/* Log lines that start with a device's name. */
+/* Log lines that start with the name of a device's driver, bus or class, and then its own. */
 #pragma once
+#include <linux/device.h>
 #include <linux/errno.h>
 #include <linux/printk.h>
 
@@ -7,14 +8,16 @@ struct device;
 
 const char *dev_name(const struct device *dev);
 
-#define __kmemu_dev_label(dev) ({ const struct device *__logged = (dev); __logged ? dev_name(__logged) : "(NULL device *)"; })
-
 #ifndef dev_fmt
 #define dev_fmt(format) format
 #endif
 
-#define dev_printk(level, dev, format, ...) \
-	printk(level "%s: " dev_fmt(format), __kmemu_dev_label(dev), ##__VA_ARGS__)
+#define dev_printk(level, dev, format, ...) ({ \
+	const struct device *__logged = (dev); \
+	const char *__owner = __logged ? dev_driver_string(__logged) : ""; \
+	printk(level "%s%s%s: " dev_fmt(format), __owner, *__owner ? " " : "", \
+	       __logged ? dev_name(__logged) : "(NULL device *)", ##__VA_ARGS__); \
+})
 
 #define dev_emerg(dev, ...) dev_printk(KERN_EMERG, dev, __VA_ARGS__)
 #define dev_alert(dev, ...) dev_printk(KERN_ALERT, dev, __VA_ARGS__)
@@ -30,12 +33,27 @@ const char *dev_name(const struct device *dev);
 #define dev_dbg(dev, ...) ((void)(0 && dev_printk(KERN_DEBUG, dev, __VA_ARGS__)))
 #endif
 
+#ifdef VERBOSE_DEBUG
+#define dev_vdbg dev_dbg
+#else
+#define dev_vdbg(dev, ...) ((void)(0 && dev_printk(KERN_DEBUG, dev, __VA_ARGS__)))
+#endif
+
 #define __kmemu_dev_once(print, ...) do { static char __said; if (!__said) { __said = 1; print(__VA_ARGS__); } } while (0)
 #define dev_err_once(...) __kmemu_dev_once(dev_err, __VA_ARGS__)
 #define dev_warn_once(...) __kmemu_dev_once(dev_warn, __VA_ARGS__)
 #define dev_info_once(...) __kmemu_dev_once(dev_info, __VA_ARGS__)
+#define dev_emerg_once(...) __kmemu_dev_once(dev_emerg, __VA_ARGS__)
+#define dev_alert_once(...) __kmemu_dev_once(dev_alert, __VA_ARGS__)
+#define dev_crit_once(...) __kmemu_dev_once(dev_crit, __VA_ARGS__)
+#define dev_notice_once(...) __kmemu_dev_once(dev_notice, __VA_ARGS__)
+#define dev_dbg_once(...) __kmemu_dev_once(dev_dbg, __VA_ARGS__)
 
 /* No line is held back. */
+#define dev_emerg_ratelimited dev_emerg
+#define dev_alert_ratelimited dev_alert
+#define dev_crit_ratelimited dev_crit
+#define dev_notice_ratelimited dev_notice
 #define dev_err_ratelimited dev_err
 #define dev_warn_ratelimited dev_warn
 #define dev_info_ratelimited dev_info
@@ -45,6 +63,6 @@ const char *dev_name(const struct device *dev);
 #define dev_err_probe(dev, error, format, ...) ({ \
 	int __probe_error = (error); \
 	if (__probe_error != -EPROBE_DEFER) \
-		dev_err(dev, "error %d: " format, __probe_error, ##__VA_ARGS__); \
+		dev_err(dev, "error %pe: " format, ERR_PTR(__probe_error), ##__VA_ARGS__); \
 	__probe_error; \
 })

@@ -197,10 +197,20 @@ void bus_remove_file(const struct bus_type *bus, const struct bus_attribute *att
 #define kobj_to_dev(inner) container_of(inner, struct device, kobj)
 #define dev_of_node(dev) ((dev)->of_node)
 
+int __kmemu_dev_is_on(const struct device *dev, const char *bus);
+#define dev_is_pci(dev) __kmemu_dev_is_on(dev, "pci")
+#define dev_is_platform(dev) __kmemu_dev_is_on(dev, "platform")
+
 static inline const char *dev_driver_string(const struct device *dev)
 {
 	if (dev->driver)
 		return dev->driver->name;
+	if (dev->bus)
+		return dev->bus->name;
+	if (dev_is_pci(dev))
+		return "pci";
+	if (dev_is_platform(dev))
+		return "platform";
 	return dev->class ? dev->class->name : "";
 }
 
@@ -243,6 +253,26 @@ int devm_add_action_or_reset(struct device *dev, void (*action)(void *data), voi
 /* The first only forgets an action, and the second runs it now. */
 void devm_remove_action(struct device *dev, void (*action)(void *data), void *data);
 void devm_release_action(struct device *dev, void (*action)(void *data), void *data);
+
+/* Managed resources of a driver's own. A search finds the newest with this release function that match, if given, accepts. */
+typedef void (*dr_release_t)(struct device *dev, void *resource);
+typedef int (*dr_match_t)(struct device *dev, void *resource, void *wanted);
+
+void *devres_alloc(dr_release_t release, size_t size, gfp_t gfp);
+#define devres_alloc_node(release, size, gfp, node) ((void)(node), devres_alloc(release, size, gfp))
+void devres_free(void *resource);
+void devres_add(struct device *dev, void *resource);
+void *devres_get(struct device *dev, void *resource, dr_match_t match, void *wanted);
+void *devres_find(struct device *dev, dr_release_t release, dr_match_t match, void *wanted);
+void *devres_remove(struct device *dev, dr_release_t release, dr_match_t match, void *wanted);
+int devres_destroy(struct device *dev, dr_release_t release, dr_match_t match, void *wanted);
+int devres_release(struct device *dev, dr_release_t release, dr_match_t match, void *wanted);
+
+/* What is taken between the opening and the closing of a group can be given back together. */
+void *devres_open_group(struct device *dev, void *id, gfp_t gfp);
+void devres_close_group(struct device *dev, void *id);
+void devres_remove_group(struct device *dev, void *id);
+int devres_release_group(struct device *dev, void *id);
 
 /* Removes the device's driver, if it has one, and gives back its managed resources, newest first. */
 void device_release_driver(struct device *dev);

@@ -43,6 +43,8 @@ void seq_vprintf(struct seq_file *seq, const char *format, va_list arguments);
 void seq_puts(struct seq_file *seq, const char *text);
 void seq_putc(struct seq_file *seq, char character);
 int seq_write(struct seq_file *seq, const void *bytes, size_t count);
+void seq_hex_dump(struct seq_file *seq, const char *prefix, int prefix_type, int row_size, int group_size,
+		  const void *bytes, size_t size, bool ascii);
 #define seq_put_decimal_ull(seq, before, value) seq_printf(seq, "%s%llu", (before) ?: "", (unsigned long long)(value))
 #define seq_put_decimal_ll(seq, before, value) seq_printf(seq, "%s%lld", (before) ?: "", (long long)(value))
 
