@@ -39,12 +39,24 @@ const ONLY_WARNINGS = [
 const MESSAGES = [
   "-fno-color-diagnostics",
   "-fno-crash-diagnostics",
+  "-fmacro-backtrace-limit=1",
   "-Wno-unknown-warning-option",
   "-Wno-unused-command-line-argument",
   "-Wno-gnu",
   "-Wno-pointer-sign",
   "-Wno-address-of-packed-member",
   ...ONLY_WARNINGS.map((warning) => `-Wno-error=${warning}`),
+];
+
+/**
+ * Code for 64 bits prints a size_t with %lu, or a resource with %llx, on line after line. The kernel's formatting here
+ * takes each argument at its real width, so only the mistakes that are the same on every machine are warned of.
+ */
+const KERNEL_FORMATS = [
+  "-Wno-format",
+  "-Wformat-insufficient-args",
+  "-Wformat-extra-args",
+  "-Wformat-invalid-specifier",
 ];
 
 /** With this, `inline` without `static` makes a real function, which code needs when nothing is inlined. */
@@ -54,7 +66,7 @@ export function flagsForTarget({ kind, name }: BuildTarget): string[] {
   const common = [...DIALECT, ...CHECKABLE_CODE, ...MESSAGES, "-nostdinc"];
   if (kind === "program") return [...common, `-isystem${LIBC_HEADERS}`];
   const macros = ["-D__KERNEL__", "-DMODULE", `-DKBUILD_MODNAME="${name}"`, `-DKBUILD_BASENAME="${name}"`];
-  return [...common, "-ffreestanding", `-isystem${KERNEL_HEADERS}`, ...macros];
+  return [...common, ...KERNEL_FORMATS, "-ffreestanding", `-isystem${KERNEL_HEADERS}`, ...macros];
 }
 
 /** `__FILE__` leaves out the source's folder, so that the image is the same wherever the source lies. */

@@ -55,6 +55,14 @@ for (const [title, compiler, isThere] of [
       expect(runModule(module).reports[0].message).toContain("does not provide: blip, frob");
     });
 
+    it("is silent on formats that were written for 64 bits, but not on one that lacks an argument", () => {
+      const printing = (args) => compileText(`#include <linux/module.h>\nvoid show(size_t n) { pr_info(${args}); }`);
+      expect(printing('"%lu %llx", n, n').warnings).toBe("");
+      const { warnings } = printing('"%zu %zu", n');
+      expect(warnings).toContain("[-Wformat-insufficient-args]");
+      expect(warnings.match(/expanded from macro/g)).toHaveLength(1);
+    });
+
     it("checks an array's bounds, but not those of an open-ended one at a struct's end", () => {
       const checks = (member) => {
         const files = filesWith({
