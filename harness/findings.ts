@@ -61,7 +61,8 @@ function causeOf(report: Report, foundAt: Site): string {
   const { kind, identity, subject, sites, summary } = findingOf(report);
   // A device's transfer comes wherever the CPU happens to be, so the lines that led to it say more.
   const line = sites?.started ? `${sites.started[0]} ${sites.mapped?.[0]}` : sites?.at?.[0];
-  return `${kind} ${identity ?? line ?? userFrames(foundAt)[0] ?? subject ?? summary}`;
+  // Code that runs on after its module has gone has no lines. Whatever it touches in one freed block is one bug.
+  return `${kind} ${identity ?? line ?? userFrames(foundAt)[0] ?? sites?.freed?.[0] ?? subject ?? summary}`;
 }
 
 export function describeHazard({ message, when, token }: SweptHazard, replayHint: (token: string) => string): string {

@@ -48,6 +48,8 @@ export class Meddler implements Chances {
   /** From the end of the hold until a task could next take over: who could have before. */
   private rivalsBeforeDelivery: readonly object[] | null = null;
   private rivalName = "";
+  /** What became of the failed call. */
+  private failure = "fails";
   private sharedLine = NO_IRQ;
   /** Where each deed was done. */
   private readonly sites: Partial<Record<Deed, Site>> = {};
@@ -94,6 +96,10 @@ export class Meddler implements Chances {
     this.survey?.fallibleCall(fails);
     if (fails) this.note("failure");
     return fails;
+  }
+
+  signalsCode(): void {
+    this.failure = "is interrupted by a signal";
   }
 
   sparesCall(call: string): void {
@@ -172,7 +178,7 @@ export class Meddler implements Chances {
       stallInterrupts === 0 ? "until the next event" : `for up to ${plural(stallInterrupts, "device interrupt")}`;
     const deeds: string[] = [];
     if (failedCall > 0)
-      deeds.push(`fallible call ${failedCall}, ${this.calls[failedCall - 1]}, fails${at("at", "failure")}`);
+      deeds.push(`fallible call ${failedCall}, ${this.calls[failedCall - 1]}, ${this.failure}${at("at", "failure")}`);
     if (stallPoint > 0) deeds.push(`the CPU stalls ${stallEnd}${at("before", "stall")}`);
     if (heldInterrupt > 0) {
       const which = `interrupt ${heldInterrupt}, on IRQ ${this.interrupts[heldInterrupt - 1]}`;

@@ -45,7 +45,8 @@ export function registerLocator(gate: Gate, mmu: Mmu): Locate {
     if (address >= IOREMAP_START) return throughWindow(call, address, sizeBytes);
     if (address >= MMIO_START) return address;
     const kind = address < PAGE_SIZE ? "null-dereference" : "bad-argument";
-    return gate.raise(kind, `${call}: ${hex(address)} is not a device register; use dev.mmio plus an offset`);
+    const base = gate.machineCall?.isRunning ? "what ioremap or pci_iomap gave," : "dev.mmio";
+    return gate.raise(kind, `${call}: ${hex(address)} is not a device register; use ${base} plus an offset`);
   }
 
   function throughWindow(call: string, address: Address, sizeBytes: number): PhysicalAddress {

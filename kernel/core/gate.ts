@@ -88,9 +88,19 @@ export class Gate {
 
   /** Whether this fallible call is to fail on purpose. */
   injectsFault(ownName: string, order = 0, gfp: Gfp = 0): boolean {
-    if (this.faults === null || !this.mayInject || (gfp & __GFP_NOFAIL) !== 0) return false;
-    const call = this.machineCall?.isRunning ? this.machineCall.sourceName : ownName;
-    if (!this.faults(call, order)) return false;
+    if (this.faults === null || (gfp & __GFP_NOFAIL) !== 0) return false;
+    return this.injects(this.machineCall?.isRunning ? this.machineCall.sourceName : ownName, order, gfp);
+  }
+
+  /** Whether a signal is to end this wait. In C it goes by the name given, as most waits there are macros. */
+  injectsSignal(call: string): boolean {
+    if (!this.injects(call, 0, 0)) return false;
+    if (this.machineCall?.isRunning) this.chances?.signalsCode();
+    return true;
+  }
+
+  private injects(call: string, order: number, gfp: Gfp): boolean {
+    if (this.faults === null || !this.mayInject || !this.faults(call, order)) return false;
     this.hasInjectedFault = true;
     this.trace.emit?.({ type: "fault-injected", call });
     if ((gfp & __GFP_NOWARN) === 0) this.log.print(`${call}: failed on purpose (fault injection)`, "injected-fault");

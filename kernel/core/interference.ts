@@ -10,6 +10,8 @@ export interface Chances extends InterruptTiming {
   mayReclaim(gfp: Gfp): void;
   /** A script has made a call that can fail on Linux, but that is never failed for a script. */
   sparesCall(call: string): void;
+  /** The call that has just been failed is a wait of machine code's, and a signal is what ends it. */
+  signalsCode(): void;
   /** Another device could raise a shared line now. Returning true has the handler called. */
   raisesSharedLine(line: number): boolean;
 }

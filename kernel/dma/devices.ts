@@ -24,6 +24,8 @@ type DmaMasks = Partial<Record<MaskName, number>>;
 
 export class DeviceTable {
   private readonly masks: Handles<Device, DmaMasks>;
+  /** PCI devices whose driver has been told to set a mask. One call in its probe mends every use. */
+  private readonly warned = new Set<Device>();
 
   constructor(
     private readonly gate: Gate,
@@ -63,7 +65,8 @@ export class DeviceTable {
     const lines = linesOf(dev.dmaMask);
     // A limit that the whole board has is the platform's to declare, not the driver's. A PCI card may be on any board.
     const isPlatforms = lines >= this.boardLines && !pciFunctions.get(dev)?.wasHandedOver;
-    if (lines < LINUX_DEFAULT_LINES && !isPlatforms) {
+    if (lines < LINUX_DEFAULT_LINES && !isPlatforms && !this.warned.has(dev)) {
+      if (pciFunctions.get(dev)?.wasHandedOver) this.warned.add(dev);
       this.gate.reports.hazard({
         rule: "dma-mask-unset",
         kind: "dma-unreachable",

@@ -234,7 +234,7 @@ export class Scheduler {
 
   /** Whether a signal is to end this interruptible wait, as an injected fault. Kernel threads ignore signals. */
   injectsSignal(call: string): boolean {
-    return !this.current.isKernelThread && this.gate.injectsFault(call);
+    return !this.current.isKernelThread && this.gate.injectsSignal(call);
   }
 
   /** Says that a wait is not lost, though something may yet go wrong before it starts. */

@@ -237,6 +237,15 @@ static void *buffer;`,
   });
   const module = compileText(source);
 
+  test("a mask that is not set is one hazard, however many lines allocate", () => {
+    const probe = `dma_addr_t dma;
+  CHECK(!pcim_enable_device(pdev));
+  CHECK(dmam_alloc_coherent(&pdev->dev, 64, &dma, GFP_KERNEL));
+  CHECK(dmam_alloc_coherent(&pdev->dev, 64, &dma, GFP_KERNEL));`;
+    const { hazards } = run(compileText(driverSource({ probe })));
+    expect(hazards.map(({ kind }) => kind)).toEqual(["dma-unreachable"]);
+  });
+
   test("the clean twin has none, load after load", () => {
     expect(run(module, { loads: 2 }).messages).toEqual([]);
   });
