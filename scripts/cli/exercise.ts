@@ -3,14 +3,21 @@ import { errorName } from "../../c/program/libc/errors.js";
 import { plural } from "../../hal/format.js";
 import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
-import { EACCES, EPERM, SYSERR } from "../../kernel/core/errno.js";
-import { O_RDONLY, O_RDWR, O_WRONLY } from "../../kernel/file/constants.js";
+import { EACCES, EINVAL, EPERM, SYSERR } from "../../kernel/core/errno.js";
+import { O_RDONLY, O_RDWR, O_WRONLY, SEEK_END, SEEK_SET } from "../../kernel/file/constants.js";
 import type { OpenFile } from "../../kernel/file/open-file.js";
 import type { Wait } from "../../kernel/task/process.js";
 import { PROT_WRITE } from "../../kernel/vm/paging-calls.js";
 
 /** It suits a driver that wants text, a number in any base, or whole words. */
-const MESSAGE = new TextEncoder().encode("0000005\n");
+const MESSAGE = "0000005\n";
+/** For a driver that takes one register at a time. */
+const WORD = "005\n";
+/** More than a page, and so more than most drivers' buffers hold. */
+const LONG_MESSAGE = MESSAGE.repeat(PAGE_SIZE / MESSAGE.length + 1);
+const BUFFER_BYTES = 2 * PAGE_SIZE;
+/** A device that grows has to extend its index to reach this far. */
+const FAR_OFFSET = 64 * 1024 * 1024;
 /** Short, since a driver may copy a byte at a time, and a sweep fails each copy. */
 const DEVICE_READ_BYTES = 128;
 /** A file of text is read to its end, or this often. */
@@ -31,7 +38,7 @@ export function* exercise(host: CodeHost, paths: readonly string[], tell: (line:
   const pid = core.gate.withoutFaults(() => {
     const space = k.createAddressSpace("exercise");
     if (space === null) return SYSERR;
-    const buffer = k.mmap(space, PAGE_SIZE, PROT_WRITE);
+    const buffer = k.mmap(space, BUFFER_BYTES, PROT_WRITE);
     const made = buffer === NULL ? SYSERR : k.spawn(space, () => useAll(buffer));
     if (made === SYSERR) k.destroySpace(space);
     return made;
@@ -53,15 +60,9 @@ function isWorthReading(files: CodeHost["files"], path: string): boolean {
 function* use(host: CodeHost, path: string, buffer: Address): Wait<string[]> {
   const file = yield* open(host, path, isDevice(path) ? [O_RDWR, O_RDONLY, O_WRONLY] : [O_RDONLY]);
   if (typeof file === "number") return [`open gave ${errorName(-file)}`];
-  const steps: string[] = [];
-  if (file.isWritable) {
-    host.core.transfers.write(buffer, MESSAGE);
-    steps.push(outcome("write", "wrote", yield* file.write(buffer, MESSAGE.length)));
-  }
-  if (file.isReadable) {
-    const count = yield* isDevice(path) ? readBack(file, buffer) : readToEnd(file, buffer);
-    steps.push(outcome("read", "read", count));
-  }
+  const steps = isDevice(path)
+    ? yield* useDevice(host, file, buffer)
+    : [outcome("read", "read", yield* readToEnd(file, buffer))];
   const closed = yield* file.close();
   return closed < 0 ? [...steps, `close gave ${errorName(-closed)}`] : steps;
 }
@@ -73,9 +74,41 @@ function* open({ files }: CodeHost, path: string, ways: readonly number[]): Wait
   return file;
 }
 
-/** From the start, if the file has one. */
-function readBack(file: OpenFile, buffer: Address): Wait<number> {
-  return file.read(buffer, DEVICE_READ_BYTES, file.state.canUseOffsets ? 0 : undefined);
+/** A short write and a read. If the device takes the write, a long one and a read, and then the same around its end. */
+function* useDevice(host: CodeHost, file: OpenFile, buffer: Address): Wait<string[]> {
+  const steps: string[] = [];
+  const start = file.state.canUseOffsets ? 0 : undefined;
+
+  function* write(text: string, offset?: number): Wait<number> {
+    host.core.transfers.write(buffer, new TextEncoder().encode(text));
+    return yield* file.write(buffer, text.length, offset);
+  }
+  /** Gives whether the device took anything. A size that it refuses is tried again as one word. */
+  function* writeAndRead(text: string, offset: number | undefined, where = ""): Wait<boolean> {
+    let written = 0;
+    if (file.isWritable) {
+      written = yield* write(text, offset);
+      if (written === -EINVAL) written = yield* write(WORD, offset);
+      steps.push(where + outcome("write", "wrote", written));
+    }
+    if (file.isReadable) {
+      let count = yield* file.read(buffer, DEVICE_READ_BYTES, offset);
+      if (count === -EINVAL) count = yield* file.read(buffer, WORD.length, offset);
+      steps.push(outcome("read", "read", count));
+    }
+    return written > 0;
+  }
+
+  if (!(yield* writeAndRead(MESSAGE, start))) return steps;
+  yield* writeAndRead(LONG_MESSAGE, start, "then ");
+  // Only a device that tells its size is taken to be storage. In any other, an offset may select a register.
+  const end = start === undefined ? 0 : yield* file.llseek(0, SEEK_END);
+  if (end <= 0) return steps;
+  yield* writeAndRead(MESSAGE, Math.max(end - WORD.length, 0), "across its end ");
+  if ((yield* file.llseek(end + FAR_OFFSET, SEEK_SET)) === end + FAR_OFFSET) {
+    yield* writeAndRead(MESSAGE, end + FAR_OFFSET, "far past its end ");
+  }
+  return steps;
 }
 
 function* readToEnd(file: OpenFile, buffer: Address): Wait<number> {
