@@ -1,5 +1,6 @@
 // `kmemu run` on C: makes a scenario of the files.
 import { type CompiledModule, type CompiledProgram, compile, compileProgram, runProgram } from "../../c/index.js";
+import { hasSuites } from "../../c/module/compile.js";
 import { runTestProgram } from "../../c/program/run.js";
 import type { ScenarioBody } from "../../harness/execute.js";
 import { hostOf } from "../../kernel/boot/host.js";
@@ -50,7 +51,8 @@ export function cScenario(files: readonly string[], flags: CFlags): CScenario {
       runs++;
       finish(yield* withModule(k, module, param, use));
     }
-    const note = kind === "library" ? `kmemu: ${module.name} has no module_init, so nothing calls its code.` : "";
+    const isIdle = kind === "library" && !hasSuites(module);
+    const note = isIdle ? `kmemu: ${module.name} has no module_init, so nothing calls its code.` : "";
     return { body: loading, warnings: module.warnings + (test?.warnings ?? "") + note, failure: () => failure };
   }
   if (user !== undefined) throw new InputError(`--user is for a module, and ${files[0]} is a program.`);

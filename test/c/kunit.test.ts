@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { compile } from "kmemu/c";
 import { describe, expect, test } from "vitest";
 import { kmemu, ROOT } from "../scripts/support.js";
-import { runModule } from "./support.js";
+import { filesWith, runModule } from "./support.js";
 
 const SUITES = join(ROOT, "test/c/kunit-suites.c");
 const run = (...flags) => kmemu(["run", SUITES, ...flags]);
@@ -48,6 +48,11 @@ ok 2 uses
 describe("KUnit suites", () => {
   test("kmemu run prints their results as KTAP", () => {
     expect(run()).toEqual({ status: 0, stdout: PASSING, stderr: "" });
+  });
+
+  test("with --user they run before the program, and the module is not said to be idle", () => {
+    const [program] = filesWith({ "p.c": "int main(void) { return 0; }" });
+    expect(run("--user", program)).toEqual({ status: 0, stdout: PASSING, stderr: "" });
   });
 
   test("a failed check, a leak or a bug fails its own case, and later cases still run", () => {
