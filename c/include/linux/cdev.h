@@ -20,18 +20,16 @@ void cdev_del(struct cdev *cdev);
 
 static inline void cdev_set_parent(struct cdev *cdev, struct kobject *parent) { cdev->kobj.parent = parent; }
 
+/* Adds both or neither. A device with no number has no use for the cdev. */
 static inline int cdev_device_add(struct cdev *cdev, struct device *dev)
 {
-	int error = 0;
+	int error;
 
-	if (dev->devt) {
-		cdev_set_parent(cdev, &dev->kobj);
-		error = cdev_add(cdev, dev->devt, 1);
-	}
-	if (error)
-		return error;
-	error = device_add(dev);
-	if (error && dev->devt)
+	if (!dev->devt)
+		return device_add(dev);
+	cdev->kobj.parent = &dev->kobj;
+	error = cdev_add(cdev, dev->devt, 1);
+	if (!error && (error = device_add(dev)))
 		cdev_del(cdev);
 	return error;
 }
