@@ -23,6 +23,8 @@ import type { SweepName } from "./scenario.js";
 
 /** A loop that polls for the handler's work would let an interrupt be held for ever. */
 const MAX_HELD_POINTS = 10_000;
+/** A hold that lasts this many points may have met a loop that polls, and is made again to see. */
+const LONG_HOLD_POINTS = 100;
 /** The most interrupts that one stall waits for. */
 export const MAX_STALL_INTERRUPTS = 3;
 /** After this many, a stall or preemption whose reports read the same is taken for the same bug, and is not made again. */
@@ -136,7 +138,7 @@ export class Explorer {
     const { interrupts, stalls, preemption } = this.chosen;
     const hold = (heldInterrupt: number): Plan => ({ ...plan, heldInterrupt, heldPoints: MAX_HELD_POINTS });
     if (plan.heldPoints === MAX_HELD_POINTS) {
-      const holds = survey?.holds ?? range(1, meddler.pointsPassed - 1);
+      const holds = survey?.holds ?? this.shorterHolds(plan, meddler.pointsPassed);
       return holds.map((heldPoints) => ({ ...plan, heldPoints }));
     }
     const takeovers = (survey?.preemptions ?? meddler.takeoversAfterHold).map((takeover) => ({ ...plan, ...takeover }));
@@ -156,6 +158,16 @@ export class Explorer {
       preemption ? takeovers : [],
       preemption ? reclaimingCalls.map((reclaimingCall) => ({ ...plan, reclaimingCall })) : [],
     ].flat();
+  }
+
+  /** Each hold that is shorter than the longest, but for those that end in a later turn of a poll of C's. */
+  private shorterHolds(longest: Plan, pointsPassed: number): number[] {
+    const holds = range(1, pointsPassed - 1);
+    if (pointsPassed < LONG_HOLD_POINTS) return holds;
+    const { survey } = execute(this.body, this.quick, longest, { surveys: true });
+    const wanted = holds.filter((points) => !survey?.holdsInPolls.has(points));
+    this.hasSkippedPolls ||= wanted.length < holds.length;
+    return wanted;
   }
 
   /** If a run has found something, makes it again with call stacks and keeps what that shows. */

@@ -15,6 +15,7 @@ import type { KernelEvent } from "../kernel/boot/events.js";
 import type { Kernel } from "../kernel/boot/kernel.js";
 import { kernelTracing } from "../kernel/boot/tracing.js";
 import type { Call, CallEvent, CallName } from "../kernel/core/call-events.js";
+import { machineBacktrace } from "../kernel/debug/sites.js";
 import { type Plan, type Takeover, takeoversAt } from "./plan.js";
 import { RegisterPolls } from "./register-polls.js";
 
@@ -79,6 +80,8 @@ export class Survey {
   readonly preemptions: Takeover[] = [];
   /** For how many points the held interrupt is worth holding. */
   readonly holds: number[] = [];
+  /** The holds that would end in a later turn of a poll of C's. */
+  readonly holdsInPolls = new Set<number>();
   readonly reclaimingCalls: number[] = [];
   /** Whether some turns of a poll were passed over, while an event was pending or another task was ready. */
   hasSkippedPolls = false;
@@ -165,6 +168,7 @@ export class Survey {
     // The same goes for C's loads and stores after any stall: there are many, and a later stall is held up to each.
     const isWanted = !this.isPastStretch || (this.plan.stallInterrupts === 0 && !this.isMachineAccess);
     if (points > 0 && this.isFirstChance && !this.isRepeatedPoll && isWanted) this.holds.push(points);
+    if (this.isRepeatedPoll && machineBacktrace() !== null) this.holdsInPolls.add(points);
     this.isFirstChance = false;
   }
 

@@ -148,3 +148,29 @@ test("a process that polls a mapped register gives a sweep only a few runs, and 
   expect(runs).toBeLessThan(40);
   expect(summary).toContain("the later turns of loops that poll");
 });
+
+test("an interrupt that is held back through a poll is tried in its first turns, and after it", () => {
+  const before = `${HEADERS}
+    #include <linux/interrupt.h>
+    static int *data;
+    static irqreturn_t handle(int irq, void *id) { calls += *data; return IRQ_HANDLED; }`;
+  const body = `
+    struct device *dev = kmemu_find_device("bell");
+    void __iomem *regs = (void __iomem *)kmemu_device_mmio(dev);
+    data = kzalloc(4, GFP_KERNEL);
+    if (request_irq(kmemu_device_irq(dev), handle, 0, "bell", NULL)) return -EBUSY;
+    writel(1, regs);
+    while (readl(regs) & 1) cpu_relax();
+    kfree(data);
+    free_irq(kmemu_device_irq(dev), NULL);`;
+  const module = compileText(moduleSource(body, before));
+  function scenario(k) {
+    let reads = 0;
+    const registers = { read: () => Number(++reads < 500), write: (_offset, _value, dev) => dev.raiseIrq() };
+    k.addDevice({ name: "bell", registers });
+    return loading(module)(k);
+  }
+  const { findings, runs } = sweep(scenario, { interrupts: true });
+  expect(findings.map(({ report }) => report.kind)).toEqual(["use-after-free"]);
+  expect(runs).toBeLessThan(40);
+});
