@@ -24,6 +24,14 @@ describe("the headers for programs", () => {
     expect(clang("program", [source], "-fsyntax-only", "-Wall").messages).toBe("");
   });
 
+  test.each([
+    ["stdlib.h", "int8_t int16_t int32_t int64_t u_int32_t uint ssize_t off_t pid_t time_t"],
+    ["stdio.h", "ssize_t off_t"],
+  ])("%s brings along the types that glibc's does", (header, types) => {
+    const uses = types.split(" ").map((type) => `${type} a_${type};`);
+    expect(clang("program", [`${including([header])}\n${uses.join("\n")}`], "-fsyntax-only").messages).toBe("");
+  });
+
   test("they declare exactly the functions that are bound, and no variable", () => {
     expect(new Set(functions.map(({ name }) => name))).toEqual(new Set(Object.keys(LIBC_BINDINGS)));
     expect(variables).toEqual([]);

@@ -4,6 +4,8 @@
 #include <stddef.h>
 
 typedef struct __kmemu_stream FILE;
+typedef int ssize_t;
+typedef long off_t;
 
 #define stdin ((FILE *)3)
 #define stdout ((FILE *)1)

@@ -1,6 +1,7 @@
 /* The heap, ending the program, numbers from text, sorting and chance. */
 #pragma once
 #include <alloca.h>
+#include <bits/types.h>
 #include <stddef.h>
 
 #define EXIT_SUCCESS 0
