@@ -70,6 +70,14 @@ describe("a PCI driver", () => {
     expect(run(module, { setUp() {} }).log).not.toContain("row");
   });
 
+  test("a positive result from probe is a hazard, and the driver is bound", () => {
+    const module = compileText(driverSource({ probe: "if (mode) return ENOMEM;", remove: 'pr_info("removed\\n");' }));
+    expect(run(module).messages).toEqual([]);
+    const { reports, hazards, log } = run(module, { mode: 1 });
+    expect([reports, hazards.map(({ summary }) => summary)]).toEqual([[], [expect.stringContaining("returned 12")]]);
+    expect(log).toContain("removed");
+  });
+
   test("it has configuration space, counted enabling, 64-bit registers, INTx and MSI", () => {
     const module = compileText(
       driverSource({

@@ -54,7 +54,14 @@ function* register(c: HostCall, driver: Address): Wait<number> {
       if (member("probe") === NULL) return 0;
       const result = yield* callDriver(c, member("probe"), address, rowFor(card.device.identity));
       // As on Linux, only a negative result is a failure.
-      if (result > 0) gate.log.print(`${c.string(member("name"))}: probe returned ${result}, which counts as success`);
+      if (result > 0) {
+        gate.reports.hazard({
+          rule: "probe-positive",
+          kind: "bad-argument",
+          summary: `the probe of ${c.string(member("name"))} returned ${result}: Linux warns, takes that for success, and later calls remove`,
+          cure: "Return 0, or a negative error number. Take PTR_ERR only of the pointer that IS_ERR was true of.",
+        });
+      }
       return Math.min(result, 0);
     },
     *remove({ address }) {
