@@ -14,5 +14,5 @@ export default defineConfig({
       { find: /^kmemu\/vitest$/, replacement: source("harness/vitest.ts") },
     ],
   },
-  test: { include: ["test/**/*.test.ts"], exclude: ["test/browser/**"], testTimeout: 120_000 },
+  test: { include: ["test/**/*.test.ts"], exclude: ["test/browser/**"], testTimeout: 120_000, maxWorkers: "100%" },
 });

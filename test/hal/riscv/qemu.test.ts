@@ -46,7 +46,11 @@ function runOnBoard(k, { name, code, dataBytes }) {
   };
   const results = k.runIn(space, () => {
     const images = [{ image, base: START, label: name }];
-    const activation = createEngine(hostOf(k)).start({ stack: { start: 0, end: 0 }, owner: name, images });
+    const activation = createEngine(hostOf(k)).start({
+      stack: { start: 0, end: 0 },
+      owner: name,
+      images: () => images,
+    });
     activation.pc = START;
     activation.run();
     return k.readBytes(DATA, dataBytes);
