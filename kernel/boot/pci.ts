@@ -2,13 +2,17 @@ import { type CodeHost, hostOf } from "./host.js";
 import type { Kernel } from "./kernel.js";
 import type { MemoryCore } from "./memory.js";
 
-const obliging = new WeakSet<MemoryCore>();
+const obliging = new WeakMap<MemoryCore, () => void>();
 
-/** From now on, C that looks for a PCI device and finds none gets the built-in devices that it would accept. */
-export function addDevicesOnDemand(kernel: Kernel): void {
-  obliging.add(hostOf(kernel).core);
+/**
+ * From now on, C that looks for a PCI device and finds none gets the built-in devices that it would accept.
+ * `onNone` is called if it would accept none.
+ */
+export function addDevicesOnDemand(kernel: Kernel, onNone: () => void): void {
+  obliging.set(hostOf(kernel).core, onNone);
 }
 
-export function addsDevicesOnDemand({ core }: CodeHost): boolean {
-  return obliging.has(core);
+/** The `onNone` of a kernel that adds devices on demand. */
+export function demandHandlerOf({ core }: CodeHost): (() => void) | undefined {
+  return obliging.get(core);
 }

@@ -28,6 +28,11 @@ export function kindOfCode(files: readonly string[], folders: readonly string[])
   return KERNEL_HEADER.test(code) && !MAIN.test(code) ? "library" : "program";
 }
 
+/** The first of the files that is a whole program by itself. */
+export function programAmong(files: readonly string[], folders: readonly string[]): string | undefined {
+  return files.find((file) => kindOfCode([file], folders) === "program" && MAIN.test(codeWithHeaders([file], folders)));
+}
+
 /** Whether the files may register a KUnit suite. One under an `#ifdef` shows only once they are compiled. */
 export function namesSuite(files: readonly string[], folders: readonly string[]): boolean {
   return SUITE.test(codeWithHeaders(files, folders));

@@ -7,9 +7,12 @@ import { hostOf } from "../../kernel/boot/host.js";
 import { addDevicesOnDemand } from "../../kernel/boot/pci.js";
 import { InputError, type Kernel } from "../../kernel/index.js";
 import type { Wait } from "../../kernel/task/process.js";
-import { kindOfCode } from "./c-kind.js";
+import { kindOfCode, programAmong } from "./c-kind.js";
 import { type CFlags, isCFile } from "./c-options.js";
 import { exercise } from "./exercise.js";
+
+const NO_DEVICE =
+  "no built-in PCI device has the ids that the module asks for, so its code for one is not run. See docs/pci.md.";
 
 /** C, ready to be run any number of times. */
 export interface CScenario {
@@ -33,7 +36,7 @@ export function cScenario(files: readonly string[], flags: CFlags): CScenario {
 
   const kind = kindOfCode(files, include ?? []);
   if (kind !== "program") {
-    const module = compile(files, { include, define });
+    const module = compileModule(files, flags);
     if (binding !== undefined) throw new InputError(`--binding is for a program, and ${files[0]} is kernel code.`);
     if (args !== undefined && user === undefined) {
       throw new InputError(`what follows -- is for a program, and ${files[0]} is kernel code. Name one with --user.`);
@@ -49,6 +52,7 @@ export function cScenario(files: readonly string[], flags: CFlags): CScenario {
     }
     function* loading(k: Kernel): Wait {
       runs++;
+      addDevicesOnDemand(k, () => tell(NO_DEVICE));
       finish(yield* withModule(k, module, param, use));
     }
     const isIdle = kind === "library" && !hasSuites(module);
@@ -65,6 +69,18 @@ export function cScenario(files: readonly string[], flags: CFlags): CScenario {
   return { body, warnings: program.warnings, failure: () => failure };
 }
 
+function compileModule(files: readonly string[], { include, define }: CFlags): CompiledModule {
+  try {
+    return compile(files, { include, define });
+  } catch (error) {
+    const program = programAmong(files, include ?? []);
+    if (program === undefined || !(error instanceof InputError)) throw error;
+    throw new InputError(
+      `${error.message}\n${program} looks like a program. To run it on the module, write --user before it.`,
+    );
+  }
+}
+
 function failureOf({ name }: CompiledProgram, status: number): string | null {
   return status === 0 ? null : `${name} ended with status ${status}`;
 }
@@ -76,7 +92,6 @@ function* withModule(
   params: CFlags["param"],
   use: (k: Kernel, paths: readonly string[]) => Wait<string | null>,
 ): Wait<string | null> {
-  addDevicesOnDemand(k);
   const loaded = yield* k.loadModule(module, { params });
   if (loaded !== 0) return `loading ${module.name} failed with error ${loaded}`;
   const failure = yield* use(k, hostOf(k).files.paths());

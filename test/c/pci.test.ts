@@ -66,7 +66,10 @@ describe("a PCI driver", () => {
       "0000:00:03.0: 1234:6b02 row 3 [mem 0x70002000-0x70002fff]",
       "0000:00:04.0: 8086:0007 row 4 [mem 0x71100000-0x71103fff]",
     ]);
-    expect(run(module, { setUp: addDevicesOnDemand }).log.match(/row \d/g)).toEqual(["row 2", "row 3"]);
+    expect(run(module, { setUp: (k) => addDevicesOnDemand(k, () => {}) }).log.match(/row \d/g)).toEqual([
+      "row 2",
+      "row 3",
+    ]);
     expect(run(module, { setUp() {} }).log).not.toContain("row");
   });
 

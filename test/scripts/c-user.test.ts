@@ -78,6 +78,21 @@ test("arguments with no program to take them are refused", () => {
   expect(run("--", "x").stderr).toContain("Name one with --user.");
 });
 
+test("a program that is named among the module's files is pointed to --user", () => {
+  expect(run("t.c").stderr).toContain("t.c looks like a program. To run it on the module, write --user before it.");
+});
+
+test("a PCI driver that matches no built-in device is told so", () => {
+  const source = `#include <linux/module.h>
+#include <linux/pci.h>
+static const struct pci_device_id ids[] = { { PCI_DEVICE(0x1234, ID) }, {} };
+static struct pci_driver driver = { .name = "d", .id_table = ids };
+module_pci_driver(driver);`;
+  const stderrFor = (id) => kmemu(["run", "d.c", "-D", `ID=${id}`], { cwd: folderWith({ "d.c": source }) }).stderr;
+  expect(stderrFor("0x7777")).toContain("no built-in PCI device has the ids");
+  expect(stderrFor("0x11e8")).not.toContain("no built-in");
+});
+
 describe("the model driver", () => {
   const model = (name) => readFileSync(join(ROOT, "scripts/examples/edu", name), "utf8");
 

@@ -4,7 +4,7 @@ import { CONFIG } from "../../../hal/pci/config-space.js";
 import { pciFunctions } from "../../../hal/pci/function.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
-import { addsDevicesOnDemand } from "../../../kernel/boot/pci.js";
+import { demandHandlerOf } from "../../../kernel/boot/pci.js";
 import { addBuiltInDevices } from "../../../kernel/pci/built-in.js";
 import { PciDevice, type PciParts } from "../../../kernel/pci/device.js";
 import type { Identity } from "../../../kernel/pci/ids.js";
@@ -61,9 +61,12 @@ export function cardAt(c: HostCall, address: Address): Card {
 /** All the PCI devices, in the order of their slots. `isWanted` says which of them the caller is looking for. */
 export function scanBus(c: HostCall, isWanted: (identity: Identity) => boolean): Card[] {
   const cards = listCards(c);
-  if (!addsDevicesOnDemand(c.host) || cards.some(({ device }) => isWanted(device.identity))) return cards;
+  const onNone = demandHandlerOf(c.host);
+  if (onNone === undefined || cards.some(({ device }) => isWanted(device.identity))) return cards;
   addBuiltInDevices(c.k, isWanted);
-  return listCards(c);
+  const withNew = listCards(c);
+  if (withNew.length === cards.length) onNone();
+  return withNew;
 }
 
 function listCards(c: HostCall): Card[] {
