@@ -3,6 +3,7 @@
 // A recording holds no snapshots. It holds spans: each is a range of memory that had one use for a range of steps.
 // The state at any step is the spans that are alive then, so seeking costs the same in either direction.
 import type { Range } from "../hal/units.js";
+import type { Notation } from "./text.js";
 
 /** Whose a span is. Each owner has a colour. */
 export type Owner =
@@ -46,6 +47,8 @@ export interface Call {
   readonly context?: string;
   /** The address that the call was about. */
   readonly focus?: number;
+  /** What the user calls the block that it allocated. */
+  readonly name?: string;
 }
 
 export interface RecordedReport {
@@ -85,11 +88,14 @@ export interface KernelData {
 
 export interface HeapData extends Range {
   readonly name: string;
+  readonly notation?: Notation;
   /** The highest address that a block ever reached. */
   readonly reach: number;
   readonly blocks: readonly Span[];
   /** The free list's links. The one that starts at 0 is its head. */
   readonly links: readonly Span[];
+  /** Only for a heap that kmemu cannot see inside: its whole range as it grows. `blocks` then has no free ones. */
+  readonly extent?: readonly Span[];
 }
 
 export interface ViewerData {

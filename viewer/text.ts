@@ -1,4 +1,5 @@
 // Wording that the recorder, the page and the command line share.
+import { hex } from "../hal/format.js";
 import { KiB, MiB } from "../hal/units.js";
 
 /** A count with its thousands marked. */
@@ -17,4 +18,31 @@ export function formatSize(bytes: number): string {
   if (bytes >= MiB) return `${Number((bytes / MiB).toFixed(2))} MiB`;
   if (bytes >= 10 * KiB || (bytes > 0 && bytes % KiB === 0)) return `${Number((bytes / KiB).toFixed(1))} KiB`;
   return counted(bytes, "byte");
+}
+
+/** An exercise's way with numbers: in decimal, in its own unit, and with addresses counted from `origin`. */
+export interface Notation {
+  readonly origin: number;
+  readonly unitBytes: number;
+  /** Follows each number, as the `K` of `100K`. It may be empty. */
+  readonly suffix: string;
+}
+
+/** Writes addresses and sizes. */
+export interface Writer {
+  address(address: number): string;
+  /** To be read at a glance, so it may be rounded. */
+  size(bytes: number): string;
+  exactSize(bytes: number): string;
+}
+
+/** With no notation, addresses are in hexadecimal. */
+export function writerFor(notation?: Notation): Writer {
+  const inBytes = (bytes: number): string => counted(bytes, "byte");
+  if (notation === undefined) return { address: hex, size: formatSize, exactSize: inBytes };
+  const { origin, unitBytes, suffix } = notation;
+  // Halves, quarters and eighths of the unit are exact in decimal, and short.
+  const size = (bytes: number): string =>
+    (8 * bytes) % unitBytes === 0 ? `${bytes / unitBytes}${suffix}` : inBytes(bytes);
+  return { address: (address) => (address === origin ? "0" : size(address - origin)), size, exactSize: size };
 }

@@ -12,15 +12,18 @@ const HELP = [
   ["Esc", "out again"],
 ];
 
+/** These need the keys for themselves. */
+const FIELDS = "select, textarea, input:not([type=range])";
+
 /** Binds the page's keys, and returns the line that lists them. */
 export function bindKeys(view: View, player: Player): HTMLElement {
   const { reports } = view.data;
   const nextReport = (): number => (reports.find(({ step }) => step > view.step) ?? reports[0] ?? view).step;
 
-  addEventListener("keydown", (event) => {
+  function press(event: KeyboardEvent): void {
     const { key, target, shiftKey } = event;
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
-    if (target instanceof HTMLSelectElement || (key === " " && target instanceof HTMLButtonElement)) return;
+    if (target instanceof Element && target.matches(key === " " ? `${FIELDS}, button, summary` : FIELDS)) return;
     const stride = shiftKey ? Math.ceil(view.lastStep / 20) : 1;
     if (key === "ArrowLeft") view.seek(view.step - stride);
     else if (key === "ArrowRight") view.seek(view.step + stride);
@@ -31,6 +34,7 @@ export function bindKeys(view: View, player: Player): HTMLElement {
     else if (key === "Escape" && target instanceof HTMLElement) target.blur();
     else return;
     event.preventDefault();
-  });
+  }
+  addEventListener("keydown", press, { signal: view.signal });
   return element("footer.hint", ...HELP.map(([keys, effect]) => element("span", element("kbd", keys), ` ${effect}`)));
 }

@@ -1,84 +1,22 @@
-// The page's entry: reads the recording, and lays out the panels that it has something to show in.
-import type { Span, ViewerData } from "../data.js";
-import { cachesPanel } from "./caches.js";
-import { callListPanel } from "./call-list.js";
-import { chartsPanel } from "./charts.js";
-import { closeUpPanel } from "./close-up.js";
+// The page's entry: reads the recording, and draws it under a heading.
+import type { ViewerData } from "../data.js";
 import { element } from "./dom.js";
-import { freeAreaPanel } from "./free-area.js";
-import { heapPanel } from "./heap.js";
-import { bindKeys } from "./keys.js";
-import { mapPanel } from "./map.js";
-import { mappingsPanel } from "./mappings.js";
-import { Player } from "./player.js";
-import { reportsPanel } from "./reports.js";
+import { mountViewer, openingStep } from "./mount.js";
 import { themeSwitch } from "./theme.js";
-import { Tooltip } from "./tooltip.js";
-import { transportPanel } from "./transport.js";
-import { type Panel, View } from "./view.js";
-import { xinuPanel } from "./xinu.js";
 
 const data: ViewerData = JSON.parse(document.getElementById("recording")?.textContent ?? "");
-const { kernel } = data;
-const view = new View(data);
-const tooltip = new Tooltip(view);
-const player = new Player(view);
 
-/** Puts panels on the page, leaving out those that are `false` or undefined. */
-function column(selector: string, ...candidates: (Panel | false | undefined)[]): HTMLElement {
-  const panels = candidates.filter((panel) => panel !== false && panel !== undefined);
-  view.panels.push(...panels);
-  return element(selector, ...panels.map(({ node }) => node));
-}
-
-/** The step in the address, as in `#step=12`; or the first report's; or the one at which most memory is in use. */
-function openingStep(): number {
+/** The step in the address, as in `#step=12`, if there is one. */
+function askedStep(): number {
   const asked = /^#step=(\d+)$/.exec(location.hash);
-  if (asked !== null) return Number(asked[1]);
-  if (data.reports.length > 0) return data.reports[0].step;
-  let [peak, peakStep] = [0, 0];
-  for (const { unit, steps, values } of data.series) {
-    for (const [index, value] of unit === "bytes" ? values.entries() : []) {
-      if (value > peak) [peak, peakStep] = [value, steps[index]];
-    }
-  }
-  return peakStep;
+  return asked === null ? openingStep(data) : Number(asked[1]);
 }
 
-const hasBlocks = (spans: readonly Span[]): boolean => spans.some(({ owner }) => owner !== "free");
-const hasCalls = view.lastStep > 0;
-const hasZones = kernel?.bands.some(({ isZone }) => isZone) === true;
-
+const host = element("div");
 document.title = `${data.title} · kmemu`;
 document.body.append(
-  element("header", element("h1", data.title), element("span.hint", `kmemu · ${data.subtitle}`), themeSwitch(view)),
-  ...data.notices.map((notice) => element("p.notice", notice)),
-  column("div.sticky", hasCalls && transportPanel(view, player)),
-  element(
-    hasCalls ? "main" : "main.still",
-    column(
-      "div.pictures",
-      kernel && mapPanel(view, tooltip, kernel),
-      kernel && hasZones && closeUpPanel(view, tooltip, kernel),
-      ...data.heaps.map((heap, index) => heapPanel(view, tooltip, heap, index)),
-      kernel?.xinuHeap &&
-        (hasBlocks(kernel.xinu) || !hasZones) &&
-        xinuPanel(view, tooltip, kernel.xinuHeap, kernel.xinu),
-      kernel && hasZones && freeAreaPanel(view, tooltip, kernel),
-    ),
-    column(
-      "div.side",
-      data.reports.length > 0 && reportsPanel(view),
-      hasCalls && callListPanel(view),
-      hasCalls && chartsPanel(view),
-      kernel && kernel.mappings.length > 0 && mappingsPanel(view, tooltip, kernel),
-      kernel?.pages.some(({ cache }) => cache !== undefined) && cachesPanel(view, kernel),
-    ),
-  ),
-  bindKeys(view, player),
-  tooltip.node,
+  element("header", element("h1", data.title), element("span.hint", `kmemu · ${data.subtitle}`), themeSwitch()),
+  host,
 );
-// The width also changes when a scroll bar comes or goes, which is no resize of the window.
-new ResizeObserver(() => view.redraw()).observe(document.querySelector("header") as Element);
-addEventListener("hashchange", () => view.seek(openingStep()));
-view.seek(openingStep());
+const view = mountViewer(host, data, { step: askedStep() });
+addEventListener("hashchange", () => view.seek(askedStep()));

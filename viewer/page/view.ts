@@ -20,7 +20,12 @@ export class View {
   private isDrawDue = false;
   private readonly alive = new Map<readonly Span[], Span[]>();
 
-  constructor(readonly data: ViewerData) {}
+  constructor(
+    readonly data: ViewerData,
+    /** Aborts when another viewer takes this one's place. */
+    readonly signal: AbortSignal,
+    private readonly onDraw?: (step: number) => void,
+  ) {}
 
   get lastStep(): number {
     return this.data.stepCount - 1;
@@ -70,8 +75,10 @@ export class View {
     this.isDrawDue = true;
     requestAnimationFrame(() => {
       this.isDrawDue = false;
+      if (this.signal.aborted) return;
       for (const panel of this.panels) panel.draw();
       document.body.dataset.step = String(this.step);
+      this.onDraw?.(this.step);
     });
   }
 }

@@ -9,6 +9,8 @@ const MAX_NOTES = 6;
 export class Frame {
   text = "";
   result: string | undefined;
+  /** What the user calls the block that it allocated. */
+  name: string | undefined;
   failed = false;
   site: Site = null;
   context: string | undefined;

@@ -8,7 +8,7 @@ import {
 } from "../../kernel/heaps/tracing.js";
 import type { Heap } from "../../kernel/index.js";
 import type { HeapData, Shape } from "../data.js";
-import { counted, formatSize } from "../text.js";
+import { counted, formatSize, type Notation } from "../text.js";
 import { watchCalls } from "./calls.js";
 import type { Frame } from "./frame.js";
 import { HeapPicture } from "./heap-picture.js";
@@ -20,7 +20,7 @@ import { HEAP_CALLS } from "./views/index.js";
 export type HeapRecorder = (indexOf: (frame: Frame) => number) => HeapData;
 
 /** Starts watching a textbook heap, whether it stands alone or on a kernel's memory. */
-export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
+export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): HeapRecorder {
   const description = describeHeap(heap);
   const picture = new HeapPicture(description.hasFreeList);
   const spans = new HeapSpans(timeline, picture);
@@ -102,6 +102,7 @@ export function watchHeap(timeline: Timeline, heap: Heap): HeapRecorder {
     name: `${nameOf(description)}, ${formatSize(heap.size)} at ${hex(heap.start)}`,
     start: heap.start,
     end: heap.start + heap.size,
+    notation,
     reach: picture.reach,
     blocks: spans.blocks.spans(indexOf),
     links: spans.links.spans(indexOf),

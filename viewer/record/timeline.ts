@@ -4,6 +4,7 @@ import type { Owner, Series } from "../data.js";
 import { counted, formatCount } from "../text.js";
 import { Frame } from "./frame.js";
 
+export const DEFAULT_MAX_CALLS = 100_000;
 /** Once thinned, the timeline gets a step each time the number of calls has grown by this factor. */
 const THINNED_GROWTH = 1.02;
 /** Once thinned, this many reports still get a step to themselves. */

@@ -1,0 +1,98 @@
+// Recording, with what the package's own commands need beyond `record`. Nothing here needs the page's bundle.
+import { isCount } from "../hal/fault.js";
+import { formatValue } from "../hal/format.js";
+import { type Heap, InputError, type Kernel } from "../kernel/index.js";
+import { isTraceable, kernelTracing, refuseOption, requireKnown } from "../kernel/tracing.js";
+import type { ViewerData } from "./data.js";
+import { exportTimeline } from "./record/export.js";
+import type { Frame } from "./record/frame.js";
+import { type HeapRecorder, watchHeap } from "./record/heap.js";
+import { watchKernel } from "./record/kernel.js";
+import { DEFAULT_MAX_CALLS, Timeline } from "./record/timeline.js";
+import { counted, formatSize, type Notation } from "./text.js";
+
+/** Beyond this a page is hundreds of megabytes, which is more than a string holds. */
+const HIGHEST_MAX_CALLS = 500_000;
+
+export interface RecordOptions {
+  /** The page's heading. Default: the board's name, or the heap's kind. */
+  readonly title?: string;
+  /** How many calls get a step each; later ones are thinned, and the page says so. Default 100,000; at most 500,000. */
+  readonly maxCalls?: number;
+  /** Whether to note the line that made each call. Default true, or a kernel's own boot option `stacks`. */
+  readonly stacks?: boolean;
+}
+
+/** How the latest step is to be shown. */
+export interface StepLabel {
+  /** The name of the block that the call allocated, such as `A`. */
+  readonly name?: string;
+  /** In place of the call, such as `A = 100K`. */
+  readonly text?: string;
+  readonly result?: string;
+}
+
+export interface Recorder {
+  /** The run so far. */
+  data(): ViewerData;
+  /** How many steps there are, with step 0. A call that changes nothing may add none. */
+  stepCount(): number;
+  /** Why the latest step gave its answer, a sentence each. */
+  why(): readonly string[];
+  label(label: StepLabel): void;
+  /** Starts to record a heap that stands alone, on the same timeline. */
+  addHeap(heap: Heap): void;
+}
+
+/** As `record`. `notation` says how a heap that is the subject writes its addresses and sizes. */
+export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {}, notation?: Notation): Recorder {
+  if (!isTraceable(subject)) {
+    throw new InputError(`record takes what boot or createHeap returned; got ${formatValue(subject)}.`);
+  }
+  requireKnown("the recording's options", options, ["title", "maxCalls", "stacks"]);
+  const k = "board" in subject ? subject : undefined;
+  const tracing = k && kernelTracing(k);
+  const { title, maxCalls = DEFAULT_MAX_CALLS, stacks = tracing?.stacks ?? true } = options;
+  if (title !== undefined && typeof title !== "string") refuseOption("title", "a string", title);
+  if (!isCount(maxCalls) || maxCalls < 1 || maxCalls > HIGHEST_MAX_CALLS) {
+    refuseOption("maxCalls", `a whole number from 1 to ${HIGHEST_MAX_CALLS}`, maxCalls);
+  }
+  if (typeof stacks !== "boolean") refuseOption("stacks", "true or false", stacks);
+  if (tracing?.hasShutDown()) throw new InputError("This kernel has shut down, so there is nothing to record.");
+
+  const timeline = new Timeline(maxCalls, stacks, tracing?.running);
+  const heaps: HeapRecorder[] = [];
+  const kernel = k && tracing && watchKernel(timeline, k, tracing, heaps);
+  if (k === undefined) heaps.push(watchHeap(timeline, subject as Heap, notation));
+  else if (k.board.cpus > 1) timeline.notices.push("Only CPU 0 is recorded: what other CPUs do is missing.");
+  timeline.begin("Memory as it was when the recording began.");
+
+  const name = "board" in subject ? subject.board.name : `${subject.kind} heap`;
+  const latest = (): Frame => timeline.steps[timeline.steps.length - 1];
+  return {
+    data() {
+      // The harness lists some reports without the kernel's help.
+      for (const report of k?.reports ?? []) timeline.report(report);
+      const subtitle = [
+        ...(k && tracing ? describeKernel(k, tracing.debug) : []),
+        counted(timeline.callCount, "call"),
+      ].join(" · ");
+      return { title: title ?? name, subtitle, ...exportTimeline(timeline, kernel, heaps) };
+    },
+    stepCount: () => timeline.steps.length,
+    why: () => latest().why,
+    label(label) {
+      const frame = latest();
+      frame.name = label.name ?? frame.name;
+      frame.text = label.text ?? frame.text;
+      frame.result = label.result ?? frame.result;
+    },
+    addHeap(heap) {
+      heaps.push(watchHeap(timeline, heap));
+    },
+  };
+}
+
+function describeKernel({ board, allocator }: Kernel, debug: boolean): string[] {
+  return [`${board.name}, ${formatSize(board.ram)}`, allocator.toUpperCase(), `checker ${debug ? "on" : "off"}`];
+}
