@@ -37,8 +37,13 @@ export interface System {
 
 const mergeCalls = callMerger();
 
+/** A browser gives a page that is opened from a file no SharedArrayBuffer. Only a second CPU needs one. */
+function newRamBuffer(sizeBytes: number): ArrayBufferLike {
+  return typeof SharedArrayBuffer === "undefined" ? new ArrayBuffer(sizeBytes) : new SharedArrayBuffer(sizeBytes);
+}
+
 /** Spare RAM is wiped before reuse, so no kernel can see another's. */
-const ramPool = new MemoryPool((sizeBytes) => new SharedArrayBuffer(sizeBytes));
+const ramPool = new MemoryPool(newRamBuffer);
 
 /** Boots a kernel. Throws an `InputError` for a board or an option that cannot be used. */
 export function boot(options: BootOptions = {}): Kernel {

@@ -51,6 +51,8 @@ export function makeHandle({ settings, machine, gate }: MemoryCore, callNames: r
   gate.enter();
   if (board.cpus === 1)
     throw new InputError(`share: ${board.name} has one CPU; boot { ...boards.xinu16, cpus: 2 }, for example.`);
+  if (typeof SharedArrayBuffer === "undefined")
+    throw new InputError("share: this host has no SharedArrayBuffer, so other threads cannot see the RAM.");
   if (debug) throw new InputError("share: the checker cannot see other threads; boot with debug: false.");
   if (gate.faults !== null)
     throw new InputError("share: injected faults and scenarios need a single thread; use boot without them.");
