@@ -5,7 +5,7 @@ import { type Heap, InputError, type Kernel } from "../kernel/index.js";
 import { isTraceable, kernelTracing, refuseOption, requireKnown } from "../kernel/tracing.js";
 import type { ViewerData } from "./data.js";
 import { exportTimeline } from "./record/export.js";
-import type { Frame } from "./record/frame.js";
+import { Frame } from "./record/frame.js";
 import { type HeapRecorder, watchHeap } from "./record/heap.js";
 import { watchKernel } from "./record/kernel.js";
 import { DEFAULT_MAX_CALLS, Timeline } from "./record/timeline.js";
@@ -40,6 +40,8 @@ export interface Recorder {
   /** Why the latest step gave its answer, a sentence each. */
   why(): readonly string[];
   label(label: StepLabel): void;
+  /** Makes a step of something that has made none, such as a load. */
+  addStep(text: string, why: readonly string[], focus?: number): void;
   /** Starts to record a heap that stands alone, on the same timeline. */
   addHeap(heap: Heap): void;
 }
@@ -86,6 +88,13 @@ export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {
       frame.name = label.name ?? frame.name;
       frame.text = label.text ?? frame.text;
       frame.result = label.result ?? frame.result;
+    },
+    addStep(text, why, focus) {
+      const frame = new Frame(() => text);
+      for (const sentence of why) frame.note(sentence);
+      frame.focus = focus;
+      timeline.enter(frame, true, timeline.running());
+      timeline.leave(true, timeline.running());
     },
     addHeap(heap) {
       heaps.push(watchHeap(timeline, heap));
