@@ -1,7 +1,15 @@
 // The memory management unit. Every CPU access comes through here.
 //
 // In kernel mode, low memory is identity-mapped and the vmalloc area and kmap window go through the
-// kernel's page tables. In user mode, the loaded registers choose one of three translations.
+// kernel's page tables. In user mode, the loaded registers choose one of three translations:
+//
+//   base and limit:  address --> from base up to base + limit? --> the same address
+//   relocation:      address --> below limit? -------------------> base + address
+//   paging:          | page | offset | --> in the TLB? -- yes ---> | frame | offset |
+//                                              | no                    ^
+//                                              +--> directory --> page table
+//
+// A check that fails, or an entry that is not present, is a fault. page-table.ts has the layout of an entry.
 
 import { KMAP_END, MMIO_START, USER_END, USER_START, VMALLOC_START } from "./address-map.js";
 import type { Fault, Trap } from "./fault.js";

@@ -1,3 +1,14 @@
+// Boot: from RAM that is all zero to a kernel that can be called. No allocator exists yet, so the kernel's tables
+// are placed one after another in its image. All that nothing has claimed is then handed to the allocators.
+//
+//   0           1 MiB                       4 MiB              12 MiB         16 MiB     (the board xinu16)
+//   | the image | bounce buffers | zone DMA | zone NORMAL      | Xinu's heap  |
+//                                 \__ the buddy system, and __/
+//                                     the slabs on top of it
+//
+// The parts come up in order, each built on those before it: memory, tasks, interrupts, services, devices.
+// boards/image.ts places the tables, and memory.ts, beside this file, makes the hand-over.
+
 import { Memory, MemoryPool } from "../../hal/memory.js";
 import { faultInjector } from "../core/faults.js";
 import type { Interference } from "../core/interference.js";

@@ -1,3 +1,12 @@
+// Mapping lends a buffer to a device, and gives the bus address that the device must use for it. If the device
+// cannot reach the buffer, a bounce buffer in low memory stands in, and the kernel copies between the two.
+//
+//   0                                   the device's mask
+//   | ... | bounce buffer | ...         |     ... | buffer | ...
+//            ^    |   ^                              |  ^
+//   device <-+    |   +---- map, sync for device ----+  |
+//                 +-------- unmap, sync for the CPU ----+
+
 import type { Device } from "../../hal/device.js";
 import { formatBytes, hex } from "../../hal/format.js";
 import { type BusAddress, KiB, NULL, type PhysicalAddress } from "../../hal/units.js";

@@ -3,6 +3,10 @@
 // A block of order n is 2^n pages, aligned to its size. Its buddy is the other half of the block of
 // order n + 1 that holds it. Allocation halves a larger block; freeing joins free buddies again.
 //
+//   order 2:  |            split            |
+//   order 1:  |    split     |     free     |
+//   order 0:  | taken | free |                    a buddy's frame number is the block's, with bit n flipped
+//
 //   zone descriptor:  | lock | free pages | free_area[0] | free_area[1] | ... | free_area[maxOrder] |
 //                                               |
 //                                               +-> struct page <-> struct page <-> ...

@@ -53,7 +53,9 @@ function expectToPrint(printed, shown, command) {
   expect(printed, command).toMatch(new RegExp(`^${lines.join("\n")}$`));
 }
 
-describe.each(PAGES.filter((page) => filesOf(page).length > 0))("%s", (page) => {
+const hasExamples = (page) => filesOf(page).length > 0 || commandsOf(page, /^\$ npx kmemu /).length > 0;
+
+describe.each(PAGES.filter(hasExamples))("%s", (page) => {
   test("has code that runs, and commands that print what it shows", () => {
     const files = filesOf(page);
     const cwd = projectWith(files);
@@ -78,6 +80,19 @@ test("the guide's CI job runs only commands that the guide has shown", () => {
   const inJob = [...read(page).matchAll(/- run: (npx kmemu .*)/g)].map(([, command]) => command);
   expect(inJob).not.toEqual([]);
   expect(shown).toEqual(expect.arrayContaining(inJob));
+});
+
+test("each page of How it works is in its index, and has a picture, a command and a link to the source", () => {
+  const folder = "docs/how-it-works";
+  const names = readdirSync(join(ROOT, folder)).filter((name) => name.endsWith(".md") && name !== "README.md");
+  expect(names).not.toEqual([]);
+  for (const name of names) {
+    const page = `${folder}/${name}`;
+    expect(read(`${folder}/README.md`)).toContain(`](${name})`);
+    expect(read(page), page).toMatch(/!\[.+\]\(\w+\.svg\)/);
+    expect(commandsOf(page, /^\$ npx kmemu /), page).not.toEqual([]);
+    expect(read(page), page).toMatch(/\]\(\.\.\/\.\.\/[\w/-]+\.ts\)/);
+  }
 });
 
 test("each C block is a file that a command or a script on its page uses", () => {
