@@ -58,6 +58,7 @@ const LAYERS = [
   "harness/trace/replay/",
   "harness/trace/compare/",
   "harness/trace/index.ts",
+  "harness/exercise/",
   "harness/*",
 
   "viewer/",

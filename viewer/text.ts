@@ -1,16 +1,8 @@
 // Wording that the recorder, the page and the command line share.
-import { hex } from "../hal/format.js";
+import { counted, formatCount, hex } from "../hal/format.js";
 import { KiB, MiB } from "../hal/units.js";
 
-/** A count with its thousands marked. */
-export function formatCount(count: number): string {
-  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
-}
-
-/** "1 page", "2,048 pages". */
-export function counted(count: number, noun: string): string {
-  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
+export { counted, formatCount };
 
 /** A size to be read at a glance: exact when it is small, rounded when it is not. */
 export function formatSize(bytes: number): string {
