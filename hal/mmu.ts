@@ -30,6 +30,7 @@ import {
 } from "./page-table.js";
 import type { PhysicalMap } from "./physical-map.js";
 import { TLB_MISS, Tlb } from "./tlb.js";
+import { readTables, type TranslationListener, type TranslationRecord } from "./translation-events.js";
 import { type Address, PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE, type Pfn, type PhysicalAddress } from "./units.js";
 
 /** How user-mode addresses are translated. */
@@ -69,6 +70,8 @@ export class Mmu {
   private failure: { kind: Fault["kind"]; rule: string } = { kind: "page-fault", rule: "" };
   /** Set while explaining: the translation then writes down its steps and changes nothing. */
   private notes: { steps: string[]; tlb: Translation["tlb"] } | null = null;
+  /** Null while nobody listens. */
+  private emit: TranslationListener | null = null;
 
   constructor(
     private readonly ram: Memory,
@@ -78,6 +81,15 @@ export class Mmu {
     /** The kernel's handler for a user page that is absent or read-only. Returns true if the access should be tried again. */
     private readonly onPageFault: (address: Address, isWrite: boolean) => boolean,
   ) {}
+
+  /** From now on, `listener` hears of each translation. It must not make an access. */
+  listen(listener: TranslationListener): void {
+    const earlier = this.emit;
+    this.emit = (event) => {
+      earlier?.(event);
+      listener(event);
+    };
+  }
 
   /** Lets kernel accesses to the longest stretch of plain low memory skip `translate`. */
   openDirectWindow(): void {
@@ -133,8 +145,14 @@ export class Mmu {
 
   /** As `translate`, but gives a negative number instead of trapping. */
   tryTranslate(address: Address, sizeBytes: number, isWrite: boolean): PhysicalAddress {
+    if (this.emit !== null) return this.translateAloud(this.emit, address, sizeBytes, isWrite);
     const physical = this.resolve(address, sizeBytes, isWrite);
-    if (physical !== FAILED || !this.userMode) return physical;
+    return physical !== FAILED ? physical : this.retryAfterFault(address, sizeBytes, isWrite);
+  }
+
+  /** Lets the kernel mend the translation that has just failed, if it is of a kind that can be. */
+  private retryAfterFault(address: Address, sizeBytes: number, isWrite: boolean): PhysicalAddress {
+    if (!this.userMode) return FAILED;
     const failure = this.failure;
     const mayBeMended = failure.kind === "page-fault" || (isWrite && this.registers.mode === "paging");
     if (mayBeMended && this.onPageFault(address, isWrite)) return this.resolve(address, sizeBytes, isWrite);
@@ -142,12 +160,76 @@ export class Mmu {
     return FAILED;
   }
 
+  /** `tryTranslate`, for a listener. */
+  private translateAloud(
+    emit: TranslationListener,
+    address: Address,
+    sizeBytes: number,
+    isWrite: boolean,
+  ): PhysicalAddress {
+    const registers = this.registersFor(address, this.userMode ? this.registers : null);
+    const { tlb } = this;
+    const cached = registers?.mode === "paging" ? tlb.lookup(address >>> PAGE_SHIFT) : TLB_MISS;
+    let physical = this.resolve(address, sizeBytes, isWrite);
+    let faultedEntry: number | null = null;
+    if (physical === FAILED) {
+      const tables = registers?.mode === "paging" ? readTables(this.ram, registers.directory, address) : null;
+      physical = this.retryAfterFault(address, sizeBytes, isWrite);
+      if (physical !== FAILED) faultedEntry = tables?.table?.entry ?? 0;
+    }
+    if (registers === null) return physical;
+    const describe = (): TranslationRecord =>
+      this.describe({ address, sizeBytes, isWrite, physical }, registers, { tlb, cached, faultedEntry });
+    if (physical === FAILED) emit({ outcome: "failed", describe });
+    else emit({ outcome: faultedEntry === null ? "done" : "mended", describe });
+    return physical;
+  }
+
+  /** What translates an address in user mode under `user`, or else in kernel mode. Null if nothing does. */
+  private registersFor(address: Address, user: MmuRegisters | null): MmuRegisters | null {
+    if (user !== null) return user.mode !== "paging" || (address >= USER_START && address < USER_END) ? user : null;
+    return address >= VMALLOC_START && address < KMAP_END ? { mode: "paging", directory: this.kernelDirectory } : null;
+  }
+
+  /** The translation that has just ended. */
+  private describe(
+    access: { address: Address; sizeBytes: number; isWrite: boolean; physical: PhysicalAddress },
+    registers: MmuRegisters,
+    { tlb, cached, faultedEntry }: { tlb: Tlb; cached: number; faultedEntry: number | null },
+  ): TranslationRecord {
+    const ended =
+      access.physical === FAILED ? { ...access, physical: null, fault: this.failure } : { ...access, fault: null };
+    if (registers.mode !== "paging") {
+      return { ...ended, path: { mode: registers.mode, base: registers.base, limit: registers.limit } };
+    }
+    const tables = readTables(this.ram, registers.directory, access.address);
+    const cachedEntry = cached === TLB_MISS ? null : cached;
+    return { ...ended, path: { mode: "paging", cachedEntry, faultedEntry, ...tables, tlb: tlb.contents() } };
+  }
+
+  /** As `explain`, for a question of the user's own, which listeners hear of. */
+  explainAloud(address: Address, isWrite: boolean, user: MmuRegisters | null): Translation {
+    const translation = this.explain(address, isWrite, user);
+    const registers = this.registersFor(address, user);
+    if (registers === null || this.emit === null) return translation;
+    const tlb = this.tlbFor(user);
+    const access = { address, sizeBytes: 1, isWrite, physical: translation.physical ?? FAILED };
+    const lookup = { tlb, cached: tlb.lookup(address >>> PAGE_SHIFT), faultedEntry: null };
+    const record = this.describe(access, registers, lookup);
+    this.emit({ outcome: "explained", describe: () => record });
+    return translation;
+  }
+
+  /** Another process's entries are never in the TLB. */
+  private tlbFor(registers: MmuRegisters | null): Tlb {
+    return registers === null || registers === this.registers ? this.tlb : new Tlb();
+  }
+
   /** Says what an access would do, in user mode under `registers` or else in kernel mode, without doing it. */
   explain(address: Address, isWrite: boolean, registers: MmuRegisters | null): Translation {
     const loaded = this.registers;
     const notes: NonNullable<Mmu["notes"]> = { steps: [], tlb: null };
-    // Another process's entries are never in the TLB.
-    const tlb = registers === null || registers === loaded ? this.tlb : new Tlb();
+    const tlb = this.tlbFor(registers);
     this.notes = notes;
     this.registers = registers ?? loaded;
     const physical = this.inMode(registers !== null, () => this.resolve(address, 1, isWrite, tlb));

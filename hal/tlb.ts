@@ -22,6 +22,12 @@ export class Tlb {
     return index === -1 ? TLB_MISS : this.entries[index];
   }
 
+  /** The entries that are in use, in the order of their slots. */
+  contents(): [pageNumber: number, entry: number][] {
+    const slots = this.pageNumbers.map((pageNumber, index): [number, number] => [pageNumber, this.entries[index]]);
+    return slots.filter(([pageNumber]) => pageNumber !== -1);
+  }
+
   insert(pageNumber: number, entry: number): void {
     let index = this.pageNumbers.indexOf(pageNumber);
     if (index === -1) {

@@ -2,6 +2,7 @@
 //
 // A recording holds no snapshots. It holds spans: each is a range of memory that had one use for a range of steps.
 // The state at any step is the spans that are alive then, so seeking costs the same in either direction.
+import type { TranslationRecord } from "../hal/translation-events.js";
 import type { Range } from "../hal/units.js";
 import type { Notation } from "./text.js";
 
@@ -47,6 +48,7 @@ export interface Call {
   readonly context?: string;
   /** The address that the call was about. */
   readonly focus?: number;
+  readonly translation?: TranslationRecord;
   /** What the user calls the block that it allocated. */
   readonly name?: string;
 }

@@ -1,3 +1,4 @@
+import type { TranslationListener } from "../../hal/translation-events.js";
 import { type CallEvent, type CallName, traceCalls, type WaitName } from "../core/call-events.js";
 import { PARTS } from "../core/parts.js";
 import type { Region } from "../core/regions.js";
@@ -28,6 +29,8 @@ export interface KernelTracing {
   replay(listener: Listener<KernelEvent>): void;
   /** From now on, `listener` hears what the allocators do on CPU 0. */
   listen(listener: Listener<KernelEvent>): void;
+  /** From now on, `listener` hears of each address that the MMU of CPU 0 translates. */
+  listenToTranslations(listener: TranslationListener): void;
   /** From now on, `listener` hears of each public call, but for functions that were taken from the kernel earlier. */
   listenToCalls(listener: Listener<CallEvent<CallName<Kernel>>>): void;
 }
@@ -63,6 +66,7 @@ export function kernelTracing(kernel: Kernel): KernelTracing {
       muted(() => replayMemlist(core.memlist, listener));
     },
     listen: (listener) => core.trace.listen(listener),
+    listenToTranslations: (listener) => core.machine.mmu.listen(listener),
     listenToCalls: (listener) =>
       traceCalls(kernel, { isWait: (name) => Object.hasOwn(WAITS, name), running }, listener),
   };

@@ -27,7 +27,7 @@ export function vmInspector(gate: Gate, mmu: Mmu, swap: Swap, swapPages: number)
       const { space: target, write = false } = options ?? {};
       gate.requireCount("inspect.translate", "address", address);
       const space = target === undefined ? null : toUserSpace(gate, "inspect.translate", target);
-      const translation = mmu.explain(address, write, space?.registers ?? null);
+      const translation = mmu.explainAloud(address, write, space?.registers ?? null);
       if (translation.fault !== "page-fault" || !(space instanceof PagedSpace)) return translation;
       return { ...translation, steps: [...translation.steps, kernelsAnswer(space, address)] };
     },

@@ -13,6 +13,7 @@ import { mappingsPanel } from "./mappings.js";
 import { Player } from "./player.js";
 import { reportsPanel } from "./reports.js";
 import { Tooltip } from "./tooltip.js";
+import { translationPanel } from "./translation.js";
 import { transportPanel } from "./transport.js";
 import { type Panel, View } from "./view.js";
 import { xinuPanel } from "./xinu.js";
@@ -57,6 +58,7 @@ export function mountViewer(host: HTMLElement, data: ViewerData, options: MountO
       hasCalls ? "main" : "main.still",
       column(
         "div.pictures",
+        data.calls.some(({ translation }) => translation !== undefined) && translationPanel(view),
         kernel && mapPanel(view, tooltip, kernel),
         kernel && hasZones && closeUpPanel(view, tooltip, kernel),
         ...data.heaps.map((heap, index) => heapPanel(view, tooltip, heap, index)),

@@ -24,10 +24,20 @@ export function exportTimeline(
     return frames.get(frame) as number;
   }
 
-  function toCall({ text, result, failed, why, site, context, focus, name }: Frame): Call {
+  function toCall({ text, result, failed, why, site, context, focus, name, translation }: Frame): Call {
     const stack = keyOf(site);
     if (!stacks.has(stack)) stacks.set(stack, sites.push(userFrames(site).map((at) => relativeFrame(at, folder))) - 1);
-    return { text, result, failed: failed || undefined, why, site: stacks.get(stack) as number, context, focus, name };
+    return {
+      text,
+      result,
+      failed: failed || undefined,
+      why,
+      site: stacks.get(stack) as number,
+      context,
+      focus,
+      translation,
+      name,
+    };
   }
 
   /** Replaces the report's own sites, and the working folder, as plain strings. */

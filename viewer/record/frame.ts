@@ -1,6 +1,8 @@
+import type { TranslationRecord } from "../../hal/translation-events.js";
 import type { Address } from "../../hal/units.js";
 import type { Site } from "../../kernel/tracing.js";
 import { counted } from "../text.js";
+import { explainTranslation } from "./translation-why.js";
 
 /** One call can take or free thousands of pages. */
 const MAX_NOTES = 6;
@@ -15,6 +17,7 @@ export class Frame {
   site: Site = null;
   context: string | undefined;
   focus: Address | undefined;
+  translation: TranslationRecord | undefined;
   /** Whether it has changed anything that the page shows. */
   hasChanged = false;
   private readonly notes: string[] = [];
@@ -25,13 +28,13 @@ export class Frame {
   constructor(readonly describe: () => string) {}
 
   get noteCount(): number {
-    return this.notes.length;
+    return this.notes.length + (this.translation === undefined ? 0 : 1);
   }
 
   get why(): string[] {
-    return this.omittedNotes === 0
-      ? this.notes
-      : [...this.notes, `(${counted(this.omittedNotes, "more event")} in this call.)`];
+    const notes =
+      this.translation === undefined ? this.notes : [...explainTranslation(this.translation), ...this.notes];
+    return this.omittedNotes === 0 ? notes : [...notes, `(${counted(this.omittedNotes, "more event")} in this call.)`];
   }
 
   /** Adds a sentence to the explanation. A cause that is known only afterwards gives the `position` to go in at. */
@@ -59,6 +62,8 @@ export class Frame {
     for (const sentence of this.notes.splice(0)) part.note(sentence);
     part.omittedNotes = this.omittedNotes;
     part.focus = this.focus;
+    part.translation = this.translation;
+    this.translation = undefined;
     this.omittedNotes = 0;
     this.hasChanged = false;
     return part;

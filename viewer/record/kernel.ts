@@ -12,6 +12,7 @@ import { explainObjects } from "./objects-why.js";
 import { mirrorPages } from "./pages.js";
 import { explainPages } from "./pages-why.js";
 import type { Timeline } from "./timeline.js";
+import { watchTranslations } from "./translation.js";
 import { KERNEL_CALLS } from "./views/index.js";
 import { mirrorXinu } from "./xinu.js";
 
@@ -49,7 +50,9 @@ export function watchKernel(
   const follow = followCalls<CallName<Kernel>>(timeline, KERNEL_CALLS, (name, args, result) => {
     explainCall(timeline.frame, KERNEL_CALLS[name], args, result);
   });
+  const translations = watchTranslations(timeline, tracing);
   tracing.listenToCalls((event) => {
+    translations.hearCall(event);
     if (event.type === "call-return" && event.call.name === "createHeap" && event.result !== null) {
       heaps.push(watchHeap(timeline, event.result as KernelHeap));
     }

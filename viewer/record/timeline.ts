@@ -31,6 +31,8 @@ export class Timeline {
   /** The innermost call that is running. */
   frame: Frame;
   callCount = 0;
+  /** How many address translations have asked for a step. Only the first ones get it. */
+  translationSteps = 0;
   isThinned = false;
   private readonly outerFrames: Frame[] = [];
   private shownCallCount = 0;

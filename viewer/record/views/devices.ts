@@ -1,20 +1,19 @@
 import type { Kernel } from "../../../kernel/index.js";
 import { type CallViews, MINOR } from "./view.js";
 
-const ACCESS = { intro: "The access met a page that had no frame of its own, so the fault handler found one." };
 const TO_CPU = "The CPU now sees what the device has written there.";
 const TO_DEVICE = "The device now sees what the CPU has written there.";
 
 export const DEVICE_CALLS = {
   // Memory and device registers
-  read8: ACCESS,
-  read16: ACCESS,
-  read32: ACCESS,
-  write8: ACCESS,
-  write16: ACCESS,
-  write32: ACCESS,
-  readBytes: ACCESS,
-  writeBytes: ACCESS,
+  read8: MINOR,
+  read16: MINOR,
+  read32: MINOR,
+  write8: MINOR,
+  write16: MINOR,
+  write32: MINOR,
+  readBytes: MINOR,
+  writeBytes: MINOR,
   memset: MINOR,
   memcpy: MINOR,
   memmove: MINOR,
