@@ -44,6 +44,7 @@ const LAYERS = [
   "c/bindings/",
   "c/module/",
   "c/program/",
+  "c/lab/",
   "c/*",
 
   "harness/trace/errors.ts",
@@ -54,6 +55,7 @@ const LAYERS = [
   "harness/trace/read.ts",
   "harness/trace/targets/",
   "harness/trace/user-heap/",
+  "harness/trace/c-heap/",
   "harness/trace/managers.ts",
   "harness/trace/replay/",
   "harness/trace/compare/",

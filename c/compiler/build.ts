@@ -45,11 +45,11 @@ function buildWith(files: readonly string[], { kind, name }: BuildTarget, flags:
   return { image, warnings };
 }
 
-function isSource(path: string): boolean {
+export function isSource(path: string): boolean {
   return extname(path).toLowerCase() === ".c";
 }
 
-function reading<T>(path: string, read: () => T): T {
+export function reading<T>(path: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
@@ -58,7 +58,7 @@ function reading<T>(path: string, read: () => T): T {
   }
 }
 
-function requireFiles(files: readonly string[]): void {
+export function requireFiles(files: readonly string[]): void {
   const seen = new Set<string>();
   for (const path of files) {
     if (!reading(path, () => statSync(path)).isFile()) throw new InputError(`Cannot read ${path}: it is not a file.`);

@@ -6,6 +6,7 @@
 //   read.ts                          the two together
 //   targets/                         the kernel's allocators and the heaps, behind one interface
 //   user-heap/                       a user's module as one more target, with a referee
+//   c-heap/                          a student's allocator in C as another, with the same referee
 //   managers.ts                      the text that names a target and its options
 //   replay/                          one trace on one target
 //   compare/                         many traces on many targets, ranked

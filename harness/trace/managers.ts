@@ -3,13 +3,16 @@
 //   slub                        one of the kernel's allocators
 //   list:fit=best,order=size    a kind of heap, with options for createHeap
 //   my-heap.ts:size=1M          a user's module, with options for its region
+//   mm.c:size=1M, my-xinu/      a student's allocator in C, with the same options
 
 import { existsSync } from "node:fs";
+import { allocatorFiles, compileAllocator, isAllocatorInC } from "../../c/lab/compile.js";
 import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
 import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../hal/units.js";
 import { refuseOption, requireKnown } from "../../kernel/core/options.js";
 import { createHeap, type HeapKind, type HeapOptions, heapKinds, InputError } from "../../kernel/index.js";
+import type { CHeap } from "./c-heap/target.js";
 import { isLink } from "./input/system-error.js";
 import { type TargetName, targetNames } from "./targets/kernel-targets.js";
 import { MAX_REGION_BYTES, type ModuleExports } from "./user-heap/open.js";
@@ -18,7 +21,8 @@ import type { HeapModule } from "./user-heap/target.js";
 export type KernelManager = { readonly type: "kernel"; readonly name: TargetName };
 export type HeapManager = { readonly type: "heap"; readonly name: string; readonly options: HeapOptions };
 export type ModuleManager = HeapModule & { readonly type: "module"; readonly path: string };
-export type Manager = KernelManager | HeapManager | ModuleManager;
+export type CManager = CHeap & { readonly type: "c"; readonly files: readonly string[] };
+export type Manager = KernelManager | HeapManager | ModuleManager | CManager;
 
 export type ModuleLoader = (path: string) => Promise<ModuleExports>;
 type Options = Record<string, string | number>;
@@ -43,6 +47,7 @@ export function parseManager(text: string, loadModule: ModuleLoader): Manager {
   try {
     const options = parseOptions(list);
     if (heapKinds.includes(base as HeapKind)) return heapManager(text, base as HeapKind, options);
+    if (!managerNames.includes(base) && isAllocatorInC(base)) return cManager(text, base, options);
     if (!managerNames.includes(base)) return moduleManager(text, base, options, loadModule);
     if (list !== "") throw new InputError(`Only heaps take options; the board decides ${base}'s memory.`);
     return { type: "kernel", name: base as TargetName };
@@ -76,13 +81,25 @@ function heapManager(name: string, kind: HeapKind, given: Options): HeapManager 
 }
 
 function moduleManager(name: string, path: string, given: Options, loadModule: ModuleLoader): ModuleManager {
+  const { size, align } = regionOptions(given, REGION_BYTES, MODULE_ALIGN);
+  return { type: "module", name, path, size, align, load: () => loadModule(path) };
+}
+
+function cManager(name: string, path: string, given: Options): CManager {
+  const compiled = compileAllocator(path);
+  const { size, align } = regionOptions(given, compiled.handout.heapBytes, compiled.handout.align);
+  const handout = { ...compiled.handout, heapBytes: size, align };
+  return { type: "c", name, files: allocatorFiles(path), compiled, handout };
+}
+
+function regionOptions(given: Options, defaultSize: number, defaultAlign: number): { size: number; align: number } {
   requireKnown("a module's options", given, ["size", "align"]);
-  const { size = REGION_BYTES, align = MODULE_ALIGN } = given;
+  const { size = defaultSize, align = defaultAlign } = given;
   if (!isCount(size) || size === 0 || size > MAX_REGION_BYTES) {
     refuseOption("size", `from 1 to ${MAX_REGION_BYTES} bytes`, size);
   }
   if (!isCount(align) || !isPowerOfTwo(align) || align > PAGE_SIZE) {
     refuseOption("align", `a power of two up to ${PAGE_SIZE}`, align);
   }
-  return { type: "module", name, path, size, align, load: () => loadModule(path) };
+  return { size, align };
 }

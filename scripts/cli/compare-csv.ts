@@ -20,13 +20,16 @@ const COLUMNS = [
 ] as const;
 
 type Value = string | number | null | undefined;
-type Row = { readonly [Column in (typeof COLUMNS)[number]]?: Value };
+type Column = (typeof COLUMNS)[number] | "instructionsPerCall";
+type Row = { readonly [Name in Column]?: Value };
 
 /** RFC 4180: a header, then a row for each result, mean and skipped manager. What does not apply is empty. */
 export function comparisonCsv({ results, means, skipped }: Comparison, traceCount: number): string {
   const meanRows = traceCount > 1 ? means.map((mean) => ({ trace: "(mean)", ...mean })) : [];
   const rows: Row[] = [...results, ...meanRows, ...skipped];
-  const records = [COLUMNS, ...rows.map((row) => COLUMNS.map((column) => toField(row[column])))];
+  const hasC = rows.some((row) => row.instructionsPerCall !== undefined);
+  const columns: readonly Column[] = hasC ? [...COLUMNS, "instructionsPerCall"] : COLUMNS;
+  const records = [columns, ...rows.map((row) => columns.map((column) => toField(row[column])))];
   return records.map((fields) => `${fields.join(",")}\r\n`).join("");
 }
 

@@ -40,15 +40,21 @@ function describeTrace({ name, format, calls, peakLiveBytes }: Trace): string {
 }
 
 function formatScores(scores: readonly Ranked<Score>[]): string {
+  const costs = scores.flatMap(({ instructionsPerCall }) => instructionsPerCall ?? []);
+  const costCells = ({ instructionsPerCall: cost }: Score): string[] => {
+    if (cost === undefined) return costs.length === 0 ? [] : [UNKNOWN, UNKNOWN];
+    return [formatCount(Math.round(cost)), String(1 + costs.filter((other) => other < cost).length)];
+  };
   const rows = scores.map((score) => [
     score.allocator,
     String(score.rank),
     ...[score.utilization, score.internalFragmentation, score.externalFragmentation].map(percentIfKnown),
     score.searchLength?.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }) ?? UNKNOWN,
-    // Further digits would be noise.
-    formatCount(Number(score.callsPerSecond.toPrecision(2))),
+    // Further digits would be noise. For C, all of them would be the emulator's speed.
+    score.instructionsPerCall === undefined ? formatCount(Number(score.callsPerSecond.toPrecision(2))) : UNKNOWN,
+    ...costCells(score),
   ]);
-  return formatTable([HEADINGS, ...rows]);
+  return formatTable([costs.length === 0 ? HEADINGS : [...HEADINGS, "instructions/call", "rank"], ...rows]);
 }
 
 /** Traces go down the page, since there may be many. Managers that ran only some of them come last. */

@@ -22,13 +22,14 @@ interface CompareFlags {
 
 const HELP = `
 ${MANAGERS_HELP}
-Modules named alone are ranked with all the built-in managers.
+Allocators of your own, named alone, are ranked with all the built-in managers.
 
 Examples, with the traces that a clone of kmemu has:
   kmemu compare traces/programs/perl.rep.gz
   kmemu compare traces/programs/*.gz --csv > managers.csv
   kmemu compare traces/programs/bc.rep.gz --allocator list:fit=first,list:fit=best,slub
-  kmemu compare traces/programs/*.gz --allocator my-heap.ts`;
+  kmemu compare traces/programs/*.gz --allocator my-heap.ts
+  kmemu compare traces/programs/bc.rep.gz --allocator mm.c`;
 
 export function compareCommand(): Command {
   return new Command("compare")
@@ -73,7 +74,7 @@ function chooseManagers({ allocator = [], events }: CompareFlags): Manager[] {
   const parse = (names: readonly string[]): Manager[] => names.map((name) => parseManager(name, loadModule));
   const named = parse(allocator.flatMap((name) => (name === "all" ? all : name)));
   for (const manager of named) if (manager.type === "module") checkModuleFile(manager.path);
-  const managers = named.every(({ type }) => type === "module") ? [...parse(all), ...named] : named;
+  const managers = named.every(({ type }) => type === "module" || type === "c") ? [...parse(all), ...named] : named;
   return [...new Map(managers.map((manager) => [manager.name, manager])).values()];
 }
 

@@ -13,7 +13,8 @@ An allocator is one of:
   the kernel's   ${targetNames.join(", ")}
   a heap         ${heapKinds.join(", ")}
                  with any of createHeap's options, as in list:fit=best,order=size,size=64M
-  your own       a TypeScript or JavaScript module: export default (region) => ({ alloc, free })`;
+  your own       a TypeScript or JavaScript module: export default (region) => ({ alloc, free })
+                 a malloc lab's mm.c, or a folder with Xinu's getmem.c and freemem.c`;
 
 export function eventsOption(): Option {
   return new Option("--events <set>", "which of a kernel trace's events").choices(eventSets).default("objects");

@@ -50,8 +50,10 @@ function formatResults(results: readonly ReplayResult[]): string {
       formatCount,
     ),
     percent(result.utilization),
+    ...(result.instructionsPerCall === undefined ? [] : [formatCount(Math.round(result.instructionsPerCall))]),
   ]);
-  return formatTable([HEADINGS, ...rows]);
+  const hasC = results.some(({ instructionsPerCall }) => instructionsPerCall !== undefined);
+  return formatTable([hasC ? [...HEADINGS, "instructions/call"] : HEADINGS, ...rows]);
 }
 
 function describeGaps({ unknownFrees, lostFrees }: TraceSummary): string {

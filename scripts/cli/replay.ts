@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { Command } from "commander";
 import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
-import { type HeapManager, type ModuleManager, parseManager } from "../../harness/trace/managers.js";
+import { type KernelManager, type Manager, parseManager } from "../../harness/trace/managers.js";
 import { replayOnBoard } from "../../harness/trace/replay/board-replay.js";
 import { replayOnHeap } from "../../harness/trace/replay/heap-replay.js";
 import type { ReplayResult } from "../../harness/trace/replay/replayer.js";
@@ -36,6 +36,7 @@ Examples, with the traces that a clone of kmemu has:
   kmemu replay traces/linux/e1000-up-down.ftrace.gz --events pages --html pages.html
   kmemu replay traces/programs/perl.rep.gz --allocator list:fit=best --json
   kmemu replay traces/programs/bc.rep.gz --allocator my-heap.ts
+  kmemu replay traces/programs/bc.rep.gz --allocator mm.c --html heap.html
   perf script | kmemu replay - --board pc32`;
 
 export function replayCommand(): Command {
@@ -88,7 +89,7 @@ async function replayKernel(
 
 async function replayHeap(
   source: TraceSource,
-  manager: HeapManager | ModuleManager,
+  manager: Exclude<Manager, KernelManager>,
   flags: ReplayFlags,
   onCreate: Watch,
 ): Promise<void> {
@@ -96,9 +97,14 @@ async function replayHeap(
   const outcome = await withProgressBar((onProgress) =>
     replayOnHeap(source, manager, { events, check, onProgress, onCreate }),
   );
-  const place = manager.type === "heap" ? "a heap" : "a heap that kept every rule";
-  console.log(json ? toJson(outcome.result) : describeReplay(outcome, place));
+  console.log(json ? toJson(outcome.result) : describeReplay(outcome, describePlace(manager)));
   if (outcome.firstFailure) console.error(describeHeapShortage(outcome, manager, outcome.firstFailure));
+}
+
+function describePlace(manager: Manager): string {
+  if (manager.type !== "c") return manager.type === "heap" ? "a heap" : "a heap that kept every rule";
+  const { name } = manager.handout;
+  return `a heap that kept every rule of ${name === "xinu" ? "Xinu's" : `the ${name} handout`}`;
 }
 
 function toJson(result: ReplayResult): string {

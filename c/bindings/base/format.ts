@@ -13,13 +13,13 @@ export interface Conversion {
   readonly type: string;
 }
 
-export interface Dialect {
+export interface Dialect<Call = HostCall> {
   /** The source of a pattern for the letters after `%p` that belong to it. */
   readonly pointerSuffix?: string;
   /** The bytes for `%s`. */
-  string(c: HostCall, pointer: Address, maxBytes: number | undefined): string;
+  string(c: Call, pointer: Address, maxBytes: number | undefined): string;
   /** The padded text for `%p` and any other conversion that is no integer or text. Undefined if it is unknown. */
-  other(c: HostCall, conversion: Conversion, args: VariadicArguments): string | undefined;
+  other(c: Call, conversion: Conversion, args: VariadicArguments): string | undefined;
 }
 
 /** A wild `*` argument must not exhaust the host's memory. */
@@ -59,7 +59,12 @@ export function formatInteger(raw: bigint, conversion: Conversion): string {
   return pad(type === "X" ? text.toUpperCase() : text, conversion);
 }
 
-function convert(c: HostCall, conversion: Conversion, args: VariadicArguments, dialect: Dialect): string | undefined {
+function convert<Call>(
+  c: Call,
+  conversion: Conversion,
+  args: VariadicArguments,
+  dialect: Dialect<Call>,
+): string | undefined {
   const { type, bits, precision } = conversion;
   if (type === "%") return "%";
   if (type === "c") return pad(String.fromCharCode(args.nextWord() & 0xff), conversion);
@@ -69,7 +74,12 @@ function convert(c: HostCall, conversion: Conversion, args: VariadicArguments, d
 }
 
 /** Formats the string at `format`. The result has one character for each byte. An unknown conversion stays as it is. */
-export function formatText(c: HostCall, format: Address, args: VariadicArguments, dialect: Dialect): string {
+export function formatText<Call extends Pick<HostCall, "string">>(
+  c: Call,
+  format: Address,
+  args: VariadicArguments,
+  dialect: Dialect<Call>,
+): string {
   const pattern = `%([-+ #0]*)(\\*|\\d+)?(?:\\.(\\*|\\d*))?(${LENGTH})?(p${dialect.pointerSuffix ?? ""}|.)`;
   const numberFor = (field: string | undefined): number | undefined => {
     if (field === undefined) return undefined;

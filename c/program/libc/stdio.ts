@@ -14,7 +14,7 @@ import { doubleFromBits } from "./floats.js";
 import { withErrno } from "./results.js";
 import { EOF, put, streamAt } from "./streams.js";
 
-function formatDouble(bits: bigint, style: "f" | "e" | "g", conversion: Conversion): string {
+export function formatDouble(bits: bigint, style: "f" | "e" | "g", conversion: Conversion): string {
   const { flags, width = 0, precision = 6, type } = conversion;
   const value = doubleFromBits(bits);
   const isNegative = BigInt.asIntN(64, bits) < 0n;

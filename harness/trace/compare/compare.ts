@@ -9,7 +9,13 @@ import { type Measurement, type MeasureOptions, measure, time } from "./measure.
 /** What managers are compared by. */
 export type Score = Pick<
   Measurement,
-  "allocator" | "utilization" | "internalFragmentation" | "externalFragmentation" | "searchLength" | "callsPerSecond"
+  | "allocator"
+  | "utilization"
+  | "internalFragmentation"
+  | "externalFragmentation"
+  | "searchLength"
+  | "callsPerSecond"
+  | "instructionsPerCall"
 >;
 
 /** Counted from 1, by utilization. Equals share a rank. */
@@ -101,5 +107,8 @@ function meanScore(scores: readonly Score[]): Score {
     externalFragmentation: meanIfKnown("externalFragmentation"),
     searchLength: meanIfKnown("searchLength"),
     callsPerSecond: Math.round(1 / mean(({ callsPerSecond }) => 1 / callsPerSecond)),
+    ...(scores[0].instructionsPerCall !== undefined && {
+      instructionsPerCall: mean(({ instructionsPerCall = 0 }) => instructionsPerCall),
+    }),
   };
 }

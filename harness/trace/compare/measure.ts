@@ -2,6 +2,7 @@
 
 import { type Board, createHeap, defineBoard } from "../../../kernel/index.js";
 import { newArray } from "../arrays.js";
+import { cTarget } from "../c-heap/target.js";
 import { CALL_FREE } from "../calls.js";
 import { ReplayError } from "../errors.js";
 import type { Manager } from "../managers.js";
@@ -78,6 +79,8 @@ export async function time(
   options: MeasureOptions,
 ): Promise<number> {
   let best = first.callsPerSecond;
+  // Its speed here is the emulator's. What counts for it is instructions.
+  if (manager.type === "c") return best;
   // One long pass is a good measure already, unless a referee slowed it.
   if (manager.type !== "module" && (1000 * trace.calls.length) / best > TIMING_MILLISECONDS) return best;
   const target = await openTarget(manager, options, false);
@@ -100,6 +103,7 @@ export async function time(
 
 async function openTarget(manager: Manager, { board }: MeasureOptions, isChecked: boolean): Promise<ReplayTarget> {
   if (manager.type === "module") return moduleTarget(manager, isChecked);
+  if (manager.type === "c") return cTarget(manager);
   if (manager.type === "heap") return heapTarget(createHeap(manager.options), manager.name);
   return bootTarget(manager.name, board ?? defineBoard(largestBoard(manager.name)), false).target;
 }

@@ -1,6 +1,7 @@
 import { createHeap, type Heap } from "../../../kernel/index.js";
+import { cTarget } from "../c-heap/target.js";
 import { nameOf, type TraceSource } from "../input/source.js";
-import type { HeapManager, ModuleManager } from "../managers.js";
+import type { CManager, HeapManager, ModuleManager } from "../managers.js";
 import { type ReadOptions, streamTrace, type TraceSummary } from "../read.js";
 import { heapTarget } from "../targets/heap-target.js";
 import type { ReplayTarget } from "../targets/target.js";
@@ -23,14 +24,18 @@ export interface HeapReplay {
 /** Replays a trace on a new heap. Rejects with a `ReplayError` if the heap is broken or cannot make a call. */
 export async function replayOnHeap(
   source: TraceSource,
-  manager: HeapManager | ModuleManager,
+  manager: HeapManager | ModuleManager | CManager,
   options: HeapReplayOptions,
 ): Promise<HeapReplay> {
-  const target = manager.type === "heap" ? builtIn(manager, options) : await moduleTarget(manager, true);
+  const target = manager.type === "heap" ? builtIn(manager, options) : await usersOwn(manager);
   const replayer = new Replayer(target, nameOf(source));
   const trace = await streamTrace(source, options, (calls) => replayer.run(calls));
   replayer.verify();
   return { trace, result: replayer.result(trace), firstFailure: replayer.firstFailure };
+}
+
+async function usersOwn(manager: ModuleManager | CManager): Promise<ReplayTarget> {
+  return manager.type === "c" ? cTarget(manager) : moduleTarget(manager, true);
 }
 
 function builtIn({ name, options }: HeapManager, { check, onCreate }: HeapReplayOptions): ReplayTarget {

@@ -19,6 +19,8 @@ export interface ReplayResult {
   readonly peakFootprintBytes: number;
   /** `peakLiveBytes / peakFootprintBytes`, from 0 to 1. */
   readonly utilization: number;
+  /** Only for an allocator in C. */
+  readonly instructionsPerCall?: number;
 }
 
 /** A request that the allocator did not grant. */
@@ -69,7 +71,8 @@ export class Replayer {
     } catch (error) {
       if (!(error instanceof Stop)) throw error;
       const birth = error.block === NO_BLOCK ? "" : ` from line ${this.births[this.addresses.indexOf(error.block)]}`;
-      throw new ReplayError(this.file, this.line, target.name, error.message + birth, error.isBug);
+      const reason = [error.message + birth, ...error.details].join("\n    ");
+      throw new ReplayError(this.file, this.line, target.name, reason, error.isBug);
     }
   }
 
@@ -97,7 +100,9 @@ export class Replayer {
     const { failed, peakLiveBytes } = this;
     const peakFootprintBytes = this.target.peakFootprintBytes();
     const utilization = peakFootprintBytes === 0 ? 0 : peakLiveBytes / peakFootprintBytes;
-    return { allocator: this.target.name, allocations, frees, failed, peakLiveBytes, peakFootprintBytes, utilization };
+    const { name: allocator, instructionsPerCall } = this.target;
+    const cost = instructionsPerCall && { instructionsPerCall: instructionsPerCall() };
+    return { allocator, allocations, frees, failed, peakLiveBytes, peakFootprintBytes, utilization, ...cost };
   }
 
   private runSlice({ kinds, slots, sizes, flags, lines }: Calls, from: number, to: number): void {

@@ -12,6 +12,7 @@ export function explainFailure(manager: Manager, { sizeBytes, isResize }: Failed
   const inRegion = (size: number): string =>
     `${noRoom} in a region of ${formatBytes(size)}; the option size sets it, up to nearly 1 GiB`;
   if (manager.type === "module") return inRegion(manager.size);
+  if (manager.type === "c") return inRegion(manager.handout.heapBytes);
 
   const { kind, size, blockSize, maxBlocks } = toHeapSettings(manager.options);
   if (kind === "pool" && sizeBytes > blockSize) {

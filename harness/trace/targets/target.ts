@@ -27,6 +27,8 @@ export interface ReplayTarget {
   heldBytes(blocks: readonly LiveBlock[]): number | null;
   /** How many blocks it has looked at, in all, to serve requests; null if it cannot tell. */
   blocksSearched?(): number | null;
+  /** For an allocator that runs on the board's processor: the mean over its calls so far. */
+  instructionsPerCall?(): number;
   /** Checks what is left to check after the last call. */
   verify?(): void;
   /** For code that cannot be trusted to return: runs a short piece of work, and throws a `Stop` if it hangs. */
@@ -43,6 +45,8 @@ export class Stop extends Error {
     readonly isBug: boolean,
     /** The live block that the message ends by naming, if it does. */
     readonly block: Address = NO_BLOCK,
+    /** Lines to go below the message. */
+    readonly details: readonly string[] = [],
   ) {
     super(message);
   }

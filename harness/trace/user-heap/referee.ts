@@ -14,6 +14,18 @@ interface Block {
   readonly serial: number;
 }
 
+export class BrokenRule extends Stop {
+  constructor(
+    readonly rule: "bounds" | "alignment" | "overlap" | "contents",
+    readonly outcome: string,
+    block: Address = NO_BLOCK,
+    /** For `contents`: the first wrong byte of the block. */
+    readonly offset?: number,
+  ) {
+    super(`${rule}: ${outcome}`, true, block);
+  }
+}
+
 export class Referee {
   /** The highest offset that a block has reached. */
   peakFootprintBytes = 0;
@@ -23,16 +35,31 @@ export class Referee {
   private readonly contents: Contents;
   private serials = 0;
 
-  constructor(private readonly memory: HeapMemory) {
+  constructor(
+    private readonly memory: HeapMemory,
+    /** What the heap's author calls these. */
+    private readonly names = { alloc: "alloc", realloc: "realloc" },
+  ) {
     const units = Math.ceil(memory.size / memory.align) + 1;
     this.taken = fromHost(units, SMALLER_HEAP, () => new Uint8Array(units));
     this.contents = new Contents(memory);
   }
 
+  get liveBlocks(): number {
+    return this.blocks.size;
+  }
+
+  /** Names a byte of a live block. */
+  describeByte(address: Address): { block: Address; text: string } {
+    const holds = (each: Block): boolean => each.address <= address && address < each.address + each.sizeBytes;
+    const block = [...this.blocks.values()].find(holds) as Block;
+    return { block: block.address, text: `byte ${address - block.address} of ${describe(block)}` };
+  }
+
   /** Checks and fills the block that `alloc` returned. */
   allocated(address: Address, sizeBytes: number): void {
     const block = { address, sizeBytes, serial: this.serials++ };
-    this.admit(`alloc(${sizeBytes}) returned ${hex(address)}`, block);
+    this.admit(`${this.names.alloc}(${sizeBytes}) returned ${hex(address)}`, block);
     this.contents.fill(address, block.serial, 0, sizeBytes);
   }
 
@@ -47,7 +74,7 @@ export class Referee {
 
   /** Checks what `realloc` made of a released block. */
   resized(old: Block, address: Address, sizeBytes: number): void {
-    const call = `realloc(${hex(old.address)}, ${sizeBytes})`;
+    const call = `${this.names.realloc}(${hex(old.address)}, ${sizeBytes})`;
     if (address === NO_BLOCK) {
       this.requireIntact(old, `${call} returned NULL, but it`);
       this.admit(call, old);
@@ -58,7 +85,12 @@ export class Referee {
     this.admit(outcome, { address, sizeBytes, serial: old.serial });
     const offset = this.contents.findDamage(address, old.serial, keptBytes);
     if (offset !== INTACT) {
-      throw new Stop(`contents: ${outcome}, but lost byte ${offset} of the ${keptBytes} that it must keep`, true);
+      throw new BrokenRule(
+        "contents",
+        `${outcome}, but lost byte ${offset} of the ${keptBytes} that it must keep`,
+        NO_BLOCK,
+        offset,
+      );
     }
     this.contents.fill(address, old.serial, keptBytes, sizeBytes);
   }
@@ -74,14 +106,14 @@ export class Referee {
     const end = address + sizeBytes;
     if (address < start || end > start + size) {
       const region = hexRange({ start, end: start + size });
-      throw new Stop(`bounds: ${outcome}, a block that is not all inside the heap, ${region}`, true);
+      throw new BrokenRule("bounds", `${outcome}, a block that is not all inside the heap, ${region}`);
     }
-    if (address % align !== 0) throw new Stop(`alignment: ${outcome}, which is not a multiple of ${align}`, true);
+    if (address % align !== 0) throw new BrokenRule("alignment", `${outcome}, which is not a multiple of ${align}`);
     const units = this.unitsOf(block);
     if (units.includes(1)) {
       const overlaps = (other: Block): boolean => other.address < end && address < other.address + other.sizeBytes;
       const other = [...this.blocks.values()].find(overlaps) as Block;
-      throw new Stop(`overlap: ${outcome}, which overlaps ${describe(other)}`, true, other.address);
+      throw new BrokenRule("overlap", `${outcome}, which overlaps ${describe(other)}`, other.address);
     }
     units.fill(1);
     this.blocks.set(address, block);
@@ -91,7 +123,7 @@ export class Referee {
   private requireIntact(block: Block, culprit: string): void {
     const offset = this.contents.findDamage(block.address, block.serial, block.sizeBytes);
     if (offset === INTACT) return;
-    throw new Stop(`contents: ${culprit} changed byte ${offset} of ${describe(block)}`, true, block.address);
+    throw new BrokenRule("contents", `${culprit} changed byte ${offset} of ${describe(block)}`, block.address, offset);
   }
 
   private unitsOf({ address, sizeBytes }: Block): Uint8Array {
