@@ -17,6 +17,10 @@ export interface Shape {
   readonly owner: Owner;
   /** A phrase, such as `Slab of kmalloc-64`. */
   readonly label: string;
+  /** What the user calls it, such as `A`. */
+  readonly name?: string;
+  /** How many of its bytes were asked for, where that is known. The rest is tags and waste. */
+  readonly asked?: number;
   /** A free page block's place in its list: the lowest is the head. */
   readonly rank?: number;
   /** In a heap's free list, the next block's address. In a mapping, the bus address. */
@@ -49,8 +53,6 @@ export interface Call {
   /** The address that the call was about. */
   readonly focus?: number;
   readonly translation?: TranslationRecord;
-  /** What the user calls the block that it allocated. */
-  readonly name?: string;
 }
 
 export interface RecordedReport {
@@ -84,13 +86,24 @@ export interface KernelData {
   /** The image, holes and bounce pool, and every block of the page allocator. */
   readonly pages: readonly Span[];
   readonly objects: readonly Span[];
+  /** Under SLUB, each freed object's link. An object that was never taken links to the next slot. */
+  readonly objectLinks?: readonly Span[];
   readonly xinu: readonly Span[];
   readonly mappings: readonly Span[];
+}
+
+export interface Tags {
+  readonly headerBytes: number;
+  readonly footerBytes: number;
 }
 
 export interface HeapData extends Range {
   readonly name: string;
   readonly notation?: Notation;
+  /** The manager's own bytes at each end of a block that is in use. */
+  readonly tags?: Tags;
+  /** For a buddy heap, the range that its blocks divide, and the smallest of them. */
+  readonly buddy?: Range & { readonly minBlock: number };
   /** The highest address that a block ever reached. */
   readonly reach: number;
   readonly blocks: readonly Span[];
@@ -111,6 +124,7 @@ export interface ViewerData {
   /** Call stacks in the user's code, innermost frame first. */
   readonly sites: readonly (readonly string[])[];
   readonly reports: readonly RecordedReport[];
+  readonly hazards: readonly RecordedReport[];
   readonly series: readonly Series[];
   readonly kernel?: KernelData;
   readonly heaps: readonly HeapData[];

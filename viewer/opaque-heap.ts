@@ -65,11 +65,10 @@ export class OpaqueHeapRecorder {
     const { timeline } = this;
     const frame = new Frame(() => text);
     frame.result = result;
-    frame.name = name;
     timeline.enter(frame, true, null);
     if (freed !== undefined) this.free(freed);
     if (end !== this.end) this.resize(end);
-    if (taken !== undefined && taken.size > 0) this.take(taken.address, taken.size);
+    if (taken !== undefined && taken.size > 0) this.take(taken.address, taken.size, name);
     if (problem !== undefined) {
       const { kind, summary, message = "", address } = problem;
       this.problems.push({ step: timeline.steps.length, kind, summary, message });
@@ -105,10 +104,10 @@ export class OpaqueHeapRecorder {
     this.timeline.frame.note(`Freed ${counted(block.size, "byte")} at ${hex(address)}.`);
   }
 
-  private take(address: Address, size: number): void {
+  private take(address: Address, size: number, name?: string): void {
     // A broken allocator can hand out one address twice.
     this.liveBytes += size - (this.blocks.get(address)?.size ?? 0);
-    this.blocks.open({ start: address, size, owner: "heap", label: `Block for ${counted(size, "byte")}` });
+    this.blocks.open({ start: address, size, owner: "heap", name, label: `Block for ${counted(size, "byte")}` });
     this.timeline.frame.focus = address;
     this.timeline.frame.note(`The allocator put ${counted(size, "byte")} at ${hex(address)}.`);
   }

@@ -27,6 +27,8 @@ export interface RecordOptions {
 export interface StepLabel {
   /** The name of the block that the call allocated, such as `A`. */
   readonly name?: string;
+  /** The bytes that were wanted, where the call itself does not say, as when it takes an order. */
+  readonly asked?: number;
   /** In place of the call, such as `A = 100K`. */
   readonly text?: string;
   readonly result?: string;
@@ -85,7 +87,7 @@ export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {
     why: () => latest().why,
     label(label) {
       const frame = latest();
-      frame.name = label.name ?? frame.name;
+      timeline.annotate(frame, label);
       frame.text = label.text ?? frame.text;
       frame.result = label.result ?? frame.result;
     },

@@ -1,5 +1,5 @@
 // All that a tool needs to follow a heap from outside: its events, and what kind of heap it is.
-import { type Address, NULL } from "../../hal/units.js";
+import { type Address, NULL, type Range } from "../../hal/units.js";
 import { KernelBug } from "../core/errors.js";
 import { PARTS } from "../core/parts.js";
 import type { Listener } from "../core/tracepoints.js";
@@ -22,13 +22,26 @@ export interface HeapDescription {
   readonly options: KindOptions;
   /** Without a free list, a heap emits no `block-listed`, and its free blocks count as being in address order. */
   readonly hasFreeList: boolean;
+  /** The part of the region that blocks divide, once it is aligned. */
+  readonly blockRange: Range;
+  /** The manager's own bytes at each end of a block that is in use. */
+  readonly tags: { readonly headerBytes: number; readonly footerBytes: number };
 }
 
 export function describeHeap(heap: Heap): HeapDescription {
   const { kind, start, size } = heap;
-  const { settings } = partsOf(heap);
+  const { settings, allocations } = partsOf(heap);
+  const { arena } = allocations;
   const { options, hasFreeList } = DESIGNS[kind];
-  return { kind, start, size, hasFreeList, options: Object.fromEntries(options.map((name) => [name, settings[name]])) };
+  return {
+    kind,
+    start,
+    size,
+    hasFreeList,
+    blockRange: { start: arena.start, end: arena.end },
+    tags: { headerBytes: arena.headerBytes, footerBytes: arena.tagBytes - arena.headerBytes },
+    options: Object.fromEntries(options.map((name) => [name, settings[name]])),
+  };
 }
 
 /** Tells `listener` the heap's present state as events, and from then on all that happens. It must not call the heap. */

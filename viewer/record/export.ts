@@ -1,6 +1,6 @@
 import type { Report } from "../../kernel/index.js";
 import { keyOf, userFrames } from "../../kernel/tracing.js";
-import type { Call, ViewerData } from "../data.js";
+import type { Call, RecordedReport, ViewerData } from "../data.js";
 import type { Frame } from "./frame.js";
 import type { HeapRecorder } from "./heap.js";
 import type { KernelRecorder } from "./kernel.js";
@@ -24,7 +24,7 @@ export function exportTimeline(
     return frames.get(frame) as number;
   }
 
-  function toCall({ text, result, failed, why, site, context, focus, name, translation }: Frame): Call {
+  function toCall({ text, result, failed, why, site, context, focus, translation }: Frame): Call {
     const stack = keyOf(site);
     if (!stacks.has(stack)) stacks.set(stack, sites.push(userFrames(site).map((at) => relativeFrame(at, folder))) - 1);
     return {
@@ -36,7 +36,6 @@ export function exportTimeline(
       context,
       focus,
       translation,
-      name,
     };
   }
 
@@ -47,6 +46,10 @@ export function exportTimeline(
     return folder.length > 1 ? message.replaceAll(` ${folder}/`, " ") : message;
   }
 
+  function toRecorded([report, step]: [Report, number]): RecordedReport {
+    return { step, kind: report.kind, summary: report.summary, message: withRelativePaths(report) };
+  }
+
   // The spans come first, since they decide which calls beyond the steps are needed.
   const spans = { kernel: kernel?.(indexOf), heaps: heaps.map((heap) => heap(indexOf)) };
   return {
@@ -54,9 +57,8 @@ export function exportTimeline(
     stepCount: timeline.steps.length,
     calls: [...frames.keys()].map(toCall),
     sites,
-    reports: [...timeline.reports].map(([report, step]) => {
-      return { step, kind: report.kind, summary: report.summary, message: withRelativePaths(report) };
-    }),
+    reports: [...timeline.reports].map(toRecorded),
+    hazards: [...timeline.hazards].map(toRecorded),
     series: timeline.series,
     ...spans,
   };

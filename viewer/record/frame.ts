@@ -11,8 +11,6 @@ const MAX_NOTES = 6;
 export class Frame {
   text = "";
   result: string | undefined;
-  /** What the user calls the block that it allocated. */
-  name: string | undefined;
   failed = false;
   site: Site = null;
   context: string | undefined;

@@ -4,7 +4,7 @@ import type { Shape } from "../data.js";
 import { counted } from "../text.js";
 import type { Frame } from "./frame.js";
 import type { HeapPicture } from "./heap-picture.js";
-import { Layer } from "./layer.js";
+import { Layer, linkShape } from "./layer.js";
 import type { Timeline } from "./timeline.js";
 
 /** What a call did to a heap's blocks, all told. Both lists are in address order. */
@@ -19,6 +19,8 @@ export class HeapSpans {
   readonly links: Layer;
   /** The calls that took, resized or moved a block since the last update, by the block's address. */
   readonly makers = new Map<Address, Frame>();
+  /** The names of the blocks that have come to an address since the last update. */
+  readonly names = new Map<Address, string | undefined>();
 
   constructor(
     timeline: Timeline,
@@ -48,8 +50,9 @@ export class HeapSpans {
     for (const start of [...touched].sort((a, b) => a - b)) {
       const block = blocks.get(start);
       const before = this.blocks.get(start);
-      const after = block === undefined ? undefined : shapeOf(block);
-      if (before?.size === after?.size && before?.label === after?.label) continue;
+      const after =
+        block === undefined ? undefined : shapeOf(block, this.names.has(start) ? this.names.get(start) : before?.name);
+      if (before?.size === after?.size && before?.label === after?.label && before?.name === after?.name) continue;
       if (before !== undefined) gone.push(before);
       if (after !== undefined) made.push(after);
     }
@@ -57,6 +60,7 @@ export class HeapSpans {
     for (const shape of made) this.blocks.open(shape, this.makers.get(shape.start));
     touched.clear();
     this.makers.clear();
+    this.names.clear();
     return { gone, made };
   }
 
@@ -71,12 +75,7 @@ export class HeapSpans {
   }
 }
 
-function shapeOf({ block: start, length: size, sizeBytes }: LaidBlock): Shape {
-  const isFree = sizeBytes === 0;
-  const label = isFree ? "Free block" : `Block for ${counted(sizeBytes, "byte")}`;
-  return { start, size, owner: isFree ? "free" : "heap", label };
-}
-
-function linkShape(start: Address, link: Address): Shape {
-  return { start, size: 0, owner: "free", label: "", link };
+function shapeOf({ block: start, length: size, sizeBytes }: LaidBlock, name: string | undefined): Shape {
+  if (sizeBytes === 0) return { start, size, owner: "free", label: "Free block" };
+  return { start, size, owner: "heap", label: `Block for ${counted(sizeBytes, "byte")}`, asked: sizeBytes, name };
 }

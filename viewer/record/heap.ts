@@ -1,4 +1,3 @@
-import { hex } from "../../hal/format.js";
 import {
   type BlockTally,
   describeHeap,
@@ -8,12 +7,12 @@ import {
 } from "../../kernel/heaps/tracing.js";
 import type { Heap } from "../../kernel/index.js";
 import type { HeapData, Shape } from "../data.js";
-import { counted, formatSize, type Notation } from "../text.js";
+import { counted, type Notation, writerFor } from "../text.js";
 import { watchCalls } from "./calls.js";
 import type { Frame } from "./frame.js";
 import { HeapPicture } from "./heap-picture.js";
 import { HeapSpans } from "./heap-spans.js";
-import { explainChange, explainFailure } from "./heap-why.js";
+import { explainChange, explainFailure, type HeapState } from "./heap-why.js";
 import { percent, type Timeline } from "./timeline.js";
 import { HEAP_CALLS } from "./views/index.js";
 
@@ -25,6 +24,19 @@ export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): 
   const picture = new HeapPicture(description.hasFreeList);
   const spans = new HeapSpans(timeline, picture);
   const { free } = picture;
+  const write = writerFor(notation);
+  const {
+    blockRange,
+    options: { minBlock },
+  } = description;
+  const buddy = minBlock === undefined ? undefined : { ...blockRange, minBlock };
+  const nameAt = (block: number): string | undefined => spans.blocks.get(block)?.name;
+  const state: HeapState = {
+    description,
+    free,
+    write,
+    buddy: buddy && { ...buddy, blocks: picture.blocks, write, nameAt },
+  };
   const chartUse = timeline.chart(`Asked of the ${heap.kind} heap`, "bytes", "heap");
   const chartFragments = timeline.chart(`Fragmentation of the ${heap.kind} heap`, "percent", "heap");
   /** Whether the spans lag behind the picture, as they do between the steps of a thinned recording. */
@@ -43,9 +55,15 @@ export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): 
         failure = event;
         break;
       case "block-taken":
+        spans.makers.set(event.block, timeline.frame);
+        spans.names.set(event.block, undefined);
+        break;
       case "block-resized":
+        spans.makers.set(event.block, timeline.frame);
+        break;
       case "block-moved":
         spans.makers.set(event.block, timeline.frame);
+        spans.names.set(event.block, nameAt(event.from));
     }
   });
 
@@ -55,18 +73,21 @@ export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): 
     if (change === null) return ["The heap's metadata is damaged, so the picture stays as it last was."];
     if (name === "compact" || name === "collect") {
       const { blocks, bytes } = result as BlockTally;
-      const tally = `${counted(blocks, "block")} (${formatSize(bytes)})`;
+      const tally = `${counted(blocks, "block")} (${write.size(bytes)})`;
       return [
         name === "compact" ? `Moved ${tally} down, so that the holes join.` : `Freed ${tally} that no root reaches.`,
       ];
     }
     const isUsed = ({ owner }: Shape): boolean => owner !== "free";
-    frame.focus = (change.made.find(isUsed) ?? change.gone.find(isUsed))?.start;
-    const reasons = explainChange(change, blocksSearched, description, free);
+    const [taken, freed] = [change.made.find(isUsed), change.gone.find(isUsed)];
+    frame.focus = (taken ?? freed)?.start;
+    // A block that realloc has moved keeps its name.
+    if (taken !== undefined && freed?.name !== undefined) timeline.annotate(frame, { name: freed.name });
+    const reasons = explainChange(change, blocksSearched, state);
     // A realloc to 0 bytes gives NULL, and has not failed.
     if (reasons.length > 0) frame.failed = false;
     if (reasons.length > 0 || frame.noteCount > 0) return reasons;
-    return [failure === null ? "Nothing had to change." : explainFailure(failure.cause, failure.length, free)];
+    return failure === null ? ["Nothing had to change."] : explainFailure(failure.cause, failure.length, state);
   }
 
   function chart(): void {
@@ -81,6 +102,7 @@ export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): 
     if (name === "destroy") {
       spans.end();
       chartUse(0);
+      timeline.frame.fixFocus(heap.start);
       timeline.frame.note("The heap and all its blocks are gone.", 0);
     } else if (!isStale) {
       for (const sentence of explain(name, result)) timeline.frame.note(sentence);
@@ -99,10 +121,12 @@ export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): 
   });
 
   return (indexOf) => ({
-    name: `${nameOf(description)}, ${formatSize(heap.size)} at ${hex(heap.start)}`,
+    name: `${nameOf(description)}, ${write.size(heap.size)} at ${write.address(heap.start)}`,
     start: heap.start,
     end: heap.start + heap.size,
     notation,
+    tags: description.tags,
+    buddy,
     reach: picture.reach,
     blocks: spans.blocks.spans(indexOf),
     links: spans.links.spans(indexOf),

@@ -11,6 +11,7 @@ import { mirrorObjects } from "./objects.js";
 import { explainObjects } from "./objects-why.js";
 import { mirrorPages } from "./pages.js";
 import { explainPages } from "./pages-why.js";
+import { mirrorSlabLists } from "./slab-lists.js";
 import type { Timeline } from "./timeline.js";
 import { watchTranslations } from "./translation.js";
 import { KERNEL_CALLS } from "./views/index.js";
@@ -28,22 +29,31 @@ export function watchKernel(
   const { maxOrder, xinuHeap } = k.board;
   const pages = mirrorPages(timeline, k, tracing.regions);
   const objects = mirrorObjects(timeline, pages.layer);
+  const slabLists = k.allocator === "slub" ? mirrorSlabLists(timeline) : undefined;
   const xinu = mirrorXinu(timeline, xinuHeap);
   const mappings = mirrorDma(timeline);
   // The page allocator's explanation comes before the objects', which may take the focus back.
   const listeners = [
     pages.hear,
     objects.hear,
+    ...(slabLists ? [slabLists.hear] : []),
     xinu.hear,
     mappings.hear,
     explainPages(timeline, k),
     explainObjects(timeline),
   ];
 
+  function listHazards(): void {
+    for (const hazard of k.hazards.slice(timeline.hazards.size)) timeline.hazard(hazard);
+  }
+
   function hear(event: KernelEvent): void {
     hearCore(timeline, event);
+    // A hazard has no event of its own, but is logged as it is listed.
+    if (event.type === "log") listHazards();
     for (const listener of listeners) listener(event);
   }
+  listHazards();
   tracing.replay(hear);
   tracing.listen(hear);
 
@@ -54,7 +64,10 @@ export function watchKernel(
   tracing.listenToCalls((event) => {
     translations.hearCall(event);
     if (event.type === "call-return" && event.call.name === "createHeap" && event.result !== null) {
-      heaps.push(watchHeap(timeline, event.result as KernelHeap));
+      const heap = event.result as KernelHeap;
+      heaps.push(watchHeap(timeline, heap));
+      // The call is about the heap's region, though its tables were allocated last.
+      timeline.frame.fixFocus(heap.start);
     }
     if (event.type === "call-return" && event.call.name === "open" && event.call.phase === "resumption") {
       if (typeof event.result !== "number") watchFile(timeline, event.result as UserFile);
@@ -69,6 +82,7 @@ export function watchKernel(
     bands: bandsOf(k),
     pages: pages.layer.spans(indexOf),
     objects: objects.layer.spans(indexOf),
+    objectLinks: slabLists?.layer.spans(indexOf),
     xinu: xinu.layer.spans(indexOf),
     mappings: mappings.layer.spans(indexOf),
   });

@@ -1,10 +1,10 @@
 import type { KernelEvent, Listener } from "../../kernel/tracing.js";
 import type { Shape, Span } from "../data.js";
 import type { Frame } from "./frame.js";
-import type { Timeline } from "./timeline.js";
+import type { BlockDetails, Timeline } from "./timeline.js";
 
 interface Life {
-  readonly shape: Shape;
+  shape: Shape;
   readonly by: Frame;
   readonly from: number;
   to: number;
@@ -21,7 +21,9 @@ export class Layer<Key = number> {
   private readonly live = new Map<Key | number, Life>();
   private readonly ended: Life[] = [];
 
-  constructor(private readonly timeline: Timeline) {}
+  constructor(private readonly timeline: Timeline) {
+    timeline.watchers.push({ annotate: (frame, details) => this.annotate(frame, details) });
+  }
 
   get(key: Key | number): Shape | undefined {
     return this.live.get(key)?.shape;
@@ -60,4 +62,16 @@ export class Layer<Key = number> {
       )
       .sort((a, b) => a.start - b.start);
   }
+
+  private annotate(frame: Frame, { name, asked }: BlockDetails): boolean {
+    const life = frame.focus === undefined ? undefined : this.live.get(frame.focus);
+    if (life?.by !== frame || life.shape.owner === "free") return false;
+    life.shape = { ...life.shape, name: name ?? life.shape.name, asked: asked ?? life.shape.asked };
+    return true;
+  }
+}
+
+/** A link of a free list, from the block at `start`. */
+export function linkShape(start: number, link: number): Shape {
+  return { start, size: 0, owner: "free", label: "", link };
 }

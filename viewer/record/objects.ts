@@ -1,6 +1,7 @@
 import { hex } from "../../hal/format.js";
 import type { Address } from "../../kernel/index.js";
 import type { EventOf, KernelEvent, ObjectDestination } from "../../kernel/tracing.js";
+import type { Frame } from "./frame.js";
 import { Layer, type Mirror } from "./layer.js";
 import type { Timeline } from "./timeline.js";
 
@@ -15,12 +16,17 @@ const FREED_TO: Readonly<Record<ObjectDestination, string>> = {
 export function mirrorObjects(timeline: Timeline, pageLayer: Layer): Mirror {
   const layer = new Layer(timeline);
   let liveBytes = 0;
+  /** What each running kmalloc was asked for. Reclaim can make other calls before it has its object. */
+  const requests = new WeakMap<Frame, EventOf<"size-class">>();
 
   function open({ address, sizeBytes, cache }: EventOf<"object-take">): void {
     // Without the checker, a double free can have one object handed out twice.
     if (layer.get(address) !== undefined) return;
     const label = cache === null ? "kmalloc block" : `Object of ${cache}`;
-    layer.open({ start: address, size: sizeBytes, owner: "slab", label, cache: cache ?? undefined });
+    const request = requests.get(timeline.frame);
+    requests.delete(timeline.frame);
+    const asked = request?.cache === cache ? request.sizeBytes : undefined;
+    layer.open({ start: address, size: sizeBytes, owner: "slab", label, asked, cache: cache ?? undefined });
     liveBytes += sizeBytes;
   }
 
@@ -55,6 +61,7 @@ export function mirrorObjects(timeline: Timeline, pageLayer: Layer): Mirror {
 
   function hear(event: KernelEvent): void {
     if (event.type === "object-take") open(event);
+    else if (event.type === "size-class") requests.set(timeline.frame, event);
     else if (event.type === "object-free") free(event);
     else if (event.type === "quarantine-hold") hold(event.address);
   }

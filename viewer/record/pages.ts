@@ -24,6 +24,8 @@ export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracin
   // A block joins a list only at an end, so a number that moves away from 0 with each push keeps the order.
   const ranks = new Map<Pfn, number>();
   let pushes = 0;
+  /** What the latest large kmalloc was asked for, until it has its block. */
+  let largeBytes: number | undefined;
 
   for (const { start, end, kind, name } of regions) {
     if (kind === "zone" || kind === "xinu-heap") continue;
@@ -41,7 +43,9 @@ export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracin
     // The replay of a damaged mem_map can tell of any use at all.
     if (use === PageUse.None || USES[use] === undefined) return;
     const [owner, label] = USES[use];
-    change(pfn, { start: pfn * PAGE_SIZE, size: PAGE_SIZE << order, owner, label });
+    const asked = use === PageUse.LargeKmalloc ? largeBytes : undefined;
+    if (asked !== undefined) largeBytes = undefined;
+    change(pfn, { start: pfn * PAGE_SIZE, size: PAGE_SIZE << order, owner, label, asked });
   }
 
   /** A slab's pages are taken first, and then told what they are for. */
@@ -55,6 +59,9 @@ export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracin
       case "page-block":
       case "page-take":
         setBlock(event, event.use);
+        break;
+      case "large-kmalloc":
+        largeBytes = event.sizeBytes;
         break;
       case "page-hold":
         setBlock(event, PageUse.Held);
@@ -100,10 +107,18 @@ export function mirrorPages(timeline: Timeline, k: Kernel, regions: KernelTracin
       hasMoved = false;
       const { maxOrder } = k.board;
       const { used, free } = k.inspect.pages();
-      const inLargestBlocks = k.inspect.zones().reduce((sum, zone) => sum + (zone.freeArea[maxOrder] << maxOrder), 0);
+      const stranded = k.inspect.zones().reduce((sum, { freeArea }) => sum + strandedPages(freeArea, maxOrder), 0);
       chartUse(used * PAGE_SIZE);
-      chartFragments(percent(free - inLargestBlocks, free));
+      chartFragments(percent(stranded, free));
     },
   });
   return { layer, hear };
+}
+
+/**
+ * The free pages in blocks that would merge in pairs, if only they were buddies. Splitting leaves one block of each
+ * order, which is the best that any allocator could do with so many pages, and so counts for nothing.
+ */
+function strandedPages(freeArea: readonly number[], maxOrder: number): number {
+  return freeArea.slice(0, maxOrder).reduce((sum, count, order) => sum + ((count - (count % 2)) << order), 0);
 }

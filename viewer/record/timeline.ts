@@ -1,6 +1,6 @@
 import type { Report } from "../../kernel/index.js";
 import { captureSite } from "../../kernel/tracing.js";
-import type { Owner, Series } from "../data.js";
+import type { Owner, Series, Shape } from "../data.js";
 import { counted, formatCount } from "../text.js";
 import { Frame } from "./frame.js";
 
@@ -13,18 +13,23 @@ const MAX_REPORT_STEPS = 1000;
 /** Deep enough to get from an interrupt handler, through the recorder, to a line of the user's. */
 const STACK_DEPTH = 32;
 
+export type BlockDetails = Pick<Shape, "name" | "asked">;
+
 /** Something that mirrors a part of the subject into spans. */
 export interface Watcher {
   /** Brings the spans up to date as a call ends. */
   afterCall?(): void;
   /** Does the work that is needed only for a call that is shown. */
   beforeStep?(): void;
+  /** Adds to what is known of the block that a call allocated. Returns whether that block is this watcher's. */
+  annotate?(frame: Frame, details: BlockDetails): boolean;
 }
 
 /** Turns calls, which nest, into a row of steps. Step 0 is the state in which the recording began. */
 export class Timeline {
   readonly steps: Frame[] = [];
   readonly reports = new Map<Report, number>();
+  readonly hazards = new Map<Report, number>();
   readonly series: Series[] = [];
   readonly watchers: Watcher[] = [];
   readonly notices: string[] = [];
@@ -81,6 +86,21 @@ export class Timeline {
     this.frame.failed = true;
     this.frame.focus = report.address ?? this.frame.focus;
     this.frame.note(`${report.kind}: ${report.summary}`);
+  }
+
+  /** Ties a hazard to the step that is being made. */
+  hazard(hazard: Report): void {
+    if (this.hazards.has(hazard)) return;
+    this.hazards.set(hazard, this.steps.length);
+    this.hasNewReport = true;
+    this.frame.hasChanged = true;
+  }
+
+  /** Describes the block that a call allocated. An object comes before its slab, as its watcher began later. */
+  annotate(frame: Frame, details: BlockDetails): void {
+    for (const watcher of this.watchers.toReversed()) {
+      if (watcher.annotate?.(frame, details)) return;
+    }
   }
 
   /** From now on most calls get no step. `limit` completes "The recording reached ...". */
