@@ -1,6 +1,7 @@
 // Recording, with what the package's own commands need beyond `record`. Nothing here needs the page's bundle.
 import { isCount } from "../hal/fault.js";
 import { formatValue } from "../hal/format.js";
+import type { TranslationRecord } from "../hal/translation-events.js";
 import { type Heap, InputError, type Kernel } from "../kernel/index.js";
 import { isTraceable, kernelTracing, refuseOption, requireKnown } from "../kernel/tracing.js";
 import type { ViewerData } from "./data.js";
@@ -9,7 +10,7 @@ import { Frame } from "./record/frame.js";
 import { type HeapRecorder, watchHeap } from "./record/heap.js";
 import { watchKernel } from "./record/kernel.js";
 import { DEFAULT_MAX_CALLS, Timeline } from "./record/timeline.js";
-import { counted, formatSize, type Notation } from "./text.js";
+import { counted, formatSize, type Notation, writerFor } from "./text.js";
 
 /** Beyond this a page is hundreds of megabytes, which is more than a string holds. */
 const HIGHEST_MAX_CALLS = 500_000;
@@ -32,6 +33,8 @@ export interface StepLabel {
   /** In place of the call, such as `A = 100K`. */
   readonly text?: string;
   readonly result?: string;
+  /** A translation to draw, that no kernel has made. */
+  readonly translation?: TranslationRecord;
 }
 
 export interface Recorder {
@@ -48,7 +51,7 @@ export interface Recorder {
   addHeap(heap: Heap): void;
 }
 
-/** As `record`. `notation` says how a heap that is the subject writes its addresses and sizes. */
+/** As `record`. `notation` says how the subject writes its addresses and sizes. */
 export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {}, notation?: Notation): Recorder {
   if (!isTraceable(subject)) {
     throw new InputError(`record takes what boot or createHeap returned; got ${formatValue(subject)}.`);
@@ -64,7 +67,7 @@ export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {
   if (typeof stacks !== "boolean") refuseOption("stacks", "true or false", stacks);
   if (tracing?.hasShutDown()) throw new InputError("This kernel has shut down, so there is nothing to record.");
 
-  const timeline = new Timeline(maxCalls, stacks, tracing?.running);
+  const timeline = new Timeline(maxCalls, stacks, tracing?.running, writerFor(notation));
   const heaps: HeapRecorder[] = [];
   const kernel = k && tracing && watchKernel(timeline, k, tracing, heaps);
   if (k === undefined) heaps.push(watchHeap(timeline, subject as Heap, notation));
@@ -90,6 +93,7 @@ export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {
       timeline.annotate(frame, label);
       frame.text = label.text ?? frame.text;
       frame.result = label.result ?? frame.result;
+      frame.translation = label.translation ?? frame.translation;
     },
     addStep(text, why, focus) {
       const frame = new Frame(() => text);

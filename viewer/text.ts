@@ -1,6 +1,6 @@
 // Wording that the recorder, the page and the command line share.
 import { counted, formatCount, hex } from "../hal/format.js";
-import { KiB, MiB } from "../hal/units.js";
+import { KiB, MiB, PAGE_SIZE } from "../hal/units.js";
 
 export { counted, formatCount };
 
@@ -18,6 +18,8 @@ export interface Notation {
   readonly unitBytes: number;
   /** Follows each number, as the `K` of `100K`. It may be empty. */
   readonly suffix: string;
+  /** Whether addresses are in hexadecimal after all. */
+  readonly isHex?: boolean;
 }
 
 /** Writes addresses and sizes. */
@@ -32,9 +34,17 @@ export interface Writer {
 export function writerFor(notation?: Notation): Writer {
   const inBytes = (bytes: number): string => counted(bytes, "byte");
   if (notation === undefined) return { address: hex, size: formatSize, exactSize: inBytes };
-  const { origin, unitBytes, suffix } = notation;
+  const { origin, unitBytes, suffix, isHex } = notation;
   // Halves, quarters and eighths of the unit are exact in decimal, and short.
   const size = (bytes: number): string =>
-    (8 * bytes) % unitBytes === 0 ? `${bytes / unitBytes}${suffix}` : inBytes(bytes);
-  return { address: (address) => (address === origin ? "0" : size(address - origin)), size, exactSize: size };
+    (8 * bytes) % unitBytes === 0
+      ? `${unitBytes === 1 ? formatCount(bytes) : bytes / unitBytes}${suffix}`
+      : inBytes(bytes);
+  function address(absolute: number): string {
+    const offset = absolute - origin;
+    if (isHex) return `0x${offset.toString(16).toUpperCase()}`;
+    if (unitBytes === PAGE_SIZE && offset % PAGE_SIZE === 0) return `page ${offset / PAGE_SIZE}`;
+    return offset === 0 ? "0" : size(offset);
+  }
+  return { address, size, exactSize: size };
 }

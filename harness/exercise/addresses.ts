@@ -3,6 +3,7 @@ import { formatCount } from "../../hal/format.js";
 import { newHeapMemory } from "../../hal/memory.js";
 import { Mmu } from "../../hal/mmu.js";
 import { PhysicalMap } from "../../hal/physical-map.js";
+import type { TranslationRecord } from "../../hal/translation-events.js";
 import { isPowerOfTwo, PAGE_SIZE } from "../../hal/units.js";
 import { throwBug } from "../../kernel/core/reports.js";
 import { buddyOf } from "../../kernel/heaps/kinds/buddy.js";
@@ -16,6 +17,8 @@ export interface Answer {
   readonly answer: string;
   /** The reason, where no manager was called. For a manager's calls, it is the viewer's recorder that gives it. */
   readonly why?: readonly string[];
+  /** What the MMU did, and how to write numbers in the base of the question. */
+  readonly translation?: { readonly record: TranslationRecord; readonly write: (value: number) => string };
 }
 
 const ADDRESS_SPACE_BYTES = 2 ** 32;
@@ -52,28 +55,18 @@ export class Translator {
     mmu.load({ mode, base, limit });
     const physical = mmu.inMode(true, () => mmu.tryTranslate(asked.value, sizeBytes, isWrite));
 
-    const show = (value: number): string => formatAddress(value, asked);
-    const address = show(asked.value);
-    const last = sizeBytes === 1 ? address : `Its last byte, ${show(asked.value + sizeBytes - 1)},`;
-    const bound =
-      mode === "relocation"
-        ? `the limit, ${show(limit)}`
-        : `base + limit, ${show(base)} + ${show(limit)} = ${show(base + limit)}`;
-    if (physical < 0) {
-      const isBelow = mode === "base-limit" && asked.value < base;
-      const why = isBelow ? `${address} is below the base, ${show(base)}.` : `${last} is not below ${bound}.`;
-      return { address: null, answer: "Protection fault: the MMU traps to the kernel.", why: [why] };
-    }
-    const passed = this.limit === undefined ? [] : [`${last} is below ${bound}.`];
-    const why =
-      mode === "relocation"
-        ? [...passed, `The MMU adds the relocation register: ${show(base)} + ${address} = ${show(physical)}.`]
-        : [
-            `${address} is not below the base, ${show(base)}.`,
-            ...passed,
-            "Nothing is added: for that, set relocation.",
-          ];
-    return { address: physical, answer: `Allowed: physical address ${show(physical)}.`, why };
+    const isAllowed = physical >= 0;
+    const write = (value: number): string => formatAddress(value, asked);
+    const record: TranslationRecord = {
+      address: asked.value,
+      sizeBytes,
+      isWrite,
+      path: { mode, base, limit },
+      physical: isAllowed ? physical : null,
+      fault: isAllowed ? null : { kind: "protection-fault", rule: "outside the limit" },
+    };
+    const answer = isAllowed ? `Allowed: physical address ${write(physical)}.` : "Protection fault.";
+    return { address: record.physical, answer, translation: { record, write } };
   }
 }
 

@@ -63,6 +63,8 @@ export function formatLike(value: number, model: Omit<Amount, "value">): string 
   if (unitBytes === 1 || value === 0) return formatCount(value);
   if (unitBytes === PAGE_SIZE && value % PAGE_SIZE === 0) return counted(value / PAGE_SIZE, "page");
   for (const [bytes, suffix] of SUFFIXES) {
+    // Halves, quarters and eighths are exact in decimal. So is a size such as 1.2M, which was rounded up to a byte.
+    if (bytes === unitBytes && (8 * value) % bytes === 0) return `${value / bytes}${suffix}`;
     const count = Number((value / bytes).toFixed(2));
     if (bytes <= unitBytes && count >= 1 && Math.abs(count * bytes - value) < 1) return `${count}${suffix}`;
   }

@@ -14,6 +14,8 @@ export interface Step extends Answer {
   readonly line: Line;
   /** The block's name, or else the line's text. */
   readonly name: string;
+  /** False for a question about an address or a number. */
+  readonly isAboutMemory: boolean;
   /** All of memory afterwards, in address order. */
   readonly blocks: readonly Block[];
   /** The free blocks, in address order. */
@@ -28,6 +30,12 @@ interface Request {
   isFreed: boolean;
 }
 
+const QUESTIONS: readonly Line["type"][] = ["register", "access", "buddy", "roundmb", "truncmb"];
+const FREE_RULES: Readonly<Record<string, string>> = {
+  ring: "A ring can free only its oldest block, and not if that is pinned.",
+  stack: "A stack can free only its newest block, and not if that is pinned.",
+};
+
 type Outcome = Answer & { readonly name?: string };
 type LineOf<Type extends Line["type"]> = Line & { readonly type: Type };
 
@@ -38,11 +46,6 @@ export class Exercise {
   /** The subject's own address for the exercise's 0. */
   readonly origin: number;
   readonly units = new Units();
-  /** As `units`, for the subject's own addresses. */
-  readonly notation = {
-    address: (address: number): string => this.units.address(address - this.origin),
-    size: (bytes: number): string => this.units.size(bytes),
-  };
   readonly setup: Setup;
   private readonly requests = new Map<string, Request>();
   private readonly translator = new Translator();
@@ -60,7 +63,7 @@ export class Exercise {
     for (const size of options.lines?.flatMap(requestOf) ?? []) this.units.noteSize(size);
   }
 
-  /** As in `table (best fit), 1024K`. */
+  /** As in `table (best fit), size 1024K`. */
   get title(): string {
     const { kind, options, memory } = this.setup;
     const fit = options.fit ?? (["table", "bitmap", "list", "implicit", "explicit"].includes(kind) ? "first" : null);
@@ -72,7 +75,7 @@ export class Exercise {
     const outcome = this.carryOut(line);
     const blocks = this.blocks();
     const free = blocks.filter(({ state }) => state === "free").map(({ address, size }) => ({ address, size }));
-    return { line, name: line.text, ...outcome, blocks, free };
+    return { line, name: line.text, ...outcome, isAboutMemory: !QUESTIONS.includes(line.type), blocks, free };
   }
 
   blocks(): Block[] {
@@ -90,11 +93,6 @@ export class Exercise {
 
   totals(): Totals {
     return addUp(this.blocks(), this.setup.kind === "pool");
-  }
-
-  /** The live blocks' names, by the subject's own address for the start of each. */
-  names(): Map<number, string> {
-    return new Map(this.blocks().flatMap(({ address, name }) => (name ? [[this.origin + address, name]] : [])));
   }
 
   private carryOut(line: Line): Outcome {
@@ -124,7 +122,7 @@ export class Exercise {
     }
   }
 
-  private allocate({ name = String(this.requestCount + 1), size, isStack }: LineOf<"allocate">): Outcome {
+  private allocate({ name = `P${this.requestCount + 1}`, size, isStack }: LineOf<"allocate">): Outcome {
     const { memory, start } = this.setup;
     const earlier = this.requests.get(name);
     if (earlier?.grant && !earlier.isFreed) {
@@ -162,7 +160,9 @@ export class Exercise {
     const { name, grant } = request;
     if (grant === null) return { name, address: null, answer: `${name} never got a block, so nothing is freed.` };
     request.isFreed = grant.free();
-    return { name, address: null, answer: request.isFreed ? `${name} is freed.` : `${name} cannot be freed yet.` };
+    if (request.isFreed) return { name, address: null, answer: `${name} is freed.` };
+    const rule = FREE_RULES[this.setup.kind] ?? "It is pinned.";
+    return { name, address: null, answer: `${name} cannot be freed yet.`, why: [rule] };
   }
 
   private pin({ name, grant }: Request, isPinned: boolean): Outcome {

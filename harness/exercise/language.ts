@@ -7,7 +7,7 @@ import { type Amount, parseAmount } from "./amount.js";
 export type Register = "base" | "relocation" | "limit";
 
 export type Command =
-  /** A request with no name gets a number. `isStack` asks for Xinu's `getstk`. */
+  /** Requests with no name become P1, P2 and so on. `isStack` asks for Xinu's `getstk`. */
   | { readonly type: "allocate"; readonly name?: string; readonly size: Amount; readonly isStack: boolean }
   | { readonly type: "resize"; readonly name: string; readonly size: Amount }
   | { readonly type: "free" | "pin" | "unpin"; readonly name: string }

@@ -35,6 +35,8 @@ export interface Setup {
   readonly holes: readonly Extent[];
   /** The used blocks that keep the holes apart. */
   readonly others: readonly Grant[];
+  /** Where a number with no unit may not mean what was intended. */
+  readonly doubts: readonly string[];
 }
 
 export const exerciseAllocators: readonly string[] = [...heapKinds, "xinu", "pages", ...allocatorNames];
@@ -45,7 +47,26 @@ const SMALLEST_TAGGED_BYTES = 16;
 const ROOM_BYTES = 32;
 const DEFAULT_PAGES = 512;
 
-export function setUp({ allocator = "table", holes: holeText, map, lines }: ExerciseOptions): Setup {
+export function setUp(options: ExerciseOptions): Setup {
+  const setup = prepareMemory(options);
+  return { ...setup, doubts: doubtsAbout(setup, options.lines?.flatMap(requestOf) ?? []) };
+}
+
+function doubtsAbout({ kind, written }: Omit<Setup, "doubts">, requests: readonly Amount[]): string[] {
+  if (requests.length === 0) return [];
+  const arePlain = (amounts: readonly Amount[]): boolean => amounts.every(({ unitBytes }) => unitBytes === 1);
+  const holes = written.map(({ size }) => size);
+  if (holes.length > 0 && arePlain(holes) !== arePlain(requests)) {
+    const [plain, other] = arePlain(holes) ? ["holes", "requests"] : ["requests", "holes"];
+    return [`the ${other} have a unit and the ${plain} have none, so the ${plain} are in bytes.`];
+  }
+  if (kind === "pages" && arePlain(requests) && requests.every(({ value }) => value < PAGE_SIZE)) {
+    return ['a size with no unit is in bytes; for pages, write "A = 64 pages".'];
+  }
+  return [];
+}
+
+function prepareMemory({ allocator = "table", holes: holeText, map, lines }: ExerciseOptions): Omit<Setup, "doubts"> {
   const { kind, options, size: givenSize, start } = about(allocator, () => parseAllocator(allocator));
   const isMovable = lines?.some(({ type }) => type === "compact" || type === "pin" || type === "unpin") ?? true;
   const open = (size: number): Memory => about(allocator, () => openMemory(kind, size, options, isMovable));

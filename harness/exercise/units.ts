@@ -16,6 +16,14 @@ export class Units {
     this.addressRadix ??= radix;
   }
 
+  /** The same as plain data, for the viewer. */
+  get style(): { unitBytes: number; suffix: string; isHex: boolean } {
+    const { unitBytes } = this;
+    const suffix =
+      unitBytes === PAGE_SIZE ? " pages" : formatLike(unitBytes, { unitBytes, radix: 10, digits: 0 }).slice(1);
+    return { unitBytes, suffix, isHex: (this.addressRadix ?? this.sizeRadix) === 16 };
+  }
+
   size(bytes: number): string {
     return formatLike(bytes, { unitBytes: this.unitBytes, radix: this.sizeRadix ?? 10, digits: 0 });
   }

@@ -8,6 +8,7 @@ import { compareCommand } from "./compare.js";
 import { monitorCommand } from "./monitor.js";
 import { replayCommand } from "./replay.js";
 import { runCommand } from "./run.js";
+import { solveCommand } from "./solve.js";
 
 const { version, description } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
 
@@ -16,6 +17,7 @@ const program = new Command("kmemu")
   .version(version)
   .addCommand(bootCommand())
   .addCommand(runCommand())
+  .addCommand(solveCommand())
   .addCommand(monitorCommand())
   .addCommand(replayCommand())
   .addCommand(compareCommand());

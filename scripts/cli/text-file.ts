@@ -10,7 +10,23 @@ const CHUNK_BYTES = 64 * KiB;
 
 /** Throws an `InputError` of one line, which starts with the path. */
 export function readText(path: string): string {
-  const bytes = readBytes(path);
+  return decode(readBytes(path), path);
+}
+
+/** As `readText`. It is read as a stream, since a terminal or a socket cannot be opened by a path. */
+export async function readStandardInput(): Promise<string> {
+  const name = "standard input";
+  const chunks: Buffer[] = [];
+  let totalBytes = 0;
+  for await (const chunk of process.stdin) {
+    chunks.push(chunk);
+    totalBytes += chunk.length;
+    if (totalBytes > MAX_FILE_BYTES) throw tooLarge(name);
+  }
+  return decode(Buffer.concat(chunks), name);
+}
+
+function decode(bytes: Buffer, path: string): string {
   try {
     return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
   } catch {
@@ -46,7 +62,11 @@ function readBytes(path: string): Buffer {
   } finally {
     if (file !== undefined) closeSync(file);
   }
-  throw new InputError(
+  throw tooLarge(path);
+}
+
+function tooLarge(path: string): InputError {
+  return new InputError(
     `${path}: the file is larger than the limit of ${formatBytes(MAX_FILE_BYTES)}; is it the right one?`,
   );
 }

@@ -1,8 +1,7 @@
 // Puts the object allocators' search for an object into words.
-import { hex } from "../../hal/format.js";
 import { PAGE_SIZE } from "../../kernel/index.js";
 import { type EventOf, type KernelEvent, type Listener, PageUse } from "../../kernel/tracing.js";
-import { counted } from "../text.js";
+import type { Writer } from "../text.js";
 import type { Frame } from "./frame.js";
 import type { Timeline } from "./timeline.js";
 
@@ -14,6 +13,7 @@ interface Search {
 }
 
 export function explainObjects(timeline: Timeline): Listener<KernelEvent> {
+  const { write } = timeline;
   const searches = new WeakMap<Frame, Search>();
   let lastFree: EventOf<"object-free"> | undefined;
 
@@ -25,12 +25,12 @@ export function explainObjects(timeline: Timeline): Listener<KernelEvent> {
 
   function noteTake(frame: Frame, take: EventOf<"object-take">): void {
     const { position, sizeClass } = endSearch(frame);
-    const sentence = explainSource(take);
+    const sentence = explainSource(take, write);
     if (sentence === null) return;
     frame.focus = take.address;
     frame.note(sentence, take.source === "new-slab" ? position : frame.noteCount);
     if (sizeClass === undefined) return;
-    frame.note(`The size class for ${counted(sizeClass.sizeBytes, "byte")} is ${sizeClass.cache}.`, position);
+    frame.note(`The size class for ${write.exactSize(sizeClass.sizeBytes)} is ${sizeClass.cache}.`, position);
   }
 
   return (event) => {
@@ -61,7 +61,7 @@ export function explainObjects(timeline: Timeline): Listener<KernelEvent> {
         lastFree = undefined;
         break;
       case "large-kmalloc": {
-        const asked = counted(event.sizeBytes, "byte");
+        const asked = write.exactSize(event.sizeBytes);
         frame.note(`${asked} is too large for a slab, so it takes a page block of order ${event.order}.`);
         break;
       }
@@ -73,22 +73,22 @@ export function explainObjects(timeline: Timeline): Listener<KernelEvent> {
 }
 
 /** Null for an object that was there before the recording. */
-function explainSource({ source, cache, slab }: EventOf<"object-take">): string | null {
+function explainSource({ source, cache, slab }: EventOf<"object-take">, write: Writer): string | null {
   switch (source) {
     case "cpu-list":
-      return `Took the head of the CPU's free list, in the slab at ${hex(slab)}.`;
+      return `Took the head of the CPU's free list, in the slab at ${write.address(slab)}.`;
     case "taken-over-slab":
-      return `The CPU's free list was empty, so it took over the free objects of the slab at ${hex(slab)}.`;
+      return `The CPU's free list was empty, so it took over the free objects of the slab at ${write.address(slab)}.`;
     case "other-cpu":
-      return `No page was to be had, so the object came from another CPU's slab, at ${hex(slab)}.`;
+      return `No page was to be had, so the object came from another CPU's slab, at ${write.address(slab)}.`;
     case "array":
-      return `Took the newest object in the CPU's array, from the slab at ${hex(slab)}.`;
+      return `Took the newest object in the CPU's array, from the slab at ${write.address(slab)}.`;
     case "refill":
-      return `The CPU's array was empty, so it was refilled from the slabs. This object is from the one at ${hex(slab)}.`;
+      return `The CPU's array was empty, so it was refilled from the slabs. This object is from the one at ${write.address(slab)}.`;
     case "new-slab":
       return `${cache} had no free object, so it made a new slab.`;
     case "free-space":
-      return `SLOB cut the block from the free space at ${hex(slab)}.`;
+      return `SLOB cut the block from the free space at ${write.address(slab)}.`;
     case "earlier":
       return null;
   }

@@ -1,4 +1,3 @@
-import { hex } from "../../hal/format.js";
 import type { Address } from "../../kernel/index.js";
 import type { EventOf, KernelEvent, ObjectDestination } from "../../kernel/tracing.js";
 import type { Frame } from "./frame.js";
@@ -41,12 +40,12 @@ export function mirrorObjects(timeline: Timeline, pageLayer: Layer): Mirror {
   function free({ address, slab, destination }: EventOf<"object-free">): void {
     if (layer.get(address) === undefined) return;
     const { frame } = timeline;
-    const went = `went ${FREED_TO[destination]} ${hex(slab)}.`;
+    const went = `went ${FREED_TO[destination]} ${timeline.write.address(slab)}.`;
     if (retire(address)) {
       frame.note(`The object ${went}`);
       frame.fixFocus(address);
     } else {
-      frame.note(`${hex(address)} left quarantine, and ${went}`);
+      frame.note(`${timeline.write.address(address)} left quarantine, and ${went}`);
       frame.suggestFocus(address);
     }
     layer.close(address);
@@ -55,7 +54,9 @@ export function mirrorObjects(timeline: Timeline, pageLayer: Layer): Mirror {
   function hold(address: Address): void {
     const home = retire(address) ? layer : pageLayer;
     home.amend(address, { owner: "held", label: `${home.get(address)?.label}, freed and in quarantine` });
-    timeline.frame.note(`The checker keeps ${hex(address)} in quarantine, so that a use after free is caught.`);
+    timeline.frame.note(
+      `The checker keeps ${timeline.write.address(address)} in quarantine, so that a use after free is caught.`,
+    );
     timeline.frame.fixFocus(address);
   }
 

@@ -1,5 +1,4 @@
 // Puts the page allocator's events into words.
-import { hex } from "../../hal/format.js";
 import { __GFP_DMA, __GFP_NOWARN, type Kernel, PAGE_SIZE, type Pfn } from "../../kernel/index.js";
 import {
   describeFailure,
@@ -14,9 +13,8 @@ import { counted } from "../text.js";
 import type { Frame } from "./frame.js";
 import type { Timeline } from "./timeline.js";
 
-const at = (pfn: Pfn): string => hex(pfn * PAGE_SIZE);
-
 export function explainPages(timeline: Timeline, k: Kernel): Listener<KernelEvent> {
+  const at = (pfn: Pfn): string => timeline.write.address(pfn * PAGE_SIZE);
   const zones = k.inspect.zones();
   /** Where the notes of each call's latest request begin. The choice of zone is known last, and told first. */
   const requestPositions = new WeakMap<Frame, number>();
@@ -78,7 +76,7 @@ export function explainPages(timeline: Timeline, k: Kernel): Listener<KernelEven
         break;
       case "page-give":
         frame.note(
-          `Freed the order-${event.order} block at ${at(event.pfn)}: ${explainMerges(event, k.board.maxOrder)}.`,
+          `Freed the order-${event.order} block at ${at(event.pfn)}: ${explainMerges(event, k.board.maxOrder, at)}.`,
         );
         frame.suggestFocus(event.pfn * PAGE_SIZE);
         break;
@@ -97,7 +95,11 @@ function explainPassedOver({ zone, freePages, cause }: PassedOverZone): string {
   }
 }
 
-function explainMerges({ pfn, order, merged }: EventOf<"page-give">, maxOrder: number): string {
+function explainMerges(
+  { pfn, order, merged }: EventOf<"page-give">,
+  maxOrder: number,
+  at: (pfn: Pfn) => string,
+): string {
   const merges = merged.order - order;
   if (merges > 0) {
     const buddies = merges === 1 ? "its free buddy" : `${merges} free buddies in turn`;

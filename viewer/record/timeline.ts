@@ -1,7 +1,7 @@
 import type { Report } from "../../kernel/index.js";
 import { captureSite } from "../../kernel/tracing.js";
 import type { Owner, Series, Shape } from "../data.js";
-import { counted, formatCount } from "../text.js";
+import { counted, formatCount, type Writer, writerFor } from "../text.js";
 import { Frame } from "./frame.js";
 
 export const DEFAULT_MAX_CALLS = 100_000;
@@ -48,6 +48,8 @@ export class Timeline {
     private readonly keepsStacks: boolean,
     /** Names the handler or the process that has the CPU. A heap outside any kernel has neither. */
     readonly running: () => string | null = () => null,
+    /** How the reasons of a kernel's allocators write addresses and sizes. */
+    readonly write: Writer = writerFor(),
   ) {
     this.frame = new Frame(() => "Start");
   }

@@ -1,8 +1,7 @@
-import { hex } from "../../hal/format.js";
 import type { Address, Range } from "../../hal/units.js";
 import type { EventOf, FreeBlock, KernelEvent } from "../../kernel/tracing.js";
 import type { Owner, Shape } from "../data.js";
-import { counted, formatSize } from "../text.js";
+import { counted, type Writer } from "../text.js";
 import { Layer, type Mirror } from "./layer.js";
 import { percent, type Timeline } from "./timeline.js";
 
@@ -10,6 +9,7 @@ const LABELS: Partial<Record<Owner, string>> = { free: "Free block", heap: "Heap
 
 /** Mirrors Xinu's heap as tiles, free and allocated. */
 export function mirrorXinu(timeline: Timeline, heap: Range | undefined): Mirror {
+  const { write } = timeline;
   const layer = new Layer(timeline);
   if (heap === undefined) return { layer, hear() {} };
   /** In address order, with no gap. */
@@ -64,17 +64,19 @@ export function mirrorXinu(timeline: Timeline, heap: Range | undefined): Mirror 
         paintFree(event.block);
         break;
       case "memlist-split":
-        frame.note(explainSplit(event));
+        frame.note(explainSplit(event, write));
         frame.focus = event.address;
         paint(event.address, event.address + event.sizeBytes, event.fit === "last" ? "stack" : "heap");
         break;
       case "memlist-failure": {
-        const state = `${formatSize(event.freeBytes)} free, and the largest block is ${formatSize(largestHole())}`;
-        frame.note(`No block on Xinu's free list can give ${counted(event.sizeBytes, "byte")}: there is ${state}.`);
+        const state = `${write.size(event.freeBytes)} free, and the largest block is ${write.size(largestHole())}`;
+        frame.note(`No block on Xinu's free list can give ${write.exactSize(event.sizeBytes)}: there is ${state}.`);
         break;
       }
       case "memlist-free":
-        frame.note(`Freed ${counted(event.sizeBytes, "byte")} at ${hex(event.address)}: ${explainMerge(event)}.`);
+        frame.note(
+          `Freed ${write.exactSize(event.sizeBytes)} at ${write.address(event.address)}: ${explainMerge(event, write)}.`,
+        );
         frame.focus = event.address;
         paintFree(event.block);
         break;
@@ -99,9 +101,9 @@ export function mirrorXinu(timeline: Timeline, heap: Range | undefined): Mirror 
   return { layer, hear };
 }
 
-function explainSplit({ fit, searched, block, address, sizeBytes }: EventOf<"memlist-split">): string {
-  const bytes = counted(sizeBytes, "byte");
-  const hole = `the free block of ${formatSize(block.length)} at ${hex(block.address)}`;
+function explainSplit({ fit, searched, block, address, sizeBytes }: EventOf<"memlist-split">, write: Writer): string {
+  const bytes = write.exactSize(sizeBytes);
+  const hole = `the free block of ${write.size(block.length)} at ${write.address(block.address)}`;
   switch (fit) {
     case "first": {
       const search = searched === 1 ? "First fit" : `First fit, after ${counted(searched - 1, "smaller block")}`;
@@ -110,12 +112,12 @@ function explainSplit({ fit, searched, block, address, sizeBytes }: EventOf<"mem
     case "last":
       return `Last fit, as for every stack: cut ${bytes} from the high end of ${hole}.`;
     case "at-address":
-      return `Cut ${bytes} at ${hex(address)} out of ${hole}.`;
+      return `Cut ${bytes} at ${write.address(address)} out of ${hole}.`;
   }
 }
 
-function explainMerge({ mergedBelow, mergedAbove, block }: EventOf<"memlist-free">): string {
+function explainMerge({ mergedBelow, mergedAbove, block }: EventOf<"memlist-free">, write: Writer): string {
   if (!mergedBelow && !mergedAbove) return "neither neighbour is free, so they are a new block on the list";
   const sides = mergedBelow && mergedAbove ? "blocks on both sides" : `block ${mergedBelow ? "below" : "above"}`;
-  return `they merged with the free ${sides}, into ${formatSize(block.length)} at ${hex(block.address)}`;
+  return `they merged with the free ${sides}, into ${write.size(block.length)} at ${write.address(block.address)}`;
 }
