@@ -15,6 +15,10 @@ import { counted, formatSize, type Notation, writerFor } from "./text.js";
 /** Beyond this a page is hundreds of megabytes, which is more than a string holds. */
 const HIGHEST_MAX_CALLS = 500_000;
 
+/** Each heap is a panel and two charts. */
+const MAX_HEAPS = 64;
+const TOO_MANY_HEAPS = `Heaps from createHeap are left out once the page has ${MAX_HEAPS}.`;
+
 export interface RecordOptions {
   /** The page's heading. Default: the board's name, or the heap's kind. */
   readonly title?: string;
@@ -37,6 +41,8 @@ export interface StepLabel {
   readonly translation?: TranslationRecord;
 }
 
+export type ToldStep = Pick<Frame, "text" | "result" | "why">;
+
 export interface Recorder {
   /** The run so far. */
   data(): ViewerData;
@@ -44,6 +50,8 @@ export interface Recorder {
   stepCount(): number;
   /** Why the latest step gave its answer, a sentence each. */
   why(): readonly string[];
+  /** For a prompt: the steps from `first` up to the present. The next line's translations get steps afresh. */
+  stepsFrom(first: number): { readonly steps: readonly ToldStep[]; readonly isThinned: boolean };
   label(label: StepLabel): void;
   /** Makes a step of something that has made none, such as a load. */
   addStep(text: string, why: readonly string[], focus?: number): void;
@@ -88,6 +96,11 @@ export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {
     },
     stepCount: () => timeline.steps.length,
     why: () => latest().why,
+    stepsFrom(first) {
+      timeline.flush();
+      timeline.translationSteps = 0;
+      return { steps: timeline.steps.slice(first), isThinned: timeline.isThinned };
+    },
     label(label) {
       const frame = latest();
       timeline.annotate(frame, label);
@@ -103,7 +116,8 @@ export function startRecorder(subject: Kernel | Heap, options: RecordOptions = {
       timeline.leave(true, timeline.running());
     },
     addHeap(heap) {
-      heaps.push(watchHeap(timeline, heap));
+      if (heaps.length < MAX_HEAPS) heaps.push(watchHeap(timeline, heap));
+      else if (!timeline.notices.includes(TOO_MANY_HEAPS)) timeline.notices.push(TOO_MANY_HEAPS);
     },
   };
 }

@@ -8,6 +8,7 @@ import { newHeapMemory } from "../../hal/memory.js";
 import { PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { InputError } from "../core/errors.js";
 import { throwBug } from "../core/reports.js";
+import { Tracepoints } from "../core/tracepoints.js";
 import { handleTableBytes } from "./blocks/handles.js";
 import { formatHeap } from "./format.js";
 import type { Heap } from "./heap.js";
@@ -20,6 +21,9 @@ import { toHeapSettings } from "./settings.js";
 
 /** `Memory` comes in multiples of this. */
 const RAM_UNIT = 8;
+
+/** Tells of each heap that `createHeap` makes, for a command that records whatever its user's code creates. */
+export const heapsCreated = new Tracepoints<Heap>();
 
 /** Makes a heap with RAM of its own. Throws an `InputError` for options that cannot be used. */
 export function createHeap(options: HeapOptions): Heap {
@@ -44,7 +48,9 @@ export function createHeap(options: HeapOptions): Heap {
     injectsFault: neverFails,
     takeHandleTable: () => handleTable,
   };
-  return publicHeap(formatHeap(settings, host, start, beside), settings, start);
+  const heap = publicHeap(formatHeap(settings, host, start, beside), settings, start);
+  heapsCreated.emit?.(heap);
+  return heap;
 }
 
 // All such heaps share these two, so V8 inlines them however many heaps there are.

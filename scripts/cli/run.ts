@@ -14,12 +14,12 @@ import {
 import { sweep } from "../../harness/sweep.js";
 import { kernelTracing } from "../../kernel/boot/tracing.js";
 import { InputError } from "../../kernel/core/errors.js";
-import { record } from "../../viewer/recording.js";
 import { type CFlags, cOptions, isCFile, splitOperands } from "./c-options.js";
 import type { CScenario } from "./c-scenario.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { allocatorOption, boardOption, parseCount } from "./options.js";
+import { RunRecording } from "./run-recording.js";
 import type { SuiteModule } from "./suite-runs.js";
 
 type Options = ScenarioOptions & SweepOptions;
@@ -89,12 +89,13 @@ export function runCommand(): Command {
       process.exitCode = (await runKunit(suites, Object.fromEntries(given), basename(files[0]), flags)) ? 0 : 1;
       return;
     }
+    const recording = html === undefined ? undefined : new RunRecording();
     const subject = files.some(isCFile)
       ? await compileFiles(files, cFlags, !sweeps && !dmesg)
       : await loadScript(files, cFlags);
     const options: Options = { ...subject.options, ...Object.fromEntries(given) };
     const ok = !sweeps
-      ? await runOnce(subject, options, basename(files[0]), { dmesg, html, json })
+      ? await runOnce(subject, options, basename(files[0]), { dmesg, html, json }, recording)
       : runSweep(subject, options, { only, json });
     process.exitCode = ok ? 0 : 1;
   });
@@ -164,11 +165,12 @@ async function runOnce(
   options: Options,
   name: string,
   { dmesg, html, json }: RunFlags,
+  recording = html === undefined ? undefined : new RunRecording(),
 ): Promise<boolean> {
   const settings = checkScenario(body, options);
   const run = bootRun(settings, planOf(options, settings));
   const title = options.replay === undefined ? name : `${name}, replay of ${options.replay}`;
-  const recording = html === undefined ? undefined : record(run.system.kernel, { title });
+  recording?.start(run.system.kernel, title);
   await drive(run, body);
   const result = resultOf(run, options);
   const log = dmesg ? run.system.kernel.dmesg() : undefined;
