@@ -45,15 +45,11 @@ test("a page fault says whether the kernel mended it", () => {
 });
 
 test.each([
-  [
-    "relocation",
-    346,
-    "0x15a is below the limit, 0x3e8, so the MMU adds the relocation register: 0x36b0 + 0x15a = 0x380a.",
-  ],
-  ["relocation", 1000, "0x3e8 is not below the limit, 0x3e8, so the MMU traps"],
-  ["base-limit", 13999, "0x36af is below the base, 0x36b0, so the MMU traps"],
+  ["relocation", 346, "346 is below the limit, 1000, so the MMU adds the relocation register: 14000 + 346 = 14346."],
+  ["relocation", 1000, "1000 is not below the limit, 1000, so the MMU traps"],
+  ["base-limit", 13999, "13999 is below the base, 14000, so the MMU traps"],
   ["base-limit", 14999, "so it goes to memory unchanged."],
-  ["base-limit", 15000, "0x3a98 is not below base + limit, 0x3a98, so the MMU traps"],
+  ["base-limit", 15000, "15000 is not below base + limit, 15000, so the MMU traps"],
 ])("under %s, inspect.translate(%i) is a step with its reason", (mode, address, reason) => {
   const [k, recording] = recorded();
   k.inspect.translate(address, { space: { mode, base: 14000, limit: 1000 } });

@@ -40,6 +40,8 @@ function drawPaging({ address, physical, fault }: TranslationRecord, path: Paged
   const { directory, table, cachedEntry, faultedEntry } = path;
   const offset = field("offset", "offset", address & PAGE_OFFSET_MASK, 12, hex);
   const skipped = cachedEntry !== null && faultedEntry === null ? ".skipped" : "";
+  const whereIs = ({ frame }: TableExcerpt): string =>
+    skipped === "" ? `in frame ${hex(frame)}` : "not needed after a hit";
   const tableNote = faultedEntry === null ? "" : ", after the page fault";
   return [
     addressRow(
@@ -52,10 +54,10 @@ function drawPaging({ address, physical, fault }: TranslationRecord, path: Paged
     element(
       "div.stages",
       drawTlb(address >>> PAGE_SHIFT, path),
-      stage(`.by-directory${skipped}`, "Page directory", `in frame ${hex(directory.frame)}`, drawTable(directory)),
+      stage(`.by-directory${skipped}`, "Page directory", whereIs(directory), drawTable(directory)),
       table === null
         ? stage(".by-table.skipped", "Page table", "", element("p", "There is none for this address."))
-        : stage(`.by-table${skipped}`, "Page table", `in frame ${hex(table.frame)}${tableNote}`, drawTable(table)),
+        : stage(`.by-table${skipped}`, "Page table", whereIs(table) + tableNote, drawTable(table)),
     ),
     physical === null
       ? element("p.trap", `Trap to the kernel: ${fault?.rule}.`)
@@ -145,11 +147,11 @@ function drawRegisters(record: TranslationRecord, { mode, base, limit }: Registe
   const tested = address < end && address + sizeBytes > end ? address + sizeBytes - 1 : address;
   const hint = tested === address ? "" : "the last byte";
   if (isRelocated) {
-    if (compare("Below the limit?", hint, [tested, "<", end], tested >= 0 && tested < end)) {
-      stages.push(numberStage(".by-table", "Add the relocation register", "", [base, "+", address]));
+    if (compare("Below the limit?", hint || "the limit register", [tested, "<", end], tested >= 0 && tested < end)) {
+      stages.push(numberStage(".by-table", "Add", "the relocation register", [base, "+", address]));
     }
-  } else if (compare("At least the base?", "", [address, "≥", base], address >= base)) {
-    compare("Below base + limit?", hint, [tested, "<", base, "+", limit], tested < end);
+  } else if (compare("At least the base?", "the base register", [address, "≥", base], address >= base)) {
+    compare("Below base + limit?", hint || `${base} + ${limit}`, [tested, "<", end], tested < end);
   }
   stages.push(
     physical === null

@@ -4,8 +4,8 @@ import { entryFrame, PTE_PRESENT } from "../../hal/page-table.js";
 import type { PagedPath, RegisterPath, TranslationRecord } from "../../hal/translation-events.js";
 import { PAGE_OFFSET_MASK, PAGE_SHIFT } from "../../hal/units.js";
 
-/** A sentence for each stage. `write` gives the numbers of a pair of registers; paging is always in hex. */
-export function explainTranslation(record: TranslationRecord, write: (value: number) => string = hex): string[] {
+/** A sentence for each stage. `write` gives the numbers of a pair of registers, which textbooks have in decimal. Paging is in hex. */
+export function explainTranslation(record: TranslationRecord, write: (value: number) => string = String): string[] {
   const { path } = record;
   return path.mode === "paging" ? explainPaging(record, path) : [explainRegisters(record, path, write)];
 }

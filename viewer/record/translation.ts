@@ -42,13 +42,14 @@ export function watchTranslations(timeline: Timeline, tracing: KernelTracing): T
   }
 
   function showQuestion(event: TranslationEvent): void {
-    const { address, physical } = event.describe();
-    const frame = new Frame(() => `inspect.translate(${hex(address)})`);
+    const { address, physical, path } = event.describe();
+    const write: (value: number) => string = path.mode === "paging" ? hex : String;
+    const frame = new Frame(() => `inspect.translate(${write(address)})`);
     timeline.enter(frame, true, timeline.running());
     attach(frame, event);
-    frame.result = physical === null ? "a fault" : hex(physical);
+    frame.result = physical === null ? "a fault" : write(physical);
     frame.failed = physical === null;
-    frame.note("This only asks the MMU: no access was made, and the TLB and the tables are as they were.");
+    frame.note("This only asks the MMU: no access was made.");
     timeline.leave(true, timeline.running());
   }
 
