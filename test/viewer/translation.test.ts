@@ -72,3 +72,12 @@ test("a long run gives steps only to its first accesses and its faults, says so,
   expect(lastWhy(recording)).toContain("Page fault: page 0x40001");
   expect(dataOf(recording).notices).toEqual([expect.stringContaining("first 200 address translations")]);
 });
+
+test("only the first write through a cached entry is said to set the dirty bit", () => {
+  const [k, recording] = recorded({ debug: false });
+  const address = k.vmalloc(4096);
+  k.read32(address);
+  k.write32(address, 1);
+  k.write32(address, 2);
+  expect(translated(recording).map(({ why }) => why.join().includes("dirty bit"))).toEqual([false, true, false]);
+});

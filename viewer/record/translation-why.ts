@@ -1,6 +1,6 @@
 // An address translation, in words.
 import { hex } from "../../hal/format.js";
-import { entryFrame, PTE_PRESENT } from "../../hal/page-table.js";
+import { entryFrame, PTE_DIRTY, PTE_PRESENT } from "../../hal/page-table.js";
 import type { PagedPath, RegisterPath, TranslationRecord } from "../../hal/translation-events.js";
 import { PAGE_OFFSET_MASK, PAGE_SHIFT } from "../../hal/units.js";
 
@@ -29,10 +29,12 @@ function explainRegisters(
   return fault === null ? allowed : `${allowed} But ${fault.rule}.`;
 }
 
-function explainPaging({ address, physical, fault }: TranslationRecord, path: PagedPath): string[] {
+function explainPaging({ address, isWrite, physical, fault }: TranslationRecord, path: PagedPath): string[] {
   const page = `page ${hex(address >>> PAGE_SHIFT)}`;
   const sentences = [explainLookup(page, path)];
   if (physical !== null) {
+    const isCleanHit = path.cachedEntry !== null && (path.cachedEntry & PTE_DIRTY) === 0;
+    if (isWrite && isCleanHit) sentences.push("The first write to a page also sets the dirty bit in its table.");
     const offset = address & PAGE_OFFSET_MASK;
     sentences.push(`Frame ${hex(physical >>> PAGE_SHIFT)} and offset ${hex(offset)} make ${hex(physical)}.`);
   } else if (fault !== null) {
