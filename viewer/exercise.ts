@@ -32,7 +32,13 @@ export class RecordedExercise {
       if (address === null) recorder.label({ result: "no block" });
       else recorder.label({ name: step.name, asked: line.size.value, result: exercise.units.address(address) });
     }
+    if (translation !== undefined) recorder.label({ result: address === null ? "fault" : translation.write(address) });
     return { ...step, why };
+  }
+
+  /** With step 0. */
+  stepCount(): number {
+    return this.recorder.stepCount();
   }
 
   data(): ViewerData {

@@ -49,9 +49,10 @@ function checkWritable(path: string): string {
   return path;
 }
 
-function writing(path: string, write: () => void): void {
+/** Runs `write`, and puts a failure of the system into words. */
+export function writing<T>(path: string, write: () => T): T {
   try {
-    write();
+    return write();
   } catch (error) {
     const { code = "" } = error as NodeJS.ErrnoException;
     throw new InputError(`cannot write ${path}: ${CAUSES[code] ?? systemCause(error)}.`);

@@ -6,6 +6,7 @@ import { InputError } from "../../kernel/index.js";
 import { bootCommand } from "./boot.js";
 import { compareCommand } from "./compare.js";
 import { monitorCommand } from "./monitor.js";
+import { playCommand } from "./play.js";
 import { replayCommand } from "./replay.js";
 import { runCommand } from "./run.js";
 import { solveCommand } from "./solve.js";
@@ -19,6 +20,7 @@ const program = new Command("kmemu")
   .addCommand(runCommand())
   .addCommand(solveCommand())
   .addCommand(monitorCommand())
+  .addCommand(playCommand())
   .addCommand(replayCommand())
   .addCommand(compareCommand());
 

@@ -37,6 +37,8 @@ function check(title, source) {
   assert.match(run("npx kmemu boot"), /booting xinu16/);
   assert.equal(run("npx kmemu run driver.ts --html page.html").split("\n")[0], "Hello, DMA!");
   assert(existsSync(join(cwd, "page.html")));
+  run("npx kmemu play");
+  assert.match(readFileSync(join(cwd, "play.html"), "utf8"), /What can I type\?/);
 
   const edu = "node_modules/kmemu/scripts/examples/edu";
   assert.match(run(`npx kmemu run ${edu}/edu.c --user ${edu}/test.c`), /mapped: there and back again/);
