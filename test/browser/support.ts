@@ -46,14 +46,10 @@ export async function seek(page, step) {
 export async function strips(page, panel) {
   const found = [];
   for (const canvas of await page.locator(`${panel} canvas`).all()) {
-    const { width, height, ...data } = await canvas.evaluate((node) => ({
-      ...node.dataset,
-      width: node.clientWidth,
-      height: node.clientHeight,
-    }));
-    const range = { start: Number(data.start), end: Number(data.end), rowBytes: Number(data.rowBytes) };
-    const bare = new Ruler({ ...range, rowHeight: 0 }, width);
-    const ruler = new Ruler({ ...range, rowHeight: (height - bare.height) / bare.rows }, width);
+    const [width, layout] = await canvas.evaluate((node) => [node.clientWidth, node.dataset.layout]);
+    if (width === 0) continue;
+    const range = JSON.parse(layout);
+    const ruler = new Ruler(range, width);
     const pointAt = (start, end) => ruler.boxes(start, end).map(({ x, y }) => ({ x: x + 1, y }))[0];
     found.push({ ...range, canvas, pointAt });
   }

@@ -89,8 +89,8 @@ test("the pointer and the keyboard both show a block's owner and its line", asyn
   );
 
   await page.mouse.move(0, 0);
-  await page.locator("#close-up canvas").first().focus();
-  await page.keyboard.press("Tab");
+  await page.locator("#close-up .node.leaf").first().focus();
+  await page.keyboard.press("Shift+Tab");
   expect(await page.innerText("#tooltip")).toMatch(/Object of inode.*kmem_cache_alloc.*viewer.test.ts/s);
   await page.keyboard.press("ArrowRight");
   expect(await page.innerText("#tooltip")).toContain("Free object of inode");
@@ -127,7 +127,8 @@ test("a heap shows its blocks in address order and its free list in its own", as
   const listed = (await page.locator("#heap-0 .link").allTextContents()).map((text) => text.split(" ")[0]);
   expect(listed).toEqual(heap.freeBlocks().map(({ address }) => hex(address)));
   const [{ canvas, pointAt }] = await strips(page, "#heap-0");
-  const points = heap.blocks().map(({ address, length }) => pointAt(address, address + length));
+  // A block's first bytes are its tag, which is darker.
+  const points = heap.blocks().map(({ address, length }) => pointAt(address + 16, address + length));
   const states = heap.blocks().map(({ state }) => (state === "free" ? "free" : "heap"));
   expect(await ownersAt(canvas, points, ["free", "heap"])).toEqual(states);
 });

@@ -1,6 +1,5 @@
-import { hex } from "../../hal/format.js";
 import type { Span } from "../data.js";
-import { formatCount, formatSize } from "../text.js";
+import { formatCount, type Writer, writerFor } from "../text.js";
 import { button, element } from "./dom.js";
 import type { Tooltip } from "./tooltip.js";
 import type { View } from "./view.js";
@@ -12,11 +11,12 @@ export function chain(
   blocks: readonly Span[],
   limit: number,
   showsSizes: boolean,
+  write: Writer = writerFor(),
 ): HTMLElement {
   const links = blocks.slice(0, limit).map((block) => {
-    const size = showsSizes && element("span.hint", ` ${formatSize(block.size)}`);
+    const size = showsSizes && element("span.hint", ` (${write.size(block.size)})`);
     const isNew = block.from === view.step && view.step > 0;
-    const link = button(isNew ? ".link.new" : ".link", () => view.pick(block.start), hex(block.start), size);
+    const link = button(isNew ? ".link.new" : ".link", () => view.pick(block.start), write.address(block.start), size);
     return tooltip.attach(link, block);
   });
   const rest = blocks.length - links.length;

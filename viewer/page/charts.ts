@@ -1,11 +1,11 @@
 import type { Series } from "../data.js";
-import { formatSize } from "../text.js";
-import { card, element, fill, withAttributes } from "./dom.js";
+import { writerFor } from "../text.js";
+import { card, element, fill, svg } from "./dom.js";
 import type { Panel, View } from "./view.js";
 
 const COLUMNS = 400;
 const HEIGHT = 100;
-const HINT = "Fragmentation is the share of free memory outside the largest blocks. Drag across a chart to go there.";
+const HINT = "Drag across a chart to go there. Shares are drawn from 0 to 100%.";
 
 /** Use and fragmentation over the whole run. Dragging across a chart moves the timeline. */
 export function chartsPanel(view: View): Panel {
@@ -31,20 +31,19 @@ function valueAt({ steps, values }: Series, step: number): number {
 }
 
 function chart(view: View, series: Series): Panel {
-  const format = (value: number): string => (series.unit === "bytes" ? formatSize(value) : `${value}%`);
+  const write = writerFor(view.data.heaps[0]?.notation);
+  const format = (value: number): string => (series.unit === "bytes" ? write.size(value) : `${value}%`);
   const peak = series.values.reduce((most, value) => Math.max(most, value), 0);
-  const svg = (tag: string, attributes: Record<string, string>): Element =>
-    withAttributes(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes);
   const picture = svg("svg", {
     viewBox: `0 0 ${COLUMNS} ${HEIGHT}`,
     preserveAspectRatio: "none",
     "aria-hidden": "true",
   });
-  const line = outline(series, view.data.stepCount, peak);
+  const line = outline(series, view.data.stepCount, series.unit === "percent" ? 100 : peak);
   picture.append(svg("path", { class: "area", d: `${line}V${HEIGHT}H0Z` }), svg("path", { class: "line", d: line }));
 
   const cursor = element("div.cursor");
-  const plot = element(`div.plot.${series.unit}`, picture, cursor);
+  const plot = element(`div.plot.${series.unit}`, picture, cursor, element("span.hint.peak", `peak ${format(peak)}`));
   plot.style.color = `var(--${series.owner})`;
   for (const type of ["pointerdown", "pointermove"] as const) {
     plot.addEventListener(type, ({ buttons, clientX }) => {
@@ -53,7 +52,7 @@ function chart(view: View, series: Series): Panel {
     });
   }
   const now = element("strong");
-  const figures = element("span.figures", now, element("span.hint", ` peak ${format(peak)}`));
+  const figures = element("span.figures", now);
   return {
     node: element("figure", element("figcaption", element("span", series.title), figures), plot),
     draw() {
@@ -64,12 +63,12 @@ function chart(view: View, series: Series): Panel {
 }
 
 /** Each column shows the highest value among its steps, so that no spike is lost. */
-function outline(series: Series, stepCount: number, peak: number): string {
+function outline(series: Series, stepCount: number, top: number): string {
   const heights = Array.from({ length: COLUMNS }, (_, column) => valueAt(series, (column * stepCount) / COLUMNS));
   series.steps.forEach((step, index) => {
     const column = Math.min(Math.floor((step * COLUMNS) / stepCount), COLUMNS - 1);
     heights[column] = Math.max(heights[column], series.values[index]);
   });
-  const y = (value: number): string => (HEIGHT - (0.95 * HEIGHT * value) / (peak || 1)).toFixed(1);
+  const y = (value: number): string => (HEIGHT - (0.95 * HEIGHT * value) / (top || 1)).toFixed(1);
   return `M0 ${y(heights[0])}${heights.map((value, column) => `V${y(value)}H${column + 1}`).join("")}`;
 }

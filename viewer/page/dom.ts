@@ -19,6 +19,10 @@ export function withAttributes<Target extends Element>(node: Target, attributes:
   return node;
 }
 
+export function svg(tag: string, attributes: Record<string, string>): Element {
+  return withAttributes(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes);
+}
+
 export function button(selector: string, onPress: () => void, ...children: Child[]): HTMLElement {
   const node = element(`button${selector}`, ...children);
   node.addEventListener("click", onPress);
@@ -27,8 +31,8 @@ export function button(selector: string, onPress: () => void, ...children: Child
 
 /** A titled card. `hint` tells a newcomer how to read it. */
 export function card(id: string, title: string, hint: string, ...children: Child[]): HTMLElement {
-  const heading = element("h2", title);
-  return withAttributes(element("section.card", heading, hint !== "" && element("p.hint", hint), ...children), { id });
+  const heading = element("div.heading", element("h2", title), hint !== "" && element("p.hint", hint));
+  return withAttributes(element("section.card", heading, ...children), { id });
 }
 
 /** Refills a list of buttons. If one of them had the focus, the one that takes its place gets it. */

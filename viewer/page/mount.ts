@@ -59,9 +59,9 @@ export function mountViewer(host: HTMLElement, data: ViewerData, options: MountO
       column(
         "div.pictures",
         data.calls.some(({ translation }) => translation !== undefined) && translationPanel(view),
+        ...data.heaps.map((heap, index) => heapPanel(view, tooltip, heap, index)),
         kernel && mapPanel(view, tooltip, kernel),
         kernel && hasZones && closeUpPanel(view, tooltip, kernel),
-        ...data.heaps.map((heap, index) => heapPanel(view, tooltip, heap, index)),
         kernel?.xinuHeap &&
           (hasBlocks(kernel.xinu) || !hasZones) &&
           xinuPanel(view, tooltip, kernel.xinuHeap, kernel.xinu),
@@ -69,7 +69,8 @@ export function mountViewer(host: HTMLElement, data: ViewerData, options: MountO
       ),
       column(
         "div.side",
-        data.reports.length > 0 && reportsPanel(view),
+        data.reports.length > 0 && reportsPanel(view, "report"),
+        data.hazards.length > 0 && reportsPanel(view, "hazard"),
         hasCalls && callListPanel(view),
         hasCalls && chartsPanel(view),
         kernel && kernel.mappings.length > 0 && mappingsPanel(view, tooltip, kernel),

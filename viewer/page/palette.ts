@@ -29,6 +29,13 @@ export function themeColours(): (name: string) => string {
   };
 }
 
+/** The key to the part of an owner's block that nobody asked for. */
+export function wasteKey(owner: Owner): HTMLElement {
+  const node = element("span.swatch.waste");
+  node.style.setProperty("--fill", `var(--${owner})`);
+  return node;
+}
+
 export function swatch(owner: Owner): HTMLElement {
   const node = element(STRIPED.has(owner) ? "span.swatch.striped" : "span.swatch");
   node.style.backgroundColor = `var(--${owner})`;

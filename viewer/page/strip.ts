@@ -48,7 +48,7 @@ export class Strip {
     this.scene = { ...scene, spans };
     this.ruler = new Ruler(layout, this.node.clientWidth);
     this.node.style.height = `${this.ruler.height}px`;
-    Object.assign(this.node.dataset, { start: layout.start, end: layout.end, rowBytes: layout.rowBytes });
+    this.node.dataset.layout = JSON.stringify(layout);
     this.repaint();
   }
 

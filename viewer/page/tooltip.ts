@@ -1,7 +1,6 @@
-import { hex } from "../../hal/format.js";
-import { clamp, log2, PAGE_SIZE } from "../../hal/units.js";
+import { clamp, contains, log2, PAGE_SIZE } from "../../hal/units.js";
 import type { Span } from "../data.js";
-import { formatCount, formatSize } from "../text.js";
+import { formatCount, writerFor } from "../text.js";
 import { element, fill, withAttributes } from "./dom.js";
 import { swatch } from "./palette.js";
 import { endOf, type View } from "./view.js";
@@ -36,19 +35,23 @@ export class Tooltip {
   }
 
   private describe(span: Span): void {
-    const { calls, sites, stepCount } = this.view.data;
+    const { calls, sites, stepCount, heaps } = this.view.data;
+    const write = writerFor(heaps.find((heap) => contains(heap, span.start))?.notation);
+    const { name, size, asked = size } = span;
     const call = calls[span.by];
     const order = span.rank === undefined ? "" : `, order ${log2(span.size / PAGE_SIZE)}`;
     const hasMaker = span.by > 0 && span.owner !== "free";
     const when = span.by < stepCount ? `Step ${formatCount(span.by)}: ` : "";
     fill(
       this.node,
-      element("strong", swatch(span.owner), span.label),
+      element("strong", swatch(span.owner), name === undefined ? span.label : `${name}: ${span.label}`),
       element(
         "div",
-        element("code", `${hex(span.start)}–${hex(endOf(span) - 1)}`),
-        ` · ${formatSize(span.size)}${order}`,
+        element("code", `${write.address(span.start)} up to ${write.address(endOf(span))}`),
+        ` · ${write.size(size)}${order}`,
       ),
+      asked < size &&
+        element("div", `${write.exactSize(asked)} asked for, and ${write.exactSize(size - asked)} more taken`),
       hasMaker && element("div", when, element("code", call.text)),
       ...(hasMaker ? sites[call.site].map((frame) => element("code.site", `at ${frame}`)) : []),
       hasMaker && element("div.hint", "Double-click or Enter goes to that call."),

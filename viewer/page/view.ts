@@ -6,6 +6,8 @@ export interface Panel {
   readonly node: HTMLElement;
   /** Shows the view's present step. */
   draw(): void;
+  /** Whether it is the place to see what happened at an address. It is asked after `draw`. */
+  shows?(address: number): boolean;
 }
 
 /** What the reader is looking at. Panels change it, and all of them are drawn again once in the next frame. */
@@ -37,7 +39,11 @@ export class View {
 
   /** The address that the close-up shows: the reader's pick, or else the one that the latest call was about. */
   get focus(): number | undefined {
-    if (this.picked !== undefined) return this.picked;
+    return this.picked ?? this.latestFocus;
+  }
+
+  /** The address that this call was about, or else the latest call that was about one. */
+  get latestFocus(): number | undefined {
     let step = this.step;
     while (step > 0 && this.data.calls[step].focus === undefined) step--;
     return this.data.calls[step].focus;
@@ -49,6 +55,11 @@ export class View {
     const found = this.alive.get(spans) ?? spans.filter(({ from, to }) => from <= step && step < to);
     this.alive.set(spans, found);
     return found;
+  }
+
+  /** The spans that this step did away with. */
+  gone(spans: readonly Span[]): Span[] {
+    return spans.filter(({ to }) => to === this.step);
   }
 
   seek(step: number): void {
@@ -77,9 +88,17 @@ export class View {
       this.isDrawDue = false;
       if (this.signal.aborted) return;
       for (const panel of this.panels) panel.draw();
+      this.chooseLead();
       document.body.dataset.step = String(this.step);
       this.onDraw?.(this.step);
     });
+  }
+
+  /** Marks the first panel that shows this step's block, which the style sheet moves to the top. */
+  private chooseLead(): void {
+    const address = this.latestFocus;
+    const lead = address === undefined ? undefined : this.panels.find((panel) => panel.shows?.(address));
+    for (const panel of this.panels) panel.node.classList.toggle("lead", panel === lead);
   }
 }
 

@@ -1,4 +1,4 @@
-import { KiB, type Range } from "../../hal/units.js";
+import { contains, KiB, type Range } from "../../hal/units.js";
 import type { Span } from "../data.js";
 import { formatSize } from "../text.js";
 import { chain } from "./chain.js";
@@ -9,7 +9,7 @@ import type { Tooltip } from "./tooltip.js";
 import { endOf, type Panel, totalSize, type View } from "./view.js";
 
 const BLOCKS_SHOWN = 12;
-const ROW_HEIGHT = 24;
+const ROW_HEIGHT = 30;
 
 /** The two ends of Xinu's heap, each magnified to as far as it ever grew, and the free list between them. */
 export function xinuPanel(view: View, tooltip: Tooltip, heap: Range, tiles: readonly Span[]): Panel {
@@ -43,6 +43,7 @@ export function xinuPanel(view: View, tooltip: Tooltip, heap: Range, tiles: read
       element("h3", "memlist", element("span.hint", "the free blocks, in address order")),
       list,
     ),
+    shows: (address) => contains(heap, address),
     draw() {
       const spans = view.live(tiles);
       for (const { owner, layout, facts, strip } of ends) {

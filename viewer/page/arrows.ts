@@ -1,0 +1,67 @@
+// Draws a free list as arrows from block to block.
+import type { Span } from "../data.js";
+import type { Box, Ruler } from "./ruler.js";
+import { endOf } from "./view.js";
+
+interface Point {
+  readonly x: number;
+  readonly y: number;
+}
+
+const HEAD_LENGTH = 7;
+/** How far above a block's lower edge its arrows start and end. */
+const LIFT = 8;
+/** In a narrower block, an arrow to the next would be all head. */
+const MIN_WIDTH = 14;
+
+/** `list` is head first. An arrow that starts or ends in a folded row is left out. */
+export function paintArrows(
+  pen: CanvasRenderingContext2D,
+  ruler: Ruler,
+  list: readonly Span[],
+  ink: string,
+  halo: string,
+): void {
+  const boxOf = (block: Span): Box | undefined =>
+    ruler.boxes(block.start, endOf(block)).find((box) => !ruler.isFolded(box));
+  const at = (box: Box, share: number): Point => ({ x: box.x + share * box.width, y: box.y + box.height - LIFT });
+  const plain = { strokeStyle: ink, fillStyle: ink, lineWidth: 1.5 };
+  Object.assign(pen, plain);
+
+  for (let index = 1; index < list.length; index++) {
+    const [from, to] = [boxOf(list[index - 1]), boxOf(list[index])];
+    if (from === undefined || to === undefined) continue;
+    if (list[index].start !== endOf(list[index - 1])) {
+      const isForward = to.x > from.x;
+      const [tail, tip] = [at(from, isForward ? 0.6 : 0.4), at(to, isForward ? 0.25 : 0.75)];
+      // The halo keeps a long arrow visible over the blocks that it crosses.
+      for (const style of [{ strokeStyle: halo, lineWidth: 4 }, plain]) {
+        Object.assign(pen, style);
+        arrow(pen, tail, tip, from.y === to.y ? 2 * LIFT - 2 : 0);
+      }
+    } else if (from.width < MIN_WIDTH) continue;
+    else if (from.y === to.y) arrow(pen, at(from, 0.7), at(to, 0.25), 0);
+    else {
+      // Like a line of text, it leaves at the right and comes in at the left.
+      arrow(pen, at(from, 0.7), at(from, 1), 0);
+      arrow(pen, at(to, 0), at(to, 0.25), 0);
+    }
+  }
+}
+
+/** `sag` bends it downwards, clear of the arrows that it passes. */
+function arrow(pen: CanvasRenderingContext2D, tail: Point, tip: Point, sag: number): void {
+  const bend = { x: (tail.x + tip.x) / 2, y: (tail.y + tip.y) / 2 + sag };
+  pen.beginPath();
+  pen.moveTo(tail.x, tail.y);
+  pen.quadraticCurveTo(bend.x, bend.y, tip.x, tip.y);
+  pen.stroke();
+  const angle = Math.atan2(tip.y - bend.y, tip.x - bend.x);
+  pen.beginPath();
+  pen.arc(tail.x, tail.y, 2, 0, 2 * Math.PI);
+  pen.moveTo(tip.x, tip.y);
+  for (const side of [angle - 0.5, angle + 0.5]) {
+    pen.lineTo(tip.x - HEAD_LENGTH * Math.cos(side), tip.y - HEAD_LENGTH * Math.sin(side));
+  }
+  pen.fill();
+}
