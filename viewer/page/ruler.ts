@@ -61,7 +61,8 @@ export class Ruler {
       if (row.start >= end) break;
       if (row.end <= start) continue;
       const scale = this.scaleOf(row);
-      const x = Math.round(Math.max(start - row.start, 0) * scale);
+      const exactX = Math.round(Math.max(start - row.start, 0) * scale);
+      const x = Math.min(exactX, this.width - this.left - MARGIN - MIN_WIDTH);
       const width = Math.max(Math.round((Math.min(end, row.end) - row.start) * scale) - x, MIN_WIDTH);
       boxes.push({ x: this.left + x, y: row.y, width, height: this.layout.rowHeight });
     }
