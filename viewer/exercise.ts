@@ -18,11 +18,11 @@ export class RecordedExercise {
   }
 
   /** As `Exercise.apply`. Each line is one step of the recording. */
-  apply(line: Line): ExplainedStep {
+  apply(given: Line): ExplainedStep {
     const { exercise, recorder } = this;
     const stepsBefore = recorder.stepCount();
-    const step = exercise.apply(line);
-    const { translation, address } = step;
+    const step = exercise.apply(given);
+    const { line, translation, address } = step;
     const isRecorded = recorder.stepCount() > stepsBefore;
     const ownWhy = translation === undefined ? step.why : explainTranslation(translation.record, translation.write);
     const why = ownWhy ?? (isRecorded ? recorder.why() : []);

@@ -36,6 +36,10 @@ export class Translator {
   private base: number | undefined;
   private limit: number | undefined;
 
+  get hasBase(): boolean {
+    return this.base !== undefined;
+  }
+
   set(register: Register, amount: Amount): Answer {
     requireAddress(amount);
     if (register === "limit") this.limit = amount.value;

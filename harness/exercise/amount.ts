@@ -28,7 +28,7 @@ const SUFFIXES = [
   [KiB, "K"],
 ] as const;
 
-/** Reads a number, or a product such as `4 * 1024`. A fraction of a unit is rounded up to whole bytes. */
+/** Reads a number, or a product such as `4 * 2^10`. A fraction of a unit is rounded up to whole bytes. */
 export function parseAmount(text: string): Amount {
   const factors = text.split(/[*×]/).map((factor) => parseFactor(factor.trim()));
   const value = factors.reduce((product, factor) => product * factor.value, 1);
@@ -43,16 +43,18 @@ function parseFactor(text: string): Amount {
     return { value: Number(packed), unitBytes: 1, radix: packed[1] === "x" ? 16 : 2, digits: packed.length - 2 };
   }
   const refusal = (cause: string): InputError => new InputError(`${formatValue(text)} ${cause}.`);
+  const [, root, exponent] = /^(\d+)\^(\d+)$/.exec(packed) ?? [];
+  if (root !== undefined) return { value: Number(root) ** Number(exponent), unitBytes: 1, radix: 10, digits: 0 };
   if (/^[-−]\s*\d/.test(lower)) throw refusal("is negative");
   const [, number, unit] = /^(\.?\d[\d,._' ]*?) ?([a-z]*)$/.exec(lower) ?? [];
   if (number === undefined) throw refusal("is not a number; write one such as 100, 100K, 1.5M or 0x400");
   const unitBytes = UNITS.find(([spelling]) => spelling.test(unit))?.[1];
   if (unitBytes === undefined) throw refusal("has an unknown unit; use B, K, M, G or pages");
-  if (!/^(\d*|[1-9]\d{0,2}([,_' ]\d{3})+)(\.\d+)?$/.test(number)) {
+  if (!/^(\d*|[1-9]\d{0,2}([,_']\d{3})+)(\.\d+)?$/.test(number)) {
     throw refusal("is not one number; a comma goes between thousands, and a point before a fraction");
   }
   if (unitBytes === 1 && /\.(?!0{1,2}$)/.test(number)) throw refusal("is not a whole number, and has no unit");
-  const value = Math.ceil(Number(number.replace(/[,_' ]/g, "")) * unitBytes);
+  const value = Math.ceil(Number(number.replace(/[,_']/g, "")) * unitBytes);
   return { value, unitBytes, radix: 10, digits: 0 };
 }
 

@@ -70,7 +70,11 @@ export class Exercise {
     return `${kind}${fit === null ? "" : ` (${fit} fit)`}, size ${this.units.size(memory.size)}`;
   }
 
-  apply(line: Line): Step {
+  apply(given: Line): Step {
+    const isAddress = given.type === "allocate" && given.isBare && this.translator.hasBase;
+    const line: Line = isAddress
+      ? { type: "access", address: given.size, sizeBytes: 1, isWrite: false, text: given.text, number: given.number }
+      : given;
     for (const size of requestOf(line)) this.units.noteSize(size);
     const outcome = this.carryOut(line);
     const blocks = this.blocks();

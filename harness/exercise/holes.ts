@@ -10,6 +10,14 @@ export interface Hole {
   readonly address?: Amount;
 }
 
+/** What a manager's free blocks can be. */
+export interface BlockRules {
+  readonly smallestBytes: number;
+  /** Every size is a multiple of this. */
+  readonly strideBytes: number;
+  readonly isBuddy: boolean;
+}
+
 /** Reads `100,500,200`, or with addresses `4096@0x84F800,8192@0x850F70`. */
 export function parseHoles(text: string): Hole[] {
   const parts = text
@@ -37,11 +45,16 @@ export function parseMap(text: string, unitBytes: number): { holes: Extent[]; si
 }
 
 /** A hole with no address follows the one before, after a used block: the least that the manager and the units allow. */
-export function placeHoles(holes: readonly Hole[], smallestBytes: number, isBuddy: boolean, start: number): Extent[] {
+export function placeHoles(
+  holes: readonly Hole[],
+  { smallestBytes, strideBytes, isBuddy }: BlockRules,
+  start: number,
+): Extent[] {
   const isInK = holes.every(({ size }) => size.unitBytes >= KiB);
   const gapBytes = roundUp(isInK ? KiB : 1, smallestBytes);
   let next = 0;
-  const placed = holes.map(({ size: { value: size }, address: given }) => {
+  const placed = holes.map(({ size: asked, address: given }) => {
+    const size = Math.max(roundUp(asked.value, strideBytes), smallestBytes);
     const address = given === undefined ? roundUp(next, isBuddy ? size : 1) : given.value - start;
     next = address + size + gapBytes;
     return { address, size };

@@ -1,6 +1,6 @@
 // From an exercise's options to its memory, as it is before the first line.
 import { formatValue } from "../../hal/format.js";
-import { KiB, MiB, PAGE_SIZE } from "../../hal/units.js";
+import { KiB, MiB, PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { allocatorNames } from "../../kernel/boot/options.js";
 import { DESIGNS } from "../../kernel/heaps/kinds/designs.js";
 import { type HeapKind, heapKinds, InputError, type Kernel } from "../../kernel/index.js";
@@ -8,7 +8,7 @@ import { requireKnown } from "../../kernel/tracing.js";
 import { BLOCK_UNIT } from "../../kernel/xinu/block-unit.js";
 import { type Amount, parseAmount } from "./amount.js";
 import { heapMemory, type Options } from "./heap-memory.js";
-import { type Hole, makeHoles, parseHoles, parseMap, placeHoles } from "./holes.js";
+import { type BlockRules, type Hole, makeHoles, parseHoles, parseMap, placeHoles } from "./holes.js";
 import { MAX_KERNEL_BYTES, pageMemory, slabMemory, xinuMemory } from "./kernel-memory.js";
 import type { Line } from "./language.js";
 import { type Extent, endOf, type Grant, type Memory, powerOfTwoFrom } from "./memory.js";
@@ -35,7 +35,7 @@ export interface Setup {
   readonly holes: readonly Extent[];
   /** The used blocks that keep the holes apart. */
   readonly others: readonly Grant[];
-  /** Where a number with no unit may not mean what was intended. */
+  /** Where the exercise may not have been taken as it was meant. */
   readonly doubts: readonly string[];
 }
 
@@ -46,10 +46,18 @@ const SMALLEST_TAGGED_BYTES = 16;
 /** What a default size allows for each request, at the least. */
 const ROOM_BYTES = 32;
 const DEFAULT_PAGES = 512;
+const POOL_BLOCKS = 16;
+const POOL_BLOCK_BYTES = 64;
+/** The options whose names are not all in lower case. */
+const MIXED_CASE_OPTIONS = ["minBlock", "blockSize", "maxBlocks", "maxHandles"];
 
 export function setUp(options: ExerciseOptions): Setup {
   const setup = prepareMemory(options);
-  return { ...setup, doubts: doubtsAbout(setup, options.lines?.flatMap(requestOf) ?? []) };
+  const doubts = doubtsAbout(setup, options.lines?.flatMap(requestOf) ?? []);
+  if (setup.written.some(({ size }) => !setup.holes.some((hole) => hole.size === size.value))) {
+    doubts.push(`the holes are rounded up to sizes that ${setup.kind} can have; table takes them as they are.`);
+  }
+  return { ...setup, doubts };
 }
 
 function doubtsAbout({ kind, written }: Omit<Setup, "doubts">, requests: readonly Amount[]): string[] {
@@ -75,7 +83,7 @@ function prepareMemory({ allocator = "table", holes: holeText, map, lines }: Exe
       kind,
       options,
       start,
-      memory: open(givenSize ?? roomFor(kind, lines)),
+      memory: open(givenSize ?? roomFor(kind, options, lines)),
       written: [],
       holes: [],
       others: [],
@@ -84,11 +92,11 @@ function prepareMemory({ allocator = "table", holes: holeText, map, lines }: Exe
   if (holeText !== undefined && map !== undefined) throw new InputError("Give the holes or a map, not both.");
   if (WITHOUT_HOLES.includes(kind)) throw new InputError(`${kind} cannot start from holes; use table, for one.`);
 
-  const isBuddy = kind === "buddy" || kind === "pages";
-  const smallestBytes = smallestBlock(kind, options);
+  const rules = blockRules(kind, options);
+  const { isBuddy, smallestBytes } = rules;
   const written = holeText === undefined ? [] : about("holes", () => parseHoles(holeText));
   const mapped = map === undefined ? undefined : parseMap(map, smallestBytes);
-  const holes = mapped?.holes ?? placeHoles(written, smallestBytes, isBuddy, start);
+  const holes = mapped?.holes ?? placeHoles(written, rules, start);
   const end = mapped?.size ?? endOf(holes[holes.length - 1]);
   if (givenSize !== undefined && givenSize < end) {
     throw new InputError(`The holes, with the blocks between them, need size=${end}; leave the size out.`);
@@ -97,7 +105,7 @@ function prepareMemory({ allocator = "table", holes: holeText, map, lines }: Exe
   const isLifo = isBuddy || (options.order ?? (kind === "explicit" ? "lifo" : "address")) === "lifo";
   const others = makeHoles(memory, holes, isBuddy, isLifo);
   if (others === null) {
-    const rule = isBuddy ? "are powers of two, each at a multiple of its size" : "are rounded, and merge if they touch";
+    const rule = isBuddy ? "are powers of two, each at a multiple of its size" : "are aligned, and merge if they touch";
     throw new InputError(
       `${kind} cannot have these holes: its free blocks ${rule}. The table allocator takes any size.`,
     );
@@ -122,7 +130,9 @@ function parseAllocator(text: string): { kind: string; options: Options; size?: 
 function parseOption(pair: string): [string, string | number] {
   const [, name, value] = /^(\w+)\s*=\s*(.+)$/.exec(pair.trim()) ?? [];
   if (name === undefined) throw new InputError(`Write an option as name=value, not as ${formatValue(pair)}.`);
-  return [name, /^[-.\d]/.test(value) ? parseAmount(value).value : value.toLowerCase()];
+  const lower = name.toLowerCase();
+  const key = MIXED_CASE_OPTIONS.find((each) => each.toLowerCase() === lower) ?? lower;
+  return [key, /^[-.\d]/.test(value) ? parseAmount(value).value : value.toLowerCase()];
 }
 
 function openMemory(kind: string, size: number, options: Options, isMovable: boolean): Memory {
@@ -133,9 +143,13 @@ function openMemory(kind: string, size: number, options: Options, isMovable: boo
 }
 
 /** A power of two that holds all the requests at once, even if each is rounded up to a power of two itself. */
-function roomFor(kind: string, lines: readonly Line[] | undefined): number {
+function roomFor(kind: string, options: Options, lines: readonly Line[] | undefined): number {
   const hasPages = !isHeap(kind) && kind !== "xinu";
   const sizes = (lines ?? []).flatMap(requestOf);
+  if (kind === "pool") {
+    const blockBytes = roundUp(Number(options.blockSize) || POOL_BLOCK_BYTES, blockRules(kind, options).strideBytes);
+    return blockBytes * Math.max(sizes.length, POOL_BLOCKS);
+  }
   const isSmall = lines !== undefined && sizes.every(({ unitBytes }) => unitBytes === 1);
   const least = hasPages ? DEFAULT_PAGES * PAGE_SIZE : isSmall ? KiB : MiB;
   const roomBytes = hasPages ? PAGE_SIZE : ROOM_BYTES;
@@ -151,10 +165,14 @@ export function requestOf(line: Line): Amount[] {
   return line.type === "allocate" || line.type === "resize" ? [line.size] : [];
 }
 
-function smallestBlock(kind: string, options: Options): number {
-  if (!isHeap(kind)) return kind === "xinu" ? BLOCK_UNIT : PAGE_SIZE;
-  const given = Number(options.unit ?? options.minBlock ?? options.align) || 1;
-  return Math.max(given, hasTags(kind) ? SMALLEST_TAGGED_BYTES : 1);
+function blockRules(kind: string, options: Options): BlockRules {
+  const isBuddy = kind === "buddy" || kind === "pages";
+  if (!isHeap(kind)) {
+    const strideBytes = kind === "xinu" ? BLOCK_UNIT : PAGE_SIZE;
+    return { smallestBytes: strideBytes, strideBytes, isBuddy };
+  }
+  const strideBytes = Number(options.unit ?? options.minBlock ?? options.align) || DESIGNS[kind].minAlign;
+  return { smallestBytes: Math.max(strideBytes, hasTags(kind) ? SMALLEST_TAGGED_BYTES : 1), strideBytes, isBuddy };
 }
 
 function hasTags(kind: HeapKind): boolean {

@@ -7,8 +7,10 @@ import type { Block, Exercise } from "../../harness/exercise/index.js";
 import type { ExplainedStep } from "../../viewer/exercise.js";
 
 type Units = Exercise["units"];
+type Run = Block & { readonly count?: number };
 
 const WIDTH = 88;
+const MAX_RUN = 16;
 const INDENT = "   ";
 const LOOKS: Readonly<Record<Block["state"], { readonly fill: string; readonly label: string }>> = {
   used: { fill: "#", label: "" },
@@ -53,12 +55,12 @@ function describeMemory({ setup: { memory, others } }: Exercise): string[] {
 
 function draw(blocks: readonly Block[], units: Units): string[] {
   const totalBytes = blocks.reduce((sum, { size }) => sum + size, 0);
-  const boxes = blocks.map((block) => {
+  const boxes = fold(blocks).map((block) => {
     const { fill, label } = LOOKS[block.state];
     // A used block between holes that is too small to matter is only a wall.
     const isWall = block.state === "other" && block.size < totalBytes / WIDTH;
     const name = block.name === undefined ? label : ` ${block.name} `;
-    const [size, address] = isWall ? ["", ""] : [units.size(block.size), units.address(block.address)];
+    const [size, address] = isWall ? ["", ""] : [sizeOf(block, units), units.address(block.address)];
     const least = isWall ? 1 : Math.max(name.length + 2, size.length, address.length);
     return { block, fill, name, size, address, least };
   });
@@ -82,7 +84,7 @@ function draw(blocks: readonly Block[], units: Units): string[] {
 
 function formatTotals(exercise: Exercise, steps: readonly ExplainedStep[]): string[] {
   const { units } = exercise;
-  const blocks = exercise.blocks();
+  const blocks = fold(exercise.blocks());
   const totals = exercise.totals();
   const size = (bytes: number): string => units.size(bytes);
   const share = (part: number, whole: number): string =>
@@ -92,7 +94,7 @@ function formatTotals(exercise: Exercise, steps: readonly ExplainedStep[]): stri
       .filter((block) => block.state === state)
       .map(
         (block) =>
-          `${block.name === undefined ? "" : `${block.name}: `}${size(block.size)} at ${units.address(block.address)}`,
+          `${block.name === undefined ? "" : `${block.name}: `}${sizeOf(block, units)} at ${units.address(block.address)}`,
       );
     return places.length === 0 ? "" : ` (${places.join(", ")})`;
   }
@@ -113,6 +115,23 @@ function formatTotals(exercise: Exercise, steps: readonly ExplainedStep[]): stri
       ? [`  That is all that is free outside the largest free block, of ${size(totals.largestFree)}.`]
       : []),
   ].flatMap(wrap);
+}
+
+/** Makes one box of a long run of equal free blocks, such as a large pool has. */
+function fold(blocks: readonly Block[]): Run[] {
+  const runs: Block[][] = [];
+  for (const block of blocks) {
+    const run = runs.at(-1);
+    if (run?.[0].state === "free" && block.state === "free" && run[0].size === block.size) run.push(block);
+    else runs.push([block]);
+  }
+  return runs.flatMap((run) =>
+    run.length > MAX_RUN ? [{ ...run[0], size: run[0].size * run.length, count: run.length }] : run,
+  );
+}
+
+function sizeOf({ size, count }: Run, units: Units): string {
+  return count === undefined ? units.size(size) : `${count} x ${units.size(size / count)}`;
 }
 
 function centre(text: string, width: number, fill: string): string {

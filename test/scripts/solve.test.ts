@@ -123,7 +123,8 @@ describe("kmemu solve", () => {
   test("every spelling of a request and of a free means the same", () => {
     const requests = ["A = 100K", "a A 100k", "A: 100 KB", "A=100KiB", "char *A = malloc(100 * 1024);", "A 102,400"];
     requests.push("Request A 100 kb # big", "1. Process A requests 100K.", "allocate 100K for A", "A\t=\t0x19000");
-    const frees = ["free A", "f A", "FREE(A);", "Release a", "A ends // done"];
+    requests.push("A requests 100 K", "A = 100 * 2^10", "A = 102\u202f400");
+    const frees = ["free A", "f A", "FREE(A);", "Release a", "A ends // done", "free(A, 100K)"];
     const lines = requests.map((request, index) => `${request}\r\n\r\n${frees[index % frees.length]}\r\n`);
     const { steps, free } = solve(`\ufeff${lines.join("")}`, "--allocator table:size=1.5M");
     expect(new Set(steps.map(({ name }) => name))).toEqual(new Set(["A"]));
@@ -135,6 +136,8 @@ describe("kmemu solve", () => {
     ["B = 10 furlongs", "unknown unit"],
     ["B = -4", "is negative"],
     ["B = 1.500", "is not a whole number"],
+    ["212,417", "may be one number or several"],
+    ["B = 100, 200", "is not one number"],
     ["B =", "has no size"],
     ["what now", 'cannot read "what now"'],
     ["free B", 'no block is named "B"'],
@@ -153,6 +156,21 @@ describe("kmemu solve", () => {
     expect(run("A = 8; B = 8; free A", "--allocator stack").stdout).toContain("A cannot be freed yet.");
     const { addresses, free } = solve("A = 8; B = 8; A = realloc(A, 20); free A", "--allocator table:size=64");
     expect([addresses[2], free[3]]).toEqual([16, "8@0 48@16"]);
+  });
+
+  test("a list is several requests, frees or addresses", () => {
+    const { steps } = solve("10, 20 30\nA = 1, B = 2, free A, B");
+    expect(steps.map(({ name, address }) => `${name} ${address}`).join()).toBe(
+      "P1 0,P2 10,P3 30,A 60,B 61,A null,B null",
+    );
+    const { addresses } = solve("relocation 100 limit 50\n5, 50\nlogical address 7\nread32 47");
+    expect(addresses).toEqual([105, null, 107, null]);
+  });
+
+  test("holes are rounded up for a manager that rounds, with a note", () => {
+    const { stdout, stderr } = run("", "--allocator xinu --holes 100,500");
+    expect(stdout).toContain("Free: 608 (104 at 0, 504 at 112)");
+    expect(stderr).toContain("rounded up");
   });
 
   test("holes with no unit beside requests with one get a note", () => {
