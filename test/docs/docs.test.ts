@@ -17,7 +17,7 @@ const PAGES = [
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 const filesOf = (page) =>
   codeBlocks(join(ROOT, page))
-    .filter(({ language }) => ["ts", "js", "json", "c"].includes(language))
+    .filter(({ language, title }) => title !== undefined || ["ts", "js", "json", "c"].includes(language))
     .map(({ language, title, text }, index) => [title ?? `block-${index}.${language}`, text]);
 
 /** A user's project with these files, kmemu and the shipped traces. */
