@@ -10,10 +10,9 @@ import { LAB_HEADERS } from "../compiler/own-files.js";
 import { compileSources } from "../compiler/sources.js";
 import type { Image } from "../object/image.js";
 import { LinkedImage } from "../object/link.js";
-import { type Handout, recognizeHandout, XINU } from "./handout.js";
+import { type Recognized, recognizeHandout, XINU } from "./handout.js";
 
-export interface CompiledAllocator {
-  readonly handout: Handout;
+export interface CompiledAllocator extends Omit<Recognized, "macros"> {
   /** Optimized, as the courses build it. This is what is run and counted. */
   readonly image: Image;
   /** Builds it again without optimization, so that every store has a line, and every call a frame, of its own. */
@@ -57,8 +56,8 @@ export function allocatorFiles(path: string): string[] {
 export function compileAllocator(path: string): CompiledAllocator {
   const files = allocatorFiles(path);
   requireFiles(files);
-  const { handout, macros } = isFolder(path)
-    ? { handout: XINU, macros: [] }
+  const { handout, macros, mayNeed64Bits } = isFolder(path)
+    ? { handout: XINU, macros: [], mayNeed64Bits: false }
     : recognizeHandout(reading(path, () => readFileSync(path, "latin1")));
   const flags = [
     ...flagsForTarget({ kind: "program", name: "mm" }),
@@ -74,7 +73,7 @@ export function compileAllocator(path: string): CompiledAllocator {
     const isHalf = handout !== XINU && XINU_FILES.some((name) => path.endsWith(name));
     throw new InputError(`It does not define ${missing.join(", ")}.${isHalf ? " For Xinu, name the folder." : ""}`);
   }
-  return { handout, image, unoptimized: () => link(files, flags) };
+  return { handout, mayNeed64Bits, image, unoptimized: () => link(files, flags) };
 }
 
 function link(files: readonly string[], flags: readonly string[]): Image {

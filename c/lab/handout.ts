@@ -15,8 +15,19 @@ export const XINU: Handout = { name: "xinu", align: 8, heapBytes: 256 * MiB };
 
 const COMMENT_OR_LITERAL = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g;
 
-/** Also gives the macros that fit kmemu's own mm.h and memlib.h to the file. */
-export function recognizeHandout(source: string): { handout: Handout; macros: string[] } {
+/** A `size_t`, a `long` or a pointer as a word of the heap, the size of one, or a shift by 32 or more. */
+const WORD_SIZE_MATTERS =
+  /\b(size_t|long)\s*\*\s*\)|sizeof\s*\([\w\s]*(size_t|long|\*)\s*\)|typedef[\w\s]*\b(size_t|long)\b|\bsize_t\s+(header|footer)\b|<<\s*(3[2-9]|[4-6]\d)\b/;
+
+export interface Recognized {
+  readonly handout: Handout;
+  /** These fit kmemu's own mm.h and memlib.h to the file. */
+  readonly macros: readonly string[];
+  /** Whether it was written for 64 bits, and has code whose meaning changes with 32. */
+  readonly mayNeed64Bits: boolean;
+}
+
+export function recognizeHandout(source: string): Recognized {
   const code = source.replace(COMMENT_OR_LITERAL, " ");
   const handout = handoutOf(code);
   const macros = [`KMEMU_${handout.name.toUpperCase()}_HANDOUT`];
@@ -25,7 +36,7 @@ export function recognizeHandout(source: string): { handout: Handout; macros: st
   const [, isStatic, result] =
     /(static\s+)?(?:inline\s+)?\b(void|int|bool)\s+mm_checkheap\s*\(\s*int\b/.exec(code) ?? [];
   if (result !== undefined && !isStatic) macros.push(`KMEMU_CHECKHEAP_RESULT=${result === "bool" ? "_Bool" : result}`);
-  return { handout, macros };
+  return { handout, macros, mayNeed64Bits: handout !== CLASSIC && WORD_SIZE_MATTERS.test(code) };
 }
 
 function handoutOf(code: string): Handout {

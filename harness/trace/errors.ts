@@ -21,6 +21,8 @@ export class ReplayError extends TraceError {
     readonly allocator: string,
     readonly reason: string,
     readonly isBug: boolean,
+    /** The live block that the reason names, if it does. */
+    readonly block?: number,
   ) {
     super(file, `${allocator} ${isBug ? "is broken" : "cannot run this trace"}: ${reason}`, line);
   }

@@ -34,7 +34,7 @@ function isSameFile(onePath: string, otherPath: string): boolean {
 }
 
 /** Says so on standard error, since standard output may be JSON. */
-export function writePage(path: string, recording: Recording): void {
+export function writePage(path: string, recording: Pick<Recording, "toHtml">): void {
   const html = recording.toHtml();
   writing(path, () => writeFileSync(path, html));
   console.error(`Wrote ${path}: open it in a browser.`);

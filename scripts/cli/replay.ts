@@ -1,17 +1,19 @@
 import { basename } from "node:path";
 import { Command } from "commander";
+import { ReplayError } from "../../harness/trace/errors.js";
 import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
 import { type KernelManager, type Manager, parseManager } from "../../harness/trace/managers.js";
 import { replayOnBoard } from "../../harness/trace/replay/board-replay.js";
-import { replayOnHeap } from "../../harness/trace/replay/heap-replay.js";
+import { type HeapReplayOptions, replayOnHeap } from "../../harness/trace/replay/heap-replay.js";
 import type { ReplayResult } from "../../harness/trace/replay/replayer.js";
 import type { TargetName } from "../../harness/trace/targets/kernel-targets.js";
-import { type Board, type Heap, InputError, type Kernel } from "../../kernel/index.js";
+import type { Board, Heap, Kernel } from "../../kernel/index.js";
 import { type Recording, record } from "../../viewer/recording.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { boardOption } from "./options.js";
+import { OwnHeapPage } from "./own-heap-page.js";
 import { withProgressBar } from "./progress.js";
 import { eventsOption, MANAGERS_HELP, sourceFor } from "./replay-options.js";
 import { describeHeapShortage, describeReplay, describeShortage } from "./replay-text.js";
@@ -58,17 +60,42 @@ async function replay(path: string | undefined, flags: ReplayFlags): Promise<voi
   const source = sourceFor(path, "replay");
   const { html } = flags;
   protectInput(html, path);
-  if (html !== undefined && manager.type === "module") {
-    throw new InputError("--html cannot see inside a heap of your own; use it with a built-in allocator.");
+  const title = typeof source === "string" ? basename(source) : "Standard input";
+  if (html !== undefined && (manager.type === "module" || manager.type === "c")) {
+    for (const file of manager.type === "c" ? manager.files : [manager.path]) protectInput(html, file);
+    return drawOwnHeap(source, manager, flags, html, `${title} on ${basename(manager.name)}`);
   }
   let recording: Recording | undefined;
   const watch: Watch = (subject) => {
-    const title = typeof source === "string" ? basename(source) : "Standard input";
     if (html !== undefined) recording = record(subject, { title, stacks: false });
   };
   if (manager.type === "kernel") await replayKernel(source, manager.name, flags, watch);
-  else await replayHeap(source, manager, flags, watch);
+  else await replayHeap(source, manager, flags, { onCreate: watch });
   if (html !== undefined && recording !== undefined) writePage(html, recording);
+}
+
+async function drawOwnHeap(
+  source: TraceSource,
+  manager: Exclude<Manager, KernelManager>,
+  flags: ReplayFlags,
+  html: string,
+  title: string,
+): Promise<void> {
+  let page: OwnHeapPage | undefined;
+  const watchOwn = (start: number): OwnHeapPage => {
+    page = new OwnHeapPage(title, start);
+    return page;
+  };
+  try {
+    await replayHeap(source, manager, flags, { watchOwn });
+  } catch (error) {
+    if (error instanceof ReplayError && page !== undefined) {
+      page.broke(error);
+      writePage(html, page);
+    }
+    throw error;
+  }
+  if (page !== undefined) writePage(html, page);
 }
 
 async function replayKernel(
@@ -91,11 +118,11 @@ async function replayHeap(
   source: TraceSource,
   manager: Exclude<Manager, KernelManager>,
   flags: ReplayFlags,
-  onCreate: Watch,
+  watchers: Pick<HeapReplayOptions, "onCreate" | "watchOwn">,
 ): Promise<void> {
   const { events, json, check = false } = flags;
   const outcome = await withProgressBar((onProgress) =>
-    replayOnHeap(source, manager, { events, check, onProgress, onCreate }),
+    replayOnHeap(source, manager, { events, check, onProgress, ...watchers }),
   );
   console.log(json ? toJson(outcome.result) : describeReplay(outcome, describePlace(manager)));
   if (outcome.firstFailure) console.error(describeHeapShortage(outcome, manager, outcome.firstFailure));

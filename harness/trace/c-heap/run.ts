@@ -7,16 +7,19 @@ import type { Image } from "../../../c/object/image.js";
 import { hex, hexRange } from "../../../hal/format.js";
 import { type Address, NULL, roundUp } from "../../../hal/units.js";
 import { SYSERR } from "../../../kernel/index.js";
-import { NO_BLOCK } from "../targets/target.js";
+import { type CallNames, NO_BLOCK } from "../targets/target.js";
 import { BrokenRule, Referee } from "../user-heap/referee.js";
 
 /** A call loops for ever if it takes more than all these together. They allow for a check of the whole heap. */
 const LIMIT = { base: 20_000_000, perBlock: 1000, perHeapByte: 16 };
 const XINU_UNIT = 8;
+const LAB_NAMES: CallNames = { alloc: "mm_malloc", realloc: "mm_realloc", free: "mm_free" };
+const XINU_NAMES: CallNames = { alloc: "getmem", realloc: "resize", free: "freemem" };
 
 /** Each of its calls throws a `Fault` if the allocator breaks a rule. */
 export class AllocatorRun {
   readonly machine: LabMachine;
+  readonly names: CallNames;
   /** Multiplies the limit on a call's instructions. */
   patience = 1;
   /** The instructions of `mm_init`, which is none of the trace's calls. */
@@ -35,6 +38,7 @@ export class AllocatorRun {
   ) {
     this.machine = new LabMachine(image, handout.heapBytes, output);
     this.isXinu = handout.name === "xinu";
+    this.names = this.isXinu ? XINU_NAMES : LAB_NAMES;
     const { ram } = this.machine.memory;
     this.referee = new Referee(
       {
@@ -44,7 +48,7 @@ export class AllocatorRun {
         readBytes: (address, sizeBytes) => ram.read(address, sizeBytes),
         writeBytes: (address, bytes) => ram.write(address, bytes),
       },
-      { alloc: this.isXinu ? "getmem" : "mm_malloc", realloc: "mm_realloc" },
+      this.names,
     );
   }
 
@@ -55,7 +59,7 @@ export class AllocatorRun {
 
   alloc(sizeBytes: number): Address {
     if (!this.isStarted) this.start();
-    const address = this.call(this.isXinu ? "getmem" : "mm_malloc", null, sizeBytes);
+    const address = this.call(this.names.alloc, null, sizeBytes);
     if (this.isXinu ? (address | 0) === SYSERR : address === NULL) return this.judged(NO_BLOCK);
     this.admit(address, sizeBytes, () => this.referee.allocated(address, sizeBytes));
     return address;
@@ -63,7 +67,7 @@ export class AllocatorRun {
 
   free(address: Address): void {
     const { sizeBytes } = this.release(address);
-    const status = this.isXinu ? this.call("freemem", address, sizeBytes) : this.call("mm_free", address, null);
+    const status = this.call(this.names.free, address, this.isXinu ? sizeBytes : null);
     if (this.isXinu && (status | 0) === SYSERR) throw this.badResult("result", "returned SYSERR for a live block");
     this.judged(NO_BLOCK);
   }

@@ -3,9 +3,9 @@
 import type { CompiledAllocator } from "../../../c/lab/compile.js";
 import { describeSite, Fault } from "../../../c/lab/fault.js";
 import type { Handout } from "../../../c/lab/handout.js";
-import { IMAGE_BASE } from "../../../c/lab/memory.js";
+import { HEAP_START, IMAGE_BASE } from "../../../c/lab/memory.js";
 import { type Address, KiB } from "../../../hal/units.js";
-import { NO_BLOCK, type ReplayTarget, Stop } from "../targets/target.js";
+import { NO_BLOCK, Stop, type UserTarget } from "../targets/target.js";
 import { AllocatorRun } from "./run.js";
 
 /** An allocator in C, and the rules that it is held to. */
@@ -29,7 +29,7 @@ const ONLY_OPTIMIZED =
 const NARROW =
   "If it passes the course's driver, it may need a 64-bit size_t or pointer: on the board they have 32 bits.";
 
-export function cTarget(heap: CHeap): ReplayTarget {
+export function cTarget(heap: CHeap): UserTarget {
   const run = new AllocatorRun(heap.compiled.image, heap.handout, createOutput(heap.name));
   const history: { call: Call; result: Address }[] = [];
   let calls = 0;
@@ -65,13 +65,18 @@ export function cTarget(heap: CHeap): ReplayTarget {
   }
 
   function toStop({ machine }: AllocatorRun, fault: Fault, ...notes: string[]): Stop {
-    const isFor64Bits = heap.handout.name === "later" || heap.handout.name === "newest";
-    const details = [...describeSite(machine.image, IMAGE_BASE, fault), ...notes, ...(isFor64Bits ? [NARROW] : [])];
+    const details = [
+      ...describeSite(machine.image, IMAGE_BASE, fault),
+      ...notes,
+      ...(heap.compiled.mayNeed64Bits ? [NARROW] : []),
+    ];
     return new Stop(`${fault.rule}: ${fault.message}`, true, fault.block ?? NO_BLOCK, details);
   }
 
   return {
     name: heap.name,
+    start: HEAP_START,
+    names: run.names,
     alloc: (sizeBytes) => make((each) => each.alloc(sizeBytes)),
     realloc: (address, oldSizeBytes, sizeBytes) => make((each) => each.realloc(address, oldSizeBytes, sizeBytes)),
     free(address) {

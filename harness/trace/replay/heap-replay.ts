@@ -1,3 +1,4 @@
+import type { Address } from "../../../hal/units.js";
 import { createHeap, type Heap } from "../../../kernel/index.js";
 import { cTarget } from "../c-heap/target.js";
 import { nameOf, type TraceSource } from "../input/source.js";
@@ -7,12 +8,15 @@ import { heapTarget } from "../targets/heap-target.js";
 import type { ReplayTarget } from "../targets/target.js";
 import { moduleTarget } from "../user-heap/target.js";
 import { type FailedRequest, Replayer, type ReplayResult } from "./replayer.js";
+import { type HeapWatcher, watchedTarget } from "./watched-target.js";
 
 export interface HeapReplayOptions extends ReadOptions {
   /** Verifies a built-in heap after the last call. A user's heap is always checked. */
   readonly check: boolean;
   /** Gets a built-in heap before its first call. */
   readonly onCreate?: (heap: Heap) => void;
+  /** Gets the start of a user's heap before its first call, and gives what is to be told of each call. */
+  readonly watchOwn?: (start: Address) => HeapWatcher;
 }
 
 export interface HeapReplay {
@@ -27,15 +31,16 @@ export async function replayOnHeap(
   manager: HeapManager | ModuleManager | CManager,
   options: HeapReplayOptions,
 ): Promise<HeapReplay> {
-  const target = manager.type === "heap" ? builtIn(manager, options) : await usersOwn(manager);
+  const target = manager.type === "heap" ? builtIn(manager, options) : await usersOwn(manager, options);
   const replayer = new Replayer(target, nameOf(source));
   const trace = await streamTrace(source, options, (calls) => replayer.run(calls));
   replayer.verify();
   return { trace, result: replayer.result(trace), firstFailure: replayer.firstFailure };
 }
 
-async function usersOwn(manager: ModuleManager | CManager): Promise<ReplayTarget> {
-  return manager.type === "c" ? cTarget(manager) : moduleTarget(manager, true);
+async function usersOwn(manager: ModuleManager | CManager, { watchOwn }: HeapReplayOptions): Promise<ReplayTarget> {
+  const target = manager.type === "c" ? cTarget(manager) : await moduleTarget(manager, true);
+  return watchOwn === undefined ? target : watchedTarget(target, watchOwn(target.start));
 }
 
 function builtIn({ name, options }: HeapManager, { check, onCreate }: HeapReplayOptions): ReplayTarget {

@@ -70,9 +70,10 @@ export class Replayer {
       return target.guard ? target.guard(work) : work();
     } catch (error) {
       if (!(error instanceof Stop)) throw error;
-      const birth = error.block === NO_BLOCK ? "" : ` from line ${this.births[this.addresses.indexOf(error.block)]}`;
+      const block = error.block === NO_BLOCK ? undefined : error.block;
+      const birth = block === undefined ? "" : ` from line ${this.births[this.addresses.indexOf(block)]}`;
       const reason = [error.message + birth, ...error.details].join("\n    ");
-      throw new ReplayError(this.file, this.line, target.name, reason, error.isBug);
+      throw new ReplayError(this.file, this.line, target.name, reason, error.isBug, block);
     }
   }
 

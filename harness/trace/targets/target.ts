@@ -37,6 +37,17 @@ export interface ReplayTarget {
   readonly freesNewestFirst?: boolean;
 }
 
+/** What a heap's author calls its functions. */
+export type CallNames = Readonly<Record<"alloc" | "realloc" | "free", string>>;
+
+export const MODULE_NAMES: CallNames = { alloc: "alloc", realloc: "realloc", free: "free" };
+
+/** A heap that a user wrote. Its footprint is counted from `start`. */
+export interface UserTarget extends ReplayTarget {
+  readonly start: Address;
+  readonly names: CallNames;
+}
+
 /** What a target throws to end a replay. The replayer adds the line of the trace. */
 export class Stop extends Error {
   constructor(

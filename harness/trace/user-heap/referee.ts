@@ -4,7 +4,7 @@
 import { hex, hexRange, plural } from "../../../hal/format.js";
 import { fromHost, SMALLER_HEAP } from "../../../hal/host-memory.js";
 import type { Address } from "../../../hal/units.js";
-import { NO_BLOCK, Stop } from "../targets/target.js";
+import { MODULE_NAMES, NO_BLOCK, Stop } from "../targets/target.js";
 import { Contents, INTACT } from "./contents.js";
 import type { HeapMemory } from "./open.js";
 
@@ -37,8 +37,7 @@ export class Referee {
 
   constructor(
     private readonly memory: HeapMemory,
-    /** What the heap's author calls these. */
-    private readonly names = { alloc: "alloc", realloc: "realloc" },
+    private readonly names = MODULE_NAMES,
   ) {
     const units = Math.ceil(memory.size / memory.align) + 1;
     this.taken = fromHost(units, SMALLER_HEAP, () => new Uint8Array(units));

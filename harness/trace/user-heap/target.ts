@@ -3,7 +3,7 @@ import { isCount } from "../../../hal/fault.js";
 import { formatValue } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { InputError } from "../../../kernel/index.js";
-import { NO_BLOCK, type ReplayTarget, Stop } from "../targets/target.js";
+import { MODULE_NAMES, NO_BLOCK, Stop, type UserTarget } from "../targets/target.js";
 import { createGuard } from "./guard.js";
 import { type ModuleExports, type OpenHeap, openHeap } from "./open.js";
 import { Referee } from "./referee.js";
@@ -18,7 +18,7 @@ export interface HeapModule {
 }
 
 /** A new heap from the module. Unchecked, it is only good for timing. Throws an `InputError` if there is no heap. */
-export async function moduleTarget(module: HeapModule, isChecked: boolean): Promise<ReplayTarget> {
+export async function moduleTarget(module: HeapModule, isChecked: boolean): Promise<UserTarget> {
   const { name, size, align } = module;
   const exports = await module.load();
   const guard = createGuard();
@@ -31,7 +31,7 @@ export async function moduleTarget(module: HeapModule, isChecked: boolean): Prom
   }
 }
 
-function plainTarget(name: string, { heap, memory }: OpenHeap): ReplayTarget {
+function plainTarget(name: string, { heap, memory }: OpenHeap): UserTarget {
   const alloc = (sizeBytes: number): Address => toAddress("alloc", heap.alloc(sizeBytes));
   const statistic = (field: "freeBytes" | "blocksSearched"): number | null => {
     const value = typeof heap.stats === "function" ? heap.stats()?.[field] : undefined;
@@ -39,6 +39,8 @@ function plainTarget(name: string, { heap, memory }: OpenHeap): ReplayTarget {
   };
   return {
     name,
+    start: memory.start,
+    names: MODULE_NAMES,
     alloc,
     realloc(address, oldSizeBytes, sizeBytes) {
       if (heap.realloc) return toAddress("realloc", heap.realloc(address, sizeBytes));
@@ -58,7 +60,7 @@ function plainTarget(name: string, { heap, memory }: OpenHeap): ReplayTarget {
   };
 }
 
-function checkedTarget(plain: ReplayTarget, { heap, memory }: OpenHeap): ReplayTarget {
+function checkedTarget(plain: UserTarget, { heap, memory }: OpenHeap): UserTarget {
   const referee = new Referee(memory);
   function alloc(sizeBytes: number): Address {
     const address = plain.alloc(sizeBytes, 0);
