@@ -5,7 +5,7 @@ typedef unsigned char byte, uint8, bool8;
 typedef short int16, pri16;
 typedef unsigned short uint16;
 typedef int int32, pid32, sid32, bpid32;
-typedef unsigned int uint32, intmask;
+typedef unsigned int uint32, intmask, umsg32;
 typedef unsigned long long uint64;
 
 /* What functions return. */
@@ -23,6 +23,7 @@ typedef int32 syscall, process, status, shellcmd;
 
 #define OK 1
 #define SYSERR (-1)
+#define TIMEOUT (-3)
 
 #define NPROC 100
 #define NSEM 120
@@ -41,6 +42,13 @@ typedef int32 syscall, process, status, shellcmd;
 #define freebuf xinu_freebuf
 #define create xinu_create
 #define resume xinu_resume
+#define suspend xinu_suspend
+#define getprio xinu_getprio
+#define chprio xinu_chprio
+#define send xinu_send
+#define receive xinu_receive
+#define recvtime xinu_recvtime
+#define recvclr xinu_recvclr
 #define kill xinu_kill
 #define getpid xinu_getpid
 #define sleep xinu_sleep
@@ -51,6 +59,8 @@ typedef int32 syscall, process, status, shellcmd;
 #define semcount xinu_semcount
 #define wait xinu_wait
 #define signal xinu_signal
+#define signaln xinu_signaln
+#define semreset xinu_semreset
 #define disable xinu_disable
 #define restore xinu_restore
 #define kprintf xinu_kprintf
@@ -86,17 +96,28 @@ syscall freebuf(char *buffer);
 /* Makes a suspended process, which will call body with the count words that follow: 8 at most. */
 pid32 create(void *body, uint32 stack_size, pri16 priority, char *name, uint32 count, ...);
 syscall resume(pid32 pid);
+syscall suspend(pid32 pid);
 syscall kill(pid32 pid);
+syscall getprio(pid32 pid);
+syscall chprio(pid32 pid, pri16 priority);
 pid32 getpid(void);
 syscall sleep(int32 seconds);
 syscall sleepms(int32 ms);
 syscall yield(void);
+
+/* A process holds one message at most. */
+syscall send(pid32 pid, umsg32 message);
+umsg32 receive(void);
+umsg32 recvtime(int32 ms);
+umsg32 recvclr(void);
 
 sid32 semcreate(int32 count);
 syscall semdelete(sid32 semaphore);
 syscall semcount(sid32 semaphore);
 syscall wait(sid32 semaphore);
 syscall signal(sid32 semaphore);
+syscall signaln(sid32 semaphore, int32 count);
+syscall semreset(sid32 semaphore, int32 count);
 
 intmask disable(void);
 void restore(intmask mask);

@@ -28,13 +28,13 @@ export class Fault extends Error {
 
 const MAX_FRAMES = 8;
 
-/** Lines that give the place of a fault, quote it, and list its callers. */
-export function describeSite(image: Image, base: Address, { what, site }: Fault): string[] {
+/** Lines that give the place of a site after `opening`, quote it, and list its callers. */
+export function describeSite(image: Image, base: Address, opening: string, site: Site | null): string[] {
   const lines: string[] = [];
   for (let at = site, frames = 0; at !== null && frames < MAX_FRAMES; at = at.caller) {
     const source = image.lineAt(at.pc - base);
     if (source === undefined || isOwnFile(source.file)) continue;
-    const lead = frames++ === 0 ? `${what} is at` : "called from";
+    const lead = frames++ === 0 ? opening : "called from";
     lines.push(`${lead} ${shortPath(source.file)}:${source.line} (${image.functionAt(at.pc - base)?.name})`);
     lines.push(`    ${sourceText(image, source)}`);
   }

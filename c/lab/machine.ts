@@ -9,6 +9,7 @@ import { sourceText } from "../run/source-text.js";
 import { Fault, type Site } from "./fault.js";
 import { Library } from "./library.js";
 import { HEAP_START, IMAGE_BASE, LabMemory, STACK_TOP } from "./memory.js";
+import type { Provenance } from "./provenance.js";
 
 /** Xinu's variables, by their offsets in the page that kmemu provides. */
 const PROVIDED: Readonly<Record<string, number>> = { memlist: 0, minheap: 8, maxheap: 12 };
@@ -37,6 +38,8 @@ export class LabMachine implements Port, Watcher {
     readonly image: Image,
     heapBytes: number,
     output: (text: string) => void,
+    /** Following values is slow, so it is for a run that is known to go wrong. */
+    readonly provenance: Provenance | null,
   ) {
     const here = (): Site => this.here();
     this.memory = new LabMemory(image, heapBytes, here);
@@ -54,6 +57,11 @@ export class LabMachine implements Port, Watcher {
 
   get instructions(): number {
     return this.executed + this.library.instructions;
+  }
+
+  /** After a fault: the instruction that the processor stopped at. */
+  get pc(): Address {
+    return this.hart.pc;
   }
 
   addressOf(name: string): Address | undefined {
@@ -90,6 +98,7 @@ export class LabMachine implements Port, Watcher {
     this.lastOuterJump = 0;
     this.loop = null;
     this.memory.beginCall();
+    this.provenance?.beginCall();
     if (!this.runFor(limit)) {
       const loop = { site: null, depth: Number.POSITIVE_INFINITY, target: 0 };
       this.loop = loop;
@@ -117,15 +126,19 @@ export class LabMachine implements Port, Watcher {
     throw new Fault("wild access", `jumped to ${hex(pc >>> 0)}, where there is no code`, "the jump", site);
   }
 
-  load(address: Address, sizeBytes: number): number {
+  load(address: Address, sizeBytes: number, instruction: Instruction): number {
+    this.provenance?.loading(address, instruction);
     return this.memory.load(address, sizeBytes);
   }
 
-  store(address: Address, sizeBytes: number, value: number): void {
+  store(address: Address, sizeBytes: number, value: number, instruction: Instruction): void {
+    this.provenance?.storing(address, instruction, this.here());
     this.memory.store(address, sizeBytes, value);
   }
 
-  computing(): void {}
+  computing(instruction: Instruction): void {
+    this.provenance?.computing(instruction);
+  }
 
   branching({ immediate }: Instruction): void {
     if (this.loop !== null && immediate <= 0) this.noteLoop(this.hart.pc + immediate);
@@ -171,7 +184,12 @@ export class LabMachine implements Port, Watcher {
       index < ARGUMENT_REGISTERS
         ? registers[A0 + index] >>> 0
         : this.memory.load(registers[SP] + (index - ARGUMENT_REGISTERS) * WORD_BYTES, WORD_BYTES);
+    const earlierStores = this.memory.stores.length;
+    this.provenance?.forget(A0);
     const result = this.library.call(name, new ArgumentReader(wordAt));
+    for (const { start, end, site } of this.memory.stores.slice(earlierStores)) {
+      this.provenance?.overwritten(start, end - start, site);
+    }
     if (typeof result === "bigint") registers[A1] = Number(BigInt.asIntN(32, result >> 32n));
     registers[A0] = typeof result === "bigint" ? Number(BigInt.asIntN(32, result)) : result;
     this.hart.pc = registers[RA];

@@ -25,6 +25,8 @@ export interface Store {
   readonly start: Address;
   readonly end: Address;
   readonly site: Site;
+  /** The word at `start`, as it was before. */
+  readonly before: number;
 }
 
 export class LabMemory {
@@ -51,7 +53,7 @@ export class LabMemory {
     this.dataStart = IMAGE_BASE + image.readOnlyBytes;
     this.dataEnd = IMAGE_BASE + roundUp(image.sizeBytes, PAGE_SIZE) + PAGE_SIZE;
     this.heapLimit = HEAP_START + heapBytes;
-    this.ram = newHeapMemory(roundUp(this.heapLimit, PAGE_SIZE));
+    this.ram = newHeapMemory(roundUp(this.heapLimit, PAGE_SIZE) + PAGE_SIZE);
     this.payload = fromHost(heapBytes, SMALLER_HEAP, () => new Uint8Array(heapBytes));
   }
 
@@ -85,7 +87,8 @@ export class LabMemory {
     if (start >= this.dataStart && end <= this.dataEnd) return;
     const site = this.here();
     if (start < HEAP_START || end > this.heapLimit) throw this.wild("store", start, sizeBytes, site);
-    if (this.stores.length < MAX_STORES) this.stores.push({ start, end, site });
+    if (this.stores.length < MAX_STORES)
+      this.stores.push({ start, end, site, before: this.ram.view.getUint32(start, true) });
     for (let address = start; address < end; address++) {
       if (this.payload[address - HEAP_START] === 0 || this.changed.size >= MAX_STORES) continue;
       const [byte, earlier] = [this.ram.bytes[address], this.changed.get(address)];

@@ -89,6 +89,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     scheduler,
     threads: tasks.threads,
     managed: devices.managed,
+    semaphores: tasks.semaphores,
     irqLines: interrupts.lines,
     modules: services.modules,
     files: services.files(),

@@ -4,6 +4,7 @@ import type { IrqLine } from "../irq/line.js";
 import type { ModuleTable } from "../module/calls.js";
 import type { KernelThreads } from "../task/kernel-threads.js";
 import type { Scheduler } from "../task/scheduler.js";
+import type { SemaphoreTable } from "../task/semaphores.js";
 import type { Kernel } from "./kernel.js";
 import type { MemoryCore } from "./memory.js";
 
@@ -12,6 +13,7 @@ export interface CodeHost {
   readonly kernel: Kernel;
   readonly core: MemoryCore;
   readonly scheduler: Scheduler;
+  readonly semaphores: SemaphoreTable;
   readonly threads: KernelThreads;
   readonly managed: ManagedTable;
   /** By number. A line that was never used is missing. */

@@ -86,7 +86,7 @@ export class Process {
   constructor(
     readonly pid: Pid,
     readonly name: string,
-    readonly priority: number,
+    public priority: number,
     public stack: Stack,
     readonly isKernelThread = false,
   ) {}

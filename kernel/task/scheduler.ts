@@ -45,7 +45,19 @@ const SLICE_TICKS = 4000;
 const PATIENCE = 0.25;
 
 /** The waits that Xinu's processes make, which are usual between `disable` and `restore`. */
-const XINU_WAITS: readonly string[] = ["wait", "getbuf", "sleep", "sleepms", "join", "schedule", "yield", "alloca"];
+const XINU_WAITS: readonly string[] = [
+  "wait",
+  "getbuf",
+  "sleep",
+  "sleepms",
+  "join",
+  "schedule",
+  "yield",
+  "alloca",
+  "receive",
+  "recvtime",
+  "suspend",
+];
 
 /** One call of `run`. */
 interface Run {
@@ -291,6 +303,25 @@ export class Scheduler {
     if (process.isKernelThread) this.machine.cpu.trapNextStep();
     const lastNotLower = this.ready.findLastIndex((other) => other.priority >= process.priority);
     this.ready.splice(lastNotLower + 1, 0, process);
+  }
+
+  /** Takes the current process off the CPU until `makeReady`. */
+  *suspendCurrent(): Wait {
+    this.current.state = "suspended";
+    yield BLOCKED;
+  }
+
+  suspendReady(process: Process): void {
+    this.ready.splice(this.ready.indexOf(process), 1);
+    process.state = "suspended";
+  }
+
+  /** As in Xinu, this switches to no other process by itself. */
+  setPriority(process: Process, priority: number): void {
+    process.priority = priority;
+    if (process.state !== "ready") return;
+    this.suspendReady(process);
+    this.makeReady(process);
   }
 
   kill(process: Process): void {

@@ -42,6 +42,75 @@ process main(void) {
     ]);
   });
 
+  it("passes messages, of which a process holds one", () => {
+    const { reports, log } = runModule(
+      compileText(`#include <xinu.h>
+local process echo(pid32 parent) { umsg32 m = receive(); return send(parent, m + 1); }
+process main(void) {
+  send(getpid(), 5);
+  kprintf("said: %d", send(getpid(), 6));
+  kprintf(" %d", recvclr());
+  kprintf(" %d %d %d\\n", recvclr(), recvtime(3), send(99, 0));
+  pid32 child = create(echo, 1024, 10, "echo", 1, getpid());
+  resume(child);
+  sleepms(1);
+  send(child, 41);
+  kprintf("said: %d\\n", receive());
+  return OK;
+}`),
+    );
+    expect(reports).toEqual([]);
+    expect(log.filter((line) => line.startsWith("said"))).toEqual(["said: -1 5 1 -3 -1", "said: 42"]);
+  });
+
+  it("suspends itself, a ready process and one that it has taken over from, and changes priorities", () => {
+    const { reports, log } = runModule(
+      compileText(`#include <xinu.h>
+local process say(char *word) { return kprintf("said: %s\\n", word); }
+local process boss(pid32 parent) {
+  suspend(parent);
+  sleepms(5);
+  say("boss");
+  resume(parent);
+  suspend(getpid());
+  return say("boss again");
+}
+process main(void) {
+  pid32 a = create(say, 1024, 10, "a", 1, "a"), b = create(say, 1024, 11, "b", 1, "b"), c = create(say, 1024, 12, "c", 1, "c");
+  pid32 top = create(boss, 1024, 30, "boss", 1, getpid());
+  resume(a); resume(b); resume(c);
+  kprintf("said: %d %d\\n", suspend(c), chprio(a, 15));
+  kprintf("said: %d %d\\n", suspend(c), getprio(a));
+  resume(top);
+  say("main");
+  resume(top);
+  return resume(c);
+}`),
+    );
+    expect(reports).toEqual([]);
+    const said = log.filter((line) => line.startsWith("said")).map((line) => line.slice(6));
+    expect(said).toEqual(["12 10", "-1 15", "a", "b", "boss", "main", "boss again", "c"]);
+  });
+
+  it("wakes several waiters with signaln, and all with semreset", () => {
+    const { reports, log } = runModule(
+      compileText(`#include <xinu.h>
+local process waiter(sid32 gate) { return wait(gate); }
+process main(void) {
+  sid32 gate = semcreate(0);
+  for (int i = 0; i < 4; i++) resume(create(waiter, 1024, 30, "waiter", 1, gate));
+  signaln(gate, 2);
+  kprintf("said: %d", semcount(gate));
+  semreset(gate, 3);
+  signaln(gate, 2);
+  kprintf(" %d %d\\n", semcount(gate), signaln(gate, -1));
+  return semdelete(gate);
+}`),
+    );
+    expect(reports).toEqual([]);
+    expect(log).toContain("said: -2 5 -1");
+  });
+
   it.each([
     ["wrong-size-free", "char *p = getmem(16);", "freemem(p, WRONG ? 32 : 16);"],
     ["invalid-free", "char *p = WRONG ? (char *)SYSERR : getmem(16);", "freemem(p, 16);"],

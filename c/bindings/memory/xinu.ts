@@ -6,6 +6,7 @@ import { ARGUMENT_REGISTERS } from "../../run/convention.js";
 import { kernelFormat } from "../base/kernel-formats.js";
 import { continueMessage } from "../base/printk.js";
 import { type BindingTable, bind, type HostCall, variadic } from "../binding.js";
+import { resume, stoppingIfSuspended, XINU_PROCESS_BINDINGS } from "./xinu-processes.js";
 
 /** C has `(char *)SYSERR` as all ones, and the kernel has it as -1. */
 function orSyserr(pointer: Address): Address {
@@ -42,7 +43,9 @@ function print(c: HostCall, text: string, result: number): number {
   return result;
 }
 
-export const XINU_BINDINGS: BindingTable = {
+const CALLS: BindingTable = {
+  ...XINU_PROCESS_BINDINGS,
+
   xinu_getmem: bind("block", ["uint"], (c, size) => c.k.getmem(size)),
   xinu_freemem: bind("int", ["ptr", "uint"], (c, block, size) => c.k.freemem(orSyserr(block), size)),
   xinu_getstk: bind("block", ["uint"], (c, size) => c.k.getstk(size)),
@@ -58,7 +61,7 @@ export const XINU_BINDINGS: BindingTable = {
   xinu_freebuf: bind("int", ["ptr"], (c, buffer) => c.k.freebuf(orSyserr(buffer))),
 
   xinu_create: variadic(bind("int", ["ptr", "uint", "int", "ptr", "uint"], create)),
-  xinu_resume: bind("int", ["int"], (c, pid) => c.k.resume(pid)),
+  xinu_resume: bind("int", ["int"], resume),
   xinu_kill: bind("int", ["int"], (c, pid) => c.k.kill(pid)),
   xinu_getpid: bind("int", [], (c) => c.k.getpid()),
   xinu_sleep: bind("int", ["int"], (c, seconds) => c.k.sleep(seconds)),
@@ -78,3 +81,7 @@ export const XINU_BINDINGS: BindingTable = {
   xinu_printf: variadic(bind("int", ["ptr"], (c, format) => print(c, kernelFormat(c, format, c.rest()), 0))),
   xinu_kputc: bind("int", ["uint"], (c, character) => print(c, String.fromCharCode(character), OK)),
 };
+
+export const XINU_BINDINGS: BindingTable = Object.fromEntries(
+  Object.entries(CALLS).map(([name, binding]) => [name, stoppingIfSuspended(binding)]),
+);

@@ -9,8 +9,8 @@ typedef int int32_t, int_least32_t, int_fast32_t;
 typedef unsigned int uint32_t, uint_least32_t, uint_fast32_t;
 typedef long long int64_t, int_least64_t, int_fast64_t;
 typedef unsigned long long uint64_t, uint_least64_t, uint_fast64_t;
-typedef int intptr_t;
-typedef unsigned int uintptr_t;
+typedef __INTPTR_TYPE__ intptr_t;
+typedef __UINTPTR_TYPE__ uintptr_t;
 typedef long long intmax_t;
 typedef unsigned long long uintmax_t;
 

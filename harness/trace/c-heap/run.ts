@@ -3,6 +3,7 @@ import { Fault, type Site } from "../../../c/lab/fault.js";
 import type { Handout } from "../../../c/lab/handout.js";
 import { LabMachine } from "../../../c/lab/machine.js";
 import { HEAP_START, type Store } from "../../../c/lab/memory.js";
+import type { Provenance } from "../../../c/lab/provenance.js";
 import type { Image } from "../../../c/object/image.js";
 import { hex, hexRange } from "../../../hal/format.js";
 import { type Address, NULL, roundUp } from "../../../hal/units.js";
@@ -24,7 +25,7 @@ export class AllocatorRun {
   patience = 1;
   /** The instructions of `mm_init`, which is none of the trace's calls. */
   initInstructions = 0;
-  private readonly referee: Referee;
+  readonly referee: Referee;
   private readonly isXinu: boolean;
   private isStarted = false;
   private peakBlocks = 0;
@@ -35,8 +36,9 @@ export class AllocatorRun {
     image: Image,
     private readonly handout: Handout,
     output: (text: string) => void,
+    provenance: Provenance | null = null,
   ) {
-    this.machine = new LabMachine(image, handout.heapBytes, output);
+    this.machine = new LabMachine(image, handout.heapBytes, output, provenance);
     this.isXinu = handout.name === "xinu";
     this.names = this.isXinu ? XINU_NAMES : LAB_NAMES;
     const { ram } = this.machine.memory;
@@ -145,6 +147,7 @@ export class AllocatorRun {
     if (damage !== undefined) throw damage;
     this.judged(address);
     memory.markPayload(address, sizeBytes, true);
+    this.machine.provenance?.overwritten(address, sizeBytes);
   }
 
   /** Checks what any call must leave as it should be. */
@@ -164,8 +167,8 @@ export class AllocatorRun {
   private findDamage(): Fault | undefined {
     const damage = this.machine.memory.findDamage();
     if (damage === undefined) return undefined;
-    const { block, text } = this.referee.describeByte(damage.address);
-    return new Fault("contents", `${this.describeCall()} changed ${text}`, "the store", damage.site, block);
+    const byte = this.referee.describeByte(damage.address);
+    return new Fault("contents", `${this.describeCall()} changed ${byte?.text}`, "the store", damage.site, byte?.block);
   }
 
   /** For a byte that realloc has lost: the store that spoiled it, or else the copy that stopped short of it. */
@@ -180,10 +183,10 @@ export class AllocatorRun {
       return copy === undefined ? returned : { what: "the copy that stops short", site: copy.site };
     }
     // If that store is the copy itself, the byte may have been spoiled in the old block before it.
-    const isCopy = offset > 0 ? covers(address + offset - 1)(stores[last]) : stores[last].end - address > 8;
-    const isCopied = isCopy || stores.filter(covers(address + offset)).length === 1;
-    const early = isCopied ? stores.slice(0, last).find(covers(movedFrom + offset)) : undefined;
-    return { what: "the store", site: (early ?? stores[last]).site };
+    const early = address === movedFrom ? undefined : stores.slice(0, last).find(covers(movedFrom + offset));
+    const original = early && byteBefore(early, movedFrom + offset);
+    const hadArrived = original !== undefined && original === byteBefore(stores[last], address + offset);
+    return { what: "the store", site: (early === undefined || hadArrived ? stores[last] : early).site };
   }
 
   private badResult(rule: string, outcome: string): Fault {
@@ -193,4 +196,9 @@ export class AllocatorRun {
   private inCall({ rule, message, what, site }: Fault): Fault {
     return new Fault(rule, `${this.describeCall()} ${message}`, what, site);
   }
+}
+
+/** What a byte held before a store, if it is among the store's first four. */
+function byteBefore({ start, before }: Store, address: Address): number | undefined {
+  return address - start < 4 ? (before >>> (8 * (address - start))) & 0xff : undefined;
 }

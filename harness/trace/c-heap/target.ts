@@ -1,11 +1,13 @@
 // An allocator in C, as a replay target. The optimized build runs the trace. If it goes wrong, the same calls are made
 // on a build without optimization, which tells the line exactly.
 import type { CompiledAllocator } from "../../../c/lab/compile.js";
-import { describeSite, Fault } from "../../../c/lab/fault.js";
+import { Fault } from "../../../c/lab/fault.js";
 import type { Handout } from "../../../c/lab/handout.js";
-import { HEAP_START, IMAGE_BASE } from "../../../c/lab/memory.js";
+import { HEAP_START } from "../../../c/lab/memory.js";
+import { Provenance } from "../../../c/lab/provenance.js";
 import { type Address, KiB } from "../../../hal/units.js";
 import { NO_BLOCK, Stop, type UserTarget } from "../targets/target.js";
+import { describeFault } from "./report.js";
 import { AllocatorRun } from "./run.js";
 
 /** An allocator in C, and the rules that it is held to. */
@@ -43,19 +45,19 @@ export function cTarget(heap: CHeap): UserTarget {
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       if (calls > MAX_KEPT_CALLS) throw toStop(run, error, INEXACT);
-      throw explain(call) ?? toStop(run, error, INEXACT, ONLY_OPTIMIZED);
+      throw explain(call, error) ?? toStop(run, error, INEXACT, ONLY_OPTIMIZED);
     }
   }
 
   /** Undefined if the other build does not go wrong at the same call. */
-  function explain(last: Call): Stop | undefined {
-    const plain = new AllocatorRun(heap.compiled.unoptimized(), heap.handout, () => {});
+  function explain(last: Call, { rule }: Fault): Stop | undefined {
+    const plain = new AllocatorRun(heap.compiled.unoptimized(), heap.handout, () => {}, new Provenance());
     let isLast = false;
     try {
       plain.patience = UNOPTIMIZED_PATIENCE;
       if (!history.every(({ call, result }) => call(plain) === result)) return undefined;
       isLast = true;
-      plain.patience = 1;
+      if (rule === "endless loop") plain.patience = 1;
       last(plain);
       return undefined;
     } catch (error) {
@@ -64,12 +66,8 @@ export function cTarget(heap: CHeap): UserTarget {
     }
   }
 
-  function toStop({ machine }: AllocatorRun, fault: Fault, ...notes: string[]): Stop {
-    const details = [
-      ...describeSite(machine.image, IMAGE_BASE, fault),
-      ...notes,
-      ...(heap.compiled.mayNeed64Bits ? [NARROW] : []),
-    ];
+  function toStop(failed: AllocatorRun, fault: Fault, ...notes: string[]): Stop {
+    const details = [...describeFault(failed, fault), ...notes, ...(heap.compiled.mayNeed64Bits ? [NARROW] : [])];
     return new Stop(`${fault.rule}: ${fault.message}`, true, fault.block ?? NO_BLOCK, details);
   }
 

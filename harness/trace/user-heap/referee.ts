@@ -48,11 +48,11 @@ export class Referee {
     return this.blocks.size;
   }
 
-  /** Names a byte of a live block. */
-  describeByte(address: Address): { block: Address; text: string } {
+  /** Names a byte, if it is in a live block. */
+  describeByte(address: Address): { block: Address; text: string } | undefined {
     const holds = (each: Block): boolean => each.address <= address && address < each.address + each.sizeBytes;
-    const block = [...this.blocks.values()].find(holds) as Block;
-    return { block: block.address, text: `byte ${address - block.address} of ${describe(block)}` };
+    const block = [...this.blocks.values()].find(holds);
+    return block && { block: block.address, text: `byte ${address - block.address} of ${describe(block)}` };
   }
 
   /** Checks and fills the block that `alloc` returned. */
