@@ -10,6 +10,8 @@ const NO_CALL = "the check after the last call";
 export class OwnHeapPage implements HeapWatcher {
   private readonly recorder: OpaqueHeapRecorder;
   private text = NO_CALL;
+  /** The block that the call was given. */
+  private block: Address | undefined;
   private end: Address;
 
   constructor(title: string, start: Address) {
@@ -17,19 +19,20 @@ export class OwnHeapPage implements HeapWatcher {
     this.end = start;
   }
 
-  calling(text: string): void {
+  calling(text: string, block?: Address): void {
+    this.block = block;
     this.text = text;
   }
 
   returned(outcome: CallOutcome): void {
     this.recorder.step({ text: this.text, ...outcome });
-    this.text = NO_CALL;
+    this.calling(NO_CALL);
     this.end = outcome.end;
   }
 
   broke({ line, reason, message, block }: ReplayError): void {
     const [summary] = reason.split("\n");
-    const problem = { kind: `broken at line ${line}`, summary, message, address: block };
+    const problem = { kind: `broken at line ${line}`, summary, message, address: block ?? this.block };
     this.recorder.step({ text: this.text, end: this.end, problem });
   }
 

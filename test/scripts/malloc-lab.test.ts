@@ -96,7 +96,7 @@ describe("a student's mm.c", () => {
     ["wild access", 3, { freed: "*(int *)(first - 8) = 1; // fault" }],
     ["wild access", 3, { freed: "((char *)mem_heap_hi())[1] = 1; // fault" }],
     ["endless loop", 3, { freed: "while (first) { // fault\nfor (int i = 0; i < 9; i++) rounded(i);\n}" }],
-    ["stack overflow", 3, { freed: "mm_free(p); first++; // fault", init: "int mm_init(void) { return 0; }" }],
+    ["stack overflow", 3, { freed: "volatile char big[4000]; big[0] = 1; mm_free(p); first += big[0]; // fault" }],
     ["assertion", 3, { freed: "assert(first == 0); // fault" }],
     ["result", 1, { init: "int mm_init(void) { return -1; } // fault" }],
   ])("is reported for %s at line %i of the trace, and at its own line (%#)", (rule, line, parts) => {

@@ -5,7 +5,7 @@ import { NO_BLOCK, type ReplayTarget, type UserTarget } from "../targets/target.
 
 export interface HeapWatcher {
   /** `text` is the call as its author would write it. If no `returned` follows, the heap broke in it. */
-  calling(text: string): void;
+  calling(text: string, block?: Address): void;
   returned(outcome: CallOutcome): void;
 }
 
@@ -33,11 +33,11 @@ export function watchedTarget(target: UserTarget, watcher: HeapWatcher): ReplayT
       return gave(target.alloc(sizeBytes, gfp), sizeBytes);
     },
     realloc(address, oldSizeBytes, sizeBytes, gfp) {
-      watcher.calling(`${names.realloc}(${hex(address)}, ${sizeBytes})`);
+      watcher.calling(`${names.realloc}(${hex(address)}, ${sizeBytes})`, address);
       return gave(target.realloc(address, oldSizeBytes, sizeBytes, gfp), sizeBytes, address);
     },
     free(address, sizeBytes) {
-      watcher.calling(`${names.free}(${hex(address)})`);
+      watcher.calling(`${names.free}(${hex(address)})`, address);
       target.free(address, sizeBytes);
       watcher.returned({ freed: address, end: end() });
     },
