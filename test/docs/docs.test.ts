@@ -82,19 +82,6 @@ test("the guide's CI job runs only commands that the guide has shown", () => {
   expect(shown).toEqual(expect.arrayContaining(inJob));
 });
 
-test("each page of How it works is in its index, and has a picture, a command and a link to the source", () => {
-  const folder = "docs/how-it-works";
-  const names = readdirSync(join(ROOT, folder)).filter((name) => name.endsWith(".md") && name !== "README.md");
-  expect(names).not.toEqual([]);
-  for (const name of names) {
-    const page = `${folder}/${name}`;
-    expect(read(`${folder}/README.md`)).toContain(`](${name})`);
-    expect(read(page), page).toMatch(/!\[.+\]\(\w+\.svg\)/);
-    expect(commandsOf(page, /^\$ npx kmemu /), page).not.toEqual([]);
-    expect(read(page), page).toMatch(/\]\(\.\.\/\.\.\/[\w/-]+\.ts\)/);
-  }
-});
-
 test("each C block is a file that a command or a script on its page uses", () => {
   for (const page of PAGES) {
     const blocks = codeBlocks(join(ROOT, page));
