@@ -85,11 +85,19 @@ it("runs every example to its end, with a bug only where it says so, and keeps i
 });
 
 it("offers only options that each manager takes", () => {
-  const values = { size: "1M", fit: "best", holes: "64K,128K", minBlock: "1K" };
+  const values = { size: "1M", fit: "best", holes: "64K,128K", minBlock: "1K", blockSize: "4K" };
   for (const [manager, { options }] of MANAGERS) {
     const fields = new URLSearchParams([["manager", manager], ...options.map((name) => [name, values[name]])]);
     expect(answers(["A = 40", "free A"], fromFragment(`#${fields}`).setup)[0], manager).toMatch(/^\d/);
   }
+});
+
+it("bounds an exercise's work, however it is spelled", () => {
+  const setupOf = (fields) => fromFragment(fields).setup;
+  expect(runLines(setupOf("#manager=table"), Array(9).fill("1;".repeat(90))).refusal.index).toBe(5);
+  expect(answers(["A = 1M", "B = 1M"], setupOf("#manager=pool&size=512M"))).toEqual(["0", "32M"]);
+  expect(() => runLines(setupOf("#manager=pool&size=512M&blockSize=8"), [])).toThrow("1024 blocks at most");
+  expect(() => runLines(setupOf("#manager=table&size=1M,maxBlocks=9"), [])).toThrow("size must be a number");
 });
 
 it("boots where there is no SharedArrayBuffer, but cannot share", () => {

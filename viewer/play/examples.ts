@@ -9,7 +9,7 @@ export interface Example extends State {
 }
 
 function manager(name: string, options: Partial<ManagerSetup>): ManagerSetup {
-  return { manager: name, size: "", fit: "", holes: "", minBlock: "", ...options };
+  return { manager: name, size: "", fit: "", holes: "", minBlock: "", blockSize: "", ...options };
 }
 
 /** With the checker off, blocks have no red zones, and so the textbook's addresses. */

@@ -1,10 +1,16 @@
 // Typed exercise lines, worked as `kmemu solve` works them.
+import { parseAmount } from "../../harness/exercise/amount.js";
 import { type Line, parseLine } from "../../harness/exercise/index.js";
 import { InputError } from "../../kernel/index.js";
 import type { ViewerData } from "../data.js";
 import { RecordedExercise } from "../exercise.js";
 import type { Session } from "./session.js";
 import type { ManagerSetup } from "./setup.js";
+
+/** What a pool has if its setup does not say. */
+const POOL_BLOCKS = 16;
+const POOL_BLOCK_BYTES = 64;
+const MAX_POOL_BLOCKS = 1024;
 
 export class ManagerSession implements Session {
   private readonly exercise: RecordedExercise;
@@ -29,12 +35,25 @@ export class ManagerSession implements Session {
 }
 
 /** As `--allocator` takes it. */
-function allocatorOf({ manager, size, fit, minBlock }: ManagerSetup): string {
-  const options = Object.entries({ size, fit, minBlock }).filter(([, text]) => text !== "");
+function allocatorOf(setup: ManagerSetup): string {
+  const { manager, size, fit, minBlock } = setup;
+  const given = manager === "pool" ? poolOptions(setup) : { size, fit, minBlock };
+  const options = Object.entries(given).filter(([, text]) => text !== "");
   for (const [name, text] of options) {
     if (text.includes("=")) throw new InputError(`${name} must be a number, such as 1M.`);
   }
   return options.length === 0 ? manager : `${manager}:${options.map((option) => option.join("=")).join(",")}`;
+}
+
+/** Every block of a pool is drawn, free or not, so their number has a limit. */
+function poolOptions({ size, blockSize }: ManagerSetup): Record<string, string> {
+  const givenBlockBytes = blockSize === "" ? undefined : parseAmount(blockSize).value;
+  const bytes = size === "" ? POOL_BLOCKS * (givenBlockBytes ?? POOL_BLOCK_BYTES) : parseAmount(size).value;
+  const blockBytes = givenBlockBytes ?? Math.floor(bytes / POOL_BLOCKS);
+  if (blockBytes > 0 && bytes / blockBytes > MAX_POOL_BLOCKS) {
+    throw new InputError(`On this page a pool has ${MAX_POOL_BLOCKS} blocks at most; make them larger.`);
+  }
+  return { size: String(bytes), blockSize: String(blockBytes) };
 }
 
 /** A bad line is refused when its turn comes. */

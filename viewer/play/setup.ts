@@ -16,6 +16,7 @@ export interface ManagerSetup {
   readonly fit: string;
   readonly holes: string;
   readonly minBlock: string;
+  readonly blockSize: string;
 }
 
 export type Setup = BoardSetup | ManagerSetup;
@@ -34,7 +35,7 @@ export const MANAGERS: ReadonlyMap<string, Manager> = new Map([
   ["explicit", { title: "Explicit list", options: ["size", "fit", "holes"] }],
   ["segregated", { title: "Segregated lists", options: ["size", "holes"] }],
   ["bitmap", { title: "Bitmap", options: ["size", "fit", "holes"] }],
-  ["pool", { title: "Pool", options: ["size"] }],
+  ["pool", { title: "Pool", options: ["size", "blockSize"] }],
   ["stack", { title: "Stack", options: ["size"] }],
   ["ring", { title: "Ring", options: ["size"] }],
   ["xinu", { title: "Xinu's getmem", options: ["size", "holes"] }],
@@ -73,7 +74,14 @@ export function readSetup(field: (name: string) => string | undefined): Setup {
   }
 
   const fit = applies("fit") ? choice("fit", FITS) : "";
-  return { manager, size: option("size"), fit, holes: option("holes"), minBlock: option("minBlock") };
+  return {
+    manager,
+    size: option("size"),
+    fit,
+    holes: option("holes"),
+    minBlock: option("minBlock"),
+    blockSize: option("blockSize"),
+  };
 }
 
 /** The fields that `readSetup` reads. */

@@ -61,6 +61,7 @@ export class SetupForm {
       labelled("Manager or board", this.subject),
       add("size", "Size", textField("as needed")),
       add("minBlock", "Smallest block", textField("any")),
+      add("blockSize", "Block size", textField("a 16th of the size")),
       add("fit", "Fit", select(...FITS.map((fit) => new Option(`${fit} fit`, fit)))),
       add("holes", "Holes", textField("such as 100K,500K,200K")),
       add("allocator", "Allocator", select(...ALLOCATORS.map((name) => new Option(name.toUpperCase(), name)))),
