@@ -101,7 +101,9 @@ describe("the live page", () => {
     const page = await open();
     await choose(page, { "Manager or board": "xinu16" });
     await type(page, "p = kmalloc(8, GFP_KERNEL)", "kfree(p)", "kfree(p)");
-    expect(await page.locator("#reports").textContent()).toContain("double-free");
+    const report = page.locator("#reports");
+    expect(await report.textContent()).toContain("double-free");
+    expect((await report.boundingBox()).y).toBeLessThan(200);
     await type(page, "malloc(8)");
     expect(await page.getByRole("alert").textContent()).toContain("Did you mean kmalloc?");
     expect(await page.getByLabel("Type a line").inputValue()).toBe("malloc(8)");

@@ -16,6 +16,7 @@ import { labelled, SetupForm, select } from "./setup-form.js";
 
 /** A link that has been pasted where a line belongs. Its file need not be this one. */
 const PASTED_LINK = /^[^\s#]*(#(?:manager|board)=\S*)$/;
+const WELCOME = "Type a line such as the one below and press Enter, or choose an example.";
 const MAX_UNDOS = 1000;
 
 export class App {
@@ -97,6 +98,7 @@ export class App {
     fill(this.problem);
     if (run.entries.length > kept.length) {
       this.remember(this.state);
+      if (this.lines.length === 0) fill(this.lesson);
       this.show(this.setup, run);
       this.bringPictureUp();
     }
@@ -129,7 +131,7 @@ export class App {
       const isSameLanguage = "board" in setup === "board" in this.setup;
       const lesson = this.lesson.textContent ?? "";
       this.change({ setup, lines: isSameLanguage ? this.lines : [] });
-      fill(this.lesson, isSameLanguage && lesson !== "" && lesson);
+      if (this.lines.length > 0 && lesson !== "") fill(this.lesson, lesson);
     });
   }
 
@@ -155,7 +157,7 @@ export class App {
     const run = runLines(setup, lines);
     this.examples.value = "";
     this.prompt.field.placeholder = firstLine(setup);
-    fill(this.lesson);
+    fill(this.lesson, run.entries.length === 0 && WELCOME);
     fill(this.help, ...helpFor(setup, (text) => this.prompt.offer(text)));
     this.show(setup, run, step);
     if (run.refusal !== undefined) this.refuse(lines, run.refusal);
