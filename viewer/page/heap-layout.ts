@@ -12,7 +12,10 @@ const ROW_HEIGHT = 26;
 /** Returns what lays out a heap for a width. The layout is the same at every step, so that the picture stays still. */
 export function heapLayout(heap: HeapData): (width: number) => Layout {
   const { start, end } = heap;
-  const sizes = Float64Array.from(heap.blocks.filter(({ owner }) => owner !== "free").map(({ size }) => size)).sort();
+  // What an exercise starts with only keeps its holes apart, and needs no room for a name.
+  const firstStep = heap.notation === undefined ? 0 : 1;
+  const used = heap.blocks.filter(({ owner, from }) => owner !== "free" && from >= firstStep);
+  const sizes = Float64Array.from(used.map(({ size }) => size)).sort();
   const typicalBytes = sizes[(sizes.length - 1) >> 1] ?? end - start;
   const busy = [{ start, end: Math.max(heap.reach, start + 1) }];
 

@@ -130,12 +130,7 @@ export const EXAMPLES: readonly Example[] = [
     title: "DMA: a bounce buffer",
     lesson: "The disk reaches only low memory. A buffer above that is copied to one that it can reach.",
     setup: TEXTBOOK,
-    lines: [
-      "disk = addDisk()",
-      "p = kmalloc(512, GFP_KERNEL)",
-      "bus = dma_map_single(disk, p, 512, DMA_FROM_DEVICE)",
-      "dma_mapping_error(disk, bus)",
-    ],
+    lines: ["disk = addDisk()", "p = kmalloc(512, GFP_KERNEL)", "bus = dma_map_single(disk, p, 512, DMA_TO_DEVICE)"],
   },
   {
     title: "Bugs: overrun, use after free",

@@ -191,6 +191,8 @@ export class App {
     const rest = lines.slice(index, index + MAX_LINES).map((line) => line.slice(0, 2 * MAX_LINE_LENGTH));
     fill(this.problem, `${lines.length > 1 ? `Line ${index + 1}` : "This line"} did not run: `, cause);
     this.prompt.offer(rest.join("\n"));
+    // Typing then starts afresh, and an arrow key keeps the line.
+    if (rest.length === 1) this.prompt.field.select();
   }
 
   private attempt(lead: string, work: () => void): void {

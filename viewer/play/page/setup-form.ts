@@ -65,7 +65,7 @@ export class SetupForm {
       add("fit", "Fit", select(...FITS.map((fit) => new Option(`${fit} fit`, fit)))),
       add("holes", "Holes", textField("such as 100K,500K,200K")),
       add("allocator", "Allocator", select(...ALLOCATORS.map((name) => new Option(name.toUpperCase(), name)))),
-      add("checker", "Checker", select(new Option("on: finds bugs", "on"), new Option("off: as in the book", "off"))),
+      add("checker", "Checker", select(new Option("on: finds bugs", "on"), new Option("off: textbook", "off"))),
     );
     this.node.addEventListener("change", ({ target }) => {
       // Holes bring their own size.
