@@ -14,6 +14,9 @@ const LIFT = 8;
 /** In a narrower block, an arrow to the next would be all head. */
 const MIN_WIDTH = 14;
 
+/** More long arrows than this would be a tangle. The blocks' numbers tell the rest. */
+const MAX_JUMPS = 8;
+
 /** `list` is head first. An arrow that starts or ends in a folded row is left out. */
 export function paintArrows(
   pen: CanvasRenderingContext2D,
@@ -28,16 +31,19 @@ export function paintArrows(
   const plain = { strokeStyle: ink, fillStyle: ink, lineWidth: 1.5 };
   Object.assign(pen, plain);
 
+  let jumps = 0;
   for (let index = 1; index < list.length; index++) {
     const [from, to] = [boxOf(list[index - 1]), boxOf(list[index])];
     if (from === undefined || to === undefined) continue;
     if (list[index].start !== endOf(list[index - 1])) {
+      jumps++;
+      if (jumps > MAX_JUMPS) continue;
       const isForward = to.x > from.x;
       const [tail, tip] = [at(from, isForward ? 0.6 : 0.4), at(to, isForward ? 0.25 : 0.75)];
       // The halo keeps a long arrow visible over the blocks that it crosses.
-      for (const style of [{ strokeStyle: halo, lineWidth: 4 }, plain]) {
+      for (const style of [{ strokeStyle: halo, lineWidth: 3 }, plain]) {
         Object.assign(pen, style);
-        arrow(pen, tail, tip, from.y === to.y ? 2 * LIFT - 2 : 0);
+        arrow(pen, tail, tip, from.y === to.y ? 2 * LIFT - 2 : LIFT);
       }
     } else if (from.width < MIN_WIDTH) continue;
     else if (from.y === to.y) arrow(pen, at(from, 0.7), at(to, 0.25), 0);

@@ -33,6 +33,8 @@ export interface Forest extends Range {
 
 /** The room between two buddies, for the mark that joins them. */
 export const JOINT = 18;
+const MAX_LEVELS = 11;
+const LEVELS_BENEATH = 3;
 const GROUP_GAP = 14;
 const MAX_NODE_WIDTH = 210;
 
@@ -58,15 +60,35 @@ export function levelsOf(forest: Forest, width: number, maxPairs: number): Level
     if (groups.length > 0) levels.push({ size, groups, nodeWidth: spread(groups, width) });
     parents = groups.flat().filter((node) => hasHalves(forest, node));
   }
-  return levels;
+  return aroundFocus(levels, focus);
+}
+
+/** Of a tall tree, keeps the levels that lead down to the block in focus, and a few beneath it. */
+function aroundFocus(levels: Level[], focus: number): Level[] {
+  const depth = levels.findIndex(({ groups }) =>
+    groups.flat().some((node) => node.state === "leaf" && contains(node, focus)),
+  );
+  const first = clamp(depth + 1 + LEVELS_BENEATH - MAX_LEVELS, 0, Math.max(levels.length - MAX_LEVELS, 0));
+  return levels.slice(first, first + MAX_LEVELS);
 }
 
 function nodeAt({ blocks }: Forest, start: number, size: number, x: number, parent?: TreeNode): TreeNode {
   const node = { start, end: start + size, x, parent };
   if (parent !== undefined && parent.state !== "split") return { ...node, state: "merged" };
-  const span = blocks.find((block) => contains(node, block.start));
-  if (span === undefined) return { ...node, state: "outside" };
+  const span = firstFrom(blocks, start);
+  if (span === undefined || span.start >= node.end) return { ...node, state: "outside" };
   return span.size >= size ? { ...node, state: "leaf", span } : { ...node, state: "split" };
+}
+
+/** The first block that starts at or after an address. */
+function firstFrom(blocks: readonly Span[], address: number): Span | undefined {
+  let low = 0;
+  for (let high = blocks.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (blocks[middle].start < address) low = middle + 1;
+    else high = middle;
+  }
+  return blocks[low];
 }
 
 /** A block that a free has just made is drawn with the halves that it was made of. */

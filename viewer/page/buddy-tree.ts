@@ -9,6 +9,8 @@ import type { Tooltip } from "./tooltip.js";
 import { spanAt, type View } from "./view.js";
 
 const MIN_PAIR_WIDTH = 230;
+/** With more blocks than this, side branches would be all there is to see. */
+const MAX_BRANCHING_BLOCKS = 40;
 const NODE_HEIGHT = 22;
 /** The levels share this height, within the limits below. */
 const TREE_HEIGHT = 270;
@@ -40,7 +42,8 @@ export class BuddyTree {
 
   draw(forest: Forest): void {
     const width = this.branches.clientWidth;
-    const maxPairs = this.style.isPathOnly ? 1 : Math.max(Math.floor(width / MIN_PAIR_WIDTH), 1);
+    const isPathOnly = this.style.isPathOnly || forest.blocks.length > MAX_BRANCHING_BLOCKS;
+    const maxPairs = isPathOnly ? 1 : Math.max(Math.floor(width / MIN_PAIR_WIDTH), 1);
     const levels = levelsOf(forest, width, maxPairs);
     const pitch = clamp(Math.floor(TREE_HEIGHT / levels.length), MIN_LEVEL_HEIGHT, MAX_LEVEL_HEIGHT);
     const chosen = spanAt(forest.blocks, forest.focus);
@@ -69,7 +72,7 @@ export class BuddyTree {
         const fork = `M${lower.parent.x} ${from}V${rail}M${lower.x} ${top}V${rail}H${upper.x}V${top}`;
         const path = `${fork}M${lower.parent.x} ${rail}H${middle}`;
         const kind = lower.state === "merged" ? "merged" : contains(lower.parent, forest.focus) ? "path" : "";
-        edges.append(svg("path", { d: path, class: kind }));
+        if (depth > 0) edges.append(svg("path", { d: path, class: kind }));
         return [boxes[0], place(element("span.joint", "↔"), middle - JOINT / 2, top, JOINT), boxes[1]];
       }),
     );
@@ -97,7 +100,7 @@ export class BuddyTree {
       if (!isOpen) return button(".node.split", () => view.pick(node.start), element("span", "split…"), where);
       return element("span.node.split", "split", where);
     }
-    const title = element(span.name === undefined ? "span" : "strong", nameOf(span));
+    const title = element(span.name === undefined ? "span" : "strong", nameOf(span, nodeWidth < WORDY_WIDTH));
     const box = button(".node.leaf", () => view.pick(span.start), title, where);
     box.style.setProperty("--fill", `var(--${span.owner})`);
     box.style.setProperty("--used", `${(100 * (span.asked ?? span.size)) / span.size}%`);
@@ -114,13 +117,15 @@ export class BuddyTree {
     if (buddy === undefined) return `${own} is at the top of its tree, and has no buddy.`;
     const other = write.address(buddyOf(block.start, block.size, forest.start));
     const state = buddy.span ? nameOf(buddy.span) : buddy.state === "split" ? "split" : "reserved";
-    return `${own} ↔ its buddy at ${other} (${state}). They are the two halves of one block of ${shortSize(write, 2 * block.size)}.`;
+    return `${own} ↔ its buddy at ${other} (${state}). They are halves of one block of ${shortSize(write, 2 * block.size)}.`;
   }
 }
 
-function nameOf({ name, owner, cache }: Span): string {
+function nameOf({ name, owner, cache }: Span, isNarrow = false): string {
   if (owner === "free") return "free";
-  return name ?? cache ?? (owner === "held" ? "held" : "in use");
+  if (name !== undefined) return name;
+  if (cache !== undefined) return isNarrow ? "slab" : cache;
+  return owner === "held" ? "held" : "in use";
 }
 
 function place(node: HTMLElement, left: number, top: number, width?: number): HTMLElement {

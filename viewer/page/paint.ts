@@ -32,6 +32,8 @@ const STRIPE_STEP = 6;
 const MIN_GAPPED_WIDTH = 5;
 /** A narrower block is not divided into tags, payload and waste. */
 const MIN_DIVIDED_WIDTH = 8;
+/** Where text goes in a picture that has arrows. */
+const TOP_LINE = 11;
 const NO_TAGS: Tags = { headerBytes: 0, footerBytes: 0 };
 
 /** Draws a strip's rows, blocks and marks. */
@@ -41,6 +43,7 @@ export function paint(pen: Pen, ruler: Ruler, scene: Scene, outlined: readonly S
   pen.textBaseline = "middle";
   const roomy = paintBlocks(pen, ruler, scene.spans, colour);
   for (const [span] of roomy) shadeOverhead(pen, ruler, span, scene.tags ?? NO_TAGS, colour);
+  if (scene.freeList !== undefined) paintArrows(pen, ruler, scene.freeList, colour("accent"), colour("card"));
   for (const [span, box] of roomy) caption(pen, box, span, scene, colour);
   for (const row of ruler.rows) {
     if (row.isFolded) paintFold(pen, ruler, row, write, colour);
@@ -57,7 +60,6 @@ export function paint(pen: Pen, ruler: Ruler, scene: Scene, outlined: readonly S
     }
   }
   for (const span of outlined) outline(pen, ruler.boxes(span.start, endOf(span)), colour("ink"), colour("card"));
-  if (scene.freeList !== undefined) paintArrows(pen, ruler, scene.freeList, colour("accent"), colour("free"));
 }
 
 /** Returns the blocks that are wide enough for more than a colour, each with its widest box. */
@@ -122,9 +124,9 @@ function caption(pen: Pen, box: Box, span: Span, scene: Scene, colour: Colours):
     // The arrows run along the lower edge.
     if (span === freeList[0]) Object.assign(pen, { font: NAME_FONT, fillStyle: colour("accent") });
     const place = freeList.indexOf(span) + 1;
-    if (place === 1) line(["head", "1"], 12);
-    else line(place === 0 ? ["free"] : [`free #${place}`, `#${place}`], 12);
-  } else if (box.height < TALL_ROW) line(captionsOf(span, write, scene.freeWord), box.height / 2);
+    if (place === 1) line(["head", "1"], TOP_LINE);
+    else line(place === 0 ? ["free"] : [`free #${place}`, `#${place}`], TOP_LINE);
+  } else if (box.height < TALL_ROW) line(captionsOf(span, write, scene.freeWord), freeList ? TOP_LINE : box.height / 2);
   else {
     line(captionsOf(span, write, scene.freeWord), box.height / 2 - 10);
     pen.font = ADDRESS_FONT;

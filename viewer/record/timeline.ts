@@ -11,7 +11,7 @@ const THINNED_GROWTH = 1.02;
 const MAX_REPORT_STEPS = 1000;
 
 /** Deep enough to get from an interrupt handler, through the recorder, to a line of the user's. */
-const STACK_DEPTH = 32;
+const STACK_DEPTH = 48;
 
 export type BlockDetails = Pick<Shape, "name" | "asked">;
 
