@@ -48,7 +48,7 @@ export function allocatorFiles(path: string): string[] {
   if (missing.length === 0) return XINU_FILES.map((name) => join(path, name));
   const advice = existsSync(join(path, "mm.c")) ? ` For the malloc lab, name the file: ${join(path, "mm.c")}` : "";
   throw new InputError(
-    `A folder must hold Xinu's getmem.c and freemem.c; this has no ${missing.join(" or ")}.${advice}`,
+    `It is a directory, so it must hold Xinu's getmem.c and freemem.c; this has no ${missing.join(" or ")}.${advice}`,
   );
 }
 
