@@ -1,5 +1,5 @@
 import { boot, GFP_KERNEL } from "kmemu";
-import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { PARAMETERS } from "../../viewer/play/allowed-calls.js";
 import { EXAMPLES } from "../../viewer/play/examples.js";
 import { fromFragment, toFragment } from "../../viewer/play/link.js";
@@ -7,6 +7,11 @@ import { runLines } from "../../viewer/play/run.js";
 import { MANAGERS } from "../../viewer/play/setup.js";
 
 const BOARD = { board: "xinu16", allocator: "slub", checker: true };
+
+// With the clock stopped, a slow machine cannot cut a run short.
+beforeEach(() => {
+  vi.spyOn(Date, "now").mockReturnValue(0);
+});
 
 function answers(lines, setup = BOARD) {
   const { entries, data, refusal } = runLines(setup, lines);
@@ -38,6 +43,7 @@ describe("typed kernel calls", () => {
     ["kmalloc(8, gfp_kernel)", "Did you mean GFP_KERNEL?"],
     ["kmalloc(8, GFP_KERNEL", 'Expected ")"'],
     ["kmalloc(8x, GFP_KERNEL)", "8x is not a number"],
+    ["free p", "pick a manager"],
     ["*p = 1", "write32"],
     ["NULL = 1", "the kernel's own name"],
     ["toString()", "no call toString"],
@@ -64,9 +70,6 @@ describe("typed kernel calls", () => {
   });
 
   it("stop when there is more than the page can draw", () => {
-    // With the clock stopped, only the count of events can end the run.
-    vi.useFakeTimers();
-    onTestFinished(() => vi.useRealTimers());
     const { refusal } = runLines({ ...BOARD, checker: false }, Array(500).fill("vfree(vmalloc(4M))"));
     expect(refusal.cause).toContain("as much as the page can draw");
   });
@@ -94,10 +97,16 @@ it("offers only options that each manager takes", () => {
 
 it("bounds an exercise's work, however it is spelled", () => {
   const setupOf = (fields) => fromFragment(fields).setup;
-  expect(runLines(setupOf("#manager=table"), Array(9).fill("1;".repeat(90))).refusal.index).toBe(5);
+  expect(runLines(setupOf("#manager=table"), Array(9).fill("1; 1 1;".repeat(28))).refusal.index).toBe(5);
   expect(answers(["A = 1M", "B = 1M"], setupOf("#manager=pool&size=512M"))).toEqual(["0", "32M"]);
   expect(() => runLines(setupOf("#manager=pool&size=512M&blockSize=8"), [])).toThrow("1024 blocks at most");
   expect(() => runLines(setupOf("#manager=table&size=1M,maxBlocks=9"), [])).toThrow("size must be a number");
+});
+
+it("starts no line once the time is up, and keeps those that ran", () => {
+  Date.now.mockReturnValue(60_000).mockReturnValueOnce(0).mockReturnValueOnce(0);
+  const { entries, refusal } = runLines(BOARD, ["getmem(8)", "getmem(8)"]);
+  expect([entries.length, refusal]).toEqual([1, { index: 1, cause: expect.stringContaining("too long") }]);
 });
 
 it("boots where there is no SharedArrayBuffer, but cannot share", () => {

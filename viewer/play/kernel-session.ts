@@ -28,6 +28,8 @@ const QUIET_CALLS: ReadonlyMap<string, string> = new Map([
   ["verify", "Every allocator's structures are in order."],
 ]);
 
+const NO_CALL = "This only works out a value. To take memory, call kmalloc or getmem; for an exercise, pick a manager.";
+
 export class KernelSession implements Session {
   private readonly k: Kernel;
   private readonly recorder: Recorder;
@@ -82,7 +84,7 @@ export class KernelSession implements Session {
   }
 
   private addQuietStep(line: string, { expression }: Statement, value: unknown): void {
-    const sentence = expression.type === "call" ? QUIET_CALLS.get(expression.name) : undefined;
+    const sentence = expression.type === "call" ? QUIET_CALLS.get(expression.name) : NO_CALL;
     const why = isTranslation(value) ? [`${value.steps.join("; ")}.`] : [sentence ?? "No memory changed hands."];
     this.recorder.addStep(line, why, this.lastCall.address);
     if (value !== undefined) this.recorder.label({ result: formatResult(undefined, value) });

@@ -7,6 +7,8 @@ import { RecordedExercise } from "../exercise.js";
 import type { Session } from "./session.js";
 import type { ManagerSetup } from "./setup.js";
 
+/** One line may list a hundred requests, and each is a step. */
+const MAX_STEPS = 500;
 /** What a pool has if its setup does not say. */
 const POOL_BLOCKS = 16;
 const POOL_BLOCK_BYTES = 64;
@@ -22,7 +24,10 @@ export class ManagerSession implements Session {
   }
 
   run(text: string): void {
-    for (const line of parseLine(text)) this.exercise.apply(line);
+    const lines = parseLine(text);
+    if (this.stepCount() - 1 + lines.length > MAX_STEPS)
+      throw new InputError(`The page holds ${MAX_STEPS} steps at most.`);
+    for (const line of lines) this.exercise.apply(line);
   }
 
   stepCount(): number {

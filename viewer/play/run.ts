@@ -69,12 +69,8 @@ export function linesAt({ entries }: Run, step: number): number {
 }
 
 function firstOverLimit(lines: readonly string[]): Refusal | undefined {
-  let count = 0;
-  for (const [index, line] of lines.entries()) {
-    const { length } = line;
-    // An exercise may have several requests on a line, with semicolons between.
-    count += line.match(/;\s*\w/g)?.length ?? 0;
-    if (++count > MAX_LINES) return { index, cause: `The page holds ${MAX_LINES} lines at most.` };
+  for (const [index, { length }] of lines.entries()) {
+    if (index === MAX_LINES) return { index, cause: `The page holds ${MAX_LINES} lines at most.` };
     if (length > MAX_LINE_LENGTH) {
       return { index, cause: `A line holds ${MAX_LINE_LENGTH} characters at most, not ${formatCount(length)}.` };
     }

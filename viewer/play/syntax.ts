@@ -43,6 +43,9 @@ class Parser {
 
   statement(): Statement {
     const target = this.target();
+    if (target === undefined && this.tokens[0] === "free" && this.tokens.length > 1) {
+      throw new InputError("On a board, write kfree(p) or freemem(p, size). For an exercise, pick a manager.");
+    }
     const expression = this.expression();
     if (this.position < this.tokens.length) this.refuse("the end of the line");
     return { target, expression };
