@@ -52,6 +52,8 @@ export interface Call {
   readonly context?: string;
   /** The address that the call was about. */
   readonly focus?: number;
+  /** The length of what it was about, where that is not just the block at `focus`. */
+  readonly focusBytes?: number;
   readonly translation?: TranslationRecord;
 }
 

@@ -26,6 +26,8 @@ test.each(["light", "dark"])(
       k.printk("look");
       const places = Array.from({ length: (12 * MiB) / PAGE_SIZE }, (_, pfn) => k.inspect.address(pfn * PAGE_SIZE));
       const owners = places.map(({ kind, description }) => (description.includes("slab") ? "slab" : OWNERS[kind]));
+      // Each large block is four pages long, and hatching for waste begins in its third.
+      for (const pfn of owners.keys()) if (owners[pfn] === "large" && pfn % 4 >= 2) owners[pfn] = undefined;
       states.set(300 * round, { owners, zones: k.inspect.zones(), memlist: k.inspect.memlist() });
     }
     const page = await open(recording, { colorScheme });

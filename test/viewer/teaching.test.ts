@@ -97,7 +97,7 @@ test("k.createHeap is about the heap's region, and not its tables", () => {
   const k = boot();
   const recording = record(k);
   const heap = k.createHeap({ kind: "table", size: 65536 });
-  expect(dataOf(recording).calls[1].focus).toBe(heap.start);
+  expect(dataOf(recording).calls[1]).toMatchObject({ focus: heap.start, focusBytes: 65536 });
 });
 
 test("a hazard is listed at its step, apart from the reports", () => {

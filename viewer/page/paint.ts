@@ -37,7 +37,7 @@ const TOP_LINE = 11;
 const NO_TAGS: Tags = { headerBytes: 0, footerBytes: 0 };
 
 /** Draws a strip's rows, blocks and marks. */
-export function paint(pen: Pen, ruler: Ruler, scene: Scene, outlined: readonly Span[]): void {
+export function paint(pen: Pen, ruler: Ruler, scene: Scene, outlined: readonly Pick<Span, "start" | "size">[]): void {
   const colour = themeColours();
   const { write = writerFor() } = scene;
   pen.textBaseline = "middle";
@@ -59,7 +59,7 @@ export function paint(pen: Pen, ruler: Ruler, scene: Scene, outlined: readonly S
       pen.fillRect(box.x, box.y + box.height - 4, Math.max(box.width - 1, 3), 3);
     }
   }
-  for (const span of outlined) outline(pen, ruler.boxes(span.start, endOf(span)), colour("ink"), colour("card"));
+  for (const { start, size } of outlined) outline(pen, ruler.boxes(start, start + size), colour("ink"), colour("card"));
 }
 
 /** Returns the blocks that are wide enough for more than a colour, each with its widest box. */

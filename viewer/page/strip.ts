@@ -60,7 +60,10 @@ export class Strip {
     if (node.width !== width || node.height !== height) Object.assign(node, { width, height });
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, ruler.width, ruler.height);
-    const outlined = [spanAt(scene.spans, view.call.focus), view.pointed].filter((span) => span !== undefined);
+    const { focus, focusBytes } = view.call;
+    const subject =
+      focus === undefined || focusBytes === undefined ? spanAt(scene.spans, focus) : { start: focus, size: focusBytes };
+    const outlined = [subject, view.pointed].filter((span) => span !== undefined);
     paint(pen, ruler, scene, outlined);
   }
 

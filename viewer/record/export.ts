@@ -24,7 +24,7 @@ export function exportTimeline(
     return frames.get(frame) as number;
   }
 
-  function toCall({ text, result, failed, why, site, context, focus, translation }: Frame): Call {
+  function toCall({ text, result, failed, why, site, context, focus, focusBytes, translation }: Frame): Call {
     const stack = keyOf(site);
     if (!stacks.has(stack)) stacks.set(stack, sites.push(userFrames(site).map((at) => relativeFrame(at, folder))) - 1);
     return {
@@ -35,6 +35,7 @@ export function exportTimeline(
       site: stacks.get(stack) as number,
       context,
       focus,
+      focusBytes,
       translation,
     };
   }

@@ -15,6 +15,8 @@ export class Frame {
   site: Site = null;
   context: string | undefined;
   focus: Address | undefined;
+  /** The length of what the call is about, where that is not just the block at `focus`. */
+  focusBytes: number | undefined;
   translation: TranslationRecord | undefined;
   /** Whether it has changed anything that the page shows. */
   hasChanged = false;
@@ -41,6 +43,12 @@ export class Frame {
     if (this.notes.length <= MAX_NOTES) return;
     this.notes.pop();
     this.omittedNotes++;
+  }
+
+  /** Replaces the explanation so far with one sentence. */
+  sumUp(sentence: string): void {
+    this.notes.splice(0, this.notes.length, sentence);
+    this.omittedNotes = 0;
   }
 
   /** Puts the focus on what the caller named, and keeps it from what is freed as a consequence. */

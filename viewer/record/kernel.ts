@@ -1,7 +1,9 @@
+import { hex } from "../../hal/format.js";
 import { subtract } from "../../hal/physical-map.js";
 import type { Kernel, KernelHeap, UserFile } from "../../kernel/index.js";
 import type { CallName, KernelEvent, KernelTracing } from "../../kernel/tracing.js";
 import type { Band, KernelData } from "../data.js";
+import { formatSize } from "../text.js";
 import { followCalls, watchFile } from "./calls.js";
 import { explainCall } from "./calls-why.js";
 import { mirrorDma } from "./dma.js";
@@ -66,8 +68,7 @@ export function watchKernel(
     if (event.type === "call-return" && event.call.name === "createHeap" && event.result !== null) {
       const heap = event.result as KernelHeap;
       heaps.push(watchHeap(timeline, heap));
-      // The call is about the heap's region, though its tables were allocated last.
-      timeline.frame.fixFocus(heap.start);
+      explainNewHeap(timeline.frame, heap);
     }
     if (event.type === "call-return" && event.call.name === "open" && event.call.phase === "resumption") {
       if (typeof event.result !== "number") watchFile(timeline, event.result as UserFile);
@@ -86,6 +87,16 @@ export function watchKernel(
     xinu: xinu.layer.spans(indexOf),
     mappings: mappings.layer.spans(indexOf),
   });
+}
+
+/** The call is about the heap's whole region, though that is many pages and its tables were allocated last. */
+function explainNewHeap(frame: Frame, { kind, start, size }: KernelHeap): void {
+  frame.fixFocus(start);
+  frame.focusBytes = size;
+  if (frame.failed) return;
+  frame.sumUp(
+    `The ${kind} heap manages ${formatSize(size)} at ${hex(start)}. The kernel also gave it room for any tables it needs.`,
+  );
 }
 
 /** Hears reports, injected faults, the log and the end of the run. */
