@@ -81,6 +81,20 @@ test("map draws a heap, and save writes a page that has it", () => {
   expect(pageIn(cwd).calls.map(({ text }) => text)).toContain("alloc(75)");
 });
 
+test("a bare name is the kernel's call, so the kernel can reach a heap from createHeap", () => {
+  const { stdout } = session(
+    'heap = createHeap({ kind: "list", size: 4096 }); block = heap.alloc(8); write32(block, 77); heap.read32(block)',
+    "map(heap)",
+    "heap.destroy()",
+    'page = __get_free_pages(GFP_KERNEL, 0); lent = createHeap({ kind: "table", start: page, size: 4096 })',
+    "write32(lent.alloc(8), 78); lent.read32(page)",
+    'createHeap({ kind: "table", start: 4096, size: 100 }).alloc(8)',
+    "ERR_PTR === k.ERR_PTR",
+  );
+  expect(stdout).not.toMatch(/Error|Uncaught/);
+  expect(stdout).toMatch(/> 77\n.*list heap, 4 KiB.*> 78\n.*> 0x1000 .*> true\n/s);
+});
+
 test("the calls follow k to a new kernel, and the user's own names stay", () => {
   const { stdout } = session(
     "kfree = 77",

@@ -2,10 +2,11 @@
 import { types } from "node:util";
 import * as c from "../../../c/index.js";
 import { formatValue } from "../../../hal/format.js";
+import { PAGE_SIZE } from "../../../hal/units.js";
 import * as harness from "../../../harness/index.js";
 import * as kmemu from "../../../index.js";
 import { heapsCreated } from "../../../kernel/heaps/create.js";
-import { type Heap, InputError, type Kernel } from "../../../kernel/index.js";
+import { type Heap, type HeapOptions, InputError, type Kernel } from "../../../kernel/index.js";
 import { isTraceable, kernelTracing } from "../../../kernel/tracing.js";
 import { wantsColour } from "../options.js";
 import { drawHeap } from "./heap-map.js";
@@ -28,13 +29,14 @@ export class Scope {
     this.session = new Session(k);
     heapsCreated.listen((heap) => this.session.addHeap(heap));
     this.ownNames = {
+      createHeap: (options: HeapOptions) => createEitherHeap(this.session.k, options),
       help: (topic?: unknown) => this.help(topic),
       hexdump: (address: number, sizeBytes?: number) => hexdump(this.session.k, address, sizeBytes),
       map: (heap?: unknown) => this.map(heap),
       save: (file?: unknown) => this.session.save(file),
     };
-    this.bindKernel(k, () => true);
     Object.assign(names, kmemu, this.ownNames, { k, require: withOwnCopy(names.require as NodeJS.Require) });
+    this.bindKernel(k, () => true);
   }
 
   /** What to print for a line's value, or for what it threw. */
@@ -47,9 +49,9 @@ export class Scope {
     return `${value === k ? "" : `${answer}\n`}k is a new kernel. The calls, map() and save() now use it.`;
   }
 
-  /** A name that the package exports, such as `createHeap`, means that here too; the kernel's own is under `k`. */
+  /** Where the package and the kernel share a name, such as `ERR_PTR`, it means the kernel's. */
   private bindKernel(k: Kernel, isFree: (name: string) => boolean): void {
-    const entries = Object.entries(k).filter(([name]) => !Object.hasOwn(kmemu, name) && isFree(name));
+    const entries = Object.entries(k).filter(([name]) => !Object.hasOwn(this.ownNames, name) && isFree(name));
     this.kernelNames = Object.fromEntries(entries);
     Object.assign(this.names, this.kernelNames);
   }
@@ -91,6 +93,15 @@ export class Scope {
     }
     return undefined;
   }
+}
+
+/** The kernel's heap, unless it is to start where no kernel's can, as a textbook's does: in page 0 or in the kernel's code. */
+function createEitherHeap(k: Kernel, options: HeapOptions): Heap | null {
+  const start = options?.start;
+  // A start of NULL is an allocation that failed, which the kernel reports.
+  if (!start) return k.createHeap(options);
+  const isTextbook = start < PAGE_SIZE || (start >= k.board.image.start && start < k.etext);
+  return isTextbook ? kmemu.createHeap(options) : k.createHeap(options);
 }
 
 function isKernel(value: unknown): value is Kernel {
