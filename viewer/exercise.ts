@@ -24,7 +24,10 @@ export class RecordedExercise {
     const step = exercise.apply(given);
     const { line, translation, address } = step;
     const isRecorded = recorder.stepCount() > stepsBefore;
-    const ownWhy = translation === undefined ? step.why : explainTranslation(translation.record, translation.write);
+    const ownWhy =
+      translation === undefined
+        ? step.why
+        : [...explainTranslation(translation.record, translation.write), ...(step.why ?? [])];
     const why = ownWhy ?? (isRecorded ? recorder.why() : []);
     if (!isRecorded) recorder.addStep(line.text, [step.answer, ...why]);
     recorder.label({ text: line.text, translation: translation?.record });

@@ -24,6 +24,8 @@ export interface Notation {
 
 /** Writes addresses and sizes. */
 export interface Writer {
+  /** An exercise knows nothing of zones, watermarks or GFP flags, so its reasons leave them out. */
+  readonly isForExercise: boolean;
   address(address: number): string;
   /** To be read at a glance, so it may be rounded. */
   size(bytes: number): string;
@@ -33,7 +35,7 @@ export interface Writer {
 /** With no notation, addresses are in hexadecimal. */
 export function writerFor(notation?: Notation): Writer {
   const inBytes = (bytes: number): string => counted(bytes, "byte");
-  if (notation === undefined) return { address: hex, size: formatSize, exactSize: inBytes };
+  if (notation === undefined) return { isForExercise: false, address: hex, size: formatSize, exactSize: inBytes };
   const { origin, unitBytes, suffix, isHex } = notation;
   // Halves, quarters and eighths of the unit are exact in decimal, and short.
   const size = (bytes: number): string =>
@@ -46,5 +48,5 @@ export function writerFor(notation?: Notation): Writer {
     if (unitBytes === PAGE_SIZE && offset % PAGE_SIZE === 0) return `page ${offset / PAGE_SIZE}`;
     return offset === 0 ? "0" : size(offset);
   }
-  return { address, size, exactSize: size };
+  return { isForExercise: true, address, size, exactSize: size };
 }

@@ -32,7 +32,9 @@ export class Translator {
     ({ kind, summary }) => throwBug(kind, summary),
     () => false,
   );
-  private mode: "base-limit" | "relocation" = "base-limit";
+  private hasRelocation = false;
+  /** The books that speak of base and bounds add the base to each address. */
+  private hasBounds = false;
   private base: number | undefined;
   private limit: number | undefined;
 
@@ -42,17 +44,20 @@ export class Translator {
 
   set(register: Register, amount: Amount): Answer {
     requireAddress(amount);
-    if (register === "limit") this.limit = amount.value;
-    else {
+    if (register === "limit" || register === "bounds") {
+      this.limit = amount.value;
+      this.hasBounds = register === "bounds";
+    } else {
       this.base = amount.value;
-      this.mode = register === "base" ? "base-limit" : "relocation";
+      this.hasRelocation = register === "relocation";
     }
     return { address: null, answer: `The ${register} register holds ${formatLike(amount.value, amount)}.` };
   }
 
   access(asked: Amount, sizeBytes: number, isWrite: boolean): Answer {
     requireAddress(asked);
-    const { mmu, mode, base } = this;
+    const { mmu, base } = this;
+    const mode = this.hasRelocation || this.hasBounds ? "relocation" : "base-limit";
     if (base === undefined) throw new InputError('set a register first, as in "base 300040" or "relocation 14000".');
     if (this.limit === undefined && mode === "base-limit") throw new InputError('set the limit first: "limit 1000".');
     const limit = Math.min(this.limit ?? ADDRESS_SPACE_BYTES, ADDRESS_SPACE_BYTES - base);
@@ -70,7 +75,9 @@ export class Translator {
       fault: isAllowed ? null : { kind: "protection-fault", rule: "outside the limit" },
     };
     const answer = isAllowed ? `Allowed: physical address ${write(physical)}.` : "Protection fault.";
-    return { address: record.physical, answer, translation: { record, write } };
+    const mayBeLogical = mode === "base-limit" && asked.value < Math.min(base, limit);
+    const why = mayBeLogical ? ['If your book adds the base to each address, write "relocation" for "base".'] : [];
+    return { address: record.physical, answer, why, translation: { record, write } };
   }
 }
 

@@ -5,9 +5,9 @@ import { type Heap, InputError, type Kernel } from "../../kernel/index.js";
 import { type Answer, findBuddy, Translator } from "./addresses.js";
 import { formatLike } from "./amount.js";
 import type { Line } from "./language.js";
-import { addUp, type Block, layOut, type Totals } from "./layout.js";
+import { addUp, type Block, joinFree, layOut, type Totals } from "./layout.js";
 import { type Extent, endOf, type Grant } from "./memory.js";
-import { type ExerciseOptions, requestOf, type Setup, setUp } from "./setup.js";
+import { type ExerciseOptions, hasSlabs, requestOf, type Setup, setUp } from "./setup.js";
 import { Units } from "./units.js";
 
 export interface Step extends Answer {
@@ -70,6 +70,10 @@ export class Exercise {
     return `${kind}${fit === null ? "" : ` (${fit} fit)`}, size ${this.units.size(memory.size)}`;
   }
 
+  get hasSlabs(): boolean {
+    return hasSlabs(this.setup.kind);
+  }
+
   apply(given: Line): Step {
     const isAddress = given.type === "allocate" && given.isBare && this.translator.hasBase;
     const line: Line = isAddress
@@ -92,7 +96,9 @@ export class Exercise {
       if (grant !== null && !isFreed) blocks.push({ ...grant.extent(), state: "used", name, askedSize });
     }
     const shifted = blocks.map((block) => ({ ...block, address: start + block.address }));
-    return layOut(shifted, { address: start, size: memory.size });
+    const row = layOut(shifted, { address: start, size: memory.size });
+    // How the buddy system keeps the pages that no slab has is beside the point.
+    return this.hasSlabs ? joinFree(row) : row;
   }
 
   totals(): Totals {

@@ -1,6 +1,6 @@
 // The free blocks that an exercise starts from. They are made as a program would make them: fill memory, and free some.
 import { formatValue } from "../../hal/format.js";
-import { KiB, roundUp } from "../../hal/units.js";
+import { MiB, roundUp } from "../../hal/units.js";
 import { InputError } from "../../kernel/index.js";
 import { type Amount, parseAmount } from "./amount.js";
 import { byAddress, type Extent, endOf, type Grant, type Memory, powerOfTwoFrom } from "./memory.js";
@@ -33,6 +33,16 @@ export function parseHoles(text: string): Hole[] {
   });
 }
 
+/** Holes of `100,500` beside requests such as `212K` are meant in K: as bytes, they could serve none of them. */
+export function inUnitOfRequests(holes: Hole[], requests: readonly Amount[]): Hole[] {
+  const arePlain = holes.every(({ size, address }) => size.unitBytes === 1 && address === undefined);
+  const isOutOfScale = ({ value, unitBytes }: Amount): boolean =>
+    unitBytes > 1 && holes.every(({ size }) => size.value < value);
+  if (!arePlain || requests.length === 0 || !requests.every(isOutOfScale)) return holes;
+  const unitBytes = Math.min(...requests.map((request) => request.unitBytes));
+  return holes.map(({ size }) => ({ size: { ...size, value: size.value * unitBytes, unitBytes } }));
+}
+
 /** Reads a bitmap, in which 1 is a unit in use. */
 export function parseMap(text: string, unitBytes: number): { holes: Extent[]; size: number } {
   const bits = text.replace(/[\s_]/g, "");
@@ -50,8 +60,7 @@ export function placeHoles(
   { smallestBytes, strideBytes, isBuddy }: BlockRules,
   start: number,
 ): Extent[] {
-  const isInK = holes.every(({ size }) => size.unitBytes >= KiB);
-  const gapBytes = roundUp(isInK ? KiB : 1, smallestBytes);
+  const gapBytes = roundUp(Math.min(MiB, ...holes.map(({ size }) => size.unitBytes)), smallestBytes);
   let next = 0;
   const placed = holes.map(({ size: asked, address: given }) => {
     const size = Math.max(roundUp(asked.value, strideBytes), smallestBytes);

@@ -4,7 +4,7 @@ import { PAGE_SIZE } from "../../hal/units.js";
 import { InputError } from "../../kernel/index.js";
 import { type Amount, parseAmount } from "./amount.js";
 
-export type Register = "base" | "relocation" | "limit";
+export type Register = "base" | "relocation" | "limit" | "bounds";
 
 export type Command =
   /** Requests with no name become P1, P2 and so on. `isStack` asks for Xinu's `getstk`. */
@@ -56,13 +56,14 @@ const FREE = "frees?|kfree|freemem|freestk|releases?|dealloc|deallocate|delete";
 const RESIZE = "r|realloc|krealloc|resize";
 const ACCESS = "(translate|access|address|logical|read|write|load|store)(?: logical)?(?: address)?";
 const REGISTER = "(base|relocation|reloc|limit|bounds?)(?: register)?";
+const REGISTERS: readonly Register[] = ["base", "relocation", "limit", "bounds"];
 const IS = "(?: = | is | )";
 
 /** The no-break and thin spaces that word processors put between thousands. */
 const THOUSANDS_SPACE = /(?<=\d)[\u00a0\u2009\u202f](?=\d{3}\b)/g;
 /** A semicolon; a comma before `B =` or `free`; or the gap before a second register. */
 const STATEMENT_BREAK =
-  /;|, *(?=[a-z]\w* *[=:]|free\b)(?!size\b)|(?<=\d\w*)(?:,| and)? +(?=(?:limit|base|relocation)\b)/i;
+  /;|, *(?=[a-z]\w* *[=:]|free\b)(?!size\b)|(?<=\d\w*)(?:,| and)? +(?=(?:limit|bounds?|base|relocation)\b)/i;
 
 type Form = readonly [pattern: RegExp, read: (parts: string[]) => Command];
 
@@ -120,7 +121,7 @@ export function parseLine(line: string, number = 1): Line[] {
   if (uncommented.length > MAX_LINE_LENGTH) throw new InputError(`it is longer than ${MAX_LINE_LENGTH} characters.`);
   return uncommented
     .replace(/\/\*.*?\*\/|[\s\p{Cc}]/gu, " ")
-    .replace(/\p{Cf}/gu, "")
+    .replace(/\p{Cf}|\(decimal:? *\d+\)/gu, "")
     .replace(/^ *(?:\d+[.)]|[-*•]) +/, "")
     .split(STATEMENT_BREAK)
     .map((statement) => statement.trim().replace(/ +/g, " "))
@@ -186,7 +187,7 @@ function resize(name: string, size: string): Command {
 }
 
 function register(name: string, value: string): Command {
-  const which = /^base/i.test(name) ? "base" : /^reloc/i.test(name) ? "relocation" : "limit";
+  const which = REGISTERS.find((each) => each.startsWith(name.toLowerCase())) ?? "limit";
   return { type: "register", register: which, value: parseAmount(value) };
 }
 

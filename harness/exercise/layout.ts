@@ -38,6 +38,18 @@ export function layOut(blocks: readonly Block[], whole: Extent): Block[] {
   return row;
 }
 
+/** Makes one block of free blocks that touch. */
+export function joinFree(row: readonly Block[]): Block[] {
+  const joined: Block[] = [];
+  for (const block of row) {
+    const last = joined.at(-1);
+    if (last?.state === "free" && block.state === "free")
+      joined[joined.length - 1] = { ...last, size: last.size + block.size };
+    else joined.push(block);
+  }
+  return joined;
+}
+
 /** In a pool any free block serves any request, so nothing is lost between them. */
 export function addUp(blocks: readonly Block[], isPool: boolean): Totals {
   const sums = { asked: 0, used: 0, other: 0, spare: 0, free: 0, largestFree: 0 };

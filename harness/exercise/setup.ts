@@ -8,7 +8,7 @@ import { requireKnown } from "../../kernel/tracing.js";
 import { BLOCK_UNIT } from "../../kernel/xinu/block-unit.js";
 import { type Amount, parseAmount } from "./amount.js";
 import { heapMemory, type Options } from "./heap-memory.js";
-import { type BlockRules, type Hole, makeHoles, parseHoles, parseMap, placeHoles } from "./holes.js";
+import { type BlockRules, type Hole, inUnitOfRequests, makeHoles, parseHoles, parseMap, placeHoles } from "./holes.js";
 import { MAX_KERNEL_BYTES, pageMemory, slabMemory, xinuMemory } from "./kernel-memory.js";
 import type { Line } from "./language.js";
 import { type Extent, endOf, type Grant, type Memory, powerOfTwoFrom } from "./memory.js";
@@ -54,7 +54,10 @@ const MIXED_CASE_OPTIONS = ["minBlock", "blockSize", "maxBlocks", "maxHandles"];
 export function setUp(options: ExerciseOptions): Setup {
   const setup = prepareMemory(options);
   const doubts = doubtsAbout(setup, options.lines?.flatMap(requestOf) ?? []);
-  if (setup.written.some(({ size }) => !setup.holes.some((hole) => hole.size === size.value))) {
+  if (setup.written.length > 0 && setup.memory.headerBytes > 0) {
+    const effect = "rounds sizes and adds a header to each block, so a request does not fit a hole of its own size";
+    doubts.push(`${setup.kind} ${effect}. For the textbook's answer, use table:fit=${setup.options.fit ?? "first"}.`);
+  } else if (setup.written.some(({ size }) => !setup.holes.some((hole) => hole.size === size.value))) {
     doubts.push(`the holes are rounded up to sizes that ${setup.kind} can have; table takes them as they are.`);
   }
   return { ...setup, doubts };
@@ -94,7 +97,8 @@ function prepareMemory({ allocator = "table", holes: holeText, map, lines }: Exe
 
   const rules = blockRules(kind, options);
   const { isBuddy, smallestBytes } = rules;
-  const written = holeText === undefined ? [] : about("holes", () => parseHoles(holeText));
+  const typed = holeText === undefined ? [] : about("holes", () => parseHoles(holeText));
+  const written = inUnitOfRequests(typed, lines?.flatMap(requestOf) ?? []);
   const mapped = map === undefined ? undefined : parseMap(map, smallestBytes);
   const holes = mapped?.holes ?? placeHoles(written, rules, start);
   const end = mapped?.size ?? endOf(holes[holes.length - 1]);
@@ -173,6 +177,10 @@ function blockRules(kind: string, options: Options): BlockRules {
   }
   const strideBytes = Number(options.unit ?? options.minBlock ?? options.align) || DESIGNS[kind].minAlign;
   return { smallestBytes: Math.max(strideBytes, hasTags(kind) ? SMALLEST_TAGGED_BYTES : 1), strideBytes, isBuddy };
+}
+
+export function hasSlabs(kind: string): boolean {
+  return allocatorNames.includes(kind as Kernel["allocator"]);
 }
 
 function hasTags(kind: HeapKind): boolean {

@@ -11,6 +11,8 @@ type Run = Block & { readonly count?: number };
 
 const WIDTH = 88;
 const MAX_RUN = 16;
+/** Among slabs, no box is drawn wider than one of this size, or the free pages would dwarf the objects. */
+const MAX_SLAB_BOX_BYTES = 512;
 const INDENT = "   ";
 const LOOKS: Readonly<Record<Block["state"], { readonly fill: string; readonly label: string }>> = {
   used: { fill: "#", label: "" },
@@ -25,16 +27,18 @@ export function formatSolution(
   start: readonly Block[] | null,
   steps: readonly ExplainedStep[],
 ): string {
-  const { units } = exercise;
   const paragraphs = steps
     .filter(({ line }) => line.type !== "register")
     .map((step, index) => [
       `${index + 1}. ${step.line.text}`,
       ...indent([step.answer, ...step.why].flatMap(wrap)),
-      ...(step.isAboutMemory ? indent(draw(step.blocks, units)) : []),
+      ...(step.isAboutMemory ? indent(draw(step.blocks, exercise)) : []),
     ]);
   if (start !== null) {
-    paragraphs.unshift([`Memory: ${exercise.title}`, ...indent([...describeMemory(exercise), ...draw(start, units)])]);
+    paragraphs.unshift([
+      `Memory: ${exercise.title}`,
+      ...indent([...describeMemory(exercise), ...draw(start, exercise)]),
+    ]);
     paragraphs.push(["Totals", ...indent(formatTotals(exercise, steps))]);
   }
   if (paragraphs.length === 0)
@@ -42,7 +46,7 @@ export function formatSolution(
   return paragraphs.map((lines) => lines.join("\n")).join("\n\n");
 }
 
-function describeMemory({ setup: { memory, others } }: Exercise): string[] {
+function describeMemory({ setup: { memory, others }, hasSlabs }: Exercise): string[] {
   const { headerBytes, footerBytes } = memory;
   const footer = footerBytes > 0 ? ` and a ${footerBytes}-byte footer` : "";
   return [
@@ -50,10 +54,11 @@ function describeMemory({ setup: { memory, others } }: Exercise): string[] {
       ? [`Each block has a ${headerBytes}-byte header${footer}. For none, use the allocator table.`]
       : []),
     ...(others.length > 0 ? ["What is drawn as / is in use already, and keeps the holes apart."] : []),
+    ...(hasSlabs ? ["What is drawn as - is room in a slab, and what is free is whole pages. Not to scale."] : []),
   ];
 }
 
-function draw(blocks: readonly Block[], units: Units): string[] {
+function draw(blocks: readonly Block[], { units, hasSlabs }: Exercise): string[] {
   const totalBytes = blocks.reduce((sum, { size }) => sum + size, 0);
   const boxes = fold(blocks).map((block) => {
     const { fill, label } = LOOKS[block.state];
@@ -64,6 +69,8 @@ function draw(blocks: readonly Block[], units: Units): string[] {
     const least = isWall ? 1 : Math.max(name.length + 2, size.length, address.length);
     return { block, fill, name, size, address, least };
   });
+  const weightOf = ({ size }: Block): number => (hasSlabs ? Math.min(size, MAX_SLAB_BOX_BYTES) : size);
+  const totalWeight = boxes.reduce((sum, { block }) => sum + weightOf(block), 0);
   const spareColumns = Math.max(0, WIDTH - 1 - boxes.reduce((sum, { least }) => sum + least + 1, 0));
   const lines: string[] = [];
   let [names, sizes, addresses] = ["", "", ""];
@@ -72,7 +79,7 @@ function draw(blocks: readonly Block[], units: Units): string[] {
     [names, sizes, addresses] = ["", "", ""];
   }
   for (const { block, fill, name, size, address, least } of boxes) {
-    const width = least + Math.floor((spareColumns * block.size) / totalBytes);
+    const width = least + Math.floor((spareColumns * weightOf(block)) / totalWeight);
     if (names !== "" && names.length + width + 2 > WIDTH) endRow(block.address);
     names += `|${centre(name, width, fill)}`;
     sizes += `|${centre(size, width, " ")}`;

@@ -115,7 +115,7 @@ describe("kmemu solve", () => {
   test.each(["bitmap", "list", "implicit", "explicit", "segregated", "buddy", "xinu"])(
     "%s starts from holes",
     (kind) => {
-      const { steps } = solve("A = 100; free A", `--allocator ${kind} --holes 64,512,256`);
+      const { steps } = JSON.parse(run("A = 100; free A", `--allocator ${kind} --holes 64,512,256 --json`).stdout);
       expect(steps[1].free.map(({ size }) => size)).toEqual([64, 512, 256]);
     },
   );
@@ -173,8 +173,28 @@ describe("kmemu solve", () => {
     expect(stderr).toContain("rounded up");
   });
 
-  test("holes with no unit beside requests with one get a note", () => {
-    expect(run("A = 212K", "--holes 100,500").stderr).toContain("the holes are in bytes");
+  test("holes with no unit take that of the requests, unless they could serve one as bytes", () => {
+    expect(solve("A = 212K", "--holes 100,500").addresses).toEqual([101 * K]);
+    expect(run("A = 2K", "--holes 100,5000").stderr).toContain("the holes are in bytes");
+  });
+
+  test("holes in M lie at whole numbers of M, and a heap with headers says that it spoils an exact fit", () => {
+    const holes = "--holes 10M,4M,20M,12M";
+    expect(solve("12M; 10M", `--allocator table:fit=best ${holes}`).addresses).toEqual([37 * K * K, 0]);
+    expect(run("12M", `--allocator list:fit=best ${holes}`).stderr).toContain("use table:fit=best");
+  });
+
+  test("base and bounds relocate, and a logical address under base and limit gets a hint", () => {
+    const lines = "base 16KB, bounds 4KB; translate 0; translate 0xbb8 (decimal: 3000); translate 4400";
+    expect(solve(lines).addresses).toEqual([16384, 19384, null]);
+    expect(run("base 16KB; limit 4KB; translate 3000").stdout).toContain('write "relocation" for "base"');
+    expect(run("relocation 100; translate 5").stdout).toContain("There is no limit");
+  });
+
+  test.each(["slub", "slab", "slob"])("%s shows its free pages as one run, and names no zone", (kind) => {
+    const { stdout } = run("A = 100; B = 64K", `--allocator ${kind}:size=64K`);
+    expect(stdout).toContain("Free: 60K (60K at 4K)");
+    expect(stdout).not.toMatch(/NORMAL|zone/i);
   });
 
   test("a UTF-16 file is solved in its own units, and drawn as a page", () => {

@@ -15,16 +15,18 @@ import type { Timeline } from "./timeline.js";
 
 export function explainPages(timeline: Timeline, k: Kernel): Listener<KernelEvent> {
   const at = (pfn: Pfn): string => timeline.write.address(pfn * PAGE_SIZE);
+  const { isForExercise } = timeline.write;
   const zones = k.inspect.zones();
   /** Where the notes of each call's latest request begin. The choice of zone is known last, and told first. */
   const requestPositions = new WeakMap<Frame, number>();
 
   function explainTake({ zone, pfn, order, foundOrder, limitPfn }: EventOf<"page-take">): string {
     const isLimited = zones.some(({ name, end }) => name === zone && limitPfn * PAGE_SIZE < end);
-    const where = isLimited ? `in ${zone} below ${at(limitPfn)}` : `in ${zone}`;
+    const inZone = isForExercise ? "" : ` in ${zone}`;
+    const where = isLimited ? `${inZone} below ${at(limitPfn)}` : inZone;
     return foundOrder === order
-      ? `Took the first free order-${order} block ${where}, at ${at(pfn)}.`
-      : `No order-${order} block ${where}: split the order-${foundOrder} block at ${at(pfn)}.`;
+      ? `Took the first free order-${order} block${where}, at ${at(pfn)}.`
+      : `No order-${order} block${where}: split the order-${foundOrder} block at ${at(pfn)}.`;
   }
 
   /** Has nothing to say of the usual choice. */
@@ -42,6 +44,7 @@ export function explainPages(timeline: Timeline, k: Kernel): Listener<KernelEven
         requestPositions.set(frame, frame.noteCount);
         break;
       case "page-reclaim": {
+        if (isForExercise) break;
         const attempt = event.canSleep
           ? "so the kernel tried to reclaim memory"
           : "and this caller may not sleep to reclaim";
@@ -53,11 +56,18 @@ export function explainPages(timeline: Timeline, k: Kernel): Listener<KernelEven
         frame.focus = event.pfn * PAGE_SIZE;
         break;
       case "page-grant": {
+        if (isForExercise) break;
         const reasons = explainZone(event);
         if (reasons.length > 0) frame.note(reasons.join(" "), requestPositions.get(frame));
         break;
       }
       case "page-failure": {
+        if (isForExercise) {
+          frame.note(
+            `It needs an order-${event.order} block, of ${counted(2 ** event.order, "page")}, and no free block is that large.`,
+          );
+          break;
+        }
         // The allocators add __GFP_NOWARN to their own requests, which would only puzzle the reader.
         const causes = shortagesOf(event).map((shortage) => `${describeShortage(shortage, event.order)}.`);
         frame.note(

@@ -23,8 +23,9 @@ function explainRegisters(
   if (address < 0) return `The address is negative, ${trap}`;
   if (address >= end) return `${write(address)} is not below ${bound}, ${trap}`;
   if (address + sizeBytes > end) return `The ${sizeBytes} bytes at ${write(address)} run past ${bound}, ${trap}`;
+  const passes = base + limit === 2 ** 32 ? "There is no limit" : `${write(address)} is below ${bound}`;
   const allowed = isRelocated
-    ? `${write(address)} is below ${bound}, so the MMU adds the relocation register: ${write(base)} + ${write(address)} = ${write(base + address)}.`
+    ? `${passes}, so the MMU adds the relocation register: ${write(base)} + ${write(address)} = ${write(base + address)}.`
     : `${write(address)} is at least the base, ${write(base)}, and below ${bound}, so it goes to memory unchanged.`;
   return fault === null ? allowed : `${allowed} But ${fault.rule}.`;
 }
