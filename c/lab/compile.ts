@@ -19,6 +19,9 @@ export interface CompiledAllocator extends Omit<Recognized, "macros"> {
   unoptimized(): Image;
 }
 
+/** The fault is in the student's files, and not in the command or the machine. */
+export class BuildError extends InputError {}
+
 const XINU_FILES = ["getmem.c", "freemem.c"];
 const LAB_FLAGS = [
   GNU_INLINE,
@@ -47,12 +50,12 @@ export function allocatorFiles(path: string): string[] {
   const missing = XINU_FILES.filter((name) => !existsSync(join(path, name)));
   if (missing.length === 0) return XINU_FILES.map((name) => join(path, name));
   const advice = existsSync(join(path, "mm.c")) ? ` For the malloc lab, name the file: ${join(path, "mm.c")}` : "";
-  throw new InputError(
+  throw new BuildError(
     `It is a directory, so it must hold Xinu's getmem.c and freemem.c; this has no ${missing.join(" or ")}.${advice}`,
   );
 }
 
-/** Throws an `InputError` if it does not compile, or lacks a function. */
+/** Throws a `BuildError` if it does not compile, or lacks a function. */
 export function compileAllocator(path: string): CompiledAllocator {
   const files = allocatorFiles(path);
   requireFiles(files);
@@ -71,7 +74,7 @@ export function compileAllocator(path: string): CompiledAllocator {
   const missing = needed.filter((name) => !image.symbols.has(name));
   if (missing.length > 0) {
     const isHalf = handout !== XINU && XINU_FILES.some((name) => path.endsWith(name));
-    throw new InputError(`It does not define ${missing.join(", ")}.${isHalf ? " For Xinu, name the folder." : ""}`);
+    throw new BuildError(`It does not define ${missing.join(", ")}.${isHalf ? " For Xinu, name the folder." : ""}`);
   }
   return { handout, mayNeed64Bits, image, unoptimized: () => link(files, flags) };
 }
@@ -81,7 +84,7 @@ function link(files: readonly string[], flags: readonly string[]): Image {
     return new LinkedImage([...compileSources(files, flags).objects.values()], PAGE_SIZE);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw new InputError(`${whyNotBuilt(files, flags)}\n${error.message}`);
+    throw new BuildError(`${whyNotBuilt(files, flags)}\n${error.message}`);
   }
 }
 

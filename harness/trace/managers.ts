@@ -6,7 +6,7 @@
 //   mm.c:size=1M, my-xinu/      a student's allocator in C, with the same options
 
 import { existsSync } from "node:fs";
-import { allocatorFiles, compileAllocator, isAllocatorInC } from "../../c/lab/compile.js";
+import { allocatorFiles, BuildError, compileAllocator, isAllocatorInC } from "../../c/lab/compile.js";
 import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
 import { isPowerOfTwo, KiB, MiB, PAGE_SIZE } from "../../hal/units.js";
@@ -52,6 +52,7 @@ export function parseManager(text: string, loadModule: ModuleLoader): Manager {
     if (list !== "") throw new InputError(`Only heaps take options; the board decides ${base}'s memory.`);
     return { type: "kernel", name: base as TargetName };
   } catch (error) {
+    if (error instanceof BuildError) throw new BuildError(`${text}: ${error.message}`);
     throw error instanceof InputError ? new InputError(`${text}: ${error.message}`) : error;
   }
 }

@@ -28,7 +28,7 @@ export function describeSkipped(title: string, skipped: readonly Skipped[], trac
   const lines = [...new Set(skipped.map(({ allocator }) => allocator))].map((name) => {
     const own = skipped.filter(({ allocator }) => allocator === name);
     const { trace, line, reason } = own[0];
-    if (line === null) return reason;
+    if (line === null) return reason.trimEnd().replaceAll("\n", "\n    ");
     if (traceCount === 1) return `${name}, at line ${line}: ${reason}`;
     return `${name}, on ${own.length} of ${traceCount} traces, first at ${trace}:${line}: ${reason}`;
   });

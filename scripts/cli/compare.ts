@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
+import { BuildError, isAllocatorInC } from "../../c/lab/compile.js";
 import { compareManagers } from "../../harness/trace/compare/compare.js";
 import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
 import { type Manager, managerNames, parseManager, splitManagers } from "../../harness/trace/managers.js";
@@ -29,7 +30,8 @@ Examples, with the traces that a clone of kmemu has:
   kmemu compare traces/programs/*.gz --csv > managers.csv
   kmemu compare traces/programs/bc.rep.gz --allocator list:fit=first,list:fit=best,slub
   kmemu compare traces/programs/*.gz --allocator my-heap.ts
-  kmemu compare traces/programs/bc.rep.gz --allocator mm.c`;
+  kmemu compare traces/programs/bc.rep.gz --allocator mm.c
+  kmemu compare traces/programs/bc.rep.gz --allocator class/*/mm.c`;
 
 export function compareCommand(): Command {
   return new Command("compare")
@@ -49,9 +51,10 @@ export function compareCommand(): Command {
     .action(compare);
 }
 
-async function compare(paths: readonly string[], flags: CompareFlags): Promise<void> {
+async function compare(args: readonly string[], flags: CompareFlags): Promise<void> {
   const { events, board, timeLimit: timeLimitSeconds, json, csv } = flags;
-  const managers = chooseManagers(flags);
+  const { paths, allocators } = sortArguments(args, flags.allocator ?? []);
+  const { managers, unbuilt } = chooseManagers(allocators, events);
   const traces: Trace[] = [];
   for (const path of paths.length === 0 ? [undefined] : new Set(paths)) {
     traces.push(await withProgressBar((onProgress) => loadTrace(sourceFor(path, "compare"), { events, onProgress })));
@@ -59,6 +62,10 @@ async function compare(paths: readonly string[], flags: CompareFlags): Promise<v
   const comparison = await withProgressBar((onProgress) =>
     compareManagers(managers, traces, { board, timeLimitSeconds, onProgress }),
   );
+  for (const [allocator, reason] of unbuilt) {
+    for (const { name } of traces)
+      comparison.skipped.push({ trace: name, allocator, line: null, reason, broken: true });
+  }
   if (csv) process.stdout.write(comparisonCsv(comparison, traces.length));
   else console.log(json ? JSON.stringify(comparison, null, 2) : describeComparison(comparison, traces));
 
@@ -68,14 +75,34 @@ async function compare(paths: readonly string[], flags: CompareFlags): Promise<v
   process.exitCode = 1;
 }
 
-function chooseManagers({ allocator = [], events }: CompareFlags): Manager[] {
+/** A shell's pattern after `--allocator` gives the option only its first match. The rest arrive among the traces. */
+function sortArguments(args: readonly string[], named: readonly string[]): { paths: string[]; allocators: string[] } {
+  const more = named.some(isAllocatorInC) ? args.filter(isAllocatorInC) : [];
+  return { paths: args.filter((each) => !more.includes(each)), allocators: [...named, ...more] };
+}
+
+/** `unbuilt` says why each allocator in C that does not build does not. One such must not keep a class from its ranks. */
+function chooseManagers(
+  allocators: readonly string[],
+  events: EventSet,
+): { managers: Manager[]; unbuilt: Map<string, string> } {
+  const unbuilt = new Map<string, string>();
   // The page allocator gives every small object a page, so it competes only for page events.
   const all = managerNames.filter((name) => name !== "pages" || events === "pages");
-  const parse = (names: readonly string[]): Manager[] => names.map((name) => parseManager(name, loadModule));
-  const named = parse(allocator.flatMap((name) => (name === "all" ? all : name)));
+  const parse = (names: readonly string[]): Manager[] =>
+    names.flatMap((name) => {
+      try {
+        return parseManager(name, loadModule);
+      } catch (error) {
+        if (!(error instanceof BuildError) || allocators.length === 1) throw error;
+        unbuilt.set(name, error.message);
+        return [];
+      }
+    });
+  const named = parse(allocators.flatMap((name) => (name === "all" ? all : name)));
   for (const manager of named) if (manager.type === "module") checkModuleFile(manager.path);
   const managers = named.every(({ type }) => type === "module" || type === "c") ? [...parse(all), ...named] : named;
-  return [...new Map(managers.map((manager) => [manager.name, manager])).values()];
+  return { managers: [...new Map(managers.map((manager) => [manager.name, manager])).values()], unbuilt };
 }
 
 function parseSeconds(text: string): number {
