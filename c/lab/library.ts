@@ -78,7 +78,10 @@ export class Library {
     switch (name) {
       case "mem_sbrk": {
         const [old, bytes] = [memory.break, args.nextWord() | 0];
-        if (bytes < 0 || old + bytes > memory.heapLimit) return FAILED;
+        if (bytes < 0 || old + bytes > memory.heapLimit) {
+          memory.hasSbrkFailed = true;
+          return FAILED;
+        }
         memory.break += bytes;
         return old;
       }

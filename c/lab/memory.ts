@@ -35,6 +35,8 @@ export class LabMemory {
   break: Address = HEAP_START;
   /** The stores to the heap in the latest call, oldest first. */
   stores: Store[] = [];
+  /** Whether `mem_sbrk` has failed in the latest call. */
+  hasSbrkFailed = false;
   /** The end of the image, and of a page after it for the variables that kmemu provides. */
   private readonly dataEnd: Address;
   private readonly dataStart: Address;
@@ -101,8 +103,14 @@ export class LabMemory {
     this.payload.fill(Number(isLive), address - HEAP_START, address - HEAP_START + sizeBytes);
   }
 
+  /** Whether any of these bytes of the heap is the user's. */
+  hasPayload(start: Address, end: Address): boolean {
+    return this.payload.subarray(start - HEAP_START, end - HEAP_START).includes(1);
+  }
+
   beginCall(): void {
     this.stores = [];
+    this.hasSbrkFailed = false;
     if (this.changed.size > 0) this.changed.clear();
   }
 
@@ -126,7 +134,9 @@ export class LabMemory {
     }
     const action = `${access === "load" ? "read" : "wrote"} ${plural(sizeBytes, "byte")} at ${hex(address >>> 0)}`;
     const heap = this.break === HEAP_START ? "which is empty" : hexRange({ start: HEAP_START, end: this.break });
-    const place = Math.abs(address) < PAGE_SIZE ? "through a NULL pointer" : `outside the heap, ${heap}`;
-    return new Fault("wild access", `${action}, ${place}`, `the ${access}`, site);
+    const nearZero = this.hasSbrkFailed ? "near address 0" : "through a NULL pointer";
+    const place = Math.abs(address) < PAGE_SIZE ? nearZero : `outside the heap, ${heap}`;
+    const hint = this.hasSbrkFailed ? ", after mem_sbrk had failed and returned (void *)-1" : "";
+    return new Fault("wild access", `${action}, ${place}${hint}`, `the ${access}`, site);
   }
 }

@@ -10,6 +10,8 @@ export interface Writer {
   readonly site: Site;
   /** Which of the allocator's calls it was in, counted from 1. */
   readonly call: number;
+  /** The word, as it stood before that call, from which the stored value was worked out. */
+  readonly source?: Origin;
 }
 
 /** A load from the heap. */
@@ -31,15 +33,23 @@ export class Provenance {
   /** For the words of the stack and of variables. */
   private readonly variables = new Map<Address, Origin | undefined>();
   private readonly writers = new Map<Address, Writer>();
+  /** For the words that this call has stored: who had stored them before it. */
+  private readonly replaced = new Map<Address, Writer | undefined>();
   private loads = 0;
 
   beginCall(): void {
     this.calls++;
+    this.replaced.clear();
     this.registers.fill(undefined);
   }
 
   writerOf(address: Address): Writer | undefined {
     return this.writers.get(wordOf(address));
+  }
+
+  writerBeforeCall(address: Address): Writer | undefined {
+    const word = wordOf(address);
+    return this.replaced.has(word) ? this.replaced.get(word) : this.writers.get(word);
   }
 
   loading(address: Address, { rd, rs1 }: Instruction): void {
@@ -53,8 +63,13 @@ export class Provenance {
 
   storing(address: Address, { rs1, rs2 }: Instruction, site: Site): void {
     this.ofAddress = this.registers[rs1];
-    if (address >= HEAP_START) this.writers.set(wordOf(address), { site, call: this.calls });
-    else this.variables.set(address, this.registers[rs2]);
+    if (address < HEAP_START) {
+      this.variables.set(address, this.registers[rs2]);
+      return;
+    }
+    const word = wordOf(address);
+    if (!this.replaced.has(word)) this.replaced.set(word, this.writers.get(word));
+    this.writers.set(word, { site, call: this.calls, source: this.beforeCall(this.registers[rs2]) });
   }
 
   /** Of a block's address plus its size, the size was read later, and has not yet been put to the test. */
@@ -76,6 +91,13 @@ export class Provenance {
   forget(register: number): void {
     this.registers[register] = undefined;
     this.ofAddress = undefined;
+  }
+
+  /** Follows a value back past this call's own stores. It keeps no older history, which would grow without end. */
+  private beforeCall(origin: Origin | undefined): Origin | undefined {
+    if (origin?.writer === undefined) return origin;
+    const { site, call, source } = origin.writer;
+    return call === this.calls ? source : { ...origin, writer: { site, call } };
   }
 
   private set(register: number, origin: Origin | undefined): void {

@@ -122,6 +122,38 @@ describe("a student's mm.c", () => {
     expect(stderr).toContain(`last stored 1 call earlier, at mm.c:${lineOf(source, "// fault")} `);
   });
 
+  it("is told which store gave a free block the size that makes it overlap", () => {
+    const source = allocator({ freed: "SIZE(p) = 64; // fault" });
+    const { stderr } = replay({ "mm.c": source, "t.rep": "a 0 8\na 1 8\nf 0\na 2 64\n" });
+    expect(stderr).toContain(`the new block was last stored 1 call earlier, at mm.c:${lineOf(source, "// fault")} `);
+  });
+
+  it("is told where a bad value came from, when the failing call has only copied it", () => {
+    const unlink = "((int *)p)[1] = *(int *)p; **(int **)(p + 4) = 0;";
+    const source = allocator({ unlink, freed: "*(unsigned *)p = 0x40000000; // fault" });
+    const { stderr } = replay({ "mm.c": source, "t.rep": "a 0 8\nf 0\na 1 8\n" });
+    expect(stderr).toMatch(new RegExp(`that value .* 1 call earlier, at mm.c:${lineOf(source, "// fault")} `));
+  });
+
+  it("is told that the pointer it used came after a failed mem_sbrk", () => {
+    const { stderr } = replay({ "mm.c": allocator({ freed: "SIZE(mem_sbrk(1 << 30)) = 0;" }) });
+    expect(stderr).toContain("near address 0, after mem_sbrk had failed");
+  });
+
+  it("is ranked with its class, though others do not build or are wrong", () => {
+    const files = { "a b/mm.c": "nonsense(", "c/mm.c": allocator(), "d/mm.c": allocator({ freed: "assert(!p);" }) };
+    const cwd = folderWith({ "t.rep": TRACE, ...files });
+    const args = ["compare", "t.rep", "--json", "--allocator", "list", "--allocator", ...Object.keys(files)];
+    const { stdout, status } = kmemu(args, { cwd });
+    const { means, skipped } = JSON.parse(stdout);
+    expect(means.map((each) => each.allocator)).toEqual(["list", "c/mm.c"]);
+    expect(skipped).toMatchObject([
+      { allocator: "d/mm.c", line: 3 },
+      { allocator: "a b/mm.c", line: null, reason: expect.stringContaining("It does not build") },
+    ]);
+    expect(status).toBe(1);
+  });
+
   it("is told when it needs a 64-bit size_t, and only then", () => {
     const wide = replay({ "mm.c": allocator({ head: '_Static_assert(sizeof(size_t) == 8, "");' }) });
     expect(wide.stderr).toContain("It needs a 64-bit size_t");
@@ -190,6 +222,13 @@ syscall freemem(char *block, uint32 size) {
     const { stderr } = run(ending);
     expect(stderr).toContain(`t.rep:3: x is broken: ${message}`);
     expect(stderr).toContain("freemem.c:7 (freemem)");
+  });
+
+  it("is told which store first made a free block too long", () => {
+    const source = freemem("memlist.mnext->mlength += 16; // fault\nrestore(mask); return OK;");
+    const trace = "a 0 24\na 1 8\nf 0\na 2 8\na 3 32\n";
+    const { stderr } = replay({ "x/getmem.c": getmem, "x/freemem.c": source, "t.rep": trace }, "x");
+    expect(stderr).toContain(`2 calls earlier, the free block at 0x4000000 was made too long, at x/freemem.c:7 `);
   });
 
   it("must have both files", () => {

@@ -2,6 +2,7 @@
 import { Fault, type Site } from "../../../c/lab/fault.js";
 import type { Handout } from "../../../c/lab/handout.js";
 import { LabMachine } from "../../../c/lab/machine.js";
+import { type BadLength, findBadLength } from "../../../c/lab/memlist.js";
 import { HEAP_START, type Store } from "../../../c/lab/memory.js";
 import type { Provenance } from "../../../c/lab/provenance.js";
 import type { Image } from "../../../c/object/image.js";
@@ -25,6 +26,10 @@ export class AllocatorRun {
   patience = 1;
   /** The instructions of `mm_init`, which is none of the trace's calls. */
   initInstructions = 0;
+  /** For Xinu, while values are followed: the first free block that was made too long. */
+  badLength: BadLength | undefined;
+  /** What the latest call returned, once it has. */
+  result: Address = NULL;
   readonly referee: Referee;
   private readonly isXinu: boolean;
   private isStarted = false;
@@ -113,7 +118,8 @@ export class AllocatorRun {
     const limit = LIMIT.base + LIMIT.perBlock * this.peakBlocks + LIMIT.perHeapByte * heapBytes;
     const args = [address, sizeBytes].filter((each) => each !== null);
     try {
-      return this.machine.call(name, args, limit * this.patience);
+      this.result = this.machine.call(name, args, limit * this.patience);
+      return this.result;
     } catch (error) {
       throw error instanceof Fault ? this.inCall(error) : error;
     }
@@ -145,8 +151,8 @@ export class AllocatorRun {
       throw new Fault(error.rule, error.outcome, what, site, block);
     }
     if (damage !== undefined) throw damage;
-    this.judged(address);
     memory.markPayload(address, sizeBytes, true);
+    this.judged(address);
     this.machine.provenance?.overwritten(address, sizeBytes);
   }
 
@@ -161,6 +167,9 @@ export class AllocatorRun {
       throw error instanceof Fault ? this.inCall(error) : error;
     }
     if (library.disabledAt !== null) throw this.badResult("interrupts", "returned without restoring interrupts");
+    if (this.isXinu && this.machine.provenance !== null) {
+      this.badLength ??= findBadLength(this.machine, this.footprintBytes);
+    }
     return result;
   }
 
