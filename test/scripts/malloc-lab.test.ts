@@ -122,9 +122,13 @@ describe("a student's mm.c", () => {
     expect(stderr).toContain(`last stored 1 call earlier, at mm.c:${lineOf(source, "// fault")} `);
   });
 
-  it("is told which store gave a free block the size that makes it overlap", () => {
+  it.each([
+    ["overlap", 99],
+    ["bounds", 8],
+  ])("is told which store gave a free block the size that breaks %s", (rule, size) => {
     const source = allocator({ freed: "SIZE(p) = 64; // fault" });
-    const { stderr } = replay({ "mm.c": source, "t.rep": "a 0 8\na 1 8\nf 0\na 2 64\n" });
+    const { stderr } = replay({ "mm.c": source, "t.rep": `a 0 8\na 1 ${size}\nf 0\na 2 64\n` });
+    expect(stderr).toContain(`broken: ${rule}: `);
     expect(stderr).toContain(`the new block was last stored 1 call earlier, at mm.c:${lineOf(source, "// fault")} `);
   });
 

@@ -42,11 +42,11 @@ function describeCause({ machine, referee, names, badLength, result }: Allocator
     const opening = `${when(writer)}, the free block at ${hex(block)} was made too long, at`;
     return describeSite(image, IMAGE_BASE, opening, writer.site);
   }
-  if (fault.rule === "overlap" && fault.block !== undefined) {
+  if (fault.rule === "overlap" || fault.rule === "bounds") {
     if (names.alloc === "getmem") return [];
     // The call has just rewritten the new block's header. What matters is the one that it found there, and trusted.
     const trusted = stored("the word before the new block", provenance.writerBeforeCall(result - WORD_BYTES));
-    return result === fault.block ? trusted : [...trusted, ...header(fault.block)];
+    return fault.block === undefined || fault.block === result ? trusted : [...trusted, ...header(fault.block)];
   }
   const origin = provenance.ofAddress;
   if (fault.rule !== "wild access" || fault.site?.pc !== machine.pc || origin === undefined) return [];
