@@ -34,12 +34,13 @@ export function parseHoles(text: string): Hole[] {
 }
 
 /** Holes of `100,500` beside requests such as `212K` are meant in K: as bytes, they could serve none of them. */
-export function inUnitOfRequests(holes: Hole[], requests: readonly Amount[]): Hole[] {
+export function inUnitOfRequests(holes: Hole[], requests: readonly Amount[], roomBytes: number): Hole[] {
   const arePlain = holes.every(({ size, address }) => size.unitBytes === 1 && address === undefined);
   const isOutOfScale = ({ value, unitBytes }: Amount): boolean =>
     unitBytes > 1 && holes.every(({ size }) => size.value < value);
   if (!arePlain || requests.length === 0 || !requests.every(isOutOfScale)) return holes;
   const unitBytes = Math.min(...requests.map((request) => request.unitBytes));
+  if (holes.reduce((sum, { size }) => sum + size.value * unitBytes, 0) > roomBytes) return holes;
   return holes.map(({ size }) => ({ size: { ...size, value: size.value * unitBytes, unitBytes } }));
 }
 

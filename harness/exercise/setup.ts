@@ -1,4 +1,5 @@
 // From an exercise's options to its memory, as it is before the first line.
+import { MAX_RAM_BYTES } from "../../hal/address-map.js";
 import { formatValue } from "../../hal/format.js";
 import { KiB, MiB, PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { allocatorNames } from "../../kernel/boot/options.js";
@@ -98,7 +99,7 @@ function prepareMemory({ allocator = "table", holes: holeText, map, lines }: Exe
   const rules = blockRules(kind, options);
   const { isBuddy, smallestBytes } = rules;
   const typed = holeText === undefined ? [] : about("holes", () => parseHoles(holeText));
-  const written = inUnitOfRequests(typed, lines?.flatMap(requestOf) ?? []);
+  const written = inUnitOfRequests(typed, lines?.flatMap(requestOf) ?? [], givenSize ?? MAX_RAM_BYTES);
   const mapped = map === undefined ? undefined : parseMap(map, smallestBytes);
   const holes = mapped?.holes ?? placeHoles(written, rules, start);
   const end = mapped?.size ?? endOf(holes[holes.length - 1]);

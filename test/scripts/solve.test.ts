@@ -175,6 +175,7 @@ describe("kmemu solve", () => {
 
   test("holes with no unit take that of the requests, unless they could serve one as bytes", () => {
     expect(solve("A = 212K", "--holes 100,500").addresses).toEqual([101 * K]);
+    expect(run("A = 2K", "--holes 100,500 --allocator table:size=1000").stdout).toContain("A does not fit");
     expect(run("A = 2K", "--holes 100,5000").stderr).toContain("the holes are in bytes");
   });
 
