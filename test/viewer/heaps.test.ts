@@ -45,6 +45,14 @@ function churn(heap: Heap, seed: number): () => void {
   };
 }
 
+function pairedShare(heap: Heap): number {
+  const unpaired = new Set<number>();
+  for (const { length } of heap.freeBlocks()) if (!unpaired.delete(length)) unpaired.add(length);
+  const sum = (lengths: number[]): number => lengths.reduce((total, length) => total + length, 0);
+  const freeBytes = sum(heap.freeBlocks().map(({ length }) => length));
+  return freeBytes === 0 ? 0 : 1 - sum([...unpaired]) / freeBytes;
+}
+
 function stateOf(heap: Heap) {
   const { liveBytes, externalFragmentation } = heap.stats();
   return {
@@ -54,7 +62,7 @@ function stateOf(heap: Heap) {
       .join(),
     list: heap.freeBlocks().map(({ address }) => address),
     liveBytes,
-    fragmentation: 100 * externalFragmentation,
+    fragmentation: 100 * (heap.kind === "buddy" ? pairedShare(heap) : externalFragmentation),
   };
 }
 

@@ -43,6 +43,8 @@ export class FreeOrder {
   freeBytes = 0;
   /** The blocks whose link may have changed since this was last emptied. NULL stands for the list's head. */
   readonly relinked = new Set<Address>([NULL]);
+  /** How many blocks there are of each length. */
+  private readonly lengths = new Map<number, number>();
   private readonly entries = new Map<Address, Entry>();
   /** Comes before every block, and has the highest priority: the tree of blocks is its right child. */
   private readonly head = new Entry(NULL, -1, Number.POSITIVE_INFINITY);
@@ -53,6 +55,13 @@ export class FreeOrder {
 
   get largestFreeBytes(): number {
     return this.head.longest;
+  }
+
+  /** The bytes in blocks that can be paired off with another of the same length. */
+  get pairedBytes(): number {
+    let bytes = 0;
+    for (const [length, count] of this.lengths) bytes += (count - (count % 2)) * length;
+    return bytes;
   }
 
   has(block: Address): boolean {
@@ -103,7 +112,7 @@ export class FreeOrder {
     const entry = this.entries.get(block);
     if (entry === undefined) return;
     this.entries.delete(block);
-    this.freeBytes -= entry.length;
+    this.tally(entry.length, -1);
     this.relinked.add(block);
     this.link(entry.previous as Entry, entry.next);
     while (entry.left !== null && entry.right !== null) {
@@ -117,7 +126,8 @@ export class FreeOrder {
   setLength(block: Address, length: number): void {
     const entry = this.entries.get(block);
     if (entry === undefined) return;
-    this.freeBytes += length - entry.length;
+    this.tally(entry.length, -1);
+    this.tally(length, 1);
     entry.length = length;
     this.recountFrom(entry);
   }
@@ -125,10 +135,20 @@ export class FreeOrder {
   clear(): void {
     for (const block of this.entries.keys()) this.relinked.add(block);
     this.entries.clear();
+    this.lengths.clear();
     this.freeBytes = 0;
     this.link(this.head, null);
     this.head.right = null;
     this.head.recount();
+  }
+
+  /** Counts a block in or out. A new entry has no length yet. */
+  private tally(length: number, change: 1 | -1): void {
+    if (length === 0) return;
+    this.freeBytes += change * length;
+    const count = (this.lengths.get(length) ?? 0) + change;
+    if (count === 0) this.lengths.delete(length);
+    else this.lengths.set(length, count);
   }
 
   /** The last entry of this list or of an earlier one. */

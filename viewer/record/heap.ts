@@ -93,7 +93,13 @@ export function watchHeap(timeline: Timeline, heap: Heap, notation?: Notation): 
   function chart(): void {
     if (picture.isDamaged) return;
     chartUse(picture.liveBytes);
-    chartFragments(heap.kind === "pool" ? 0 : percent(free.freeBytes - free.largestFreeBytes, free.freeBytes));
+    chartFragments(percent(strandedBytes(), free.freeBytes));
+  }
+
+  /** Splitting leaves a buddy heap one free block of each size, which counts for nothing, as with pages. */
+  function strandedBytes(): number {
+    if (heap.kind === "pool") return 0;
+    return heap.kind === "buddy" ? free.pairedBytes : free.freeBytes - free.largestFreeBytes;
   }
 
   watchCalls(timeline, heap, HEAP_CALLS, (name, _, result) => {
