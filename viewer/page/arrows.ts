@@ -11,6 +11,9 @@ interface Point {
 const HEAD_LENGTH = 7;
 /** How far above a block's lower edge its arrows start and end. */
 const LIFT = 8;
+/** How far from the short arrows a long one runs. */
+const LANE_OFFSET = 6;
+const CORNER_RADIUS = 6;
 /** In a narrower block, an arrow to the next would be all head. */
 const MIN_WIDTH = 14;
 
@@ -39,11 +42,12 @@ export function paintArrows(
       jumps++;
       if (jumps > MAX_JUMPS) continue;
       const isForward = to.x > from.x;
-      const [tail, tip] = [at(from, isForward ? 0.6 : 0.4), at(to, isForward ? 0.25 : 0.75)];
+      const [tail, tip] = [at(from, isForward ? 0.6 : 0.4), at(to, isForward ? 0.25 : 0.7)];
       // The halo keeps a long arrow visible over the blocks that it crosses.
       for (const style of [{ strokeStyle: halo, lineWidth: 3 }, plain]) {
         Object.assign(pen, style);
-        arrow(pen, tail, tip, from.y === to.y ? 2 * LIFT - 2 : LIFT);
+        if (from.y === to.y) arrow(pen, tail, tip, 2 * LIFT - 2);
+        else arrowAcrossRows(pen, tail, tip, isForward ? to.x + 1 : to.x + to.width - 3);
       }
     } else if (from.width < MIN_WIDTH) continue;
     else if (from.y === to.y) arrow(pen, at(from, 0.7), at(to, 0.25), 0);
@@ -62,7 +66,24 @@ function arrow(pen: CanvasRenderingContext2D, tail: Point, tip: Point, sag: numb
   pen.moveTo(tail.x, tail.y);
   pen.quadraticCurveTo(bend.x, bend.y, tip.x, tip.y);
   pen.stroke();
-  const angle = Math.atan2(tip.y - bend.y, tip.x - bend.x);
+  paintEnds(pen, tail, tip, Math.atan2(tip.y - bend.y, tip.x - bend.x));
+}
+
+/** Keeps clear of the labels: it runs along its row's lower edge, and changes rows between two blocks, at `edge`. */
+function arrowAcrossRows(pen: CanvasRenderingContext2D, tail: Point, tip: Point, edge: number): void {
+  const lane = tail.y + (tip.y > tail.y ? LANE_OFFSET : -LANE_OFFSET);
+  pen.beginPath();
+  pen.moveTo(tail.x, tail.y);
+  pen.lineTo(tail.x + Math.sign(edge - tail.x) * LANE_OFFSET, lane);
+  pen.arcTo(edge, lane, edge, tip.y, CORNER_RADIUS);
+  pen.arcTo(edge, tip.y, tip.x, tip.y, CORNER_RADIUS);
+  pen.lineTo(tip.x, tip.y);
+  pen.stroke();
+  paintEnds(pen, tail, tip, tip.x > edge ? 0 : Math.PI);
+}
+
+/** A dot at the tail, and a head that points along `angle`. */
+function paintEnds(pen: CanvasRenderingContext2D, tail: Point, tip: Point, angle: number): void {
   pen.beginPath();
   pen.arc(tail.x, tail.y, 2, 0, 2 * Math.PI);
   pen.moveTo(tip.x, tip.y);
