@@ -108,3 +108,31 @@ test("a hazard is listed at its step, apart from the reports", () => {
   k.kmalloc(8, GFP_KERNEL);
   expect(dataOf(recording)).toMatchObject({ reports: [], hazards: [{ step: 2, summary: k.hazards[0].summary }] });
 });
+
+test("a buddy heap is not fragmented by one small block, but is by free blocks that are not buddies", () => {
+  const heap = createHeap({ kind: "buddy", size: 1024 });
+  const recording = record(heap);
+  const fragmentation = () => dataOf(recording).series.find(({ unit }) => unit === "percent").values;
+  heap.free(heap.alloc(16));
+  expect(fragmentation()).toEqual([0]);
+  const [, b, c] = [1, 2, 3, 4].map(() => heap.alloc(256));
+  heap.free(b);
+  heap.free(c);
+  expect(fragmentation()).toEqual([0, 100]);
+});
+
+test.each(["slub", "slab", "slob"] as const)(
+  "a cache's and getmem's blocks know what was asked for, under %s",
+  (allocator) => {
+    for (const debug of [false, true]) {
+      const k = boot({ allocator, debug });
+      const recording = record(k);
+      const cache = k.kmem_cache_create("odd", 203, 64, 0);
+      k.kmem_cache_alloc(cache, GFP_KERNEL);
+      k.kmem_cache_zalloc(cache, GFP_KERNEL);
+      k.getmem(13);
+      const { objects, xinu } = dataOf(recording).kernel;
+      expect([...objects, ...xinu].flatMap(({ asked }) => asked ?? [])).toEqual([203, 203, 13]);
+    }
+  },
+);

@@ -47,7 +47,7 @@ export class SlabPicture {
       `${slab.label} at ${hex(slab.start)}`,
       element("span.hint", swatch("slab"), tally),
       held > 0 && element("span.hint", swatch("held"), `${formatCount(held)} freed, in quarantine`),
-      taken.some(({ asked, size }) => asked !== undefined && asked < size) &&
+      taken.some(({ owner, size, asked = size }) => owner !== "held" && asked < size) &&
         element("span.hint", wasteKey("slab"), kernel.hasRedZones ? "waste and red zones" : "waste"),
       freeList &&
         element("span.hint.free-list", `Free list: ${[...order, freeList.length > 3 ? "…" : "NULL"].join(" → ")}`),

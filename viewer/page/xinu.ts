@@ -47,7 +47,13 @@ export function xinuPanel(view: View, tooltip: Tooltip, heap: Range, tiles: read
     draw() {
       const spans = view.live(tiles);
       for (const { owner, layout, facts, strip } of ends) {
-        fill(facts, `${formatSize(totalSize(spans.filter((tile) => tile.owner === owner)))} in use`);
+        const used = spans.filter((tile) => tile.owner === owner);
+        const waste = used.reduce((sum, { size, asked = size }) => sum + size - asked, 0);
+        fill(
+          facts,
+          `${formatSize(totalSize(used))} in use`,
+          waste > 0 && `, of which ${formatSize(waste)} wasted (hatched)`,
+        );
         strip.draw(layout, { spans });
       }
       const top = spans.findLast(({ owner }) => owner === "heap");

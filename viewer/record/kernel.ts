@@ -1,6 +1,6 @@
 import { hex } from "../../hal/format.js";
 import { subtract } from "../../hal/physical-map.js";
-import type { Kernel, KernelHeap, UserFile } from "../../kernel/index.js";
+import type { Kernel, KernelHeap, KmemCache, UserFile } from "../../kernel/index.js";
 import type { CallName, KernelEvent, KernelTracing } from "../../kernel/tracing.js";
 import type { Band, KernelData } from "../data.js";
 import { formatSize } from "../text.js";
@@ -61,6 +61,8 @@ export function watchKernel(
 
   const follow = followCalls<CallName<Kernel>>(timeline, KERNEL_CALLS, (name, args, result) => {
     explainCall(timeline.frame, KERNEL_CALLS[name], args, result);
+    const asked = askedBy(name, args);
+    if (asked !== undefined && result === timeline.frame.focus) timeline.annotate(timeline.frame, { asked });
   });
   const translations = watchTranslations(timeline, tracing);
   tracing.listenToCalls((event) => {
@@ -87,6 +89,13 @@ export function watchKernel(
     xinu: xinu.layer.spans(indexOf),
     mappings: mappings.layer.spans(indexOf),
   });
+}
+
+/** The bytes that a call wanted, where its allocator's events tell only of the rounded size. */
+function askedBy(name: CallName<Kernel>, [first]: readonly unknown[]): number | undefined {
+  if (name === "getmem") return first as number;
+  if (name === "kmem_cache_alloc" || name === "kmem_cache_zalloc") return (first as KmemCache).objectSize;
+  return undefined;
 }
 
 /** The call is about the heap's whole region, though that is many pages and its tables were allocated last. */
