@@ -29,7 +29,8 @@ export class RecordedExercise {
         ? step.why
         : [...explainTranslation(translation.record, translation.write), ...(step.why ?? [])];
     const why = ownWhy ?? (isRecorded ? recorder.why() : []);
-    if (!isRecorded) recorder.addStep(line.text, [step.answer, ...why]);
+    // A step that has a translation words that itself.
+    if (!isRecorded) recorder.addStep(line.text, [step.answer, ...(step.why ?? [])]);
     recorder.label({ text: line.text, translation: translation?.record });
     if (line.type === "allocate" || line.type === "resize") {
       if (address === null) recorder.label({ result: "no block" });

@@ -89,6 +89,15 @@ describe("the live page", () => {
     expect(await page.locator("#now").textContent()).toMatch(/buddy/i);
   });
 
+  it("opens with its size as it is written, and draws no heap for an exercise that only translates", async () => {
+    const page = await open();
+    await drawn(page);
+    expect(await page.locator("#heap-0").textContent()).toContain("1M at 0");
+    await choose(page, { Example: "Relocation and limit" });
+    expect(await page.locator("#heap-0, #charts").count()).toBe(0);
+    expect((await page.locator("#now").textContent()).match(/is below the limit/g)).toHaveLength(1);
+  });
+
   it("runs the same lines again under another fit", async () => {
     const page = await open();
     await choose(page, { Example: "First, best and worst fit" });

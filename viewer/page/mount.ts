@@ -48,6 +48,10 @@ export function mountViewer(host: HTMLElement, data: ViewerData, options: MountO
 
   const hasBlocks = (spans: readonly Span[]): boolean => spans.some(({ owner }) => owner !== "free");
   const hasCalls = view.lastStep > 0;
+  const hasTranslations = data.calls.some(({ translation }) => translation !== undefined);
+  // An exercise always has a heap, which one that only translates has no use for.
+  const onlyTranslates = hasTranslations && !kernel && !data.heaps.some(({ blocks }) => hasBlocks(blocks));
+  const heaps = onlyTranslates ? [] : data.heaps;
   const hasZones = kernel?.bands.some(({ isZone }) => isZone) === true;
 
   fill(
@@ -58,8 +62,8 @@ export function mountViewer(host: HTMLElement, data: ViewerData, options: MountO
       hasCalls ? "main" : "main.still",
       column(
         "div.pictures",
-        data.calls.some(({ translation }) => translation !== undefined) && translationPanel(view),
-        ...data.heaps.map((heap, index) => heapPanel(view, tooltip, heap, index)),
+        hasTranslations && translationPanel(view),
+        ...heaps.map((heap, index) => heapPanel(view, tooltip, heap, index)),
         kernel && mapPanel(view, tooltip, kernel),
         kernel && hasZones && closeUpPanel(view, tooltip, kernel),
         kernel?.xinuHeap &&
@@ -72,7 +76,7 @@ export function mountViewer(host: HTMLElement, data: ViewerData, options: MountO
         data.reports.length > 0 && reportsPanel(view, "report"),
         data.hazards.length > 0 && reportsPanel(view, "hazard"),
         hasCalls && callListPanel(view),
-        hasCalls && chartsPanel(view),
+        hasCalls && !onlyTranslates && chartsPanel(view),
         kernel && kernel.mappings.length > 0 && mappingsPanel(view, tooltip, kernel),
         kernel?.pages.some(({ cache }) => cache !== undefined) && cachesPanel(view, kernel),
       ),

@@ -19,7 +19,9 @@ export class ManagerSession implements Session {
 
   /** `texts` are the lines that are to come. They decide the units, and the size if the setup has none. */
   constructor(setup: ManagerSetup, texts: readonly string[]) {
-    const lines = texts.flatMap(parseIfGood);
+    const typed = texts.flatMap(parseIfGood);
+    // Until there is a line or a hole to take the unit from, the size stands in for one, so that 1M reads 1M.
+    const lines = typed.length === 0 && setup.holes === "" ? parseIfGood(setup.size) : typed;
     this.exercise = new RecordedExercise({ allocator: allocatorOf(setup), holes: setup.holes || undefined, lines });
   }
 
