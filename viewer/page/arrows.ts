@@ -31,26 +31,25 @@ export function paintArrows(
   const boxOf = (block: Span): Box | undefined =>
     ruler.boxes(block.start, endOf(block)).find((box) => !ruler.isFolded(box));
   const at = (box: Box, share: number): Point => ({ x: box.x + share * box.width, y: box.y + box.height - LIFT });
-  const plain = { strokeStyle: ink, fillStyle: ink, lineWidth: 1.5 };
-  Object.assign(pen, plain);
+  const pairs = list.slice(1).flatMap((block, index) => {
+    const [from, to] = [boxOf(list[index]), boxOf(block)];
+    return from && to ? [{ from, to, isJump: block.start !== endOf(list[index]) }] : [];
+  });
 
-  let jumps = 0;
-  for (let index = 1; index < list.length; index++) {
-    const [from, to] = [boxOf(list[index - 1]), boxOf(list[index])];
-    if (from === undefined || to === undefined) continue;
-    if (list[index].start !== endOf(list[index - 1])) {
-      jumps++;
-      if (jumps > MAX_JUMPS) continue;
-      const isForward = to.x > from.x;
-      const [tail, tip] = [at(from, isForward ? 0.6 : 0.4), at(to, isForward ? 0.25 : 0.7)];
-      // The halo keeps a long arrow visible over the blocks that it crosses.
-      for (const style of [{ strokeStyle: halo, lineWidth: 3 }, plain]) {
-        Object.assign(pen, style);
-        if (from.y === to.y) arrow(pen, tail, tip, 2 * LIFT - 2);
-        else arrowAcrossRows(pen, tail, tip, isForward ? to.x + 1 : to.x + to.width - 3);
-      }
-    } else if (from.width < MIN_WIDTH) continue;
-    else if (from.y === to.y) arrow(pen, at(from, 0.7), at(to, 0.25), 0);
+  // The halos keep long arrows visible over the blocks that they cross. They go first, so as to hide no arrow's head.
+  const jumps = pairs.filter(({ isJump }) => isJump).slice(0, MAX_JUMPS);
+  for (const [colour, lineWidth] of [[halo, 3] as const, [ink, 1.5] as const]) {
+    Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth });
+    for (const { from, to } of jumps) {
+      const isForward = to.x >= from.x;
+      const [tail, tip] = [at(from, isForward ? 0.6 : 0.4), at(to, isForward ? 0.25 : 0.75)];
+      if (from.y === to.y) arrow(pen, tail, tip, 2 * LIFT - 2);
+      else arrowAcrossRows(pen, tail, tip, isForward ? to.x + 1 : to.x + to.width - 3);
+    }
+  }
+  for (const { from, to, isJump } of pairs) {
+    if (isJump || from.width < MIN_WIDTH) continue;
+    if (from.y === to.y) arrow(pen, at(from, 0.7), at(to, 0.25), 0);
     else {
       // Like a line of text, it leaves at the right and comes in at the left.
       arrow(pen, at(from, 0.7), at(from, 1), 0);
