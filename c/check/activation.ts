@@ -11,17 +11,17 @@ import { type Address, NULL } from "../../hal/units.js";
 import type { Finding } from "../../kernel/core/reports.js";
 import { codeAt, type PlacedImage } from "../object/image.js";
 import { RA, SP } from "../run/convention.js";
-import { isBranch, NO_BLOCK } from "./block-writer.js";
 import { type Activation, type ComparisonListener, NO_ORIGIN, type Origin, type Setting } from "./engine.js";
-import { type HotCode, hotCodeOf } from "./hot-code.js";
-import type { Knowledge } from "./knowledge.js";
 import { PollWatch } from "./polls/watch.js";
-import { RegisterTags } from "./register-tags.js";
 import type { Shared } from "./shared.js";
-import { ShortCut } from "./short-cut.js";
 import { cannotExecute, noCodeAt, stackOverflow } from "./stops.js";
 import { type Decoded, type Text, textOf } from "./text.js";
-import type { Memories } from "./translator.js";
+import { isBranch, NO_BLOCK } from "./translate/block-writer.js";
+import { type HotCode, hotCodeOf } from "./translate/hot-code.js";
+import { ShortCut } from "./translate/short-cut.js";
+import type { Memories } from "./translate/translator.js";
+import type { Knowledge } from "./values/knowledge.js";
+import { RegisterTags } from "./values/register-tags.js";
 import { NO_WINDOW, Window } from "./windows.js";
 
 /** The most instructions that run while something waits for the CPU's attention. */

@@ -3,7 +3,7 @@ import type { PlacedImage } from "../object/image.js";
 import { PlainActivation } from "./activation.js";
 import { CheckedActivation } from "./checked-activation.js";
 import { type Engine, NO_ORIGIN } from "./engine.js";
-import { Knowledge } from "./knowledge.js";
+import { Knowledge } from "./values/knowledge.js";
 import { Windows } from "./windows.js";
 
 /** Without `debug` there is no checker, and the engine only runs the code. */

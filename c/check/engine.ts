@@ -2,8 +2,8 @@
 import type { Address, Range } from "../../hal/units.js";
 import type { Access } from "../../kernel/core/observer.js";
 import type { PlacedImage } from "../object/image.js";
-import type { HeapBlocks } from "./heap-blocks.js";
-import type { Origin as KnownOrigin } from "./origin.js";
+import type { HeapBlocks } from "./values/heap-blocks.js";
+import type { Origin as KnownOrigin } from "./values/origin.js";
 
 /** Stands for the block or the variable that a pointer came from. */
 export type Origin = KnownOrigin | null;

@@ -3,8 +3,8 @@ import { accessBytes } from "../../hal/riscv/hart.js";
 import { decode, INSTRUCTION_BYTES, type Instruction, Op } from "../../hal/riscv/instructions.js";
 import type { CFunction, GlobalVariable, Image } from "../object/image.js";
 import { S0, SP } from "../run/convention.js";
-import { type Reach, reachFrom } from "./locals.js";
-import type { Source } from "./origin.js";
+import { type Reach, reachFrom } from "./values/locals.js";
+import type { Source } from "./values/origin.js";
 
 /** The reach of an immediate. A compiler takes two instructions to get further into a frame. */
 const FAR_OFFSET = 2032;

@@ -2,7 +2,7 @@
 import type { Mmu } from "../../hal/mmu.js";
 import type { Tlb } from "../../hal/tlb.js";
 import { PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE } from "../../hal/units.js";
-import type { PageNotes } from "./notes.js";
+import type { PageNotes } from "./values/notes.js";
 
 /** Addresses that lie side by side in one frame of RAM. */
 export class Window {

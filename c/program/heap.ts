@@ -18,7 +18,7 @@ import { Arena } from "../../kernel/heaps/parts/arena.js";
 import type { Manager } from "../../kernel/heaps/parts/manager.js";
 import { toHeapSettings } from "../../kernel/heaps/settings.js";
 import type { Engine } from "../check/engine.js";
-import { HeapBlocks } from "../check/heap-blocks.js";
+import { HeapBlocks } from "../check/values/heap-blocks.js";
 import { runtimeOf } from "../run/runtime.js";
 
 /** That of `max_align_t`. */

@@ -2,7 +2,7 @@ import type { ReadonlyNumbers } from "../../hal/memory.js";
 import { type Memory, MemoryPool } from "../../hal/memory.js";
 import type { PhysicalAddress } from "../../hal/units.js";
 
-// c/check/word-states.ts repeats these values.
+// c/check/values/word-states.ts repeats these values.
 /** The byte belongs to a live block. */
 export const LIVE = 1;
 /** Somebody has written it. */

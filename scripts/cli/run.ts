@@ -14,13 +14,13 @@ import {
 import { sweep } from "../../harness/sweep.js";
 import { kernelTracing } from "../../kernel/boot/tracing.js";
 import { InputError } from "../../kernel/core/errors.js";
-import { type CFlags, cOptions, isCFile, splitOperands } from "./c-options.js";
-import type { CScenario } from "./c-scenario.js";
 import { htmlOption, protectInput, writePage } from "./html.js";
 import { loadModule } from "./load-module.js";
 import { allocatorOption, boardOption, parseCount } from "./options.js";
-import { RunRecording } from "./run-recording.js";
-import type { SuiteModule } from "./suite-runs.js";
+import { type CFlags, cOptions, isCFile, splitOperands } from "./run/c-options.js";
+import type { CScenario } from "./run/c-scenario.js";
+import { RunRecording } from "./run/recording.js";
+import type { SuiteModule } from "./run/suite-runs.js";
 
 type Options = ScenarioOptions & SweepOptions;
 
@@ -84,7 +84,7 @@ export function runCommand(): Command {
     if (json) keepStandardOutputForJson();
     const cFlags = { include, define, param, user, binding, args };
     const maybeSuites = files.every(isCFile) && user === undefined && args === undefined;
-    const suites = maybeSuites ? (await import("./suite-command.js")).compileSuites(files, cFlags) : null;
+    const suites = maybeSuites ? (await import("./run/suite-command.js")).compileSuites(files, cFlags) : null;
     if (suites !== null) {
       process.exitCode = (await runKunit(suites, Object.fromEntries(given), basename(files[0]), flags)) ? 0 : 1;
       return;
@@ -122,14 +122,14 @@ async function loadScript([script, ...others]: readonly string[], cFlags: CFlags
 }
 
 async function compileFiles(files: readonly string[], cFlags: CFlags, showsOutput: boolean): Promise<Subject> {
-  const { cScenario } = await import("./c-scenario.js");
+  const { cScenario } = await import("./run/c-scenario.js");
   const { body, warnings, failure } = cScenario(files, cFlags);
   if (warnings !== "") console.error(warnings.trimEnd());
   return { body: showsOutput ? showingOutput(body) : body, failure };
 }
 
 async function runKunit(suites: SuiteModule, options: Options, name: string, flags: RunFlags): Promise<boolean> {
-  const { runSuites, singleRun } = await import("./suite-command.js");
+  const { runSuites, singleRun } = await import("./run/suite-command.js");
   if (flags.replay !== undefined || flags.html !== undefined || flags.dmesg) {
     const { body, replay } = singleRun(suites, flags.replay);
     return runOnce({ body: flags.dmesg ? body : showingOutput(body) }, { ...options, replay }, name, flags);

@@ -1,7 +1,7 @@
 import { addDisk, boot, DMA_FROM_DEVICE, GFP_KERNEL } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
-import * as words from "../../c/check/word-states.js";
+import * as words from "../../c/check/values/word-states.js";
 import { DEVICE, EVERY_BYTE, FRAME, LIVE, NOTED, START, WATCHED, WRITTEN } from "../../kernel/debug/shadow.js";
 import { compileText, moduleSource, runModule } from "./support.js";
 

@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import { Piece } from "../../c/check/hot-code.js";
+import { Piece } from "../../c/check/translate/hot-code.js";
 
 const USUAL_COST = Piece.translationCost;
 

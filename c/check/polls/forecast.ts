@@ -5,7 +5,7 @@
 // such as `tries % 100` or using it in an address, means that there is no forecast.
 import { Op } from "../../../hal/riscv/instructions.js";
 import { A0, A1 } from "../../run/convention.js";
-import { isBranch, isStore } from "../block-writer.js";
+import { isBranch, isStore } from "../translate/block-writer.js";
 import { type Beat, type Cell, type Deed, isBeat, NO_CELL, type Turn } from "./turn.js";
 
 export interface Drift {

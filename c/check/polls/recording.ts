@@ -1,9 +1,9 @@
 import type { Machine } from "../../../boards/machine.js";
 import { type Hart, REGISTER_COUNT } from "../../../hal/riscv/hart.js";
 import { Op } from "../../../hal/riscv/instructions.js";
-import { isStore } from "../block-writer.js";
 import type { Shared } from "../shared.js";
 import type { Decoded } from "../text.js";
+import { isStore } from "../translate/block-writer.js";
 import { type Beat, type Cell, type Deed, NO_CELL, type PollCall, type Turn } from "./turn.js";
 
 /** A longer loop is no poll. */

@@ -6,7 +6,7 @@ import { writeHtml } from "../../../viewer/html.js";
 import { type Recorder, startRecorder, type ToldStep } from "../../../viewer/recorder.js";
 import { counted } from "../../../viewer/text.js";
 import { writePage } from "../html.js";
-import { addCreatedHeap } from "../run-recording.js";
+import { addCreatedHeap } from "../run/recording.js";
 import { show } from "./show.js";
 
 /** A line that makes more calls than this gets the reasons for its last ones. */

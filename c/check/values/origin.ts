@@ -1,8 +1,8 @@
 // Where a value came from. For a pointer that is the block or the variable that it may be used for.
-import { hex, plural } from "../../hal/format.js";
-import type { Address } from "../../hal/units.js";
-import type { Block } from "../../kernel/debug/block.js";
-import type { CFunction, GlobalVariable, LocalVariable } from "../object/image.js";
+import { hex, plural } from "../../../hal/format.js";
+import type { Address } from "../../../hal/units.js";
+import type { Block } from "../../../kernel/debug/block.js";
+import type { CFunction, GlobalVariable, LocalVariable } from "../../object/image.js";
 
 /** Something that pointers can outlive: a block, a frame or an image. */
 export interface Life {

@@ -1,6 +1,6 @@
 // What is known of a result, given what is known of the operands.
-import { Op } from "../../hal/riscv/instructions.js";
-import { PAGE_SIZE } from "../../hal/units.js";
+import { Op } from "../../../hal/riscv/instructions.js";
+import { PAGE_SIZE } from "../../../hal/units.js";
 import { DISTANCE, type Origin } from "./origin.js";
 
 const ALL_BITS = -1;

@@ -1,12 +1,12 @@
 // `kmemu run` on C: makes a scenario of the files.
-import { type CompiledModule, type CompiledProgram, compile, compileProgram, runProgram } from "../../c/index.js";
-import { hasSuites } from "../../c/module/compile.js";
-import { runTestProgram } from "../../c/program/run.js";
-import type { ScenarioBody } from "../../harness/execute.js";
-import { hostOf } from "../../kernel/boot/host.js";
-import { addDevicesOnDemand } from "../../kernel/boot/pci.js";
-import { InputError, type Kernel } from "../../kernel/index.js";
-import type { Wait } from "../../kernel/task/process.js";
+import { type CompiledModule, type CompiledProgram, compile, compileProgram, runProgram } from "../../../c/index.js";
+import { hasSuites } from "../../../c/module/compile.js";
+import { runTestProgram } from "../../../c/program/run.js";
+import type { ScenarioBody } from "../../../harness/execute.js";
+import { hostOf } from "../../../kernel/boot/host.js";
+import { addDevicesOnDemand } from "../../../kernel/boot/pci.js";
+import { InputError, type Kernel } from "../../../kernel/index.js";
+import type { Wait } from "../../../kernel/task/process.js";
 import { kindOfCode, programAmong } from "./c-kind.js";
 import { type CFlags, isCFile } from "./c-options.js";
 import { exercise } from "./exercise.js";

@@ -1,19 +1,27 @@
 // What translated code works with: an activation's registers, and the loads and stores that nothing is special about.
 // It judges no access. Where there is a doubt it does nothing and says so, and the processor takes the full path.
-import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
-import type { Hart, Watcher } from "../../hal/riscv/hart.js";
-import type { Tlb } from "../../hal/tlb.js";
-import type { Range } from "../../hal/units.js";
-import type { Shadow } from "../../kernel/debug/shadow.js";
-import { SP } from "../run/convention.js";
-import type { Knowledge } from "./knowledge.js";
-import type { PageNotes } from "./notes.js";
-import { DISTANCE, type Origin } from "./origin.js";
-import type { RegisterTags } from "./register-tags.js";
-import type { Shared } from "./shared.js";
-import type { Decoded } from "./text.js";
-import type { Window } from "./windows.js";
-import { ALL_DMA, ALL_FRAME, ALL_LIVE, ALL_NOTED, ALL_START, ALL_WRITTEN, WRITTEN_AND_NOTED } from "./word-states.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
+import type { Hart, Watcher } from "../../../hal/riscv/hart.js";
+import type { Tlb } from "../../../hal/tlb.js";
+import type { Range } from "../../../hal/units.js";
+import type { Shadow } from "../../../kernel/debug/shadow.js";
+import { SP } from "../../run/convention.js";
+import type { Shared } from "../shared.js";
+import type { Decoded } from "../text.js";
+import type { Knowledge } from "../values/knowledge.js";
+import type { PageNotes } from "../values/notes.js";
+import { DISTANCE, type Origin } from "../values/origin.js";
+import type { RegisterTags } from "../values/register-tags.js";
+import {
+  ALL_DMA,
+  ALL_FRAME,
+  ALL_LIVE,
+  ALL_NOTED,
+  ALL_START,
+  ALL_WRITTEN,
+  WRITTEN_AND_NOTED,
+} from "../values/word-states.js";
+import type { Window } from "../windows.js";
 
 export class ShortCut {
   readonly x: Int32Array;

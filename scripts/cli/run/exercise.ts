@@ -1,13 +1,13 @@
 // What `kmemu run` does with a module's files when it is given no program to use them.
-import { errorName } from "../../c/program/libc/errors.js";
-import { plural } from "../../hal/format.js";
-import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
-import type { CodeHost } from "../../kernel/boot/host.js";
-import { EACCES, EINVAL, EPERM, SYSERR } from "../../kernel/core/errno.js";
-import { O_RDONLY, O_RDWR, O_WRONLY, SEEK_END, SEEK_SET } from "../../kernel/file/constants.js";
-import type { OpenFile } from "../../kernel/file/open-file.js";
-import type { Wait } from "../../kernel/task/process.js";
-import { PROT_WRITE } from "../../kernel/vm/paging-calls.js";
+import { errorName } from "../../../c/program/libc/errors.js";
+import { plural } from "../../../hal/format.js";
+import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
+import type { CodeHost } from "../../../kernel/boot/host.js";
+import { EACCES, EINVAL, EPERM, SYSERR } from "../../../kernel/core/errno.js";
+import { O_RDONLY, O_RDWR, O_WRONLY, SEEK_END, SEEK_SET } from "../../../kernel/file/constants.js";
+import type { OpenFile } from "../../../kernel/file/open-file.js";
+import type { Wait } from "../../../kernel/task/process.js";
+import { PROT_WRITE } from "../../../kernel/vm/paging-calls.js";
 
 /** It suits a driver that wants text, a number in any base, or whole words. */
 const MESSAGE = "0000005\n";

@@ -1,7 +1,7 @@
 // Swapping and compaction move a process's memory, and the checker knows that memory by its place in RAM.
-import { type PhysicalAddress, WORD_BYTES } from "../../hal/units.js";
-import type { Arrival } from "../../kernel/core/observer.js";
-import { FRAME, NONE, NOTED, type Shadow, WRITTEN } from "../../kernel/debug/shadow.js";
+import { type PhysicalAddress, WORD_BYTES } from "../../../hal/units.js";
+import type { Arrival } from "../../../kernel/core/observer.js";
+import { FRAME, NONE, NOTED, type Shadow, WRITTEN } from "../../../kernel/debug/shadow.js";
 import type { CarriedNote, Notes } from "./notes.js";
 import { ALL_NOTED } from "./word-states.js";
 

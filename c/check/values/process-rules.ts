@@ -1,7 +1,7 @@
 // Judges a process's access by its address alone, for a pointer whose origin is not known.
-import { describeAccess } from "../../hal/fault.js";
-import { type Address, contains, PAGE_SIZE } from "../../hal/units.js";
-import type { Evidence } from "../../kernel/debug/evidence.js";
+import { describeAccess } from "../../../hal/fault.js";
+import { type Address, contains, PAGE_SIZE } from "../../../hal/units.js";
+import type { Evidence } from "../../../kernel/debug/evidence.js";
 import type { HeapBlocks } from "./heap-blocks.js";
 
 export function checkByAddress(

@@ -1,9 +1,9 @@
 // Names the bug behind a pointer that its origin does not admit, or behind a use of unwritten bits.
-import { describeAccess } from "../../hal/fault.js";
-import { hex } from "../../hal/format.js";
-import type { Address } from "../../hal/units.js";
-import type { Block } from "../../kernel/debug/block.js";
-import type { Evidence } from "../../kernel/debug/evidence.js";
+import { describeAccess } from "../../../hal/fault.js";
+import { hex } from "../../../hal/format.js";
+import type { Address } from "../../../hal/units.js";
+import type { Block } from "../../../kernel/debug/block.js";
+import type { Evidence } from "../../../kernel/debug/evidence.js";
 import type { HeapBlocks } from "./heap-blocks.js";
 import type { Origin } from "./origin.js";
 

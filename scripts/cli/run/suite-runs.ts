@@ -1,13 +1,13 @@
 // Runs a module's KUnit suites, and finds which test each report belongs to.
 //
 // The tests share one kernel, as on Linux. A bug ends that kernel, so then all are run again without the test that had it.
-import type { TestResult } from "../../c/bindings/kunit/results.js";
-import { type Direction, directSuites } from "../../c/bindings/kunit/runner.js";
-import type { CompiledModule } from "../../c/index.js";
-import type { ScenarioBody } from "../../harness/execute.js";
-import { runScenario, type ScenarioOptions } from "../../harness/scenario.js";
-import { kernelTracing } from "../../kernel/boot/tracing.js";
-import type { Report } from "../../kernel/core/errors.js";
+import type { TestResult } from "../../../c/bindings/kunit/results.js";
+import { type Direction, directSuites } from "../../../c/bindings/kunit/runner.js";
+import type { CompiledModule } from "../../../c/index.js";
+import type { ScenarioBody } from "../../../harness/execute.js";
+import { runScenario, type ScenarioOptions } from "../../../harness/scenario.js";
+import { kernelTracing } from "../../../kernel/boot/tracing.js";
+import type { Report } from "../../../kernel/core/errors.js";
 import type { CFlags } from "./c-options.js";
 
 /** What went with a suite or a test. */

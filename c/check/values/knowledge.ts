@@ -1,17 +1,17 @@
 // What one kernel's checker knows of the values that its machine code works with.
-import { type Address, PAGE_OFFSET_MASK, PAGE_SIZE, type Range, roundUp, WORD_BYTES } from "../../hal/units.js";
-import type { Access } from "../../kernel/core/observer.js";
-import type { Block } from "../../kernel/debug/block.js";
-import type { Checker } from "../../kernel/debug/checker.js";
-import { FRAME, NONE, NOTED, type Shadow, WRITTEN } from "../../kernel/debug/shadow.js";
-import type { Process } from "../../kernel/task/process.js";
-import type { PlacedImage } from "../object/image.js";
+import { type Address, PAGE_OFFSET_MASK, PAGE_SIZE, type Range, roundUp, WORD_BYTES } from "../../../hal/units.js";
+import type { Access } from "../../../kernel/core/observer.js";
+import type { Block } from "../../../kernel/debug/block.js";
+import type { Checker } from "../../../kernel/debug/checker.js";
+import { FRAME, NONE, NOTED, type Shadow, WRITTEN } from "../../../kernel/debug/shadow.js";
+import type { Process } from "../../../kernel/task/process.js";
+import type { PlacedImage } from "../../object/image.js";
+import type { Shared } from "../shared.js";
 import type { HeapBlocks } from "./heap-blocks.js";
 import { liftMarks } from "./moves.js";
 import { type CarriedNote, Notes } from "./notes.js";
 import { DISTANCE, Origin, Scope } from "./origin.js";
 import { checkByAddress } from "./process-rules.js";
-import type { Shared } from "./shared.js";
 import { isAllocation, Verdicts } from "./verdicts.js";
 
 export class Knowledge {

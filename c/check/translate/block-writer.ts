@@ -9,10 +9,10 @@
 //     fuel                 how many instructions may run, counted from the start of this block
 //     block                the block to run next
 //     pc, done             on the way out: where to go on, and how many of this block's instructions have run
-import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
-import { S0, SP } from "../run/convention.js";
-import type { Decoded } from "./text.js";
-import { ALL_WRITTEN, WRITTEN_AND_NOTED } from "./word-states.js";
+import { INSTRUCTION_BYTES, Op } from "../../../hal/riscv/instructions.js";
+import { S0, SP } from "../../run/convention.js";
+import type { Decoded } from "../text.js";
+import { ALL_WRITTEN, WRITTEN_AND_NOTED } from "../values/word-states.js";
 
 export const NO_BLOCK = -1;
 /** Each `| 0` here and below tells V8 to keep a variable as a bare integer. */

@@ -1,6 +1,6 @@
 // The blocks of one process's heap. They are known by the process's own addresses, which stay when its memory moves.
-import { type Address, PAGE_SHIFT, type Range } from "../../hal/units.js";
-import type { Block } from "../../kernel/debug/block.js";
+import { type Address, PAGE_SHIFT, type Range } from "../../../hal/units.js";
+import type { Block } from "../../../kernel/debug/block.js";
 
 const NO_BLOCKS: readonly Block[] = [];
 

@@ -1,6 +1,6 @@
 // Which local variable an address in a frame is meant for.
-import type { CFunction, LocalVariable } from "../object/image.js";
-import { S0 } from "../run/convention.js";
+import type { CFunction, LocalVariable } from "../../object/image.js";
+import { S0 } from "../../run/convention.js";
 import type { Origin, Source } from "./origin.js";
 
 /** What a pointer that is made at some offset from the frame pointer may reach, as offsets again. */

@@ -1,4 +1,4 @@
-import { REGISTER_COUNT } from "../../hal/riscv/hart.js";
+import { REGISTER_COUNT } from "../../../hal/riscv/hart.js";
 import type { Origin } from "./origin.js";
 
 /** What is known of the value in each register. */

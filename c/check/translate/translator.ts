@@ -9,13 +9,13 @@
 //     else stop;
 //
 // Only numbers from decoded instructions get into the text, never a name or a string of the program's.
-import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
-import { compute, extend } from "../../hal/riscv/hart.js";
-import { INSTRUCTION_BYTES, Op } from "../../hal/riscv/instructions.js";
-import { originOfResult } from "./arithmetic.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
+import { compute, extend } from "../../../hal/riscv/hart.js";
+import { INSTRUCTION_BYTES, Op } from "../../../hal/riscv/instructions.js";
+import type { Decoded } from "../text.js";
+import { originOfResult } from "../values/arithmetic.js";
 import { BlockWriter, isBranch, isLeftToProcessor, isLocal, NO_BLOCK, TAKE_NEAR } from "./block-writer.js";
 import type { ShortCut } from "./short-cut.js";
-import type { Decoded } from "./text.js";
 
 /** Runs at most `fuel` instructions, from the start of a block on. Moves `pc`, and returns the fuel that is left. */
 export type Routine = (cut: ShortCut, block: number, fuel: number) => number;

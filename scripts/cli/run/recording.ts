@@ -1,8 +1,8 @@
-import { heapsCreated } from "../../kernel/heaps/create.js";
-import type { Heap, Kernel } from "../../kernel/index.js";
-import { writeHtml } from "../../viewer/html.js";
-import { type Recorder, startRecorder } from "../../viewer/recorder.js";
-import type { Recording } from "../../viewer/recording.js";
+import { heapsCreated } from "../../../kernel/heaps/create.js";
+import type { Heap, Kernel } from "../../../kernel/index.js";
+import { writeHtml } from "../../../viewer/html.js";
+import { type Recorder, startRecorder } from "../../../viewer/recorder.js";
+import type { Recording } from "../../../viewer/recording.js";
 
 /** The page of `run --html`: the kernel, and every heap that the script gets from `createHeap`. Make it before the script loads. */
 export class RunRecording implements Recording {

@@ -3,9 +3,9 @@
 // The checker's shadow has the last word, since every writer keeps it up to date. It says which bytes are wholly
 // unwritten. The rest is in notes, one for each aligned word: a pointer's origin, and the unwritten bits of a byte that
 // is partly written. A note counts only for the bytes that the shadow marks NOTED, and any other writer clears that mark.
-import type { Memory } from "../../hal/memory.js";
-import { PAGE_SHIFT, PAGE_WORDS, type Pfn, type PhysicalAddress } from "../../hal/units.js";
-import { EVERY_BYTE, FRAME, LIVE, NOTED, type Shadow, WRITTEN } from "../../kernel/debug/shadow.js";
+import type { Memory } from "../../../hal/memory.js";
+import { PAGE_SHIFT, PAGE_WORDS, type Pfn, type PhysicalAddress } from "../../../hal/units.js";
+import { EVERY_BYTE, FRAME, LIVE, NOTED, type Shadow, WRITTEN } from "../../../kernel/debug/shadow.js";
 import type { Origin } from "./origin.js";
 import { ALL_NOTED } from "./word-states.js";
 

@@ -1,12 +1,12 @@
 // Which parts of an image run often enough to be worth translating. A translation serves every kernel that loads the
 // image at the same place in the same reused RAM, so the runs of a sweep warm it up together.
 // As on a real RISC-V, a program that overwrites code which has already run may not see the change.
-import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
-import { INSTRUCTION_BYTES } from "../../hal/riscv/instructions.js";
-import type { Image, PlacedImage } from "../object/image.js";
-import { type Decoded, type Text, textOf } from "./text.js";
+import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
+import { INSTRUCTION_BYTES } from "../../../hal/riscv/instructions.js";
+import type { Image, PlacedImage } from "../../object/image.js";
+import { type Decoded, type Text, textOf } from "../text.js";
+import type { Window } from "../windows.js";
 import { type Memories, type Translation, translate } from "./translator.js";
-import type { Window } from "./windows.js";
 
 /** V8 does not optimise a function that is much longer. */
 const MAX_PIECE_BYTES = 320 * INSTRUCTION_BYTES;

@@ -1,14 +1,20 @@
 // `kmemu run` on KUnit suites: KTAP on standard output, and whole reports on standard error.
-import { closingLines, headingLines, indent, openingLines, type TestResult } from "../../c/bindings/kunit/results.js";
-import type { Direction } from "../../c/bindings/kunit/runner.js";
-import { compile } from "../../c/index.js";
-import { hasSuites } from "../../c/module/compile.js";
-import { plural } from "../../hal/format.js";
-import type { ScenarioBody } from "../../harness/execute.js";
-import { describeFinding, describeHazard } from "../../harness/findings.js";
-import type { ScenarioOptions, SweepOptions } from "../../harness/scenario.js";
-import { type SweepResult, sweep } from "../../harness/sweep.js";
-import { InputError, type Report } from "../../kernel/core/errors.js";
+import {
+  closingLines,
+  headingLines,
+  indent,
+  openingLines,
+  type TestResult,
+} from "../../../c/bindings/kunit/results.js";
+import type { Direction } from "../../../c/bindings/kunit/runner.js";
+import { compile } from "../../../c/index.js";
+import { hasSuites } from "../../../c/module/compile.js";
+import { plural } from "../../../hal/format.js";
+import type { ScenarioBody } from "../../../harness/execute.js";
+import { describeFinding, describeHazard } from "../../../harness/findings.js";
+import type { ScenarioOptions, SweepOptions } from "../../../harness/scenario.js";
+import { type SweepResult, sweep } from "../../../harness/sweep.js";
+import { InputError, type Report } from "../../../kernel/core/errors.js";
 import { namesSuite } from "./c-kind.js";
 import type { CFlags } from "./c-options.js";
 import { SuiteModule, type SuiteRun } from "./suite-runs.js";
