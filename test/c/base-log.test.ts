@@ -22,6 +22,7 @@ describe("printk's formats", () => {
         "1 -9223372036854775808 123456789ab 2 18446744073709551615",
       ],
       [`"[%*d|%*d|%.*s|%6s|%-3c|%%]", 3, 1, -3, 2, 2, "abc", "abc", 'x'`, "[  1|2  |ab|   abc|x  |%]"],
+      [`"%#x %#06x %#o %.0d %05.3d", 0, 0, 0, 0, 7`, "0x0 0x0000 0 0 00007"],
       [`"größe: %s", "5 €"`, "größe: 5 €"],
     ]);
   });
@@ -106,6 +107,14 @@ describe("the log", () => {
       "start: 2 callbacks suppressed",
       "12",
     ]);
+  });
+
+  test("a device's lines take a level that is no constant, and a rate limit", () => {
+    const body = `const char *level = KERN_INFO;
+      dev_printk(level, NULL, "first\\n");
+      for (int i = 0; i < 13; i++) dev_err_ratelimited(NULL, "%d\\n", i);`;
+    const lines = ["first", ..."0123456789"].map((text) => `(NULL device *): ${text}`);
+    expect(logOf(body, "#include <linux/device.h>")).toEqual(lines);
   });
 
   test("dump_stack lists the calls under way", () => {

@@ -13,7 +13,15 @@ export interface Conversion {
   readonly type: string;
 }
 
+/**
+ * Linux's integers differ from C's in three ways: a zero always has a digit, `%#x` gives it a prefix too, and the flag
+ * `0` still counts beside a precision.
+ */
+type IntegerRules = "c" | "linux";
+
 export interface Dialect<Call = HostCall> {
+  /** C's, unless given. */
+  readonly integers?: IntegerRules;
   /** The source of a pattern for the letters after `%p` that belong to it. */
   readonly pointerSuffix?: string;
   /** The bytes for `%s`. */
@@ -40,21 +48,22 @@ export function pad(text: string, { flags, width = 0 }: Conversion): string {
 }
 
 /** For the types d, i, u, o, x and X. */
-export function formatInteger(raw: bigint, conversion: Conversion): string {
+export function formatInteger(raw: bigint, conversion: Conversion, rules: IntegerRules = "c"): string {
   const { flags, width = 0, precision, bits, type } = conversion;
   const isSigned = type === "d" || type === "i";
   const value = isSigned ? BigInt.asIntN(bits, raw) : BigInt.asUintN(bits, raw);
+  const isBareZero = value === 0n && rules === "c";
   let digits = (value < 0n ? -value : value).toString(RADIXES[type]);
-  if (precision !== undefined) digits = (value === 0n ? "" : digits).padStart(precision, "0");
+  if (precision !== undefined) digits = (isBareZero ? "" : digits).padStart(precision, "0");
 
   let prefix = "";
   if (value < 0n) prefix = "-";
   else if (isSigned && flags.includes("+")) prefix = "+";
   else if (isSigned && flags.includes(" ")) prefix = " ";
-  else if (flags.includes("#") && RADIXES[type] === 16 && value !== 0n) prefix = "0x";
+  else if (flags.includes("#") && RADIXES[type] === 16 && !isBareZero) prefix = "0x";
   else if (flags.includes("#") && type === "o" && !digits.startsWith("0")) prefix = "0";
 
-  const padsWithZeros = flags.includes("0") && !flags.includes("-") && precision === undefined;
+  const padsWithZeros = flags.includes("0") && !flags.includes("-") && (precision === undefined || rules === "linux");
   const text = prefix + (padsWithZeros ? digits.padStart(width - prefix.length, "0") : digits);
   return pad(type === "X" ? text.toUpperCase() : text, conversion);
 }
@@ -70,7 +79,7 @@ function convert<Call>(
   if (type === "c") return pad(String.fromCharCode(args.nextWord() & 0xff), conversion);
   if (type === "s") return pad(dialect.string(c, args.nextWord(), precision), conversion);
   if (!Object.hasOwn(RADIXES, type)) return dialect.other(c, conversion, args);
-  return formatInteger(bits === 64 ? args.nextDoubleWord() : BigInt(args.nextWord()), conversion);
+  return formatInteger(bits === 64 ? args.nextDoubleWord() : BigInt(args.nextWord()), conversion, dialect.integers);
 }
 
 /** Formats the string at `format`. The result has one character for each byte. An unknown conversion stays as it is. */

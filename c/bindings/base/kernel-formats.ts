@@ -137,6 +137,7 @@ function formatPointer(c: HostCall, pointer: Address, conversion: Conversion): s
 }
 
 const KERNEL_DIALECT: Dialect = {
+  integers: "linux",
   pointerSuffix: "[A-Za-z0-9]*",
   string(c, pointer, maxBytes) {
     if (maxBytes === 0) return "";

@@ -15,7 +15,7 @@ const char *dev_name(const struct device *dev);
 #define dev_printk(level, dev, format, ...) ({ \
 	const struct device *__logged = (dev); \
 	const char *__owner = __logged ? dev_driver_string(__logged) : ""; \
-	printk(level "%s%s%s: " dev_fmt(format), __owner, *__owner ? " " : "", \
+	printk("%s%s%s%s: " dev_fmt(format), level, __owner, *__owner ? " " : "", \
 	       __logged ? dev_name(__logged) : "(NULL device *)", ##__VA_ARGS__); \
 })
 
@@ -49,15 +49,19 @@ const char *dev_name(const struct device *dev);
 #define dev_notice_once(...) __kmemu_dev_once(dev_notice, __VA_ARGS__)
 #define dev_dbg_once(...) __kmemu_dev_once(dev_dbg, __VA_ARGS__)
 
-/* No line is held back. */
-#define dev_emerg_ratelimited dev_emerg
-#define dev_alert_ratelimited dev_alert
-#define dev_crit_ratelimited dev_crit
-#define dev_notice_ratelimited dev_notice
-#define dev_err_ratelimited dev_err
-#define dev_warn_ratelimited dev_warn
-#define dev_info_ratelimited dev_info
+#define __kmemu_dev_limited(print, ...) do { if (printk_ratelimit()) print(__VA_ARGS__); } while (0)
+#define dev_emerg_ratelimited(...) __kmemu_dev_limited(dev_emerg, __VA_ARGS__)
+#define dev_alert_ratelimited(...) __kmemu_dev_limited(dev_alert, __VA_ARGS__)
+#define dev_crit_ratelimited(...) __kmemu_dev_limited(dev_crit, __VA_ARGS__)
+#define dev_err_ratelimited(...) __kmemu_dev_limited(dev_err, __VA_ARGS__)
+#define dev_warn_ratelimited(...) __kmemu_dev_limited(dev_warn, __VA_ARGS__)
+#define dev_notice_ratelimited(...) __kmemu_dev_limited(dev_notice, __VA_ARGS__)
+#define dev_info_ratelimited(...) __kmemu_dev_limited(dev_info, __VA_ARGS__)
+#ifdef DEBUG
+#define dev_dbg_ratelimited(...) __kmemu_dev_limited(dev_dbg, __VA_ARGS__)
+#else
 #define dev_dbg_ratelimited dev_dbg
+#endif
 
 /* Logs the error, unless it only asks for a later probe, and gives it back. */
 #define dev_err_probe(dev, error, format, ...) ({ \
