@@ -102,6 +102,17 @@ describe("the helpers in the headers", () => {
     );
   });
 
+  test("IS_ENABLED holds only for an option that is 1, in #if as in C", () => {
+    expectAllToHold(
+      "IS_ENABLED(CONFIG_ON) && !IS_ENABLED(CONFIG_OFF) && !IS_ENABLED(CONFIG_HZ) && SEEN_BY_IF",
+      `#define CONFIG_ON 1
+       #define CONFIG_OFF 0
+       #if IS_ENABLED(CONFIG_ON) && !IS_ENABLED(CONFIG_OFF) && !IS_ENABLED(CONFIG_NOTHING)
+       #define SEEN_BY_IF 1
+       #endif`,
+    );
+  });
+
   test("bitmaps, sorting and searching", () => {
     expectAllToHold(
       `

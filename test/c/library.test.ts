@@ -85,6 +85,31 @@ describe("containers", () => {
       }`,
     );
   });
+
+  test("a node that has left an RCU list still leads a reader on", () => {
+    expectAllToHold(
+      `LIST_HEAD(list); struct list_head a, b, c; HLIST_HEAD(bucket); struct hlist_node x, y, *at, *ahead;
+      list_add_rcu(&b, &list); list_add_rcu(&a, &list); list_replace_rcu(&a, &c);
+      list.next == &c && b.prev == &c && a.next == &b && (list_del_rcu(&c), c.next == &b) && list_is_singular(&list)
+      hlist_add_head_rcu(&y, &bucket); hlist_add_head_rcu(&x, &bucket); hlist_del_init_rcu(&x);
+      bucket.first == &y && x.next == &y && hlist_unhashed(&x)
+      hlist_add_head(&x, &bucket); hlist_for_each_safe(at, ahead, &bucket) hlist_del(at);
+      hlist_empty(&bucket)`,
+    );
+  });
+
+  test.each(["llist_for_each_entry_safe(it, ahead, stack.first, link)", "llist_for_each_entry(it, stack.first, link)"])(
+    "%s keeps each entry's block, so that a stale entry is reported",
+    (walk) => {
+      const body = `LLIST_HEAD(stack); struct item *it, *ahead, *last = NULL, *only = kzalloc(sizeof(*only), GFP_KERNEL);
+        llist_add(&only->link, &stack);
+        ${walk} last = it;
+        kfree(only);
+        if (WRONG) return last->key; // fault`;
+      const before = `${linux("llist")}struct item { int key; struct llist_node link; };`;
+      expectBugAndCleanTwin("use-after-free", moduleSource(body, before));
+    },
+  );
 });
 
 describe("helpers", () => {
@@ -104,8 +129,14 @@ describe("helpers", () => {
       const char *const words[] = { "on", "off" };
       sysfs_match_string(words, "off\\n") == 1 && match_string(words, 2, "off\\n") == -EINVAL
       memset(raw, 9, 5); strtomem(raw, "ab"); strtomem_pad(text, "ab", '-');
-      !memcmp(raw, "ab\\t", 3) && !memcmp(text, "ab---", 5)
-      cpumask_t cpus; cpumask_clear(&cpus);
+      !memcmp(raw, "ab\\t", 3) && !memcmp(text, "ab---", 5)`,
+      linux("crc32 crc16 crc-ccitt jhash hash lcm unaligned bitfield"),
+    );
+  });
+
+  test("per-CPU data, static keys, seqlocks and guards work as on one CPU", () => {
+    expectAllToHold(
+      `cpumask_t cpus; cpumask_clear(&cpus);
       cpumask_empty(&cpus) && (cpumask_set_cpu(0, &cpus), cpumask_first(&cpus)) == 0 && cpumask_weight(cpu_online_mask) == 1
       int *counter = alloc_percpu(int); this_cpu_inc(*counter);
       *per_cpu_ptr(counter, 0) == 1 && current_uid().val == 0 && !strcmp(utsname()->sysname, "Linux")
@@ -120,7 +151,7 @@ describe("helpers", () => {
       int *kept; scoped_guard(mutex, &lock) { int *block __free(kfree) = kzalloc(4, GFP_KERNEL); kept = no_free_ptr(block); break; };
       *kept == 0 && !lockdep_is_held(&lock)
       kfree(kept);`,
-      linux("crc32 crc16 crc-ccitt jhash hash lcm unaligned bitfield utsname jump_label seqlock"),
+      linux("utsname jump_label seqlock"),
     );
   });
 

@@ -11,4 +11,10 @@ unsigned long msleep_interruptible(unsigned int ms);
 void ssleep(unsigned int seconds);
 
 /* Sleeps, unless the time is too short for that to be worth it. */
-static inline void fsleep(unsigned long us) { us > 10 ? usleep_range(us, us) : udelay(us); }
+static inline void fsleep(unsigned long us)
+{
+	if (us > 10)
+		usleep_range(us, us);
+	else
+		udelay(us);
+}

@@ -26,7 +26,7 @@
 		struct hlist_node *__next = (node); \
 		while (!__next && ++(index) < HASH_SIZE(table)) \
 			__next = (table)[index].first; \
-		__kmemu_hentry_like(entry, __next, member); \
+		__kmemu_holder_like(entry, __next, member); \
 	})
 #define __kmemu_hash_first(table, index, entry, member) __kmemu_hash_seek(table, index, (table)[(index) = 0].first, entry, member)
 #define hash_for_each(table, index, entry, member) \

@@ -6,6 +6,7 @@
 #define jhash_size(bits) (1U << (bits))
 #define jhash_mask(bits) (jhash_size(bits) - 1)
 
+/* Adds the bytes into three words, which are mixed before each further 12 bytes, and once more to close. The tables hold rotations. */
 static inline u32 __kmemu_jhash(const u8 *bytes, u32 length, u32 start)
 {
 	static const u8 mixing[] = { 4, 6, 8, 16, 19, 4 }, closing[] = { 14, 11, 25, 16, 4, 14, 24 };

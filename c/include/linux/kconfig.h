@@ -11,11 +11,13 @@
 #define CONFIG_PRINTK 1
 #define CONFIG_SLUB 1
 
-/* An option that is 1 pastes into a name that expands to two arguments, which makes the 1 the second. */
-#define __kmemu_option_is_1 ~, 1
-#define __kmemu_second(first, second, ...) second
-#define __kmemu_second_of(...) __kmemu_second(__VA_ARGS__)
-#define __kmemu_option(value) __kmemu_second_of(__kmemu_option_is_##value, 0, ~)
+/*
+ * The answer must serve in #if and in C alike, and the option may be undefined. So its value is pasted into a name, and
+ * the compiler is asked whether that is still a name: only the one for 1 turns into a keyword.
+ */
+#define __kmemu_option_is_1 int
+#define __kmemu_is_keyword(word) (!__is_identifier(word))
+#define __kmemu_option(value) __kmemu_is_keyword(__kmemu_option_is_##value)
 #define IS_ENABLED(option) __kmemu_option(option)
 #define IS_BUILTIN(option) __kmemu_option(option)
 #define IS_REACHABLE(option) __kmemu_option(option)

@@ -53,7 +53,9 @@ static inline int hex2bin(u8 *to, const char *digits, size_t count)
 
 static inline char *bin2hex(char *to, const void *bytes, size_t count)
 {
-	for (const u8 *byte = bytes; count--; byte++, to += 2)
-		to[0] = hex_asc_hi(*byte), to[1] = hex_asc_lo(*byte);
+	for (const u8 *byte = bytes; count--; byte++) {
+		*to++ = hex_asc_hi(*byte);
+		*to++ = hex_asc_lo(*byte);
+	}
 	return to;
 }

@@ -64,6 +64,8 @@ static inline void __kmemu_fifo_free(struct __kfifo *fifo)
 
 static inline unsigned int __kmemu_fifo_len(const struct __kfifo *fifo) { return fifo->in - fifo->out; }
 
+/* From here on, `header` is how many bytes a record's length takes. */
+
 /* The most elements that one more put could take. */
 static inline unsigned int __kmemu_fifo_room(const struct __kfifo *fifo, unsigned int header)
 {
@@ -87,7 +89,9 @@ static inline bool __kmemu_fifo_copy(const struct __kfifo *fifo, unsigned int po
 			memcpy(is_put ? slot : buffer, is_put ? buffer : slot, bytes);
 		else if (is_put ? copy_from_user(slot, buffer, bytes) : copy_to_user(buffer, slot, bytes))
 			return false;
-		position += run, buffer += bytes, count -= run;
+		position += run;
+		buffer += bytes;
+		count -= run;
 	}
 	smp_wmb();
 	return true;

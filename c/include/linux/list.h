@@ -1,5 +1,6 @@
 /* Intrusive lists: rings with a head, and hlists, whose head is one pointer. */
 #pragma once
+#include <kmemu/chain.h>
 #include <linux/container_of.h>
 #include <linux/poison.h>
 #include <linux/types.h>
@@ -295,23 +296,17 @@ static inline void hlist_move_list(struct hlist_head *from, struct hlist_head *t
 }
 
 #define hlist_entry container_of
-#define hlist_entry_safe(node, type, member) \
-	({ \
-		const struct hlist_node *__node = (node); \
-		__node ? container_of(__node, type, member) : NULL; \
-	})
-#define __kmemu_hentry_like(entry, node, member) hlist_entry_safe(node, __typeof__(*(entry)), member)
+#define hlist_entry_safe __kmemu_holder
 #define __kmemu_hentries(entry, start, member) \
-	for ((entry) = (start); (entry); (entry) = __kmemu_hentry_like(entry, (entry)->member.next, member))
+	__kmemu_chain(entry, start, __kmemu_holder_like(entry, (entry)->member.next, member))
 
-#define hlist_for_each(node, head) __kmemu_walk(node, (head)->first, NULL, next)
-#define hlist_for_each_safe(node, ahead, head) \
-	for ((node) = (head)->first; (node) && ((ahead) = (node)->next, true); (node) = (ahead))
+#define hlist_for_each(node, head) __kmemu_chain(node, (head)->first, (node)->next)
+#define hlist_for_each_safe(node, ahead, head) __kmemu_chain_safe(node, ahead, (head)->first, (node)->next)
 #define hlist_for_each_entry(entry, head, member) \
-	__kmemu_hentries(entry, __kmemu_hentry_like(entry, (head)->first, member), member)
+	__kmemu_hentries(entry, __kmemu_holder_like(entry, (head)->first, member), member)
 #define hlist_for_each_entry_continue(entry, member) \
-	__kmemu_hentries(entry, __kmemu_hentry_like(entry, (entry)->member.next, member), member)
+	__kmemu_hentries(entry, __kmemu_holder_like(entry, (entry)->member.next, member), member)
 #define hlist_for_each_entry_from(entry, member) __kmemu_hentries(entry, &*(entry), member)
 #define hlist_for_each_entry_safe(entry, ahead, head, member) \
 	for ((ahead) = (head)->first; \
-	     ((entry) = __kmemu_hentry_like(entry, ahead, member)) && ((ahead) = (ahead)->next, true);)
+	     ((entry) = __kmemu_holder_like(entry, ahead, member)) && ((ahead) = (ahead)->next, true);)

@@ -1,5 +1,6 @@
 /* Singly linked stacks that any context may add to, with no lock. */
 #pragma once
+#include <kmemu/chain.h>
 #include <linux/kernel.h>
 
 struct llist_node {
@@ -46,23 +47,21 @@ static inline bool llist_add(struct llist_node *node, struct llist_head *head) {
 #define __llist_add llist_add
 #define __llist_del_all llist_del_all
 
-static inline struct llist_node *llist_reverse_order(struct llist_node *rest)
-{
-	struct llist_node *done = NULL;
+#define llist_for_each(node, first) __kmemu_chain(node, first, (node)->next)
+#define llist_for_each_safe(node, ahead, first) __kmemu_chain_safe(node, ahead, first, (node)->next)
 
-	for (struct llist_node *ahead; rest; done = rest, rest = ahead) {
-		ahead = rest->next;
-		rest->next = done;
-	}
-	return done;
-}
-
-#define __kmemu_llist_entry(node, entry, member) \
-	({ struct llist_node *__link = (node); __link ? container_of(__link, __typeof__(*entry), member) : NULL; })
-#define llist_for_each(node, first) for (node = (first); node; node = node->next)
-#define llist_for_each_safe(node, ahead, first) for (node = (first); node && (ahead = node->next, true); node = ahead)
+#define __kmemu_llist_after(entry, member) __kmemu_holder_like(entry, (entry)->member.next, member)
 #define llist_for_each_entry(entry, first, member) \
-	for (entry = __kmemu_llist_entry(first, entry, member); entry; entry = __kmemu_llist_entry(entry->member.next, entry, member))
+	__kmemu_chain(entry, __kmemu_holder_like(entry, first, member), __kmemu_llist_after(entry, member))
 #define llist_for_each_entry_safe(entry, ahead, first, member) \
-	for (entry = __kmemu_llist_entry(first, entry, member); \
-	     entry && (ahead = __kmemu_llist_entry(entry->member.next, entry, member), true); entry = ahead)
+	__kmemu_chain_safe(entry, ahead, __kmemu_holder_like(entry, first, member), __kmemu_llist_after(entry, member))
+
+/* Moving a stack onto another, node by node, turns it over. */
+static inline struct llist_node *llist_reverse_order(struct llist_node *first)
+{
+	struct llist_head from = { first }, to = { NULL };
+
+	while (!llist_empty(&from))
+		llist_add(llist_del_first(&from), &to);
+	return to.first;
+}

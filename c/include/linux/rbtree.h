@@ -1,5 +1,6 @@
 /* Red-black trees. The caller searches and links; these keep the balance. Side 0 is the left. */
 #pragma once
+#include <kmemu/chain.h>
 #include <linux/kernel.h>
 
 struct rb_node {
@@ -29,7 +30,7 @@ struct rb_root_cached {
 #define RB_EMPTY_NODE(node) ((node)->__parent == (node))
 #define rb_parent(node) ((node)->__parent)
 #define rb_entry container_of
-#define rb_entry_safe(node, type, member) ({ __auto_type __rb = (node); __rb ? rb_entry(__rb, type, member) : NULL; })
+#define rb_entry_safe __kmemu_holder
 
 static inline bool __kmemu_rb_red(const struct rb_node *node) { return node && node->__is_red; }
 static inline int __kmemu_rb_side(const struct rb_node *node) { return node->__parent->rb_right == node; }
@@ -129,7 +130,8 @@ static inline void __kmemu_rb_shorten(struct rb_node *node, struct rb_root *root
 			__kmemu_rb_lift(sibling, root);
 		} else if (__kmemu_rb_red(sibling->__child[!side])) {
 			sibling->__child[!side]->__is_red = false;
-			return __kmemu_rb_lift(sibling, root);
+			__kmemu_rb_lift(sibling, root);
+			return;
 		} else if (__kmemu_rb_red(sibling->__child[side])) {
 			__kmemu_rb_lift(sibling->__child[side], root);
 		} else {
@@ -169,8 +171,8 @@ static inline struct rb_node *rb_next_postorder(const struct rb_node *node)
 }
 
 #define rbtree_postorder_for_each_entry_safe(entry, ahead, root, member) \
-	for (entry = rb_entry_safe(rb_first_postorder(root), __typeof__(*entry), member); \
-	     entry && (ahead = rb_entry_safe(rb_next_postorder(&entry->member), __typeof__(*entry), member), true); entry = ahead)
+	__kmemu_chain_safe(entry, ahead, __kmemu_holder_like(entry, rb_first_postorder(root), member), \
+			   __kmemu_holder_like(entry, rb_next_postorder(&(entry)->member), member))
 
 static inline void rb_add(struct rb_node *node, struct rb_root *root, bool (*less)(struct rb_node *, const struct rb_node *))
 {
@@ -210,5 +212,8 @@ static inline struct rb_node *rb_add_cached(struct rb_node *node, struct rb_root
 static inline struct rb_node *rb_erase_cached(struct rb_node *node, struct rb_root_cached *root)
 {
 	rb_erase(node, &root->rb_root);
-	return root->rb_leftmost == node ? root->rb_leftmost = rb_first(&root->rb_root) : NULL;
+	if (root->rb_leftmost != node)
+		return NULL;
+	root->rb_leftmost = rb_first(&root->rb_root);
+	return root->rb_leftmost;
 }

@@ -3,48 +3,32 @@
 #include <linux/list.h>
 #include <linux/rcupdate.h>
 
-static inline void list_add_rcu(struct list_head *node, struct list_head *head)
-{
-	*node = (struct list_head){ head->next, head };
-	rcu_assign_pointer(head->next, node);
-	node->next->prev = node;
-}
+/* The steps of <linux/list.h> give a node its way on before anything leads to it, so they suit readers as they are. */
+#define __kmemu_publishing(name, node_type, place_type) \
+	static inline void name##_rcu(struct node_type *node, struct place_type *place) \
+	{ \
+		smp_wmb(); \
+		name(node, place); \
+	}
+__kmemu_publishing(list_add, list_head, list_head)
+__kmemu_publishing(list_add_tail, list_head, list_head)
+__kmemu_publishing(hlist_add_head, hlist_node, hlist_head)
 
-static inline void list_add_tail_rcu(struct list_head *node, struct list_head *head) { list_add_rcu(node, head->prev); }
-
-static inline void list_del_rcu(struct list_head *node)
-{
-	__list_del_entry(node);
-	node->prev = LIST_POISON2;
-}
+static inline void list_del_rcu(struct list_head *node) { __kmemu_take_out(node, node->next, LIST_POISON2); }
 
 static inline void list_replace_rcu(struct list_head *leaving, struct list_head *coming)
 {
-	*coming = *leaving;
-	rcu_assign_pointer(coming->prev->next, coming);
-	coming->next->prev = coming;
+	smp_wmb();
+	list_replace(leaving, coming);
 	leaving->prev = LIST_POISON2;
 }
 
-static inline void hlist_add_head_rcu(struct hlist_node *node, struct hlist_head *head)
-{
-	*node = (struct hlist_node){ head->first, &head->first };
-	rcu_assign_pointer(head->first, node);
-	if (node->next)
-		node->next->pprev = &node->next;
-}
-
-static inline void hlist_del_rcu(struct hlist_node *node)
-{
-	__hlist_del(node);
-	node->pprev = LIST_POISON2;
-}
+static inline void hlist_del_rcu(struct hlist_node *node) { __kmemu_htake_out(node, node->next, LIST_POISON2); }
 
 static inline void hlist_del_init_rcu(struct hlist_node *node)
 {
 	if (node->pprev)
-		__hlist_del(node);
-	node->pprev = NULL;
+		__kmemu_htake_out(node, node->next, NULL);
 }
 
 #define INIT_LIST_HEAD_RCU INIT_LIST_HEAD

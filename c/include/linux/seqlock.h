@@ -17,24 +17,45 @@ typedef struct {
 #define seqcount_init(count) ((void)((count)->sequence = 0))
 #define seqlock_init(seq) (seqcount_init(&(seq)->seqcount), spin_lock_init(&(seq)->lock))
 
-static inline void write_seqcount_begin(seqcount_t *count) { count->sequence++, smp_wmb(); }
-static inline void write_seqcount_end(seqcount_t *count) { smp_wmb(), count->sequence++; }
-static inline int read_seqcount_retry(const seqcount_t *count, unsigned int start) { return smp_rmb(), count->sequence != start; }
+/* An interrupt or another task may come on either side of a step. */
+static inline void __kmemu_seqcount_step(seqcount_t *count)
+{
+	smp_mb();
+	count->sequence++;
+	smp_mb();
+}
+#define write_seqcount_begin __kmemu_seqcount_step
+#define write_seqcount_end __kmemu_seqcount_step
 
+/* If a write starts just after the wait, rounding down gives a count that is gone, and so the reader tries again. */
 static inline unsigned int read_seqcount_begin(const seqcount_t *count)
 {
-	unsigned int start;
-
-	while ((start = count->sequence) % 2)
+	while (count->sequence % 2)
 		cpu_relax();
+	return smp_load_acquire(&count->sequence) / 2 * 2;
+}
+
+static inline int read_seqcount_retry(const seqcount_t *count, unsigned int start)
+{
 	smp_rmb();
-	return start;
+	return count->sequence != start;
 }
 
 #define read_seqbegin(seq) read_seqcount_begin(&(seq)->seqcount)
 #define read_seqretry(seq, start) read_seqcount_retry(&(seq)->seqcount, start)
-static inline void write_seqlock(seqlock_t *seq) { spin_lock(&seq->lock), write_seqcount_begin(&seq->seqcount); }
-static inline void write_sequnlock(seqlock_t *seq) { write_seqcount_end(&seq->seqcount), spin_unlock(&seq->lock); }
+
+static inline void write_seqlock(seqlock_t *seq)
+{
+	spin_lock(&seq->lock);
+	__kmemu_seqcount_step(&seq->seqcount);
+}
+
+static inline void write_sequnlock(seqlock_t *seq)
+{
+	__kmemu_seqcount_step(&seq->seqcount);
+	spin_unlock(&seq->lock);
+}
+
 #define write_seqlock_bh(seq) (local_bh_disable(), write_seqlock(seq))
 #define write_sequnlock_bh(seq) (write_sequnlock(seq), local_bh_enable())
 #define write_seqlock_irq(seq) (local_irq_disable(), write_seqlock(seq))

@@ -47,8 +47,6 @@ void *__kmemu_kvrealloc_sized(const void *block, size_t old_size, size_t size, g
 #define kvmalloc_node(size, gfp, node) ((void)(node), kvmalloc(size, gfp))
 #define kvzalloc_node(size, gfp, node) ((void)(node), kvzalloc(size, gfp))
 
-typedef unsigned int slab_flags_t;
-
 #define SLAB_HWCACHE_ALIGN 0x2000u
 #define SLAB_CACHE_DMA 0x4000u
 #define SLAB_PANIC 0x40000u
