@@ -2,6 +2,7 @@
 import { formatValue } from "../../hal/format.js";
 import type { Address } from "../../hal/units.js";
 import type { ModuleParams } from "../../kernel/module/machine-module.js";
+import { leadingBoolean, leadingInteger } from "../bindings/base/parsing.js";
 import { type LoadedBytes, type Parameter, readParameters } from "./tables.js";
 
 /** Room after the image for the text of `charp` parameters. */
@@ -21,11 +22,8 @@ const INTEGERS: Readonly<Record<string, { readonly sizeBytes: number; readonly i
 
 /** Decimal, hexadecimal after 0x, or octal after 0. */
 function parseInteger(text: string): bigint | undefined {
-  const match = /^([+-]?)(?:(0x[\da-f]+)|0([0-7]+)|(0|[1-9]\d*))$/i.exec(text);
-  if (match === null) return undefined;
-  const [, sign, hexadecimal, octal, decimal] = match;
-  const magnitude = BigInt(hexadecimal ?? decimal ?? `0o${octal}`);
-  return sign === "-" ? -magnitude : magnitude;
+  const { value, length } = leadingInteger(text, 0);
+  return length > 0 && length === text.length ? value : undefined;
 }
 
 /** A call that sets a parameter, once the module's code can run. */
@@ -81,8 +79,7 @@ export class ParameterSetter {
     const refuseValue = (): never => this.refuse(`${formatValue(text)} is no value for ${name}, of type ${type}`);
     if (type === "charp") return this.putInteger(address, 4, BigInt(this.keepText(parameter, text)));
     if (type === "bool" || type === "invbool") {
-      const isOn = /^(1|y|yes|on|true)$/i.test(text);
-      if (!isOn && !/^(0|n|no|off|false)$/i.test(text)) refuseValue();
+      const isOn = leadingBoolean(text) ?? refuseValue();
       return this.putInteger(address, 1, BigInt(isOn === (type === "bool")));
     }
     if (!Object.hasOwn(INTEGERS, type)) this.refuse(`kmemu cannot set ${name}, of type ${type}`);

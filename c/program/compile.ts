@@ -21,7 +21,7 @@ const CONCURRENCY = /^(v?fork|clone|exec[lv]\w*|wait(pid)?|system|popen|pipe2?|(
 const ONE_THREAD = "A program is one process with one thread. To run several at once, start each from a scenario.";
 
 /** Throws an `InputError` if what was built cannot run as a program. */
-export function programFrom(name: string, { image, warnings }: Built): CompiledProgram {
+function programFrom(name: string, { image, warnings }: Built): CompiledProgram {
   const missing = [...image.imports.keys()].filter((symbol) => !Object.hasOwn(PROGRAM_BINDINGS, symbol)).sort();
   if (missing.length > 0) {
     const advice = missing.some((symbol) => EXOTIC_FLOAT.test(symbol))

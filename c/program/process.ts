@@ -145,7 +145,10 @@ export class ProgramProcess {
   /** Gives 0, or the error of the last that failed. */
   *flushStreams(): Wait<number> {
     let result = 0;
-    for (const stream of this.streams.values()) if (stream !== null) result = (yield* stream.flush()) || result;
+    for (const stream of this.streams.values()) {
+      const error = stream === null ? 0 : yield* stream.flush();
+      if (error < 0) result = error;
+    }
     return result;
   }
 

@@ -1,6 +1,6 @@
 // What a FILE is. As in any C library, a driver sees whole buffers: a read of 4096 bytes, and a write at each flush.
 import { PAGE_SIZE } from "../../hal/units.js";
-import { EIO } from "../../kernel/core/errno.js";
+import { EBADF, EIO } from "../../kernel/core/errno.js";
 import { SEEK_CUR } from "../../kernel/file/constants.js";
 import type { Wait } from "../../kernel/task/process.js";
 import type { Descriptors } from "./descriptors.js";
@@ -25,6 +25,10 @@ export class Stream {
   ) {}
 
   *write(text: string): Wait<number> {
+    if (this.descriptors.isReadOnly(this.fd)) {
+      this.hasFailed = true;
+      return -EBADF;
+    }
     this.unwritten += text;
     const { buffering } = this;
     const endsLine = buffering === "line" && text.includes("\n");

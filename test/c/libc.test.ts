@@ -61,6 +61,61 @@ test("numbers are read from text, with their end and their errors", () => {
   expect(log).toEqual(["12 ab Numerical result out of range"]);
 });
 
+test("strtod reads hexadecimal, and says when a number is too small or too large", () => {
+  const log = outputOf(`
+    char *texts[] = { "0x10", "-0X1.8p3z", "0x.8p", "0xg", "0x1p-1074", "0x0p9999", "0e-999", "inf", "1e-999", "0xap9999" };
+    for (int i = 0; i < 10; i++) {
+      char *end;
+      errno = 0;
+      double value = strtod(texts[i], &end);
+      printf("%g[%s]%s ", value, end, errno == ERANGE ? "!" : "");
+    }`);
+  expect(log).toEqual(["16[] -12[z] 0.5[p] 0[xg] 4.94066e-324[] 0[] 0[] inf[] 0[]! inf[]!"]);
+});
+
+test("sscanf gives EOF only if the text ends before its first value", () => {
+  const log = outputOf(`
+    int n;
+    printf("%d %d %d ", sscanf("id=", "id=%d", &n), sscanf("i", "id=%d", &n), sscanf("id=x", "id=%d", &n));
+    printf("%d %d %d", sscanf("", "%n", &n), sscanf(" ", "%[a]", (char *)&n), sscanf("1", "%d %d", &n, &n));`);
+  expect(log).toEqual(["-1 -1 0 0 0 1"]);
+});
+
+test("strerror has words for every error that a driver may give", () => {
+  const log = outputOf(`
+    for (int error = 1; error <= EHWPOISON; error++) if (strstr(strerror(error), "Unknown")) printf("%d ", error);
+    puts(strerror(ENOTCONN));`);
+  expect(log).toEqual(["41 58 Transport endpoint is not connected"]);
+});
+
+test("a write to a stream that is open only for reading fails at once", () => {
+  const log = outputOf(`
+    FILE *file = fopen("/dev/null", "r");
+    int result = fputs("x", file);
+    printf("%d %d %s", result, ferror(file), strerror(errno));
+    fclose(file);`);
+  expect(log).toEqual(["-1 1 Bad file descriptor"]);
+});
+
+test("SIGKILL's action can be asked for, but not set", () => {
+  const log = outputOf(
+    `struct sigaction action;
+    printf("%d ", sigaction(SIGKILL, NULL, &action));
+    printf("%d %d", action.sa_handler == SIG_DFL, sigaction(SIGKILL, &action, NULL));`,
+    "#include <signal.h>",
+  );
+  expect(log).toEqual(["0 1 -1"]);
+});
+
+test("getopt_long takes a prefix of two spellings of one option", () => {
+  const log = outputOf(
+    `struct option longs[] = { { "color", 0, NULL, 'c' }, { "colour", 0, NULL, 'c' }, { 0 } };
+    putchar(getopt_long(2, (char *[]){ "p", "--col", NULL }, "", longs, NULL));`,
+    "#include <getopt.h>",
+  );
+  expect(log).toEqual(["c"]);
+});
+
 test("text is classified, split and copied", () => {
   const log = outputOf(String.raw`
     int (*tests[])(int) = { isalnum, isalpha, isblank, iscntrl, isdigit, isgraph, islower, isprint, ispunct, isspace, isxdigit };

@@ -21,6 +21,12 @@ export function leadingInteger(text: string, askedBase: number, signs = "+-"): {
   return { value: sign === "-" ? -magnitude : magnitude, length: end === start ? 0 : end };
 }
 
+/** The kernel tells a truth value by its first letter, or by the first two of `on` and `off`. */
+export function leadingBoolean(text: string): boolean | undefined {
+  if (/^([1yt]|on)/i.test(text)) return true;
+  return /^([0nf]|of)/i.test(text) ? false : undefined;
+}
+
 function strict(bits: number, isSigned: boolean): Binding {
   return bind("int", ["ptr", "uint", "ptr"], (c, pointer, base, result) => {
     const text = c.string(pointer).replace(/\n$/, "");
@@ -71,6 +77,8 @@ export interface Scanned {
   readonly stored: number;
   /** The input that it did not take. */
   readonly rest: string;
+  /** Whether it stopped because the input had ended, and not because that did not match. */
+  readonly ranOut: boolean;
 }
 
 /** sscanf, for integers and text. */
@@ -82,7 +90,7 @@ export function scan(c: HostCall, input: string, format: string, args: VariadicA
     if (isSpace || (type !== undefined && !/^[cn[]/.test(type))) rest = rest.replace(SPACES, "");
     if (isSpace) continue;
     if (type === undefined || type === "%") {
-      if (rest[0] !== directive[0]) break;
+      if (rest[0] !== directive[0]) return { stored, rest, ranOut: rest === "" };
       rest = rest.slice(1);
       continue;
     }
@@ -98,7 +106,7 @@ export function scan(c: HostCall, input: string, format: string, args: VariadicA
     if (type === "c") taken = field.length;
     else if (type === "s") taken = spanOfSet(field, "[^ \t-\r]");
     else if (type.startsWith("[")) taken = spanOfSet(field, type);
-    if (taken === 0) break;
+    if (taken === 0) return { stored, rest, ranOut: rest === "" };
     rest = rest.slice(taken);
     if (skips) continue;
 
@@ -107,7 +115,7 @@ export function scan(c: HostCall, input: string, format: string, args: VariadicA
     else writeString(c, args.nextWord(), field.slice(0, taken));
     stored++;
   }
-  return { stored, rest };
+  return { stored, rest, ranOut: false };
 }
 
 export const PARSING_BINDINGS: BindingTable = {
@@ -124,8 +132,8 @@ export const PARSING_BINDINGS: BindingTable = {
   kstrtobool: bind("int", ["ptr", "ptr"], (c, pointer, result) => {
     if (pointer === 0) return -EINVAL;
     const text = c.string(pointer, c.string(pointer, 1).toLowerCase() === "o" ? 2 : 1);
-    const isOn = /^([1yt]|on)/i.test(text);
-    if (!isOn && !/^([0nf]|of)/i.test(text)) return -EINVAL;
+    const isOn = leadingBoolean(text);
+    if (isOn === undefined) return -EINVAL;
     writeInteger(c, result, 1, BigInt(isOn));
     return 0;
   }),

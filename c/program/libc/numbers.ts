@@ -12,6 +12,7 @@ export const RAND_MAX = 0x7fffffff;
 
 const SPACE = /[ \t-\r]/;
 const DECIMAL = /^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)/i;
+const HEXADECIMAL = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)(?:p([+-]?\d+))?/i;
 
 /** Skips spaces, and gives `parse` the word after them. Stores where the number ended, unless `end` is NULL. */
 function parseWord<Value>(
@@ -46,12 +47,38 @@ function integerParser(bits: bigint, isSigned: boolean) {
   };
 }
 
+interface Real {
+  readonly value: number;
+  readonly length: number;
+  /** The digits before the exponent. They tell whether a result of 0 or infinity is the one that was written. */
+  readonly digits: string;
+}
+
+/** As in `0x1.8p3`, whose exponent is one of 2. */
+function leadingHexadecimal(word: string): Real | undefined {
+  const match = HEXADECIMAL.exec(word);
+  if (match === null) return undefined;
+  const [{ length }, sign, whole, fraction, exponent = "0"] = match;
+  const digits = whole + fraction;
+  const power = Number(exponent) - 4 * fraction.length;
+  // In two steps, since the power alone may be out of a double's range.
+  const half = Math.trunc(power / 2);
+  const significand = Number(`0x${digits}`);
+  const magnitude = significand === 0 ? 0 : significand * 2 ** half * 2 ** (power - half);
+  return { value: sign === "-" ? -magnitude : magnitude, length, digits };
+}
+
+function leadingDecimal(word: string): Real {
+  const [text = "", , digits = ""] = DECIMAL.exec(word) ?? [];
+  return { value: Number(text.replace(/inf(inity)?/i, "Infinity")), length: text.length, digits };
+}
+
 function parseDouble(c: HostCall, text: Address, end: Address = NULL): bigint {
   return parseWord(c, text, end, (word) => {
-    const [number = ""] = DECIMAL.exec(word) ?? [];
-    const value = Number(number.replace(/inf(inity)?/i, "Infinity"));
-    if (!Number.isFinite(value) && /\d/.test(number)) processOf(c).errno = ERANGE;
-    return { value: bitsOfDouble(value), length: number.length };
+    const { value, length, digits } = leadingHexadecimal(word) ?? leadingDecimal(word);
+    const isOutOfRange = /[^0.]/.test(digits) && (value === 0 || !Number.isFinite(value));
+    if (isOutOfRange) processOf(c).errno = ERANGE;
+    return { value: bitsOfDouble(value), length };
   });
 }
 

@@ -43,6 +43,11 @@ function readLongOptions(c: HostCall, table: Address): LongOption[] {
   return options;
 }
 
+/** As `--color` and `--colour` may. */
+function meansTheSame(a: LongOption, b: LongOption): boolean {
+  return a.takes === b.takes && a.flag === b.flag && a.value === b.value;
+}
+
 /** One call. It moves the option that it finds ahead of any operands, so that those end up last, in their order. */
 class OptionSearch {
   private readonly words: Address[];
@@ -107,14 +112,11 @@ class OptionSearch {
     const [name] = word.slice(2).split("=");
     const valueStart = word.includes("=") ? word.indexOf("=") + 1 : null;
     const begun = options.filter((option) => option.name.startsWith(name));
-    const option = begun.find((each) => each.name === name) ?? (begun.length === 1 ? begun[0] : undefined);
+    const isAmbiguous = begun.some((other) => !meansTheSame(other, begun[0]));
+    const option = begun.find((each) => each.name === name) ?? (isAmbiguous ? undefined : begun.at(0));
     if (option === undefined) {
       this.take(1);
-      return this.complain(
-        UNKNOWN,
-        0,
-        begun.length > 1 ? `option '${word}' is ambiguous` : `unrecognized option '${word}'`,
-      );
+      return this.complain(UNKNOWN, 0, isAmbiguous ? `option '${word}' is ambiguous` : `unrecognized option '${word}'`);
     }
     if (option.takes === NO_ARGUMENT && valueStart !== null) {
       this.take(1);

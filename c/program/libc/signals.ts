@@ -10,8 +10,12 @@ import { withErrno } from "./results.js";
 const { SIGKILL, SIGSTOP, SIGRTMAX, SA_RESTART } = SIGNAL_CONSTANTS;
 const SI_TKILL = -6;
 
+function isSignal(number: number): boolean {
+  return number >= 1 && number <= SIGRTMAX;
+}
+
 function canBeCaught(number: number): boolean {
-  return number >= 1 && number <= SIGRTMAX && number !== SIGKILL && number !== SIGSTOP;
+  return isSignal(number) && number !== SIGKILL && number !== SIGSTOP;
 }
 
 function raise(c: HostCall, number: number): number {
@@ -23,7 +27,8 @@ function raise(c: HostCall, number: number): number {
 export const SIGNAL_BINDINGS: BindingTable = {
   // A struct sigaction has the handler, the flags, and a mask of two words.
   sigaction: bind("int", ["int", "ptr", "ptr"], (c, number, wanted, former) => {
-    if (!canBeCaught(number)) return withErrno(c, -EINVAL);
+    const isAllowed = wanted === NULL ? isSignal(number) : canBeCaught(number);
+    if (!isAllowed) return withErrno(c, -EINVAL);
     const { signals } = processOf(c);
     const before = signals.actionFor(number);
     if (wanted !== NULL) {

@@ -70,7 +70,8 @@ function store(c: HostCall, text: string, to: Address, sizeBytes?: number): numb
 }
 
 function* putOnDescriptor(c: HostCall, text: string, fd: number): Wait<number> {
-  return withErrno(c, (yield* new Stream(processOf(c).descriptors, fd, "none").write(text)) || text.length);
+  const error = yield* new Stream(processOf(c).descriptors, fd, "none").write(text);
+  return withErrno(c, error < 0 ? error : text.length);
 }
 
 /** Prints the parts that are not empty as one line, with colons between them. */
@@ -99,8 +100,8 @@ function scanText(c: HostCall, text: string, formatPointer: Address): Scanned {
   if (/%\*?\d*[lL]?[aefg]/i.test(format.replaceAll("%%", ""))) {
     c.raise("unsupported", `${c.name}: kmemu cannot scan floating point`, "Use strtod.");
   }
-  const { stored, rest } = scan(c, text, format, c.rest());
-  return { stored: stored === 0 && text.trim() === "" ? EOF : stored, rest };
+  const scanned = scan(c, text, format, c.rest());
+  return scanned.ranOut && scanned.stored === 0 ? { ...scanned, stored: EOF } : scanned;
 }
 
 /** It scans what has come by the end of the next line that is not blank. */

@@ -115,7 +115,7 @@ function* readToEnd(file: OpenFile, buffer: Address): Wait<number> {
   let total = 0;
   for (let reads = 0; reads < MOST_READS; reads++) {
     const count = yield* file.read(buffer, PAGE_SIZE);
-    if (count <= 0) return total || count;
+    if (count <= 0) return total > 0 ? total : count;
     total += count;
   }
   return total;

@@ -20,7 +20,7 @@ export interface Notes {
   readonly hazards: Report[];
 }
 
-export function blankNotes(): Notes {
+function blankNotes(): Notes {
   return { printed: [], printedLater: [], reports: [], hazards: [] };
 }
 
