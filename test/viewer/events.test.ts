@@ -205,6 +205,15 @@ describe("a recording", () => {
     expect(dataOf(recording).calls.at(-1).failed).toBeUndefined();
   });
 
+  test("writes no flags as 0, and takes an error pointer for a failure", () => {
+    const k = boot();
+    const recording = record(k);
+    k.kmem_cache_create("node", 64, 0, 0);
+    expect(dataOf(recording).calls.at(-1).text).toBe('kmem_cache_create("node", 64, 0, 0)');
+    k.memdup_user(NULL, 8);
+    expect(dataOf(recording).calls.at(-1)).toMatchObject({ result: "ERR_PTR(-EFAULT)", failed: true });
+  });
+
   test("draws the blocks of a DMA pool that is older than it", () => {
     const k = boot();
     const pool = k.dma_pool_create("ring", k.addDevice({ name: "card" }), 48, 0, 0);

@@ -117,7 +117,9 @@ function entryTable(key: string, rows: readonly (HTMLElement | false)[]): HTMLEl
 function row(key: string, entry: number, isUsed: boolean): HTMLElement {
   const selector = isUsed ? "tr.used" : "tr";
   if ((entry & PTE_PRESENT) === 0) {
-    const absent = element("td", entry === 0 ? "not present" : "swapped out");
+    // A page that is mapped with no rights keeps its user bit, and one that is swapped out does not.
+    const isSwapped = entry !== 0 && (entry & PTE_USER) === 0;
+    const absent = element("td", isSwapped ? "swapped out" : "not present");
     return element(selector, element("td", key), withAttributes(absent, { colspan: "2" }));
   }
   const bits = BITS.map(([mask, letter, name]) => {
@@ -155,7 +157,7 @@ function drawRegisters(record: TranslationRecord, { mode, base, limit }: Registe
   }
   stages.push(
     physical === null
-      ? stage(".refused", "Trap to the kernel", "", element("p", `${fault?.kind.replace("-", " ")}`))
+      ? stage(".refused", "Trap to the kernel", "", element("p", `${fault?.kind.replaceAll("-", " ")}`))
       : numberStage(".frame", "Physical address", "to memory", [physical]),
   );
   return [element("div.stages", ...stages)];

@@ -6,14 +6,18 @@ import {
   GFP_HIGHUSER,
   GFP_USER,
   type Gfp,
+  IS_ERR,
   NULL,
   PAGE_SIZE,
   SYSERR,
 } from "../../kernel/index.js";
-import { type Call, DIRECTION_NAMES, formatGfp } from "../../kernel/tracing.js";
+import { type Call, DIRECTION_NAMES, formatErrorPointer, formatGfp } from "../../kernel/tracing.js";
 
-/** How a whole number is written. A `status` is Xinu's OK or SYSERR. Any other value is written by what it is. */
-export type Format = "plain" | "address" | "gfp" | "direction" | "status";
+/**
+ * How a whole number is written. `bits` are flags or a command, in hex, and a `status` is Xinu's OK or SYSERR.
+ * Any other value is written by what it is.
+ */
+export type Format = "plain" | "address" | "bits" | "gfp" | "direction" | "status";
 
 /** What calls give in place of an address when they fail. */
 const FAILED_ADDRESSES: ReadonlyMap<unknown, string> = new Map([
@@ -34,7 +38,7 @@ export function formatResult(format: Format | undefined, result: unknown): strin
 }
 
 export function isFailure(format: Format | undefined, result: unknown): boolean {
-  if (format === "address" && FAILED_ADDRESSES.has(result)) return true;
+  if (format === "address" && (FAILED_ADDRESSES.has(result) || IS_ERR(result))) return true;
   if (format === "status" && result === SYSERR) return true;
   return result === null;
 }
@@ -46,7 +50,9 @@ function formatAs(format: Format | undefined, value: unknown): string {
     case "plain":
       return String(value);
     case "address":
-      return FAILED_ADDRESSES.get(value) ?? hex(value);
+      return FAILED_ADDRESSES.get(value) ?? (IS_ERR(value) ? formatErrorPointer(value) : hex(value));
+    case "bits":
+      return value === 0 ? "0" : hex(value);
     case "gfp":
       return formatFlags(value);
     case "direction":

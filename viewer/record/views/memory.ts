@@ -60,7 +60,7 @@ export const MEMORY_CALLS = {
   kmemdup: { args: ["address", "plain", "gfp"], result: "address" },
   kstrdup: { args: ["address", "gfp"], result: "address" },
   ksize: MINOR,
-  kmem_cache_create: { args: ["plain", "plain", "plain", "address", "plain"], ifQuiet: describeNewCache },
+  kmem_cache_create: { args: ["plain", "plain", "plain", "bits", "plain"], ifQuiet: describeNewCache },
   kmem_cache_alloc: { args: ["plain", "gfp"], result: "address", ifQuiet: CONSTRUCTED },
   kmem_cache_zalloc: { args: ["plain", "gfp"], result: "address", ifQuiet: CONSTRUCTED },
   kmem_cache_free: { args: ["plain", "address"] },
