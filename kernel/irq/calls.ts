@@ -50,11 +50,11 @@ export interface IrqCalls {
   enable_irq(irq: number): void;
   /** Waits until the line's thread functions have no more to do. */
   synchronize_irq(irq: number): Wait;
-  /** Whether a handler, a timer or a tasklet is running, or the last two are disabled. */
+  /** Whether `in_irq` or `in_softirq` is true. */
   in_interrupt(): boolean;
   /** Whether a device's handler is running. */
   in_irq(): boolean;
-  /** Whether a timer or a tasklet is running, or they are disabled. */
+  /** Whether a timer or a tasklet is running, or `local_bh_disable` is holding them back. */
   in_softirq(): boolean;
 }
 
@@ -234,6 +234,7 @@ function isNoId(devId: unknown): boolean {
   return devId === undefined || isNull(devId);
 }
 
+/** Whether a `free_irq` with this `dev_id` means that handler. */
 function answersTo(action: Action, devId: unknown): boolean {
   return action.isShortForm || action.devId === devId || (isNoId(action.devId) && isNoId(devId));
 }

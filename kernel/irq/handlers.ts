@@ -29,7 +29,7 @@ export class HandlerRunner {
 
   constructor(private readonly parts: IrqParts) {}
 
-  /** `kind` is "softirq" for a timer or a tasklet. Returns what the handler did. */
+  /** `kind` is "softirq" for a timer or a tasklet. Returns the handler's result. */
   call(handler: Handler, kind: "hardirq" | "softirq"): unknown {
     const { context, gate, machine, scheduler } = this.parts;
     const { module, softirqsDisabled, atomicMappings } = context;

@@ -108,6 +108,7 @@ class KernelTasklet implements Softirq {
     done();
   }
 
+  /** Holds the tasklet back for a while, so that tasks can run. */
   private sitOut(): void {
     this.round = 0;
     this.pause = this.parts.machine.clock.after(PAUSE_TICKS, () => {

@@ -45,6 +45,7 @@ class KernelMutex {
     this.queue = new WaitQueue(scheduler, clock, reason, () => this.passOn());
   }
 
+  /** Gives the mutex to its first waiter, or to nobody. */
   passOn(): void {
     this.owner = this.queue.first;
     this.queue.wakeOne(0);
@@ -202,19 +203,20 @@ export function mutexCalls(
     return handles.resolve(call, mutex);
   }
 
+  /** `toResult` turns the wait for 0 or `-EINTR` into the wait that `call` gives. */
   function lock<T>(
     call: string,
     handle: Mutex,
     isInterruptible: boolean,
-    give: (wait: Wait<number>) => Wait<T>,
+    toResult: (wait: Wait<number>) => Wait<T>,
   ): Wait<T> {
     scheduler.enterHandOver();
     const mutex = handles.resolve(call, handle);
     if (!context.activity.isReclaiming) {
-      return scheduler.waitingCall(call, give(mutexes.lock(call, mutex, isInterruptible)));
+      return scheduler.waitingCall(call, toResult(mutexes.lock(call, mutex, isInterruptible)));
     }
     mutexes.lockInShrinker(call, mutex);
-    return give(atOnce(0));
+    return toResult(atOnce(0));
   }
 
   return {

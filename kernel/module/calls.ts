@@ -34,7 +34,8 @@ export interface ModuleUse extends Resource {
 class LoadedModule implements ModuleUse {
   readonly label: string;
   leakCure: string | undefined;
-  busy = false;
+  /** Whether its `init` or its `exit` is running. */
+  isBusy = false;
   references = 0;
   isGoing = false;
   isLoaded = true;
@@ -104,7 +105,7 @@ export class ModuleTable {
   private *within(loaded: LoadedModule, code: () => unknown): Wait<unknown> {
     const outer = this.context.module;
     this.context.module = loaded;
-    loaded.busy = true;
+    loaded.isBusy = true;
     try {
       return yield* this.scheduler.current.guarding(
         this.scheduler.switcher.waitInKernelMode(toRoutine(code, this.gate)),
@@ -112,7 +113,7 @@ export class ModuleTable {
       );
     } finally {
       this.context.module = outer;
-      loaded.busy = false;
+      loaded.isBusy = false;
     }
   }
 
@@ -166,7 +167,7 @@ export class ModuleTable {
   *unload(name: string): Wait<number> {
     const loaded = this.modules.get(name);
     if (loaded === undefined) return -ENOENT;
-    if (loaded.busy || loaded.code.isPinned()) return -EBUSY;
+    if (loaded.isBusy || loaded.code.isPinned()) return -EBUSY;
     if (loaded.references > 0) {
       loaded.leakCure = IN_USE_CURE;
       return -EBUSY;

@@ -20,6 +20,7 @@ export interface ModuleCode {
   readonly isMachineCode?: boolean;
   init(memory: Area, label: string): unknown;
   exit(): unknown;
+  /** Whether it cannot be unloaded: another module relies on it, or it has no way to exit. */
   isPinned(): boolean;
   /** Reports what is wrong with freeing its memory now. */
   checkRemoval(memory: Area): void;

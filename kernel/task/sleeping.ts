@@ -18,11 +18,11 @@ export interface SleepCalls {
   sleep(seconds: number): Wait<number>;
   /** Sleeps. Xinu's call: gives `OK`. A delay of 0 is a `schedule`. */
   sleepms(ms: number): Wait<number>;
-  /** Sleeps. */
+  /** Sleeps for `ms` milliseconds. Nothing cuts it short. */
   msleep(ms: number): Wait<unknown>;
   /** Sleeps. Gives 0, or the milliseconds that were left in a kernel thread that is told to stop. */
   msleep_interruptible(ms: number): Wait<number>;
-  /** Sleeps. */
+  /** `msleep`, in seconds. */
   ssleep(seconds: number): Wait<unknown>;
   /** Sleeps for `minUs` microseconds. */
   usleep_range(minUs: number, maxUs: number): Wait<unknown>;

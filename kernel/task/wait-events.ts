@@ -32,7 +32,7 @@ export interface WaitEventCalls {
   wake_up_interruptible(queue: WaitQueueHead): void;
 }
 
-interface Sleeper {
+interface Waiter {
   readonly process: Process;
   readonly isInterruptible: boolean;
   /** Set by a wake-up, so that one which comes while the condition is being tested is not lost. */
@@ -50,7 +50,7 @@ interface Terms {
 }
 
 class EventQueue {
-  private readonly sleepers = new Set<Sleeper>();
+  private readonly waiters = new Set<Waiter>();
 
   constructor(
     private readonly label: string,
@@ -61,26 +61,26 @@ class EventQueue {
   *wait(call: string, isMet: () => boolean, { isInterruptible, ticks }: Terms): Wait<number> {
     const { scheduler, clock } = this;
     const process = scheduler.current;
-    const sleeper: Sleeper = { process, isInterruptible, isWoken: false, wasPassedOver: false };
+    const waiter: Waiter = { process, isInterruptible, isWoken: false, wasPassedOver: false };
     const deadline = clock.now + (ticks ?? Number.POSITIVE_INFINITY);
     const alarm = ticks === undefined ? undefined : clock.after(ticks, () => scheduler.wakeOnTime(process), "sleep");
     const leave = (): void => {
       if (alarm !== undefined) clock.cancel(alarm);
-      this.sleepers.delete(sleeper);
+      this.waiters.delete(waiter);
       process.abandonWait = null;
       process.rouse = null;
     };
-    this.sleepers.add(sleeper);
+    this.waiters.add(waiter);
     process.abandonWait = leave;
-    process.rouse = () => this.wake(sleeper);
+    process.rouse = () => this.wake(waiter);
     try {
       for (;;) {
-        sleeper.isWoken = false;
+        waiter.isWoken = false;
         const isLastChance = clock.now >= deadline;
         if (isMet()) return ticks === undefined ? 0 : Math.max(deadline - clock.now, 1);
         if (isLastChance) return 0;
         if (isInterruptible && (process.isSignalled || scheduler.injectsSignal(call))) return -ERESTARTSYS;
-        if (!sleeper.isWoken && clock.now < deadline) yield* scheduler.block(this.reasonFor(sleeper));
+        if (!waiter.isWoken && clock.now < deadline) yield* scheduler.block(this.reasonFor(waiter));
       }
     } finally {
       leave();
@@ -88,22 +88,22 @@ class EventQueue {
   }
 
   wakeAll(which: "all" | "interruptible", here: () => Line): void {
-    for (const sleeper of this.sleepers) {
-      sleeper.wokenAt = here();
-      sleeper.wasPassedOver = which === "interruptible" && !sleeper.isInterruptible;
-      if (!sleeper.wasPassedOver) this.wake(sleeper);
+    for (const waiter of this.waiters) {
+      waiter.wokenAt = here();
+      waiter.wasPassedOver = which === "interruptible" && !waiter.isInterruptible;
+      if (!waiter.wasPassedOver) this.wake(waiter);
     }
   }
 
-  private wake(sleeper: Sleeper): void {
-    sleeper.isWoken = true;
-    this.scheduler.wake(sleeper.process);
+  private wake(waiter: Waiter): void {
+    waiter.isWoken = true;
+    this.scheduler.wake(waiter.process);
   }
 
-  private reasonFor(sleeper: Sleeper): WaitReason {
+  private reasonFor(waiter: Waiter): WaitReason {
     const note = (): string | null =>
-      sleeper.wasPassedOver ? "in a wait that wake_up_interruptible has passed over, as it is not interruptible" : null;
-    const { wokenAt } = sleeper;
+      waiter.wasPassedOver ? "in a wait that wake_up_interruptible has passed over, as it is not interruptible" : null;
+    const { wokenAt } = waiter;
     const cure =
       "The condition was still false at the last wake-up. Make it true first, and wake the queue each time that it changes.";
     return { label: this.label, note, cause: wokenAt && { line: wokenAt, cure } };

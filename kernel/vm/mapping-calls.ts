@@ -44,7 +44,7 @@ export function isSharedRequest({ flags }: MapRequest): boolean {
   return (flags & MAP_SHARED) !== 0;
 }
 
-/** Gives 0, or `-EACCES` if a file that is open so may not be mapped so. */
+/** Gives 0, or `-EACCES` if the mapping needs a right that the file was not opened with. */
 export function checkOpenMode(request: MapRequest, { isReadable, isWritable }: MappableFile): number {
   const writesFile = isSharedRequest(request) && (request.prot & PROT_WRITE) !== 0;
   return !isReadable || (writesFile && !isWritable) ? -EACCES : 0;
@@ -59,7 +59,9 @@ export function* placeMapping(host: Caller, request: MapRequest): Wait<AreaPlace
   if (!(space instanceof PagedSpace)) return -ENOMEM;
   const sizeBytes = roundUp(request.sizeBytes, PAGE_SIZE);
   if ((flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) === 0) {
-    const start = space.findRoom(address - (address % PAGE_SIZE), sizeBytes) || space.findRoom(NULL, sizeBytes);
+    // The address is only a hint: if it is taken, any room will do.
+    let start = space.findRoom(address - (address % PAGE_SIZE), sizeBytes);
+    if (start === NULL) start = space.findRoom(NULL, sizeBytes);
     return start === NULL ? -ENOMEM : { space, start, end: start + sizeBytes };
   }
   if (address % PAGE_SIZE !== 0) return -EINVAL;

@@ -14,6 +14,7 @@ export interface Kthread {
 
 const PROCESS = Symbol("process");
 
+/** The process that runs a thread. */
 export function processOf(thread: Kthread): Process {
   return (thread as Kthread & { readonly [PROCESS]: () => Process })[PROCESS]();
 }

@@ -96,7 +96,7 @@ export class Queue implements Callback, Resource {
     return !context.inInterrupt && [...this.active].some(({ thread }) => thread === scheduler.current);
   }
 
-  /** Makes an item pending that is not. */
+  /** Makes an item pending. It must not be so already. */
   add(item: WorkItem, delayTicks: number): void {
     const job = new Job(this.parts, item, this);
     item.pending = job;

@@ -60,8 +60,8 @@ export function workCalls(parts: IrqParts, queues: QueueTable): WorkCalls {
     gate.enter();
     gate.requireFunction(call, "func", func);
     const label = func.name === "" ? "a work item" : `work "${func.name}"`;
-    const state = { [IN_USE]: () => item.pending !== null };
-    const handle = { label, isDelayed, ...(state as object) } as Handle;
+    const fields = { label, isDelayed, [IN_USE]: () => item.pending !== null };
+    const handle = fields as Handle & typeof fields;
     const run = (): unknown => func(handle);
     const item: WorkItem = { label, isDelayed, module: context.module, run, pending: null, running: null, cancels: 0 };
     items.issue(handle, item);
