@@ -1,5 +1,16 @@
 // A kernel boots on RAM that an earlier one has used. It must not be able to tell.
-import { boards, boot, DMA_TO_DEVICE, GFP_KERNEL, heapKinds, KiB, MiB, PAGE_SIZE, PROT_WRITE } from "kmemu";
+import {
+  __GFP_HIGHMEM,
+  boards,
+  boot,
+  DMA_TO_DEVICE,
+  GFP_KERNEL,
+  heapKinds,
+  KiB,
+  MiB,
+  PAGE_SIZE,
+  PROT_WRITE,
+} from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../kernel/core/random.js";
@@ -35,7 +46,7 @@ const DEEDS = [
   (k) => k.reclaim(),
   (k) => k.spin_lock_init(),
   (k) => k.vmalloc(2 * PAGE_SIZE),
-  (k) => k.kmap(k.alloc_pages(GFP_KERNEL | 2, 0)),
+  (k) => k.kmap(k.alloc_pages(GFP_KERNEL | __GFP_HIGHMEM, 0)),
   (k) => k.create(() => {}, 9000, 10, "p"),
   (k) => k.loadProgram({ name: "p", text: [1, 2, 3, 4], bssBytes: 64 }, "run-time"),
   (k) => k.write32(k.kmalloc(8, GFP_KERNEL), 1),

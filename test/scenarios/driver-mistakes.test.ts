@@ -4,7 +4,7 @@ import { addDisk, boards, DISK, DMA_BIT_MASK, DMA_FROM_DEVICE as FROM, GFP_DMA, 
 import { runScenario, sweep } from "kmemu/harness";
 import { expect, test } from "vitest";
 import { map, sourceAt } from "../kernel/debug/cases.js";
-import { findings, start } from "../kernel/locks/support.js";
+import { findings, startProcess } from "../kernel/locks/support.js";
 
 const EVERY_TIMING = { interrupts: true, stalls: true, preemption: true };
 
@@ -98,7 +98,10 @@ sweptFindings("deadlock", "at", {
       yield* k.wait(inner); // at
       for (const semaphore of [inner, outer]) k.signal(semaphore);
     }
-    const pids = [start(k, () => takeBoth(a, b)), start(k, () => (bug ? takeBoth(b, a) : takeBoth(a, b)))];
+    const pids = [
+      startProcess(k, () => takeBoth(a, b)),
+      startProcess(k, () => (bug ? takeBoth(b, a) : takeBoth(a, b))),
+    ];
     for (const pid of pids) yield* k.join(pid);
   },
   *"a periodic timer's lock that a task takes with interrupts on"(k, bug) {

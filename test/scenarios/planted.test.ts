@@ -25,25 +25,35 @@ const STOP_CARD = "undo.push(() => k.writel(0, dev.mmio + NIC.CONTROL));";
 const FREE_IRQ = "undo.push(() => k.free_irq(dev.irq));";
 const RING_TAIL = "k.writel((index + 1) % RING_SIZE, dev.mmio + tailRegister);";
 
-/** Each has its kind of report, the sweep that is needed to find it, and the edits. */
+/** How the replay token starts, for each kind of run that a sweep makes. */
+const PLAIN = "plain";
+const FAILURE = "f";
+const INTERRUPT = "i";
+const STALL = "t";
+
+/** Each has its kind of report, the kind of run that is needed to find it, and the edits. */
 const BUGS = {
   "disk.ts": {
-    "a missed unwind step": ["leak", "f", ["if (spare === null) return unwind();", "if (spare === null) return null;"]],
-    "an unchecked allocation": ["null-dereference", "f", ["if (sharedAddress === NULL) return unwind();", ""]],
+    "a missed unwind step": [
+      "leak",
+      FAILURE,
+      ["if (spare === null) return unwind();", "if (spare === null) return null;"],
+    ],
+    "an unchecked allocation": ["null-dereference", FAILURE, ["if (sharedAddress === NULL) return unwind();", ""]],
     "a failed mapping that is used": [
       "dma-unchecked",
-      "f",
+      FAILURE,
       ["if (k.dma_mapping_error(dev, dma)) return -ENOMEM;", "k.dma_mapping_error(dev, dma);"],
     ],
-    "a completion that is reset after the command": ["assertion", "t", [REINIT, ""], [WAIT, `${REINIT}\n${WAIT}`]],
+    "a completion that is reset after the command": ["assertion", STALL, [REINIT, ""], [WAIT, `${REINIT}\n${WAIT}`]],
     "a status that is cleared after the command": [
       "assertion",
-      "t",
+      STALL,
       [WAIT, `shared.status = DISK.STATUS_ERROR;\n${WAIT}`],
     ],
     "a mapping that ends before the transfer": [
       "dma-unmapped",
-      "plain",
+      PLAIN,
       [
         "const result = yield* command(disk, piece, dma);\n  k.dma_unmap_single(dev, dma, piece.sizeBytes, piece.direction);",
         "k.dma_unmap_single(dev, dma, piece.sizeBytes, piece.direction);\n  const result = yield* command(disk, piece, dma);",
@@ -51,18 +61,18 @@ const BUGS = {
     ],
     "a handler that may sleep": [
       "sleep-in-atomic",
-      "plain",
+      PLAIN,
       ["shared.status = status;", "shared.status = status; k.kfree(k.kmalloc(8, GFP_KERNEL));"],
     ],
-    "no lock around a request": ["assertion", "plain", ["yield* k.wait(turn);", ""], ["k.signal(turn);", ""]],
+    "no lock around a request": ["assertion", PLAIN, ["yield* k.wait(turn);", ""], ["k.signal(turn);", ""]],
     "an error path that keeps the semaphore": [
       "deadlock",
-      "f",
+      FAILURE,
       ["k.signal(turn);", "if (result === 0) k.signal(turn);"],
     ],
     "a mapping in the wrong direction": [
       "dma-direction",
-      "plain",
+      PLAIN,
       ["dev, buffer, piece.sizeBytes, piece.direction", "dev, buffer, piece.sizeBytes, DMA_TO_DEVICE"],
       ["dev, dma, piece.sizeBytes, piece.direction", "dev, dma, piece.sizeBytes, DMA_TO_DEVICE"],
     ],
@@ -70,42 +80,54 @@ const BUGS = {
   "network.ts": {
     "a missing sync": [
       "dma-ownership",
-      "plain",
+      PLAIN,
       ["k.dma_sync_single_for_cpu(dev, filled.dma, length, DMA_FROM_DEVICE);", ""],
     ],
-    "a ring that is changed with no lock": ["assertion", "i", ["locked(() => enqueue(packet))", "enqueue(packet)"]],
+    "a ring that is changed with no lock": [
+      "assertion",
+      INTERRUPT,
+      ["locked(() => enqueue(packet))", "enqueue(packet)"],
+    ],
     "a lock that leaves interrupts on": [
       "deadlock",
-      "plain",
+      PLAIN,
       ["const flags = k.spin_lock_irqsave(lock);", "k.spin_lock(lock);"],
       ["k.spin_unlock_irqrestore(lock, flags);", "k.spin_unlock(lock);"],
     ],
-    "a card that is never stopped": ["dma-unmapped", "plain", [STOP_CARD, ""]],
-    "a handler that is freed last": ["use-after-free", "i", [FREE_IRQ, "undo.unshift(() => k.free_irq(dev.irq));"]],
+    "a card that is never stopped": ["dma-unmapped", PLAIN, [STOP_CARD, ""]],
+    "a handler that is freed last": [
+      "use-after-free",
+      INTERRUPT,
+      [FREE_IRQ, "undo.unshift(() => k.free_irq(dev.irq));"],
+    ],
     "a tail that moves before the descriptor is filled": [
       "assertion",
-      "t",
+      STALL,
       [RING_TAIL, ""],
       ["descriptor.buffer = dma;", `${RING_TAIL}\ndescriptor.buffer = dma;`],
     ],
-    "a block that is lost when its mapping fails": ["leak", "f", ["k.kfree(cpu);\n    return null;", "return null;"]],
-    "a refill that may sleep": ["sleep-in-atomic", "plain", ["newRxBuffer(QUIET_ATOMIC)", "newRxBuffer(GFP_KERNEL)"]],
+    "a block that is lost when its mapping fails": [
+      "leak",
+      FAILURE,
+      ["k.kfree(cpu);\n    return null;", "return null;"],
+    ],
+    "a refill that may sleep": ["sleep-in-atomic", PLAIN, ["newRxBuffer(QUIET_ATOMIC)", "newRxBuffer(GFP_KERNEL)"]],
     "a buffer that is freed before its unmap": [
       "dma-freed-while-mapped",
-      "plain",
+      PLAIN,
       ["k.kfree(unmap(txBuffers.shift() as MappedBuffer));", "k.kfree(txBuffers[0].cpu); unmap(txBuffers.shift());"],
     ],
-    "a copy that is used unchecked": ["null-dereference", "f", ["if (copy !== NULL) {", "{"]],
+    "a copy that is used unchecked": ["null-dereference", FAILURE, ["if (copy !== NULL) {", "{"]],
   },
 };
 
 describe.each(Object.keys(BUGS))("in %s", (file) => {
-  test.each(Object.entries(BUGS[file]))("a sweep finds %s, and its token replays it", (_, [kind, letter, ...edits]) => {
+  test.each(Object.entries(BUGS[file]))("a sweep finds %s, and its token replays it", (_, [kind, run, ...edits]) => {
     const body = planted(file, edits);
     const { findings } = sweep(body);
     const finding = findings.find((each) => each.kind === kind);
     expect(finding?.token, findings.map((f) => `${f.token} ${f.report.summary}`).join("\n")).toMatch(
-      new RegExp(`^${letter}`),
+      new RegExp(`^${run}`),
     );
     const replayed = runScenario(body, { replay: finding.token }).reports;
     expect(replayed).toContainEqual(

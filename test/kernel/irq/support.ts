@@ -1,12 +1,9 @@
-import { readFileSync } from "node:fs";
 import { runScenario, sweep } from "kmemu/harness";
 import { expect } from "vitest";
+import { sourceAt } from "../debug/cases.js";
 
 /** The source line that a site starts at. */
-export function lineAt(site) {
-  const [, path, line] = /^(.*?):(\d+):\d+/.exec(site[0]);
-  return readFileSync(path, "utf8").split("\n")[line - 1];
-}
+export const lineAt = (site) => sourceAt(site[0]);
 
 export function expectClean(body, options = {}) {
   const { reports, hazards } = runScenario(body, options);

@@ -1,7 +1,7 @@
 import { boot, GFP_KERNEL, OK } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { expect, test } from "vitest";
-import { cleanCases, findings, inHandler, inTimer, start } from "./support.js";
+import { cleanCases, findings, inHandler, inTimer, startProcess } from "./support.js";
 
 /** Each makes the code atomic, and returns what undoes that. */
 const REGIONS = {
@@ -49,7 +49,7 @@ for (const [call, enter] of Object.entries(REGIONS)) {
         const leave = enter(k, k.spin_lock_init());
         if (!bug) leave();
       };
-      start(k, body, 30);
+      startProcess(k, body, 30);
     },
   });
   test(`a process that is woken after ${call} runs when that is undone`, () => {
@@ -57,7 +57,7 @@ for (const [call, enter] of Object.entries(REGIONS)) {
     const order = [];
     const mask = k.disable();
     const leave = enter(k, k.spin_lock_init());
-    start(k, () => order.push("urgent"), 30);
+    startProcess(k, () => order.push("urgent"), 30);
     order.push("inside");
     if (call === "spin_lock_bh" || call === "local_bh_disable") k.restore(mask);
     leave();
@@ -162,7 +162,7 @@ cleanCases({
   *"under disable, getbuf waits while others run unmasked, and returns with the mask as it was"(k) {
     const pool = k.mkbufpool(64, 1);
     const buffer = yield* k.getbuf(pool);
-    start(k, function* () {
+    startProcess(k, function* () {
       expect(k.irqs_disabled()).toBe(false);
       yield* k.msleep(1);
       k.freebuf(buffer);
@@ -184,7 +184,7 @@ cleanCases({
       order.push("woken");
     }
     const mask = k.disable();
-    start(k, urgent, 30);
+    startProcess(k, urgent, 30);
     order.push("resumed");
     k.signal(semaphore);
     order.push("signalled");
@@ -194,7 +194,7 @@ cleanCases({
   },
   "under disable, Linux's complete switches to nobody"(k) {
     const done = k.init_completion();
-    const pid = start(k, () => k.wait_for_completion(done), 30);
+    const pid = startProcess(k, () => k.wait_for_completion(done), 30);
     const mask = k.disable();
     k.complete(done);
     expect(k.inspect.processes().find((process) => process.pid === pid).state).toBe("ready");
@@ -206,8 +206,8 @@ test("run lets every ready process have its turn, though one goes to sleep maske
   const k = boot();
   const semaphore = k.semcreate(0);
   let hasRun = false;
-  start(k, () => [k.disable(), k.wait(semaphore)][1], 10);
-  start(k, () => (hasRun = true), 10);
+  startProcess(k, () => [k.disable(), k.wait(semaphore)][1], 10);
+  startProcess(k, () => (hasRun = true), 10);
   k.run(function* () {});
   expect(hasRun).toBe(true);
 });

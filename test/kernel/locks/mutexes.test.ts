@@ -1,6 +1,6 @@
 import { runScenario } from "kmemu/harness";
 import { expect, test } from "vitest";
-import { cleanCases, findings, inHandler, inTimer, start } from "./support.js";
+import { cleanCases, findings, inHandler, inTimer, startProcess } from "./support.js";
 
 cleanCases({
   *"a mutex goes to its waiters in the order they came, past one that is killed"(k) {
@@ -8,7 +8,7 @@ cleanCases({
     const order = [];
     yield* k.mutex_lock(mutex);
     const pids = ["a", "b", "c"].map((name) =>
-      start(k, function* () {
+      startProcess(k, function* () {
         expect(yield* k.mutex_lock_interruptible(mutex)).toBe(0);
         order.push(name);
         yield* k.msleep(1);
@@ -47,7 +47,7 @@ findings("irq-imbalance", ["at", "masked"], {
   *"a mutex released by another task"(k, bug) {
     const mutex = k.mutex_init();
     yield* k.mutex_lock(mutex); // masked
-    yield* k.join(start(k, () => bug && k.mutex_unlock(mutex))); // at
+    yield* k.join(startProcess(k, () => bug && k.mutex_unlock(mutex))); // at
     k.mutex_unlock(mutex);
   },
   *"a mutex destroyed while held"(k, bug) {
@@ -72,11 +72,11 @@ findings("irq-imbalance", ["at", "masked"], {
   },
   "a process that ends with a mutex held"(k, bug) {
     const mutex = k.mutex_init();
-    start(k, () => k.mutex_trylock(mutex) && !bug && k.mutex_unlock(mutex)); // at, masked
+    startProcess(k, () => k.mutex_trylock(mutex) && !bug && k.mutex_unlock(mutex)); // at, masked
   },
   *"a process that is killed with a mutex held"(k, bug) {
     const mutex = k.mutex_init();
-    const pid = start(k, function* () {
+    const pid = startProcess(k, function* () {
       yield* k.mutex_lock(mutex); // at, masked
       yield* k.msleep(2);
       k.mutex_unlock(mutex);

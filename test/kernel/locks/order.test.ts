@@ -1,6 +1,6 @@
 import { __GFP_FS, GFP_KERNEL, GFP_NOFS, GFP_NOIO, SHRINK_STOP } from "kmemu";
 import { expect } from "vitest";
-import { cleanCases, findings, inHandler, inTimer, start } from "./support.js";
+import { cleanCases, findings, inHandler, inTimer, startProcess } from "./support.js";
 
 function nest(k, outer, inner) {
   k.spin_lock(outer); // masked
@@ -38,7 +38,7 @@ findings("deadlock", ["at", "masked", "other"], {
   *"two mutexes in both orders, in tasks that never meet"(k, bug) {
     const [a, b] = [k.mutex_init("a"), k.mutex_init("b")];
     yield* k.join(
-      start(k, function* () {
+      startProcess(k, function* () {
         yield* k.mutex_lock(a);
         yield* k.mutex_lock(b); // other
         for (const mutex of [a, b]) k.mutex_unlock(mutex);
@@ -196,7 +196,7 @@ cleanCases({
     ]) {
       yield* k.mutex_lock(mine);
       yield* k.join(
-        start(k, function* () {
+        startProcess(k, function* () {
           yield* k.mutex_lock(theirs);
           k.mutex_unlock(theirs);
         }),
@@ -229,7 +229,7 @@ cleanCases({
       }
     });
     yield* k.mutex_lock(busy);
-    yield* k.join(start(k, () => runShort(k)));
+    yield* k.join(startProcess(k, () => runShort(k)));
     k.mutex_unlock(busy);
     k.unregister_shrinker(shrinker);
     expect([...reached]).toEqual([first]);

@@ -2,7 +2,7 @@
 import { GFP_KERNEL, IRQF_ONESHOT } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { expect, test } from "vitest";
-import { findings, inHandler, inTimer, start } from "./support.js";
+import { findings, inHandler, inTimer, startProcess } from "./support.js";
 
 function keepLock(k, bug) {
   const lock = k.spin_lock_init();
@@ -26,7 +26,7 @@ findings("irq-imbalance", ["at", "masked"], {
   "work that keeps a mask": (k, bug) => inWork(k, () => keepMask(k, bug)),
   "a timer that keeps a spinlock": (k, bug) => inTimer(k, () => keepLock(k, bug)),
   "a handler that keeps a spinlock": (k, bug) => inHandler(k, () => keepLock(k, bug)),
-  "a process that keeps a spinlock": (k, bug) => k.join(start(k, () => keepLock(k, bug))),
+  "a process that keeps a spinlock": (k, bug) => k.join(startProcess(k, () => keepLock(k, bug))),
   *"a thread function that keeps a spinlock"(k, bug) {
     const dev = k.addDevice({ name: "d" });
     k.request_threaded_irq(dev.irq, null, () => keepLock(k, bug), IRQF_ONESHOT, "d", dev);

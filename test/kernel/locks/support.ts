@@ -1,25 +1,19 @@
 // A case is a body `(k, bug) => ...`. Each line that its report must name ends in a comment that lists the sites.
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
-import { addWideDevice, sourceAt } from "../debug/cases.js";
-import { expectClean } from "../irq/support.js";
+import { sourceAt } from "../debug/cases.js";
+import { expectClean, inHandler } from "../irq/support.js";
 
-export { expectClean };
+export { expectClean, inHandler };
 
-export function inHandler(k, work) {
-  const dev = addWideDevice(k, "source");
-  k.request_irq(dev.irq, () => void work(), "source");
-  dev.raiseIrq();
-  k.udelay(1);
-  k.free_irq(dev.irq);
-}
-
+/** Runs `work` in a timer's callback. */
 export function inTimer(k, work) {
   k.mod_timer(k.timer_setup(work), k.jiffies() + 1);
   k.udelay(5);
 }
 
-export function start(k, body, priority = 20, name = "other") {
+/** Creates a process and resumes it. Returns its pid. */
+export function startProcess(k, body, priority = 20, name = "other") {
   const pid = k.create(body, 4096, priority, name);
   k.resume(pid);
   return pid;

@@ -3,11 +3,10 @@ import { GFP_KERNEL, PROT_WRITE, SYSERR } from "kmemu";
 import { runScenario } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
 import { bugOf, expectAllBack, kindOf, start } from "../../support.js";
+import { startProcess } from "../locks/support.js";
 
-const go = (k, body, priority, name = "p") => {
-  const pid = k.create(body, 4096, priority, name);
-  k.resume(pid);
-  return pid;
+const throwing = (message) => () => {
+  throw new Error(message);
 };
 const summaries = (body, options?) => runScenario(body, options).reports.map(({ summary }) => summary);
 
@@ -36,7 +35,7 @@ describe.each(Object.keys(WAKE_UPS))("when a lower process wakes the script by %
   test("and then throws, each later run gives its own result", () => {
     const k = start();
     const [wait, wake] = WAKE_UPS[way](k);
-    go(
+    startProcess(
       k,
       () => {
         wake();
@@ -58,7 +57,7 @@ describe.each(Object.keys(WAKE_UPS))("when a lower process wakes the script by %
     const caught = [];
     const reports = summaries(function* (k) {
       const [wait, wake] = WAKE_UPS[way](k);
-      go(
+      startProcess(
         k,
         () => {
           try {
@@ -82,7 +81,7 @@ describe.each(Object.keys(WAKE_UPS))("when a lower process wakes the script by %
     const reports = summaries(function* (k) {
       const [wait, wake] = WAKE_UPS[way](k);
       const other = k.init_completion();
-      const low = go(
+      const low = startProcess(
         k,
         function* () {
           wake();
@@ -107,7 +106,7 @@ describe.each(Object.keys(WAKE_UPS))("when a lower process wakes the script by %
     const body = function* (k) {
       const [wait, wake] = WAKE_UPS[way](k);
       let stop = false;
-      go(
+      startProcess(
         k,
         () => {
           for (wake(); !stop; ) poll(k);
@@ -129,7 +128,7 @@ test.each([
   let wokeAt = -1;
   const { reports } = runScenario(function* (k) {
     const [done, p] = [k.init_completion(), k.kmalloc(8, GFP_KERNEL)];
-    go(k, () => [k.complete(done), deed(k, p)], 10);
+    startProcess(k, () => [k.complete(done), deed(k, p)], 10);
     yield* k.wait_for_completion(done);
     wokeAt = k.jiffies();
     k.kfree(p);
@@ -139,7 +138,7 @@ test.each([
 
 test("the script preempts a busy process when its sleep ends, and is told why run cannot wait for that one", () => {
   const k = start();
-  const busy = go(
+  const busy = startProcess(
     k,
     () => {
       for (let turn = 0; turn < 10; turn++) k.mdelay(1);
@@ -167,23 +166,17 @@ describe("an error", () => {
       const order = [];
       const waker = () => {
         try {
-          go(
-            k,
-            () => {
-              throw new Error("urgent");
-            },
-            40,
-          );
+          startProcess(k, throwing("urgent"), 40);
         } catch {
           order.push("caught");
         }
         order.push("went on");
       };
       const viaRun = () => {
-        go(k, waker, 10);
+        startProcess(k, waker, 10);
         k.run(k.msleep(1));
       };
-      expect(call === "run" ? viaRun : () => go(k, waker, 30)).toThrow("urgent");
+      expect(call === "run" ? viaRun : () => startProcess(k, waker, 30)).toThrow("urgent");
       expect(order).toEqual(["went on"]);
       expectAllBack(k);
     },
@@ -192,29 +185,18 @@ describe("an error", () => {
   test("reaches the script soon, though the preempted process polls for ever", () => {
     const k = start();
     const poller = () => {
-      go(
-        k,
-        () => {
-          throw new Error("urgent");
-        },
-        40,
-      );
+      startProcess(k, throwing("urgent"), 40);
       for (;;) k.udelay(1);
     };
-    expect(() => go(k, poller, 30)).toThrow("urgent");
+    expect(() => startProcess(k, poller, 30)).toThrow("urgent");
     expect(k.jiffies()).toBeLessThan(100);
     expectAllBack(k);
   });
 
   test("of a handler is not lost to a catch in the process that it interrupted", () => {
     const reports = summaries((k) => {
-      k.mod_timer(
-        k.timer_setup(() => {
-          throw new Error("timer");
-        }),
-        5,
-      );
-      go(
+      k.mod_timer(k.timer_setup(throwing("timer")), 5);
+      startProcess(
         k,
         () => {
           try {
@@ -229,16 +211,10 @@ describe("an error", () => {
 
   test("is the only report, though the preempted process goes on to take a lock and use what was never set up", () => {
     const reports = summaries((k) => {
-      go(
+      startProcess(
         k,
         () => {
-          go(
-            k,
-            () => {
-              throw new Error("urgent");
-            },
-            40,
-          );
+          startProcess(k, throwing("urgent"), 40);
           k.spin_lock(k.spin_lock_init());
           k.read32(0);
         },
@@ -251,86 +227,58 @@ describe("an error", () => {
   test("that follows another is logged", () => {
     const k = start();
     const second = () => {
-      go(
-        k,
-        () => {
-          throw new Error("first");
-        },
-        40,
-      );
+      startProcess(k, throwing("first"), 40);
       throw new Error("second");
     };
-    expect(() => go(k, second, 30)).toThrow("first");
+    expect(() => startProcess(k, second, 30)).toThrow("first");
     expect(k.dmesg()).toContain("a task threw Error: second");
   });
 });
 
 describe("the tick limit stops urgent processes that resume starts", () => {
-  test.each([
-    [
-      "one that calls schedule",
-      (k) =>
-        go(
-          k,
-          function* () {
-            for (;;) yield* k.schedule();
-          },
-          30,
-        ),
-    ],
-    [
-      "one that only yields",
-      (k) =>
-        go(
-          k,
-          function* () {
-            for (;;) yield;
-          },
-          30,
-        ),
-    ],
-    [
-      "one that catches every error",
-      (k) =>
-        go(
-          k,
-          function* () {
-            for (;;)
-              try {
-                yield* k.schedule();
-              } catch {}
-          },
-          30,
-        ),
-    ],
-    [
-      "a chain, each of which starts the next",
-      (k) => {
-        const link = () => go(k, link, 30);
-        link();
+  /** Each gives the bodies of the processes to start. */
+  const ENDLESS = {
+    "one that calls schedule": (k) => [
+      function* () {
+        for (;;) yield* k.schedule();
       },
     ],
-    [
-      "two that wake each other",
-      (k) => {
-        const turns = [k.semcreate(0), k.semcreate(0)];
-        for (const side of [0, 1])
-          go(
-            k,
-            function* () {
-              for (;;) {
-                yield* k.wait(turns[side]);
-                k.signal(turns[1 - side]);
-              }
-            },
-            30,
-          );
-        k.signal(turns[0]);
+    "one that only yields": () => [
+      function* () {
+        for (;;) yield;
       },
     ],
-  ])("%s", (_, begin) => {
+    "one that catches every error": (k) => [
+      function* () {
+        for (;;) {
+          try {
+            yield* k.schedule();
+          } catch {}
+        }
+      },
+    ],
+    "a chain, each of which starts the next"(k) {
+      const link = () => startProcess(k, link, 30);
+      return [link];
+    },
+    "two that wake each other"(k) {
+      const turns = [k.semcreate(1), k.semcreate(0)];
+      function* takeTurns(side) {
+        for (;;) {
+          yield* k.wait(turns[side]);
+          k.signal(turns[1 - side]);
+        }
+      }
+      return [() => takeTurns(0), () => takeTurns(1)];
+    },
+  };
+
+  test.each(Object.entries(ENDLESS))("%s", (_, bodiesFor) => {
     const k = start({ tickLimit: 10_000, stacks: false });
-    expect(bugOf(() => begin(k)).summary).toContain("limit of 10000 ticks");
+    const { summary } = bugOf(() => {
+      for (const body of bodiesFor(k)) startProcess(k, body, 30);
+    });
+    expect(summary).toContain("limit of 10000 ticks");
   });
 });
 
@@ -340,7 +288,7 @@ describe("a bug that repeats for ever", () => {
   test("in the same words gives 100 reports, and then the tick limit's", () => {
     const { reports } = runScenario(function* (k) {
       const work = k.semcreate(0);
-      go(
+      startProcess(
         k,
         function* () {
           for (;;) yield* k.wait(work);
@@ -399,7 +347,7 @@ describe.each([true, false])("with debug %s, a killed process's finally block", 
       },
       25,
     );
-    go(
+    startProcess(
       k,
       function* () {
         yield* k.wait(turn);
@@ -415,7 +363,7 @@ describe.each([true, false])("with debug %s, a killed process's finally block", 
 
   test("cannot write to its freed stack", () => {
     const k = start({ debug });
-    go(
+    startProcess(
       k,
       () =>
         k.alloca(3000, (buffer) => {
@@ -435,7 +383,7 @@ describe.each([true, false])("with debug %s, a killed process's finally block", 
 test("a process that is killed inside mempool_create loses no element", () => {
   const k = start();
   const killer = (gfp) => (k.inspect.pages().used === 5 ? k.kill(k.getpid()) : k.alloc_pages(gfp, 0));
-  go(k, () => k.mempool_create(10, killer, (page) => k.__free_pages(page, 0)), 30);
+  startProcess(k, () => k.mempool_create(10, killer, (page) => k.__free_pages(page, 0)), 30);
   expectAllBack(k);
 });
 

@@ -2,7 +2,7 @@ import { EINTR, ERESTARTSYS, OK, SYSERR } from "kmemu";
 import { runScenario, sweep } from "kmemu/harness";
 import { expect, test } from "vitest";
 import { sourceAt } from "../debug/cases.js";
-import { cleanCases, findings, start } from "../locks/support.js";
+import { cleanCases, findings, startProcess } from "../locks/support.js";
 
 function later(k, ticks, work) {
   k.mod_timer(k.timer_setup(work), k.jiffies() + ticks);
@@ -66,9 +66,9 @@ cleanCases({
     k.mutex_unlock(mutex);
   },
   *"cond_resched yields only to a task that is as urgent"(k) {
-    start(k, () => {}, 10);
+    startProcess(k, () => {}, 10);
     expect(yield* k.cond_resched()).toBe(0);
-    start(k, () => {}, 20);
+    startProcess(k, () => {}, 20);
     expect(yield* k.cond_resched()).toBe(1);
   },
   *"ssleep and msleep_interruptible sleep for their time"(k) {
@@ -79,7 +79,7 @@ cleanCases({
   *"Xinu's sleep refuses a delay that its clock cannot hold, and takes 0 for a yield"(k) {
     expect(yield* k.sleep(2147484)).toBe(SYSERR);
     const ran = [];
-    for (const priority of [10, 20]) start(k, () => ran.push(priority), priority);
+    for (const priority of [10, 20]) startProcess(k, () => ran.push(priority), priority);
     expect(yield* k.sleepms(0)).toBe(OK);
     expect(ran).toEqual([20]);
   },
@@ -97,7 +97,7 @@ for (const call of ["complete", "complete_all"]) {
   findings("deadlock", ["at", "other"], {
     *[`reinit_completion straight after ${call}`](k, bug) {
       const done = k.init_completion();
-      const pid = start(k, () => k.wait_for_completion(done), 10); // at
+      const pid = startProcess(k, () => k.wait_for_completion(done), 10); // at
       yield* k.msleep(1);
       k[call](done);
       if (bug) k.reinit_completion(done); // other
@@ -124,7 +124,7 @@ findings(
   {
     *"a process that polls with sleeps past the tick limit"(k, bug) {
       const done = k.init_completion();
-      start(k, function* () {
+      startProcess(k, function* () {
         for (let polls = 0; bug || polls < 3; polls++) yield* k.msleep(1); // at
         k.complete(done);
       });
@@ -132,7 +132,7 @@ findings(
     },
     *"a process that spins past the tick limit"(k, bug) {
       yield* k.join(
-        start(k, () => {
+        startProcess(k, () => {
           while (bug) k.jiffies(); // at
         }),
       );
@@ -157,12 +157,12 @@ findings(
 function* crossing(k) {
   const [a, b] = [k.semcreate(1), k.semcreate(1)];
   const pids = [
-    start(k, function* () {
+    startProcess(k, function* () {
       yield* k.wait(a);
       yield* k.schedule();
       yield* k.wait(b); // first
     }),
-    start(k, function* () {
+    startProcess(k, function* () {
       yield* k.wait(b);
       yield* k.wait(a); // second
     }),
@@ -186,7 +186,7 @@ test.each([true, false])("a sweep finds semaphores that cross only under preempt
       yield* k.wait(inner); // inner
       for (const semaphore of [inner, outer]) k.signal(semaphore);
     }
-    const pids = [start(k, () => both(a, b)), start(k, () => (bug ? both(b, a) : both(a, b)))];
+    const pids = [startProcess(k, () => both(a, b)), startProcess(k, () => (bug ? both(b, a) : both(a, b)))];
     for (const pid of pids) yield* k.join(pid);
   }
   expect(runScenario(body).reports).toEqual([]);
