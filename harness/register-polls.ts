@@ -1,5 +1,8 @@
-// Tells the later turns of a loop of C's that waits on a register, whatever else the loop does. While a register keeps
-// giving the same answer and none is written, code that is reached again by the same calls is such a turn.
+// Tells the later turns of a loop of C's that waits on a register, whatever else the loop does.
+//
+// A turn ends when some code reads a register again and gets the same answer. A step, which is a call or an access
+// with the calls that led to it, is a repeat if an earlier turn made it. So a loop that only follows a poll is tried
+// in full, however often it goes round. A new answer, or a write to any register, starts everything afresh.
 import type { Call } from "../kernel/core/call-events.js";
 import { machineBacktrace } from "../kernel/debug/sites.js";
 
@@ -9,32 +12,44 @@ const WRITES: ReadonlySet<string> = new Set(["writeb", "writew", "writel", "iowr
 export class RegisterPolls {
   /** By address: what each register last gave, and where it has been read with that answer. */
   private readonly answers = new Map<unknown, { readonly value: unknown; readonly readers: Set<string> }>();
-  /** The steps that were made since some code read a register again to no avail. Null until then. */
-  private steps: Set<string> | null = null;
+  private readonly earlierSteps = new Set<string>();
+  /** The steps of the turn that is under way. Null until a first turn has ended, since backtraces are slow. */
+  private turnSteps: Set<string> | null = null;
 
   /** Notes a call or an access of the running code, and says whether an earlier turn has made it. */
   isRepeat({ name }: Call): boolean {
     if (WRITES.has(name)) this.forget();
-    const backtrace = this.steps === null ? null : machineBacktrace();
-    if (this.steps === null || backtrace === null) return false;
+    if (this.turnSteps === null) return false;
+    const backtrace = machineBacktrace();
+    if (backtrace === null) return false;
     const step = `${name} ${backtrace}`;
-    if (this.steps.has(step)) return true;
-    this.steps.add(step);
-    return false;
+    this.turnSteps.add(step);
+    return this.earlierSteps.has(step);
   }
 
   noteResult({ name, args: [address] }: Call, value: unknown): void {
-    const reader = READS.has(name) ? machineBacktrace() : null;
+    if (READS.has(name)) this.noteAnswer(address, value);
+  }
+
+  /** The running code has read `value` from a register. */
+  noteAnswer(address: unknown, value: unknown): void {
+    const reader = machineBacktrace();
     if (reader === null) return;
     if (this.answers.has(address) && this.answers.get(address)?.value !== value) this.forget();
     const answer = this.answers.get(address) ?? { value, readers: new Set() };
     this.answers.set(address, answer);
-    if (answer.readers.has(reader)) this.steps ??= new Set();
+    if (answer.readers.has(reader)) this.endTurn();
     answer.readers.add(reader);
   }
 
-  private forget(): void {
+  forget(): void {
     this.answers.clear();
-    this.steps = null;
+    this.earlierSteps.clear();
+    this.turnSteps = null;
+  }
+
+  private endTurn(): void {
+    for (const step of this.turnSteps ?? []) this.earlierSteps.add(step);
+    this.turnSteps = new Set();
   }
 }

@@ -60,8 +60,11 @@ const POLLING_CALLS: ReadonlySet<Name> = new Set<Name>([
   "ioread16",
   "ioread32",
   "barrier",
+  "mb",
   "rmb",
   "dma_rmb",
+  "smp_mb",
+  "smp_rmb",
   "ndelay",
   "jiffies",
   "udelay",
@@ -186,6 +189,8 @@ export class Survey {
 
   private onEvent(event: KernelEvent): void {
     if (event.type === "machine-access") this.onMachineAccess(event.address, event.isWrite);
+    if (event.type === "wide-read") this.registerPolls.noteAnswer(event.address, event.value);
+    if (event.type === "wide-write") this.registerPolls.forget();
     if (event.type === "poll-skipped") this.hasSkippedPolls ||= this.isOpen;
     if (event.type !== "dma-map" && event.type !== "dma-coherent-alloc" && event.type !== "dma-pool-alloc") return;
     const lastPage = (event.physical + event.sizeBytes - 1) >> PAGE_SHIFT;

@@ -10,6 +10,9 @@ export type CoreEvent =
   | { readonly type: "log"; readonly topic: LogTopic; readonly text: string }
   /** Machine code is about to load or store outside its own stack. A step of the CPU comes next. */
   | { readonly type: "machine-access"; readonly address: number; readonly isWrite: boolean }
+  /** Machine code has read or written a register of 64 bits whole. The kernel has no public call for that. */
+  | { readonly type: "wide-read"; readonly address: number; readonly value: bigint }
+  | { readonly type: "wide-write"; readonly address: number }
   /** Turns of a loop that polls were made without running its machine code. */
   | { readonly type: "poll-skipped"; readonly turns: number }
   /** The last event, and the last moment at which the kernel can be inspected. */

@@ -174,3 +174,37 @@ test("an interrupt that is held back through a poll is tried in its first turns,
   expect(findings.map(({ report }) => report.kind)).toEqual(["use-after-free"]);
   expect(runs).toBeLessThan(40);
 });
+
+/** Sweeps `code`, which has edu's registers, while a timer is pending. That fails if `armed` is 1. */
+function sweepArmed(code) {
+  const before = `${HEADERS}
+    #include <linux/timer.h>
+    static volatile int armed;
+    static void __iomem *regs;
+    static struct timer_list timer;
+    static void fire(struct timer_list *unused) { BUG_ON(armed == 1); }`;
+  const body = `
+    regs = (void __iomem *)kmemu_device_mmio(kmemu_find_device("edu"));
+    timer_setup(&timer, fire, 0);
+    mod_timer(&timer, jiffies + 100);
+    ${code}
+    del_timer_sync(&timer);`;
+  const module = compileText(moduleSource(body, before));
+  function scenario(k) {
+    addEdu(k);
+    return loading(module)(k);
+  }
+  return sweep(scenario, { stalls: true }).findings;
+}
+
+test.each([
+  ["only follows a poll", "for (int i = 0; i < 3; i++) readl(regs); for (int i = LAST + 6; i >= LAST; i--) armed = i;"],
+  [
+    "writes 64 bits each time",
+    "for (int i = LAST + 6; i >= LAST; i--) { readl(regs); writeq(i, regs + 0x88); armed = i; }",
+  ],
+])("a sweep tries every turn of a loop that %s", (_, loop) => {
+  const endingAt = (last) => sweepArmed(`${loop.replaceAll("LAST", last)} armed = 0;`);
+  expect(endingAt(0)).toHaveLength(1);
+  expect(endingAt(2)).toEqual([]);
+});

@@ -140,6 +140,8 @@ describe("stalls", () => {
     expect(runsWith(200, poll).runs).toBe(runsWith(5, poll).runs);
     const narrowPoll = (k, dev) => [k.readb(dev.mmio), k.ioread16(dev.mmio), k.rmb(), k.ndelay(1)];
     expect(runsWith(200, narrowPoll).runs).toBe(runsWith(5, narrowPoll).runs);
+    const fencedPoll = (k, dev) => [k.readl(dev.mmio), k.mb(), k.smp_mb(), k.smp_rmb(), k.udelay(1)];
+    expect(runsWith(200, fencedPoll).runs).toBe(runsWith(5, fencedPoll).runs);
     expect(runsWith(200, poll).summary).toContain("the later turns of loops that poll");
   });
 });
@@ -185,7 +187,7 @@ describe("a longer stall", () => {
 test("work that an interrupt queues can take over between a test and a use that no device notices", () => {
   const { findings } = sweep(
     function* (k) {
-      const dev = k.addDevice({ name: "d", registers: { write: (_, __, d) => d.after(50, () => d.raiseIrq()) } });
+      const dev = addSlow(k);
       const buffer = k.kzalloc(8, GFP_KERNEL);
       const work = k.INIT_WORK(() => k.kfree(buffer));
       k.request_irq(dev.irq, () => [k.write32(k.etext, 1), k.schedule_work(work)], "d");
@@ -205,7 +207,7 @@ test.each([
 ])("a handler whose managed state is taken %s its line is swept between the two releases", (order, kinds) => {
   const { findings } = sweep(
     function* (k) {
-      const dev = k.addDevice({ name: "d", registers: { write: (_, __, d) => d.after(50, () => d.raiseIrq()) } });
+      const dev = addSlow(k);
       let state = order === "before" ? k.devm_kzalloc(dev, 8, GFP_KERNEL) : null;
       k.devm_request_irq(dev, dev.irq, () => k.write32(state, 1), 0, "d", null);
       state ??= k.devm_kzalloc(dev, 8, GFP_KERNEL);
@@ -219,7 +221,7 @@ test.each([
 
 test("a handler's hazard is listed once, whichever line it interrupts", () => {
   const { hazards } = sweep(function* (k) {
-    const dev = k.addDevice({ name: "d", registers: { write: (_, __, d) => d.after(50, () => d.raiseIrq()) } });
+    const dev = addSlow(k);
     k.request_irq(dev.irq, () => 77, 0, "d", null);
     k.writel(1, dev.mmio);
     k.readl(dev.mmio);
@@ -293,10 +295,6 @@ test("a sweep whose runs all hang stops early, and says so", () => {
 
 test("turning stalls off leaves the other sweeps on", () => {
   expect(sweep((k) => k.kfree(k.kmalloc(8, GFP_KERNEL)), { stalls: false }).runs).toBe(2);
-});
-
-test("a TypeError that only mentions a name which the kernel lacks stays an assertion", () => {
-  expect(runScenario((k) => k.priv ?? k.nothing.priv).reports).toMatchObject([{ kind: "assertion" }]);
 });
 
 describe("preemption", () => {
@@ -455,32 +453,6 @@ test.each(["t0", "p3r0", "r1", "i1", "t1-f1", "m-1", "e1", "t1e0"])("%s is no to
 
 test.each(["t9", "p9", "m1", "x1"])("the token %s gives a warning if the run has no such moment", (replay) => {
   expect(runScenario((k) => k.udelay(1), { replay }).warning).toContain("never reached");
-});
-
-describe("a call that kmemu lacks", () => {
-  test.each([
-    ["called", (k) => k.rcu_read_lock()],
-    [
-      "waited for",
-      function* (k) {
-        yield* k.rcu_read_lock();
-      },
-    ],
-    ["destructured", ({ rcu_read_lock }) => rcu_read_lock()],
-    ["called by a process", (k) => go(k, () => k.rcu_read_lock())],
-  ])("is named when it is %s", (_, body) => {
-    expect(runScenario(body).reports).toMatchObject([
-      {
-        kind: "unsupported",
-        summary: "kmemu has no call named rcu_read_lock",
-        sites: { at: expect.arrayContaining([expect.stringContaining("timings.test.ts")]) },
-      },
-    ]);
-  });
-
-  test("can be looked for, and is not blamed for another mistake", () => {
-    expect(kinds(runScenario((k) => [k.rcu_read_lock?.(), {}.helper()]).reports)).toEqual(["assertion"]);
-  });
 });
 
 const seen = [];

@@ -12,8 +12,9 @@ function bindEach<Name extends string>(names: readonly Name[], make: (name: Name
 }
 
 /** Where a 64-bit access lands, if the device there takes it whole. Otherwise null. */
-function locateWide(c: HostCall, address: Address): Address | null {
-  const { gate, machine } = c.host.core;
+function locateWide(c: HostCall, address: Address, isWrite: boolean): Address | null {
+  const { gate, machine, trace } = c.host.core;
+  trace.emit?.({ type: "machine-access", address, isWrite });
   gate.enter();
   const physical = registerLocator(gate, machine.mmu)(c.name, address, 2 * WORD_BYTES);
   return machine.bus.isWide(physical) ? physical : null;
@@ -21,18 +22,23 @@ function locateWide(c: HostCall, address: Address): Address | null {
 
 function readq(c: HostCall, address: Address): bigint {
   const { k } = c;
-  const physical = locateWide(c, address);
-  if (physical !== null) return c.host.core.machine.bus.readWide(physical);
+  const physical = locateWide(c, address, false);
+  if (physical !== null) {
+    const value = c.host.core.machine.bus.readWide(physical);
+    c.host.core.trace.emit?.({ type: "wide-read", address, value });
+    return value;
+  }
   const low = BigInt(k.readl(address));
   return (BigInt(k.readl(address + WORD_BYTES)) << 32n) | low;
 }
 
 function writeq(c: HostCall, value: bigint, address: Address): void {
   const { k } = c;
-  const physical = locateWide(c, address);
+  const physical = locateWide(c, address, true);
   if (physical !== null) {
     c.host.core.gate.observer?.dma.writingRegister(physical);
     c.host.core.machine.bus.writeWide(physical, value);
+    c.host.core.trace.emit?.({ type: "wide-write", address });
     return;
   }
   k.writel(Number(BigInt.asUintN(32, value)), address);
