@@ -30,11 +30,11 @@ export const CONFIG = {
 export const COMMAND_MEMORY = 0x2;
 export const COMMAND_MASTER = 0x4;
 export const COMMAND_INTX_DISABLE = 0x400;
-export const STATUS_INTERRUPT = 0x8;
 export const MSI_ENABLE = 0x1;
 
 const COMMAND_IO = 0x1;
 const COMMAND_SERR = 0x100;
+const STATUS_INTERRUPT = 0x8;
 const STATUS_CAPABILITIES = 0x10;
 const CAPABILITY_MSI = 0x05;
 const MSI_64_BIT = 0x80;

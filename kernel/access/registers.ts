@@ -13,13 +13,13 @@ export interface RegisterCalls {
   readb(address: Address): number;
   /** Reads 16 bits of a device register. */
   readw(address: Address): number;
-  /** Reads a device register. */
+  /** Reads 32 bits of a device register. */
   readl(address: Address): number;
   /** Writes 8 bits of a device register. */
   writeb(value: number, address: Address): void;
   /** Writes 16 bits of a device register. */
   writew(value: number, address: Address): void;
-  /** Writes a device register. As in Linux, the value comes first. */
+  /** Writes 32 bits of a device register. As in Linux, the value comes first. */
   writel(value: number, address: Address): void;
   /** The same as `readb`. */
   ioread8(address: Address): number;

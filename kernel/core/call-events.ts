@@ -1,5 +1,5 @@
-// The tracepoints of public calls, after Linux's for system calls. They are not in the calls' own code: the first
-// to pay for them is a listener, for whom the subject's entries are replaced by ones that emit.
+// The tracepoints of public calls, after Linux's for system calls. They are not in the calls' own code, so they cost
+// nothing until someone listens. Then each function of the subject, a kernel or a heap, is wrapped in one that emits.
 import type { Listener } from "./tracepoints.js";
 
 /** The names of a kernel's or a heap's calls. */

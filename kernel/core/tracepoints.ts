@@ -15,7 +15,7 @@ export interface Tracer<Event> {
 export class Tracepoints<Event> implements Tracer<Event> {
   emit: Listener<Event> | null = null;
 
-  /** Listeners hear each event in the order in which they came. One must not call the kernel. */
+  /** An event goes to the oldest listener first. A listener must not call the kernel. */
   listen(listener: Listener<Event>): void {
     const earlier = this.emit;
     this.emit = (event) => {
