@@ -1,4 +1,4 @@
-// Each case gives one number. `main` runs each in a process of its own.
+// The players that run in Node. Each case prepares its work, warms it up, and gives the function that plays a turn.
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { Readable } from "node:stream";
@@ -8,32 +8,34 @@ import { addDisk, type BootOptions, boot, GFP_KERNEL, type Kernel, MiB, NULL, PA
 import { replayTrace, sweep } from "kmemu/harness";
 import { loadTrace } from "../../harness/trace/read.js";
 import { timeLoading, timeRound } from "./checked-c.js";
+import { timeEduCommand, timeEduRun } from "./edu.js";
 import { age, BOARD, PEERS, type PeerName } from "./peers.js";
 import type { ThreadJob } from "./thread.js";
-import { median, nanosecondsEach } from "./timing.js";
+import { type Turn, timed } from "./timing.js";
 import { churnWorkload, loadWorkload, player, tracePath, type Workload } from "./workload.js";
 
 const ACCESSED_BYTES = 16 * PAGE_SIZE;
 const BATCH = 256;
 /** Enough boots in one sample that every sample pays for collecting the dead kernels. */
 const GC_SPAN = 2000;
+const WARM_UP_READS = 10;
 
-function play(peer: PeerName, workload: Workload): number {
-  return nanosecondsEach(workload.length / 2, player(workload, PEERS[peer]()));
+function play(peer: PeerName, workload: Workload): Turn {
+  return timed(workload.length / 2, player(workload, PEERS[peer]()));
 }
 
-function kernelAccesses(options: BootOptions): number {
+function kernelAccesses(options: BootOptions): Turn {
   const k = boot(options);
   const start = k.kzalloc(ACCESSED_BYTES, GFP_KERNEL);
-  return nanosecondsEach(ACCESSED_BYTES / 2, () => {
+  return timed(ACCESSED_BYTES / 2, () => {
     for (let address = start; address < start + ACCESSED_BYTES; address += 4) k.write32(address, k.read32(address) + 1);
   });
 }
 
 /** Takes a batch of things, then gives them back. */
-function takeAndGive(take: (index: number) => number, give: (taken: number, index: number) => unknown): number {
+function takeAndGive(take: (index: number) => number, give: (taken: number, index: number) => unknown): Turn {
   const taken = new Int32Array(BATCH);
-  return nanosecondsEach(2 * BATCH, () => {
+  return timed(2 * BATCH, () => {
     for (let index = 0; index < BATCH; index++) taken[index] = take(index);
     for (let index = 0; index < BATCH; index++) give(taken[index], index);
   });
@@ -64,36 +66,43 @@ function peakMiB(): number {
   return process.resourceUsage().maxRSS / 1024;
 }
 
-/** Replays one trace's calls `times` over, from a stream that is made as it is read. */
-async function replayRepeated(times: number): Promise<{ nanoseconds: number; calls: number }> {
+/** Replays one trace's calls `times` over, from a stream that is made as it is read. Gives nanoseconds a call. */
+async function replayRepeated(times: number): Promise<number> {
   const text = gunzipSync(readFileSync(tracePath("perl"))).toString();
   const lines = Buffer.from(text.slice(text.indexOf("a ")));
   const start = performance.now();
   const stream = Readable.from(Array.from({ length: times }, () => lines));
   const { allocations, frees } = await replayTrace(boot({ debug: false }), { name: "repeated", stream });
-  return { nanoseconds: (performance.now() - start) * 1e6, calls: allocations + frees };
+  return ((performance.now() - start) * 1e6) / (allocations + frees);
 }
 
 export const CASES = {
   trace: async (peer: PeerName, trace: string) => play(peer, await loadWorkload(trace)),
-  churn: (peer: PeerName, live: number) => play(peer, churnWorkload(live, 400_000)),
+  churn: (peer: PeerName, live: number) => play(peer, churnWorkload(live)),
   async threads(count: number, trace: string) {
     const k = boot({ board: { ...BOARD, cpus: 3 }, debug: false });
     const common = {
       handle: k.share(),
       workload: await loadWorkload(trace),
-      waiting: new Int32Array(new SharedArrayBuffer(4)).fill(count),
+      waiting: new Int32Array(new SharedArrayBuffer(4)),
     };
-    const results = Array.from({ length: count }, (_, index) => {
+    const workers = Array.from({ length: count }, (_, index) => {
       const workerData: ThreadJob = { ...common, cpu: index + 1 };
-      return once(new Worker(new URL("thread.js", import.meta.url), { workerData }), "message");
+      return new Worker(new URL("thread.js", import.meta.url), { workerData });
     });
-    return 1e9 / (await Promise.all(results)).reduce((sum, [rate]) => sum + rate, 0);
+    async function turn(): Promise<number> {
+      Atomics.store(common.waiting, 0, count);
+      for (const worker of workers) worker.postMessage("play");
+      const rates = await Promise.all(workers.map((worker) => once(worker, "message")));
+      return 1e9 / rates.reduce((sum, [rate]) => sum + rate, 0);
+    }
+    await turn();
+    return turn;
   },
   dataView() {
     const view = new DataView(new SharedArrayBuffer(16 * MiB));
     const start = 4 * MiB;
-    return nanosecondsEach(ACCESSED_BYTES / 2, () => {
+    return timed(ACCESSED_BYTES / 2, () => {
       for (let address = start; address < start + ACCESSED_BYTES; address += 4)
         view.setUint32(address, view.getUint32(address, true) + 1, true);
     });
@@ -118,39 +127,39 @@ export const CASES = {
     );
   },
   boot: () =>
-    nanosecondsEach(GC_SPAN, () => {
+    timed(GC_SPAN, () => {
       for (let count = 0; count < GC_SPAN; count++) boot().shutdown();
     }),
-  /** Through bytes, or through the widest view, which is the fastest way there is for shared memory. */
-  zeroRam(wide: boolean) {
-    const buffer = new SharedArrayBuffer(16 * MiB);
-    const ram = wide ? new Float64Array(buffer) : new Uint8Array(buffer);
-    return nanosecondsEach(1, () => ram.fill(0));
+  /** Through the widest view, which is the fastest way there is for shared memory. */
+  zeroRam() {
+    const ram = new Float64Array(new SharedArrayBuffer(16 * MiB));
+    return timed(1, () => ram.fill(0));
   },
   cRound: timeRound,
   cLoading: timeLoading,
+  eduRun: timeEduRun,
+  eduCommand: timeEduCommand,
   sweepRun() {
-    return nanosecondsEach(sweepAtLeast(GC_SPAN), () => sweepAtLeast(GC_SPAN));
+    return timed(sweepAtLeast(GC_SPAN), () => sweepAtLeast(GC_SPAN));
   },
-  sweepMemory(wanted: number) {
+  sweepMemory: (wanted: number) => () => {
     sweepAtLeast(wanted);
     return peakMiB();
   },
   async parse(path: string) {
-    const times: number[] = [];
-    for (let round = 0; round < 41; round++) {
+    async function turn(): Promise<number> {
       const start = performance.now();
       const { calls } = await loadTrace(path);
-      times.push(((performance.now() - start) * 1e6) / calls.length);
+      return ((performance.now() - start) * 1e6) / calls.length;
     }
-    return median(times);
+    for (let count = 0; count < WARM_UP_READS; count++) await turn();
+    return turn;
   },
   async replayTime(times: number) {
-    await replayRepeated(10);
-    const { nanoseconds, calls } = await replayRepeated(times);
-    return nanoseconds / calls;
+    await replayRepeated(WARM_UP_READS);
+    return () => replayRepeated(times);
   },
-  async replayMemory(times: number) {
+  replayMemory: (times: number) => async () => {
     await replayRepeated(times);
     return peakMiB();
   },

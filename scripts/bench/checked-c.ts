@@ -1,7 +1,7 @@
-// Times C on the board. Its peer is the same source under Valgrind's memcheck.
+// Times C on the board. Its peers are the same source under Valgrind's memcheck and under qemu-riscv32.
 import { boot } from "kmemu";
 import { type CompiledModule, compile } from "kmemu/c";
-import { nanosecondsEach } from "./timing.js";
+import { type Turn, timed } from "./timing.js";
 
 export const C_WORKLOAD = "scripts/bench/checked.c";
 export const C_ROUNDS = 5;
@@ -16,14 +16,14 @@ function loadAndUnload(module: CompiledModule, debug: boolean): void {
 }
 
 /** Nanoseconds for one round of the workload. */
-export function timeRound(debug: boolean): number {
+export function timeRound(debug: boolean): Turn {
   const module = compile([C_WORKLOAD], { define: { ROUNDS: C_ROUNDS } });
   for (let load = 0; load < WARM_UP_LOADS; load++) loadAndUnload(module, debug);
-  return nanosecondsEach(C_ROUNDS, () => loadAndUnload(module, debug));
+  return timed(C_ROUNDS, () => loadAndUnload(module, debug));
 }
 
 /** Nanoseconds to boot, load a module that does no work, unload it and shut down. */
-export function timeLoading(): number {
+export function timeLoading(): Turn {
   const module = compile([C_WORKLOAD], { define: { ROUNDS: 0 } });
-  return nanosecondsEach(1, () => loadAndUnload(module, true));
+  return timed(1, () => loadAndUnload(module, true));
 }

@@ -1,6 +1,6 @@
 /*
  * The work that checked C is timed on: a sort, a search tree, a hash table and a checksum, all in allocated memory.
- * It builds as a module for kmemu, and as a program for the host. ROUNDS comes from the command line.
+ * It builds as a module for kmemu, and as a program for the host or for qemu-riscv32. ROUNDS comes from the command line.
  */
 #ifdef __KERNEL__
 #include <linux/module.h>
@@ -8,9 +8,11 @@
 #define take(size) kmalloc(size, GFP_KERNEL)
 #define give kfree
 #else
-#include <stdio.h>
-#include <stdlib.h>
-#include <time.h>
+#if __STDC_HOSTED__
+#include "turns.h"
+#else
+#include "turns-riscv.h"
+#endif
 #define take malloc
 #define give free
 #endif
@@ -139,16 +141,9 @@ static void stop(void)
 module_init(start);
 module_exit(stop);
 #else
-/* Prints the nanoseconds that a round takes, once Valgrind has started and has translated the code. */
 int main(void)
 {
-	struct timespec before, after;
-
-	work();
-	clock_gettime(CLOCK_MONOTONIC, &before);
-	work();
-	clock_gettime(CLOCK_MONOTONIC, &after);
-	printf("%f\n", ((after.tv_sec - before.tv_sec) * 1e9 + (after.tv_nsec - before.tv_nsec)) / ROUNDS);
+	take_turns(ROUNDS, work);
 	return 0;
 }
 #endif

@@ -3,6 +3,7 @@ import { CALL_ALLOC, CALL_FREE } from "../../harness/trace/calls.js";
 import { loadTrace } from "../../harness/trace/read.js";
 
 const FOLDER = "traces/programs";
+const CHURN_CALLS = 400_000;
 
 export const TRACES = readdirSync(FOLDER)
   .filter((file) => file.endsWith(".rep.gz"))
@@ -27,7 +28,7 @@ export async function loadWorkload(name: string): Promise<Workload> {
 }
 
 /** Fills `live` slots with small blocks, replaces random ones, and frees them all. The number of calls is fixed. */
-export function churnWorkload(live: number, calls: number): Workload {
+export function churnWorkload(live: number): Workload {
   const pairs: number[] = [];
   let state = 1;
   const below = (limit: number): number => {
@@ -35,7 +36,7 @@ export function churnWorkload(live: number, calls: number): Workload {
     return (state >>> 8) % limit;
   };
   for (let slot = 0; slot < live; slot++) pairs.push(slot, 8 + below(248));
-  while (pairs.length / 2 < calls - live) {
+  while (pairs.length / 2 < CHURN_CALLS - live) {
     const slot = below(live);
     pairs.push(slot, 0, slot, 8 + below(248));
   }
