@@ -2,6 +2,10 @@
 import type { Address } from "../../hal/units.js";
 import type { Wait } from "../task/process.js";
 import type { MappableFile, MapRequest } from "../vm/mapping-calls.js";
+import { POLLIN, POLLOUT, POLLRDNORM, POLLWRNORM } from "./constants.js";
+
+/** What a poll gives for a file that never makes a reader or a writer wait. */
+export const ALWAYS_READY = POLLIN | POLLRDNORM | POLLOUT | POLLWRNORM;
 
 export interface FileNode {
   /** Its permission bits. Every process is root, so they only tell what the file is meant for. */

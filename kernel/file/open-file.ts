@@ -16,16 +16,11 @@ import {
   O_WRONLY,
   POLLERR,
   POLLHUP,
-  POLLIN,
-  POLLOUT,
-  POLLRDNORM,
-  POLLWRNORM,
   SEEK_HOLE,
 } from "./constants.js";
-import type { FileOperations, FileState, PollWatcher } from "./node.js";
+import { ALWAYS_READY, type FileOperations, type FileState, type PollWatcher } from "./node.js";
 import type { SystemCalls } from "./system-calls.js";
 
-const ALWAYS_READY = POLLIN | POLLRDNORM | POLLOUT | POLLWRNORM;
 /** The flags that can be changed once a file is open. */
 const SETTABLE = O_APPEND | O_NONBLOCK;
 

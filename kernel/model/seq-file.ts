@@ -8,6 +8,7 @@ import { EFAULT, ENOMEM } from "../core/errno.js";
 import { IS_ERR } from "../core/error-pointers.js";
 import type { Position } from "../file/node.js";
 import type { Wait } from "../task/process.js";
+import { CallLock } from "./call-lock.js";
 import type { ModelParts } from "./parts.js";
 
 export const SEQ_OFFSETS = { index: 0, buf: 8, size: 12, count: 16 } as const;
@@ -23,12 +24,14 @@ export interface Sequence {
   blame<T>(work: () => T): T;
 }
 
+/** A pass gives this, in place of 0 or an error, if its first record did not fit the buffer. */
 const TOO_SMALL = 1;
 
 export class SeqFile {
   private taken = 0;
   /** The place in the file of the first byte that has not been read. */
   private offset = 0;
+  private readonly lock: CallLock;
 
   constructor(
     private readonly parts: ModelParts,
@@ -36,7 +39,9 @@ export class SeqFile {
     private readonly path: string,
     private readonly sequence: Sequence,
     private readonly firstSizeBytes = PAGE_SIZE,
-  ) {}
+  ) {
+    this.lock = new CallLock(parts, path);
+  }
 
   get(field: keyof typeof SEQ_OFFSETS): number {
     return this.parts.transfers.load(this.address + SEQ_OFFSETS[field], WORD_BYTES);
@@ -53,9 +58,23 @@ export class SeqFile {
     return count + sizeBytes < size ? this.get("buf") + count : NULL;
   }
 
-  *read(to: Address, count: number, position: Position): Wait<number> {
+  read(to: Address, count: number, position: Position): Wait<number> {
+    return this.lock.during(this.readRecords(to, count, position));
+  }
+
+  /** Gives 0, or a negative error number. */
+  seek(offset: number): Wait<number> {
+    return this.lock.during(this.skipTo(offset));
+  }
+
+  freeBuffer(): void {
+    if (this.get("buf") !== NULL) this.parts.free(this.get("buf"));
+    this.set("buf", NULL);
+  }
+
+  private *readRecords(to: Address, count: number, position: Position): Wait<number> {
     if (count === 0) return 0;
-    let error = yield* this.seek(position.offset);
+    let error = yield* this.skipTo(position.offset);
     let copied = this.deliver(to, error === 0 ? count : 0);
     if (error === 0 && copied < count && this.unread === 0) {
       error = yield* this.refill(count - copied);
@@ -67,7 +86,7 @@ export class SeqFile {
   }
 
   /** Goes through the records up to an offset. Gives 0, or a negative error number. */
-  *seek(offset: number): Wait<number> {
+  private *skipTo(offset: number): Wait<number> {
     if (offset === this.offset && offset > 0) return 0;
     this.rewind();
     while (this.offset < offset) {
@@ -78,11 +97,6 @@ export class SeqFile {
     }
     this.offset = offset;
     return 0;
-  }
-
-  freeBuffer(): void {
-    if (this.get("buf") !== NULL) this.parts.free(this.get("buf"));
-    this.set("buf", NULL);
   }
 
   private get unread(): number {

@@ -2,25 +2,22 @@
 // zeroed page; a write hands over all its bytes at once, with a zero after them.
 import { type Address, NULL, PAGE_SIZE } from "../../hal/units.js";
 import { EACCES, EFAULT, ENOMEM } from "../core/errno.js";
+import { O_ACCMODE, O_RDONLY, O_WRONLY, POLLERR, POLLPRI } from "../file/constants.js";
 import {
-  O_ACCMODE,
-  O_RDONLY,
-  O_WRONLY,
-  POLLERR,
-  POLLIN,
-  POLLOUT,
-  POLLPRI,
-  POLLRDNORM,
-  POLLWRNORM,
-} from "../file/constants.js";
-import type { FileNode, FileOperations, FileState, PollWatcher, Position } from "../file/node.js";
+  ALWAYS_READY,
+  type FileNode,
+  type FileOperations,
+  type FileState,
+  type PollWatcher,
+  type Position,
+} from "../file/node.js";
 import { atOnce, type Wait } from "../task/process.js";
+import { CallLock } from "./call-lock.js";
 import type { ModelParts } from "./parts.js";
 import { seekTarget } from "./seek.js";
 
 const READ_BITS = 0o444;
 const WRITE_BITS = 0o222;
-const ALWAYS_READY = POLLIN | POLLRDNORM | POLLOUT | POLLWRNORM;
 
 export interface TextSource {
   /** Gives the text's length, or a negative error number. */
@@ -65,30 +62,21 @@ export class TextFile implements FileOperations {
   private length = -1;
   /** Until the first read, it counts as changed. */
   private changesSeen = -1;
+  private readonly lock: CallLock;
 
   constructor(
     private readonly node: TextNode,
     private readonly state: FileState,
-  ) {}
-
-  *read(buffer: Address, count: number, position: Position): Wait<number> {
-    const { parts, source } = this.node;
-    if (count === 0) return 0;
-    if (position.offset === 0 || this.length < 0) this.length = yield* this.show();
-    if (this.length < 0) return this.length;
-    const wanted = Math.min(count, this.length - position.offset);
-    if (wanted <= 0) return 0;
-    const copied = wanted - this.blaming(source, () => parts.copyToUser(buffer, this.page + position.offset, wanted));
-    position.offset += copied;
-    return copied === 0 ? -EFAULT : copied;
+  ) {
+    this.lock = new CallLock(node.parts, state.path);
   }
 
-  *write(buffer: Address, count: number, position: Position): Wait<number> {
-    const { parts, source } = this.node;
-    if (source.store === undefined) return -EACCES;
-    const result = yield* withUserBytes(parts, this.state.path, buffer, Math.min(count, PAGE_SIZE), source.store);
-    if (result > 0) position.offset += result;
-    return result;
+  read(buffer: Address, count: number, position: Position): Wait<number> {
+    return this.lock.during(this.readText(buffer, count, position));
+  }
+
+  write(buffer: Address, count: number, position: Position): Wait<number> {
+    return this.lock.during(this.writeText(buffer, count, position));
   }
 
   llseek(offset: number, whence: number): Wait<number> {
@@ -109,6 +97,26 @@ export class TextFile implements FileOperations {
   release(): Wait<number> {
     if (this.page !== NULL) this.node.parts.free(this.page);
     return atOnce(0);
+  }
+
+  private *readText(buffer: Address, count: number, position: Position): Wait<number> {
+    const { parts, source } = this.node;
+    if (count === 0) return 0;
+    if (position.offset === 0 || this.length < 0) this.length = yield* this.show();
+    if (this.length < 0) return this.length;
+    const wanted = Math.min(count, this.length - position.offset);
+    if (wanted <= 0) return 0;
+    const copied = wanted - this.blaming(source, () => parts.copyToUser(buffer, this.page + position.offset, wanted));
+    position.offset += copied;
+    return copied === 0 ? -EFAULT : copied;
+  }
+
+  private *writeText(buffer: Address, count: number, position: Position): Wait<number> {
+    const { parts, source } = this.node;
+    if (source.store === undefined) return -EACCES;
+    const result = yield* withUserBytes(parts, this.state.path, buffer, Math.min(count, PAGE_SIZE), source.store);
+    if (result > 0) position.offset += result;
+    return result;
   }
 
   private *show(): Wait<number> {
