@@ -2,9 +2,10 @@
 // removal waits for the calls that are inside it.
 
 import type { Address } from "../../hal/units.js";
-import { ENOENT } from "../core/errno.js";
+import { EINVAL, EIO, ENODEV, ENOENT, ENOTTY } from "../core/errno.js";
 import type { Resource } from "../core/observer.js";
-import type { FileNode, FileOperations, FileState } from "../file/node.js";
+import { POLLERR, POLLHUP, POLLPRI } from "../file/constants.js";
+import { ALWAYS_READY, type FileNode, type FileOperations, type FileState } from "../file/node.js";
 import type { Mount } from "../file/table.js";
 import type { Wait } from "../task/process.js";
 import { CallCount } from "./call-count.js";
@@ -14,6 +15,13 @@ import type { ModelParts } from "./parts.js";
 const GUARDED = ["read", "write", "llseek", "ioctl", "poll", "mmap"] as const;
 type Guarded = (typeof GUARDED)[number];
 type Operation = (...args: unknown[]) => Wait<number>;
+
+/** What each call on an open file gives once the file has been removed. One that is left out never reaches a driver. */
+const AFTER_REMOVAL: Record<"sysfs" | "proc" | "debugfs", Partial<Record<Guarded, number>>> = {
+  sysfs: { read: -ENODEV, write: -ENODEV, poll: ALWAYS_READY | POLLERR | POLLPRI },
+  proc: { read: -EIO, write: -EIO, llseek: -EINVAL, ioctl: -ENOTTY, poll: ALWAYS_READY, mmap: -EIO },
+  debugfs: { read: -EIO, write: -EIO, llseek: -EIO, ioctl: -EIO, poll: POLLHUP, mmap: -EIO },
+};
 
 export class FileEntry implements Removable, FileNode {
   private isRemoved = false;
@@ -25,8 +33,7 @@ export class FileEntry implements Removable, FileNode {
   constructor(
     parts: ModelParts,
     readonly node: FileNode,
-    /** What a call on an open file gives once the file has been removed. */
-    private readonly errorWhenGone: number,
+    private readonly fileSystem: keyof typeof AFTER_REMOVAL,
     private readonly whenRemoved: () => void = () => {},
   ) {
     this.calls = new CallCount(parts);
@@ -65,9 +72,13 @@ export class FileEntry implements Removable, FileNode {
     if (this.opened.delete(operations) && operations.release) yield* this.releases.during(operations.release());
   }
 
+  /** Undefined if the call is to go ahead. */
+  private refusalOf(name: Guarded): number | undefined {
+    return this.isRemoved ? AFTER_REMOVAL[this.fileSystem][name] : undefined;
+  }
+
   private *enter(name: Guarded, call: () => Wait<number>): Wait<number> {
-    if (this.isRemoved) return name === "poll" ? 0 : this.errorWhenGone;
-    return yield* this.calls.during(call());
+    return this.refusalOf(name) ?? (yield* this.calls.during(call()));
   }
 
   private guard(operations: FileOperations): FileOperations {
@@ -76,7 +87,8 @@ export class FileEntry implements Removable, FileNode {
       const operation = (): Operation | undefined => operations[name]?.bind(operations) as Operation | undefined;
       const call: Operation = (...args) => this.enter(name, () => (operation() as Operation)(...args));
       // The table of a file that has been removed may have gone with its module.
-      Object.defineProperty(guarded, name, { get: () => (this.isRemoved || operation() ? call : undefined) });
+      const isOffered = (): boolean => this.refusalOf(name) !== undefined || operation() !== undefined;
+      Object.defineProperty(guarded, name, { get: () => (isOffered() ? call : undefined) });
     }
     return guarded;
   }

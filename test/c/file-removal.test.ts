@@ -1,5 +1,5 @@
 // Removing a file of /proc, /sys or debugfs waits for the calls that are inside it.
-import { ENOENT, O_RDONLY } from "kmemu";
+import { EINVAL, EIO, ENODEV, ENOENT, ENOTTY, O_RDONLY, POLLIN } from "kmemu";
 import { expect, test } from "vitest";
 import { text } from "./file-support.js";
 import { cat, echo } from "./model-support.js";
@@ -84,6 +84,30 @@ test.each([
   expect(reports.map(({ message }) => message)).toEqual([]);
   expect(seen).toBe("whole");
 });
+
+const [POLLPRI, POLLERR, POLLHUP] = [0x2, 0x8, 0x10];
+
+test.each([
+  ["proc", "/proc/x", [POLLIN, -EIO, -EINVAL, -ENOTTY]],
+  ["debugfs", "/sys/kernel/debug/d/x", [POLLHUP, -EIO, -EIO, -EIO]],
+  ["kobject", "/sys/k/x", [POLLIN | POLLPRI | POLLERR, -ENODEV, 0, -ENOTTY]],
+])(
+  "a file that is removed while it is open answers a poll at once, and other calls as on Linux: %s",
+  (kind, path, wanted) => {
+    let seen: unknown;
+    runModule(module, {
+      params: { kind },
+      *use(k) {
+        const file = yield* k.open(path, O_RDONLY);
+        yield* echo(k, "/sys/kernel/go", "go");
+        const ready = yield* file.poll(POLLIN | POLLPRI, Number.POSITIVE_INFINITY);
+        seen = [ready, yield* file.read(1), yield* file.llseek(0), yield* file.ioctl(1)];
+        yield* file.close();
+      },
+    });
+    expect(seen).toEqual(wanted);
+  },
+);
 
 test("a removal under a lock that the file's function takes is a deadlock", () => {
   const [{ kind, message }] = removeDuringRead("proc", "/proc/x", "Locked").reports;

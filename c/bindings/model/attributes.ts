@@ -1,6 +1,6 @@
 // Makes files in sysfs of C's attributes and their groups.
 import { type Address, NULL } from "../../../hal/units.js";
-import { EEXIST, EINVAL, EIO, ENODEV } from "../../../kernel/core/errno.js";
+import { EEXIST, EINVAL, EIO } from "../../../kernel/core/errno.js";
 import type { Resource } from "../../../kernel/core/observer.js";
 import type { FileNode } from "../../../kernel/file/node.js";
 import { binaryNode } from "../../../kernel/model/binary-file.js";
@@ -117,7 +117,7 @@ export function addAttribute(c: HostCall, owner: AttributeOwner, spec: Attribute
   const node = (isBinary ? bytesNode : textNode)(c, owner, attribute, mode & PERMISSIONS);
   const endTenancy = relyOn(parts, attribute, "attribute", `${directory.path}/${name}`, "sysfs_remove_file or its kin");
   const endHold = leak === undefined ? undefined : holdName(parts, directory, leak);
-  const entry = new FileEntry(parts, node, -ENODEV, () => {
+  const entry = new FileEntry(parts, node, "sysfs", () => {
     endTenancy();
     endHold?.();
   });

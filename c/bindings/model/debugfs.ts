@@ -1,7 +1,7 @@
 // <linux/debugfs.h>. Linux's documentation says to ignore these calls' failures, so no sweep fails them.
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
-import { EEXIST, EINVAL, EIO, ENOMEM } from "../../../kernel/core/errno.js";
+import { EEXIST, EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
 import type { FileNode } from "../../../kernel/file/node.js";
 import { binaryNode } from "../../../kernel/model/binary-file.js";
@@ -77,7 +77,7 @@ function create(c: HostCall, nameAt: Address, parentAt: Address, node?: FileNode
     put(c, address);
   }
   const entry = node
-    ? new FileEntry(parts, node, -EIO, whenRemoved)
+    ? new FileEntry(parts, node, "debugfs", whenRemoved)
     : new Directory(name, parent, parts.context.module, whenRemoved);
   parent.add(name, entry);
   c.state(makeTable).set(address, { parent, name, entry, references: 1 });

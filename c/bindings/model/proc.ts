@@ -2,7 +2,7 @@
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
-import { EIO, ENOENT, ENOMEM } from "../../../kernel/core/errno.js";
+import { ENOENT, ENOMEM } from "../../../kernel/core/errno.js";
 import { Directory, type Entry } from "../../../kernel/model/directory.js";
 import { FileEntry, filesUnder, holdName, mountOf } from "../../../kernel/model/file-entry.js";
 import type { Wait } from "../../../kernel/task/process.js";
@@ -105,9 +105,9 @@ function create(c: HostCall, nameAt: Address, parentAt: Address, make: MakeEntry
 
 function fileMaker(c: HostCall, spec: NodeSpec): MakeEntry {
   if (spec.operations === NULL) c.raise("null-dereference", `${callName(c)}: the proc_ops are NULL`);
-  const mode = spec.mode & 0o777 || 0o444;
+  const mode = (spec.mode & 0o777) === 0 ? 0o444 : spec.mode & 0o777;
   return (_parent, _name, whenRemoved) =>
-    new FileEntry(sysfsOf(c).parts, nodeOf(c, { ...spec, mode }), -EIO, whenRemoved);
+    new FileEntry(sysfsOf(c).parts, nodeOf(c, { ...spec, mode }), "proc", whenRemoved);
 }
 
 function makeDirectory(c: HostCall, nameAt: Address, parentAt: Address): Address {

@@ -1,6 +1,5 @@
 // What follows from a device's arrival: its node in /dev, and its `dev` and `uevent` files.
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
-import { ENODEV } from "../../../kernel/core/errno.js";
 import { majorOf, minorOf } from "../../../kernel/file/char-devices.js";
 import type { ModelDevice } from "../../../kernel/model/bus.js";
 import { StandardFile } from "../../../kernel/model/file-entry.js";
@@ -69,7 +68,7 @@ export function* announce(c: HostCall, device: ModelDevice): Wait<() => void> {
       return writeString(c, page, (yield* lines()).map((line) => `${line}\n`).join(""));
     }
     const { parts } = sysfsOf(c);
-    kobject.directory?.add(file, new StandardFile(parts, new TextNode(parts, 0o444, { show }, true), -ENODEV));
+    kobject.directory?.add(file, new StandardFile(parts, new TextNode(parts, 0o444, { show }, true), "sysfs"));
   }
 
   if (name !== null) addFile("dev", () => atOnce([`${major}:${minor}`]));
