@@ -27,6 +27,8 @@ export interface ModuleUse extends Resource {
   /** Whether its `exit` has begun. */
   readonly isGoing: boolean;
   readonly isLoaded: boolean;
+  /** Whether it has no `exit`, or another module needs it: then it stays even with no references. */
+  readonly isPinned: boolean;
   get(): void;
   put(): void;
 }
@@ -48,6 +50,10 @@ class LoadedModule implements ModuleUse {
   ) {
     this.label = `module ${name}`;
     this.leakCure = code.leakCure;
+  }
+
+  get isPinned(): boolean {
+    return this.code.isPinned();
   }
 
   get(): void {
@@ -167,7 +173,7 @@ export class ModuleTable {
   *unload(name: string): Wait<number> {
     const loaded = this.modules.get(name);
     if (loaded === undefined) return -ENOENT;
-    if (loaded.isBusy || loaded.code.isPinned()) return -EBUSY;
+    if (loaded.isBusy || loaded.isPinned) return -EBUSY;
     if (loaded.references > 0) {
       loaded.leakCure = IN_USE_CURE;
       return -EBUSY;

@@ -13,7 +13,7 @@ static int start_use(struct inode *inode, struct file *file) { return (file->pri
 static int end_use(struct inode *inode, struct file *file) { kfree(file->private_data); return 0; }
 static ssize_t get(struct file *file, char __user *to, size_t size, loff_t *at) { return simple_read_from_buffer(to, size, at, WORD, 2); }
 static long control(struct file *file, unsigned command, unsigned long argument) { return command == ASK ? 7 : -ENOTTY; }
-static const struct file_operations fops = { .open = start_use, .release = end_use, .read = get, .unlocked_ioctl = control };
+static const struct file_operations fops = { .owner = THIS_MODULE, .open = start_use, .release = end_use, .read = get, .unlocked_ioctl = control };
 static const struct proc_ops proc_ops = { .proc_read = get };
 static int start(void) {
   int error = register_chrdev(200, "m_driver", &fops);

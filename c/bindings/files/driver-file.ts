@@ -2,6 +2,7 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { ENOMEM } from "../../../kernel/core/errno.js";
+import type { Line } from "../../../kernel/core/lock-observer.js";
 import { O_ACCMODE, O_APPEND } from "../../../kernel/file/constants.js";
 import type { FileOperations, FileState, PollWatcher, Position } from "../../../kernel/file/node.js";
 import type { Kobject } from "../../../kernel/model/kobject.js";
@@ -40,6 +41,7 @@ import {
 /** By the access mode of the flags. */
 const ACCESS_MODES = [FMODE_READ, FMODE_WRITE, FMODE_READ | FMODE_WRITE, 0];
 const OFFSET_BYTES = 8;
+const OWNER_CURE = "Set .owner = THIS_MODULE in the file_operations, so that an open file keeps the module loaded.";
 
 /** What one kernel knows of the structs that it has shown to drivers, by their addresses. */
 export interface FileRecords {
@@ -54,6 +56,7 @@ export interface Driver {
   readonly code: CodeCaller;
   /** The call that made the node. */
   readonly registration: HostCall;
+  readonly registeredAt: Line;
   readonly records: FileRecords;
   /** Where each function lies in the table that `f_op` points at. */
   readonly offsets: Readonly<Partial<Record<OperationName, number>>>;
@@ -102,6 +105,7 @@ export class DriverFile implements FileOperations {
       });
     }
     if (result < 0) yield* this.discard();
+    else this.checkModuleIsKept();
     return result;
   }
 
@@ -154,6 +158,20 @@ export class DriverFile implements FileOperations {
     yield* this.discard();
   }
 
+  /** Any reference will do, such as one that `open` took. A file of /proc has no owner, and needs none. */
+  private checkModuleIsKept(): void {
+    const { module, offsets, registeredAt } = this.driver;
+    if (offsets.owner === undefined || module === undefined || module.references > 0 || module.isPinned) return;
+    this.host.core.gate.reports.hazard({
+      rule: "file-without-owner",
+      kind: "use-after-free",
+      summary: `${this.state.path} is open, and nothing keeps ${module.label} from being unloaded with its operations`,
+      isComplete: true,
+      sites: { at: registeredAt() },
+      cure: OWNER_CURE,
+    });
+  }
+
   private *discard(): Wait {
     const { kobject, module } = this.driver;
     if (kobject !== undefined) yield* this.host.modules.runAs(module, kobject.put("close"));
@@ -174,7 +192,7 @@ export class DriverFile implements FileOperations {
       host.core.gate.reports.throw({
         kind: "use-after-free",
         summary: `${this.state.path} is still open, and its operations went with ${driver.module.label}`,
-        cure: "Set .owner = THIS_MODULE in the file_operations, so that an open file keeps the module loaded.",
+        cure: OWNER_CURE,
       });
     }
     const offset = driver.offsets[name];

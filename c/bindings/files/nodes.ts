@@ -3,6 +3,7 @@ import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { ENODEV, ENOMEM } from "../../../kernel/core/errno.js";
 import type { FileNode, FileOperations, FileState } from "../../../kernel/file/node.js";
+import { lineHere } from "../../../kernel/irq/parts.js";
 import type { Kobject } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import type { HostCall } from "../binding.js";
@@ -50,6 +51,7 @@ export function nodeOf(c: HostCall, spec: NodeSpec): FileNode {
     host,
     code,
     registration: c,
+    registeredAt: lineHere(host.core.gate),
     records,
     offsets,
     module: host.modules.at(operations),
