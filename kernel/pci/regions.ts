@@ -1,6 +1,6 @@
 // Claims on physical addresses. They keep two drivers off one device, and grant nothing.
 import { hex } from "../../hal/format.js";
-import type { Range } from "../../hal/units.js";
+import { overlaps, type Range } from "../../hal/units.js";
 import type { Gate } from "../core/gate.js";
 import type { Resource } from "../core/observer.js";
 
@@ -23,7 +23,7 @@ export class Regions {
   request(call: string, region: Region): boolean {
     const { gate } = this;
     gate.enterReclaiming(call);
-    const rival = [...this.claimed].find(({ start, end }) => start < region.end && region.start < end);
+    const rival = [...this.claimed].find((other) => overlaps(other, region));
     const holder = region.start < this.ramBytes ? "System RAM" : rival?.owner;
     if (holder !== undefined) {
       gate.log.print(`${call}: ${describeRange(region)} is taken by "${holder}"`);

@@ -14,7 +14,7 @@ import { KOBJECT } from "../model/layouts.js";
 import { loadWord, storeWord } from "./kernel-memory.js";
 import { CDEV, CDEV_BYTES } from "./layout.js";
 import { nodeOf } from "./nodes.js";
-import { holdRegistration, occupy } from "./registration.js";
+import { forbidFree, holdRegistration } from "./registration.js";
 
 /** What a cdev's `__state` holds. Any other value means that it was never initialised. */
 const INITIALISED = 0x5ea1cde0;
@@ -122,6 +122,7 @@ function release(c: HostCall, start: number, count: number, withDriver: boolean)
     return;
   }
   regions.delete(region);
+  // The numbers are free, but the cdev that register_chrdev added stays, and is a leak.
   if (region.isWholeMajor && !withDriver) return;
   region.removeDriver?.();
   gate.observer?.released(region);
@@ -222,7 +223,7 @@ function* remove(c: HostCall, cdev: Address): Wait {
   storeWord(c.host, cdev + CDEV.__state, DELETED);
   if (kobject.isInUse) {
     const endings = c.state(makeEndings);
-    const vacate = occupy(c, cdev, "a cdev that an open file still uses", OPEN_CDEV_CURE);
+    const vacate = forbidFree(c, cdev, "a cdev that an open file still uses", OPEN_CDEV_CURE);
     endings.set(kobject, { ...endings.get(kobject), vacate });
   }
   yield* kobject.put(c.name);

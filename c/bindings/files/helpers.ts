@@ -6,11 +6,10 @@ import { ENAMETOOLONG, SEEK_CUR, SEEK_DATA, SEEK_END, SEEK_HOLE, SEEK_SET } from
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { read64, write64 } from "../memory/arguments.js";
 import { watchQueue } from "../tasks/wait-queues.js";
-import { loadWord, storeWord } from "./kernel-memory.js";
+import { loadWord, MAX_OFFSET, storeWord } from "./kernel-memory.js";
 import { FILE, FMODE_LSEEK, FMODE_PREAD, FMODE_PWRITE, FMODE_STREAM, INODE } from "./layout.js";
 import { fileAt, fileRecordsOf } from "./nodes.js";
 
-const MAX_OFFSET = 2n ** 63n - 1n;
 const SEEKING = FMODE_LSEEK | FMODE_PREAD | FMODE_PWRITE;
 
 function positionOf(c: HostCall, file: Address): bigint {

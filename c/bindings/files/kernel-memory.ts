@@ -2,8 +2,10 @@
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
+import type { Tenant } from "../../../kernel/core/observer.js";
 
-const MAX_OFFSET = 2n ** 63n - 1n;
+/** The largest `loff_t`. */
+export const MAX_OFFSET = 2n ** 63n - 1n;
 
 /** Zeroed, and never a leak. Gives `NULL` only if memory has really run out. */
 export function allocateRecord({ core }: CodeHost, sizeBytes: number, label: string): Address {
@@ -17,6 +19,14 @@ export function allocateRecord({ core }: CodeHost, sizeBytes: number, label: str
 export function freeRecord({ core }: CodeHost, record: Address): void {
   core.gate.observer?.freed(record);
   core.objects.kfree(record);
+}
+
+/** Has the checker refuse a free of the block that holds this address. Returns what ends that. */
+export function occupy({ core, modules }: CodeHost, address: Address, tenant: Tenant): () => void {
+  const { gate, machine } = core;
+  // A module's own variables go only with the module, and what it leaves registered there is reported as its leak.
+  if (gate.observer === null || modules.at(address) !== undefined) return () => {};
+  return gate.observer.occupied(machine.mmu.translate(address, 1, false), tenant);
 }
 
 export function loadWord({ core }: CodeHost, address: Address): number {

@@ -18,7 +18,7 @@ import { allocateText, sysfsOf } from "../model/state.js";
 import { allocateRecord, loadWord, storeWord } from "./kernel-memory.js";
 import { MISC, MISC_BYTES } from "./layout.js";
 import { nodeOf } from "./nodes.js";
-import { occupy } from "./registration.js";
+import { forbidFree } from "./registration.js";
 
 export const MISC_MAJOR = 10;
 export const MISC_DYNAMIC_MINOR = 255;
@@ -96,7 +96,7 @@ function* register(c: HostCall, misc: Address): Wait<number> {
   const removeDriver = host.files.devices.add({ start, end: start + 1, name, node });
   host.files.remove(`/dev/${name}`, start);
   host.files.add(path, start);
-  const vacate = occupy(c, misc, `misc device "${name}", still registered`, "Call misc_deregister first.");
+  const vacate = forbidFree(c, misc, `misc device "${name}", still registered`, "Call misc_deregister first.");
   const withdraw = (): void => {
     host.files.remove(path, start);
     removeDriver();

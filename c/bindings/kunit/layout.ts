@@ -1,4 +1,6 @@
 // Where the fields of <kunit/test.h>'s structs lie.
+import { layoutOf } from "../files/layout.js";
+
 export const RECORD_SECTION = "__kunit";
 export const RECORD = { suites: 0, test: 4 };
 export const RECORD_BYTES = 8;
@@ -13,20 +15,13 @@ export const STATUS_CODES = { passed: 0, failed: 1, skipped: 2 };
 /** By their values in `enum kunit_speed`. */
 export const SPEEDS = [undefined, "very_slow", "slow", "normal"];
 
-function offsets(struct: string, fields: Record<string, number>): Record<string, number> {
-  return Object.fromEntries(Object.entries(fields).map(([name, at]) => [`offsetof(struct ${struct}, ${name})`, at]));
-}
-
 /** What these bindings take the headers to say. */
 export const KUNIT_CONSTANTS: Readonly<Record<string, number>> = {
-  ...offsets("__kunit_record", RECORD),
-  ...offsets("kunit", TEST),
-  ...offsets("kunit_case", CASE),
-  ...offsets("kunit_suite", SUITE),
-  ...offsets("kunit_resource", RESOURCE),
-  "sizeof(struct __kunit_record)": RECORD_BYTES,
-  "sizeof(struct kunit_case)": CASE_BYTES,
-  "sizeof(struct kunit_resource)": RESOURCE_BYTES,
+  ...layoutOf("__kunit_record", RECORD, RECORD_BYTES),
+  ...layoutOf("kunit", TEST),
+  ...layoutOf("kunit_case", CASE, CASE_BYTES),
+  ...layoutOf("kunit_suite", SUITE),
+  ...layoutOf("kunit_resource", RESOURCE, RESOURCE_BYTES),
   KUNIT_PARAM_DESC_SIZE: DESCRIPTION_BYTES,
   KUNIT_FAILURE: STATUS_CODES.failed,
   KUNIT_SKIPPED: STATUS_CODES.skipped,

@@ -83,9 +83,12 @@ function withdraw(c: HostCall, ...search: Search): Managed | undefined {
 
 function findOrAdd(c: HostCall, dev: Address, data: Address, match: Address, matchData: Address): Address {
   const older = dataOf(find(c, dev, looseAt(c, data).release, match, matchData));
-  if (older === NULL) add(c, dev, data);
-  else free(c, data);
-  return older || data;
+  if (older !== NULL) {
+    free(c, data);
+    return older;
+  }
+  add(c, dev, data);
+  return data;
 }
 
 /** A group is what lies between two marks in a device's list. Their key is its id. */
@@ -97,8 +100,9 @@ function openGroup(c: HostCall, dev: Address, givenId: Address, gfp: Gfp): Addre
   // The block is the allocation that can fail, and its address is an id that no other group has.
   const block = c.host.managed.takeFor(() => c.k.kmalloc(1, gfp));
   if (block === NULL) return NULL;
-  mark(c, dev, "group-start", givenId || block, block);
-  return givenId || block;
+  const id = givenId === NULL ? block : givenId;
+  mark(c, dev, "group-start", id, block);
+  return id;
 }
 
 /** A group's marks and all between them, oldest first. An id of NULL stands for the newest group that is open. */

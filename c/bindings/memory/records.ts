@@ -3,8 +3,8 @@
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { IS_ERR } from "../../../kernel/core/error-pointers.js";
-import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
 import type { HostCall } from "../binding.js";
+import { allocateRecord, freeRecord } from "../files/kernel-memory.js";
 
 /** For a struct that C cannot look into. */
 export const OPAQUE_BYTES = 8;
@@ -24,13 +24,10 @@ export class Records<Thing> {
 
   /** Makes a zeroed record, and then the thing that it stands for. Gives `NULL`, and keeps neither, if one fails. */
   create(c: HostCall, sizeBytes: number, make: (record: Address) => Thing | null): Address {
-    const { objects, gate, transfers } = c.host.core;
-    gate.enterSleeping(c.name);
-    const record = objects.kmalloc(sizeBytes, GFP_KERNEL);
+    c.host.core.gate.enterSleeping(c.name);
+    const record = allocateRecord(c.host, sizeBytes, `a ${this.noun}`);
     if (record === NULL) return NULL;
-    gate.observer?.allocated("record", record, sizeBytes, "written", { label: `a ${this.noun}`, isKernels: true });
     this.live.set(record, "kernel");
-    transfers.fill(record, 0, sizeBytes);
     const thing = make(record);
     if (thing === null) {
       this.release(c, record);
@@ -54,9 +51,7 @@ export class Records<Thing> {
   release(c: HostCall, record: Address): void {
     const isKernels = this.live.get(record) === "kernel";
     this.live.delete(record);
-    if (!isKernels) return;
-    c.host.core.gate.observer?.freed(record);
-    c.host.core.objects.kfree(record);
+    if (isKernels) freeRecord(c.host, record);
   }
 
   /** What a pointer argument names. */

@@ -2,6 +2,7 @@
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { __GFP_MEMALLOC, __GFP_NOWARN, GFP_ATOMIC } from "../../../kernel/core/gfp.js";
+import { freeRecord } from "../files/kernel-memory.js";
 
 export const VM_READ = 0x1;
 export const VM_WRITE = 0x2;
@@ -70,8 +71,7 @@ export class WordStruct<Member extends string> {
   }
 
   free(host: CodeHost, struct: Address): void {
-    host.core.gate.observer?.freed(struct);
-    host.core.objects.kfree(struct);
+    freeRecord(host, struct);
   }
 
   private offsetOf(member: Member): number {

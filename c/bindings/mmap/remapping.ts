@@ -27,7 +27,7 @@ export function enterArea(c: HostCall, vma: Address): DriverArea {
   return areaAt(c, vma);
 }
 
-export function pagesIn(sizeBytes: number): number {
+function pagesIn(sizeBytes: number): number {
   return Math.ceil(sizeBytes / PAGE_SIZE);
 }
 

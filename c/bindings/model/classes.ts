@@ -75,7 +75,8 @@ function* unregister(c: HostCall, address: Address): Wait {
     return;
   }
   const gone = classAt(c, address);
-  for (const { kobject } of gone.devices) {
+  if (gone.devices.size > 0) {
+    const [{ kobject }] = gone.devices;
     const summary = `${c.name}: ${gone.label} still has ${kobject.label}, which would point at it`;
     c.raise("use-after-free", summary, "Call device_destroy or device_unregister for each of its devices first.");
   }

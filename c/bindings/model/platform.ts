@@ -1,4 +1,4 @@
-// <linux/platform_device.h>: its drivers, and the devices that stand for a scenario's hardware.
+// <linux/platform_device.h>: its drivers, and how they are matched with devices.
 import { type Address, NULL } from "../../../hal/units.js";
 import { ENODEV } from "../../../kernel/core/errno.js";
 import type { ModelDevice } from "../../../kernel/model/bus.js";

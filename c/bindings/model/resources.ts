@@ -19,8 +19,11 @@ function typeOf(c: HostCall, resource: Address): number {
 }
 
 function resourcesOf(c: HostCall, device: Address, type: number): Address[] {
-  const [first, length] = [PLATFORM_DEVICE.get(c, device, "resource"), PLATFORM_DEVICE.get(c, device, "num_resources")];
-  return Array.from({ length }, (_, index) => first + index * RESOURCE.end).filter((each) => typeOf(c, each) === type);
+  const first = PLATFORM_DEVICE.get(c, device, "resource");
+  const end = first + PLATFORM_DEVICE.get(c, device, "num_resources") * RESOURCE.end;
+  const found: Address[] = [];
+  for (let each = first; each < end; each += RESOURCE.end) if (typeOf(c, each) === type) found.push(each);
+  return found;
 }
 
 function numbered(c: HostCall, device: Address, type: number, index: number): Address {

@@ -2,7 +2,6 @@
 import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { GFP_KERNEL } from "../../../kernel/core/gfp.js";
-import type { Tenant } from "../../../kernel/core/observer.js";
 import { mountOf } from "../../../kernel/model/file-entry.js";
 import { SysfsTree } from "../../../kernel/model/sysfs-tree.js";
 import type { Wait } from "../../../kernel/task/process.js";
@@ -13,14 +12,6 @@ import * as memory from "../files/kernel-memory.js";
 function makeSysfs(host: CodeHost): SysfsTree {
   const { core, kernel } = host;
   const { gate, context, transfers, machine } = core;
-
-  function occupy(address: Address, tenant: Tenant): () => void {
-    if (gate.observer === null) return () => {};
-    const physical = machine.mmu.translate(address, 1, false);
-    // What a module leaves registered in its own variables is reported as its leak.
-    if (host.modules.at(address) !== undefined) return () => {};
-    return gate.observer.occupied(physical, tenant);
-  }
 
   function allocate(sizeBytes: number, label: string, contents: "written" | "unwritten"): Address {
     if (contents === "written") return memory.allocateRecord(host, sizeBytes, label);
@@ -35,7 +26,7 @@ function makeSysfs(host: CodeHost): SysfsTree {
     scheduler: host.scheduler,
     clock: machine.clock,
     transfers,
-    occupy,
+    occupy: (address, tenant) => memory.occupy(host, address, tenant),
     allocate,
     free: (address) => memory.freeRecord(host, address),
     releaseManaged: (dev) => kernel.device_release_driver(dev),

@@ -10,13 +10,13 @@ import { PciDevice, type PciParts } from "../../../kernel/pci/device.js";
 import type { Identity } from "../../../kernel/pci/ids.js";
 import { Regions } from "../../../kernel/pci/regions.js";
 import { Vectors } from "../../../kernel/pci/vectors.js";
+import { IORESOURCE_MEM } from "../base/kernel-formats.js";
 import type { HostCall } from "../binding.js";
 import { embedDevice } from "../model/device-table.js";
 import { KOBJECT, RESOURCE } from "../model/layouts.js";
 import { allocateRecord, callName, freeRecord } from "../model/state.js";
 import {
   CHANNEL_NORMAL,
-  IORESOURCE_MEM,
   IORESOURCE_SIZEALIGN,
   PCI_BUS_BYTES,
   PCI_DEV,

@@ -2,12 +2,12 @@
 import { WORD_BYTES } from "../../../hal/units.js";
 import { PCI_ANY_ID } from "../../../kernel/pci/ids.js";
 import { PCI_IRQ_INTX, PCI_IRQ_MSI } from "../../../kernel/pci/vectors.js";
+import { IORESOURCE_MEM } from "../base/kernel-formats.js";
 import { DEVICE_BYTES, RESOURCE } from "../model/layouts.js";
 import { Struct } from "../model/struct.js";
 
 export const BAR_COUNT = 6;
 const RESOURCE_COUNT = 11;
-export const IORESOURCE_MEM = 0x200;
 export const IORESOURCE_SIZEALIGN = 0x40000;
 export const IORESOURCE_BUSY = 0x80000000;
 

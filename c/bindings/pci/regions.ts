@@ -2,12 +2,13 @@
 
 import { type Address, NULL } from "../../../hal/units.js";
 import { describeRange, type Region } from "../../../kernel/pci/regions.js";
+import { IORESOURCE_MEM } from "../base/kernel-formats.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { deviceAt } from "../model/device-table.js";
 import { RESOURCE } from "../model/layouts.js";
 import { allocateRecord, freeRecord } from "../model/state.js";
 import { regionsOf } from "./cards.js";
-import { IORESOURCE_BUSY, IORESOURCE_MEM, RESOURCE_BYTES } from "./layouts.js";
+import { IORESOURCE_BUSY, RESOURCE_BYTES } from "./layouts.js";
 
 /** A region, with the `struct resource` that C sees. */
 interface Claim extends Region {

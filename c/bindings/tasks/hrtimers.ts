@@ -4,11 +4,11 @@ import { isInUse } from "../../../kernel/core/handles.js";
 import type { Timer } from "../../../kernel/irq/timers.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { fieldOf, find, initialise, isBlank, type Kind, revisit, start, TAG_BYTES } from "./residents.js";
+import { NS_PER_TICK } from "./time.js";
 
 const FUNCTION = 0;
 const EXPIRY = 1;
 const MODE_RELATIVE = 1;
-const NS_PER_TICK = 1000n;
 /** No run gets this far. */
 const NEVER_TICK = 2n ** 50n;
 

@@ -5,7 +5,7 @@ import { type BindingTable, bind, type HostCall } from "../binding.js";
 
 export const TICKS_PER_JIFFY = TICKS_PER_MS;
 export const MAX_SCHEDULE_TIMEOUT = 2 ** 31 - 1;
-const NS_PER_TICK = 1000n;
+export const NS_PER_TICK = 1000n;
 /** What a turn of a spin costs. It is dear, so that a spin with no end soon meets the tick limit. */
 const RELAX_STEPS = 100;
 
