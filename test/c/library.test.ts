@@ -86,6 +86,29 @@ describe("containers", () => {
     );
   });
 
+  test("an xarray can be changed under its lock, which is let go for a call that may sleep", () => {
+    expectAllToHold(
+      `struct xarray xa; DEFINE_XARRAY_FLAGS(soft, XA_FLAGS_LOCK_BH); DEFINE_XARRAY(plain); int a, b; unsigned long flags; u32 id;
+      xa_init_flags(&xa, XA_FLAGS_ALLOC | XA_FLAGS_LOCK_IRQ); xa_lock_irq(&xa);
+      !__xa_store(&xa, 0, &a, GFP_KERNEL) && __xa_store(&xa, 0, &b, GFP_KERNEL) == &a && irqs_disabled() && !xa_trylock(&xa)
+      __xa_insert(&xa, 0, &a, GFP_KERNEL) == -EBUSY && !__xa_alloc(&xa, &id, &a, xa_limit_32b, GFP_KERNEL) && id == 1
+      xa_unlock_irq(&xa); xa_lock_irqsave(&xa, flags);
+      !__xa_insert(&xa, 2, &a, GFP_ATOMIC) && __xa_erase(&xa, 0) == &b
+      xa_unlock_irqrestore(&xa, flags);
+      !xa_store_irq(&xa, 7, &b, GFP_KERNEL) && xa_erase_irq(&xa, 7) == &b && !irqs_disabled()
+      !xa_insert_bh(&soft, 3, &a, GFP_KERNEL) && xa_erase_bh(&soft, 3) == &a && !in_atomic()
+      xa_lock(&plain); __xa_store(&plain, 1, &a, GFP_KERNEL); xa_unlock(&plain);
+      xa_load(&plain, 1) == &a`,
+      linux("xarray interrupt"),
+    );
+  });
+
+  test("to sleep for an xarray's memory with interrupts off needs XA_FLAGS_LOCK_IRQ", () => {
+    const body = `DEFINE_XARRAY_FLAGS(xa, WRONG ? 0 : XA_FLAGS_LOCK_IRQ);
+      xa_store_irq(&xa, 1, &xa, GFP_KERNEL); // fault`;
+    expectBugAndCleanTwin("sleep-in-atomic", moduleSource(body, linux("xarray")));
+  });
+
   test("a node that has left an RCU list still leads a reader on", () => {
     expectAllToHold(
       `LIST_HEAD(list); struct list_head a, b, c; HLIST_HEAD(bucket); struct hlist_node x, y, *at, *ahead;

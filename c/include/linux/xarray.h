@@ -30,8 +30,17 @@ struct xa_limit {
 #define DEFINE_XARRAY_ALLOC1(name) DEFINE_XARRAY_FLAGS(name, XA_FLAGS_ALLOC1)
 #define xa_init_flags(array, flags) ((void)(*(array) = (struct xarray)XARRAY_INIT(array, flags)))
 #define xa_init(array) xa_init_flags(array, 0)
-#define xa_lock(array) spin_lock(&(array)->xa_lock)
-#define xa_unlock(array) spin_unlock(&(array)->xa_lock)
+
+#define __kmemu_xa_locking(call, array, ...) call(&(array)->xa_lock, ##__VA_ARGS__)
+#define xa_lock(array) __kmemu_xa_locking(spin_lock, array)
+#define xa_lock_bh(array) __kmemu_xa_locking(spin_lock_bh, array)
+#define xa_lock_irq(array) __kmemu_xa_locking(spin_lock_irq, array)
+#define xa_lock_irqsave(array, flags) __kmemu_xa_locking(spin_lock_irqsave, array, flags)
+#define xa_trylock(array) __kmemu_xa_locking(spin_trylock, array)
+#define xa_unlock(array) __kmemu_xa_locking(spin_unlock, array)
+#define xa_unlock_bh(array) __kmemu_xa_locking(spin_unlock_bh, array)
+#define xa_unlock_irq(array) __kmemu_xa_locking(spin_unlock_irq, array)
+#define xa_unlock_irqrestore(array, flags) __kmemu_xa_locking(spin_unlock_irqrestore, array, flags)
 
 static inline void *xa_mk_value(unsigned long value) { return (void *)(2 * value + 1); }
 static inline unsigned long xa_to_value(const void *entry) { return (unsigned long)entry / 2; }
@@ -42,7 +51,6 @@ static inline int xa_err(const void *entry) { return xa_is_err(entry) ? PTR_ERR(
 void *xa_load(struct xarray *array, unsigned long index);
 void *xa_store(struct xarray *array, unsigned long index, void *entry, gfp_t gfp);
 void *xa_erase(struct xarray *array, unsigned long index);
-#define __xa_erase xa_erase
 bool xa_empty(const struct xarray *array);
 void xa_destroy(struct xarray *array);
 /* Takes the lowest free index of a range. Gives it, or -ENOMEM, or `if_full`. */
@@ -64,6 +72,67 @@ static inline int xa_alloc(struct xarray *array, u32 *id, void *entry, struct xa
 		*id = index;
 	return min(index, 0LL);
 }
+
+/*
+ * For a call that is made under the array's lock, and adds an index. If `gfp` lets it sleep for memory, the lock is let go
+ * for a moment, in the way that the array's flags name. Gives the flags with which to go on under the lock.
+ */
+static inline gfp_t __kmemu_xa_pause(struct xarray *array, gfp_t gfp)
+{
+	if (!gfpflags_allow_blocking(gfp))
+		return gfp;
+	if (array->xa_flags & XA_FLAGS_LOCK_IRQ) {
+		xa_unlock_irq(array);
+		might_sleep();
+		xa_lock_irq(array);
+	} else if (array->xa_flags & XA_FLAGS_LOCK_BH) {
+		xa_unlock_bh(array);
+		might_sleep();
+		xa_lock_bh(array);
+	} else {
+		xa_unlock(array);
+		might_sleep();
+		xa_lock(array);
+	}
+	return gfp & ~__GFP_DIRECT_RECLAIM;
+}
+
+static inline bool __kmemu_xa_has(const struct xarray *array, unsigned long index) { return __kmemu_xa_next(array, index) == index; }
+
+/* The caller of these holds the lock. */
+#define __xa_erase xa_erase
+
+static inline void *__xa_store(struct xarray *array, unsigned long index, void *entry, gfp_t gfp)
+{
+	bool is_new = entry && !__kmemu_xa_has(array, index);
+
+	return xa_store(array, index, entry, is_new ? __kmemu_xa_pause(array, gfp) : GFP_NOWAIT);
+}
+
+static inline int __xa_insert(struct xarray *array, unsigned long index, void *entry, gfp_t gfp)
+{
+	return __kmemu_xa_has(array, index) ? -EBUSY : xa_insert(array, index, entry, __kmemu_xa_pause(array, gfp));
+}
+
+static inline int __xa_alloc(struct xarray *array, u32 *id, void *entry, struct xa_limit limit, gfp_t gfp)
+{
+	return xa_alloc(array, id, entry, limit, __kmemu_xa_pause(array, gfp));
+}
+
+/* These take the lock themselves. They are functions, so that their arguments are worked out before that. */
+#define __kmemu_xa_locked(way, type, name, parameters, ...) \
+	static inline type name##_##way parameters \
+	{ \
+		xa_lock_##way(array); \
+		type outcome = __##name(array, __VA_ARGS__); \
+		xa_unlock_##way(array); \
+		return outcome; \
+	}
+#define __kmemu_xa_bh_and_irq(...) __kmemu_xa_locked(bh, __VA_ARGS__) __kmemu_xa_locked(irq, __VA_ARGS__)
+__kmemu_xa_bh_and_irq(void *, xa_erase, (struct xarray *array, unsigned long index), index)
+__kmemu_xa_bh_and_irq(void *, xa_store, (struct xarray *array, unsigned long index, void *entry, gfp_t gfp), index, entry, gfp)
+__kmemu_xa_bh_and_irq(int, xa_insert, (struct xarray *array, unsigned long index, void *entry, gfp_t gfp), index, entry, gfp)
+__kmemu_xa_bh_and_irq(int, xa_alloc, (struct xarray *array, u32 *id, void *entry, struct xa_limit limit, gfp_t gfp), id, entry, limit, gfp)
 
 static inline void *__kmemu_xa_find(struct xarray *array, u64 lowest, unsigned long highest, unsigned long *found)
 {
