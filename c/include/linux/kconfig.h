@@ -13,11 +13,11 @@
 
 /*
  * The answer must serve in #if and in C alike, and the option may be undefined. So its value is pasted into a name, and
- * the compiler is asked whether that is still a name: only the one for 1 turns into a keyword.
+ * the compiler is asked whether that names an attribute, which clang and GCC both answer: only the one for 1 does.
  */
-#define __kmemu_option_is_1 int
-#define __kmemu_is_keyword(word) (!__is_identifier(word))
-#define __kmemu_option(value) __kmemu_is_keyword(__kmemu_option_is_##value)
+#define __kmemu_option_is_1 packed
+#define __kmemu_is_attribute(word) (__has_attribute(word) != 0)
+#define __kmemu_option(value) __kmemu_is_attribute(__kmemu_option_is_##value)
 #define IS_ENABLED(option) __kmemu_option(option)
 #define IS_BUILTIN(option) __kmemu_option(option)
 #define IS_REACHABLE(option) __kmemu_option(option)
