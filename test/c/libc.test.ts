@@ -15,6 +15,11 @@ test("stdout and stderr reach the log a line at a time, and the rest at the end"
   expect(log).toEqual(["a1bc", "", "warning é", "x", "why: Cannot allocate memory", "y"]);
 });
 
+test("printf keeps to C's rules for integers, where printk has its own", () => {
+  const log = outputOf(String.raw`printf("[%#x] [%#06x] [%.0d] [%05.3d] [%#.3o]\n", 0, 0, 0, 7, 8);`);
+  expect(log).toEqual(["[0] [000000] [] [  007] [010]"]);
+});
+
 // The expected text is glibc's.
 test("printf rounds floating point exactly, and a tie to the even digit", () => {
   const log = outputOf(String.raw`

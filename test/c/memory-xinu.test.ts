@@ -42,6 +42,11 @@ process main(void) {
     ]);
   });
 
+  it("always prints a digit, and fills with zeros beside a precision, as Xinu does", () => {
+    const source = '#include <xinu.h>\nprocess main(void) { return kprintf("%.0d %05.3d %08x\\n", 0, 7, 0); }';
+    expect(runModule(compileText(source)).log).toContain("0 00007 00000000");
+  });
+
   it("passes messages, of which a process holds one", () => {
     const { reports, log } = runModule(
       compileText(`#include <xinu.h>

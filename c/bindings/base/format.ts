@@ -14,8 +14,8 @@ export interface Conversion {
 }
 
 /**
- * Linux's integers differ from C's in three ways: a zero always has a digit, `%#x` gives it a prefix too, and the flag
- * `0` still counts beside a precision.
+ * How Linux's integers differ from C's: a zero always has a digit, `%#x` gives it a prefix too, the flag `0` still counts
+ * beside a precision, and the prefix of `%#o` comes on top of a precision's zeros.
  */
 type IntegerRules = "c" | "linux";
 
@@ -56,12 +56,13 @@ export function formatInteger(raw: bigint, conversion: Conversion, rules: Intege
   let digits = (value < 0n ? -value : value).toString(RADIXES[type]);
   if (precision !== undefined) digits = (isBareZero ? "" : digits).padStart(precision, "0");
 
+  const isMarkedOctal = rules === "c" ? digits.startsWith("0") : value === 0n;
   let prefix = "";
   if (value < 0n) prefix = "-";
   else if (isSigned && flags.includes("+")) prefix = "+";
   else if (isSigned && flags.includes(" ")) prefix = " ";
   else if (flags.includes("#") && RADIXES[type] === 16 && !isBareZero) prefix = "0x";
-  else if (flags.includes("#") && type === "o" && !digits.startsWith("0")) prefix = "0";
+  else if (flags.includes("#") && type === "o" && !isMarkedOctal) prefix = "0";
 
   const padsWithZeros = flags.includes("0") && !flags.includes("-") && (precision === undefined || rules === "linux");
   const text = prefix + (padsWithZeros ? digits.padStart(width - prefix.length, "0") : digits);
