@@ -117,7 +117,8 @@ describe("machine code on the board", () => {
       k.write32(slots + 4, k.read32(slots + 4));
       yield* work(k, "follow", slots, 0, other);
     });
-    expect(report?.summary ?? "").not.toContain("variable variable");
+    expect(report.kind).toBe("use-after-free");
+    expect(report.summary).not.toContain("variable variable");
   });
 
   test("code runs on across the pages of a long function", () => {

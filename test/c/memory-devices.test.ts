@@ -1,7 +1,7 @@
 import { DMA_BIT_MASK } from "kmemu";
 import { describe, expect, it } from "vitest";
-import { expectChecksPassed, expectFault, memorySource, runLogged } from "./memory-support.js";
-import { compileText, loading } from "./support.js";
+import { expectChecksPassed, memorySource } from "./memory-support.js";
+import { compileText, expectFault, loading, runLogged } from "./support.js";
 
 /** A card with 16 words of registers. A write to the last has it add 1 to the byte at that bus address, and interrupt. */
 function addCard(k) {

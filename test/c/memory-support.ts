@@ -1,4 +1,3 @@
-import { runScenario } from "kmemu/harness";
 import { expect } from "vitest";
 import { compileText, moduleSource, runModule } from "./support.js";
 
@@ -26,23 +25,4 @@ export function expectChecksPass(body, before = "", options = {}) {
   const result = runModule(compileText(memorySource(body, before)), options);
   expectChecksPassed(result);
   return result;
-}
-
-/** Runs a scenario, and adds the lines of its log to the result. */
-export function runLogged(scenario, options = {}) {
-  let kernel = null;
-  const result = runScenario((k) => {
-    kernel = k;
-    return scenario(k);
-  }, options);
-  const lines = kernel.dmesg().split("\n");
-  return { ...result, log: lines.map((line) => line.replace(/^\[[^\]]*\] /, "")) };
-}
-
-/** The first report of a run is of this kind, and names the line marked "// fault". */
-export function expectFault({ reports: [report] }, kind, source) {
-  const line = source.split("\n").findIndex((text) => text.includes("// fault")) + 1;
-  expect(report?.kind, report?.message).toBe(kind);
-  const innermost = Object.values(report.sites).map(([frame]) => frame);
-  expect(innermost.join("\n")).toContain(`m.c:${line}:`);
 }

@@ -1,7 +1,7 @@
 import { sweep } from "kmemu/harness";
 import { describe, expect, it } from "vitest";
-import { expectChecksPass, expectChecksPassed, memorySource, runLogged } from "./memory-support.js";
-import { compileText, expectBugAndCleanTwin, loading, runModule } from "./support.js";
+import { expectChecksPass, expectChecksPassed, memorySource } from "./memory-support.js";
+import { compileText, expectBugAndCleanTwin, loading, runLogged, runModule } from "./support.js";
 
 describe("memory, from C", () => {
   it.each([true, false])("resizes and duplicates blocks (debug: %s)", (debug) => {

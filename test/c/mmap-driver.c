@@ -18,6 +18,8 @@ module_param(bar, ulong, 0);
 #define IS(name) (strcmp(how, name) == 0)
 #define SIZE (2 * PAGE_SIZE)
 
+enum command { PEEK = 100, FREE, GET_USER, TAKE_PAGES, OWN_REGION, UNMAP_PAGE };
+
 static DEFINE_MUTEX(lock);
 static struct platform_device *pdev;
 static char *block, *area, *coherent, *small;
@@ -126,20 +128,22 @@ static long demo_ioctl(struct file *file, unsigned int command, unsigned long ar
 	char byte;
 
 	switch (command) {
-	case 1: /* The byte that any mapping has at offset PAGE_SIZE. */
+	case PEEK: /* The byte that any mapping has at offset PAGE_SIZE. */
 		return block[PAGE_SIZE] | area[PAGE_SIZE] | coherent[PAGE_SIZE] | *(char *)page_address(pages[1]);
-	case 3:
+	case FREE:
 		free_pages((unsigned long)block, 1); /* bug: free reserved */
 		block = NULL;
 		return 0;
-	case 4:
+	case GET_USER:
 		return get_user(byte, (char __user *)argument) ?: byte;
-	case 5:
+	case TAKE_PAGES:
 		return take_pages(argument);
-	case 6:
+	case OWN_REGION:
 		return use_own_region();
-	default:
+	case UNMAP_PAGE:
 		return vm_munmap(argument, PAGE_SIZE);
+	default:
+		return -ENOTTY;
 	}
 }
 

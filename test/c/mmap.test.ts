@@ -11,7 +11,7 @@ const PATH = fileURLToPath(new URL("mmap-driver.c", import.meta.url));
 const LINES = readFileSync(PATH, "utf8").split("\n");
 const driver = compile([PATH]);
 const SIZE = 2 * PAGE_SIZE;
-const [PEEK, FREE, GET_USER, TAKE_PAGES, OWN_REGION, UNMAP_PAGE] = [1, 3, 4, 5, 6, 7];
+const [PEEK, FREE, GET_USER, TAKE_PAGES, OWN_REGION, UNMAP_PAGE] = [100, 101, 102, 103, 104, 105];
 
 /** Opens the device for `use`, and closes it. */
 function opening(use) {

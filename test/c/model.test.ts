@@ -193,7 +193,7 @@ describe("mistakes", () => {
       'char *page = (char *)get_zeroed_page(GFP_KERNEL); sysfs_emit(page + WRONG, "x"); free_page((long)page);',
     ],
   ])("%s is reported in %s", (kind, statement) => {
-    expect(expectBugAndCleanTwin(kind, moduleSource(`${statement} // fault`, VALUE)).kind).toBe(kind);
+    expectBugAndCleanTwin(kind, moduleSource(`${statement} // fault`, VALUE));
   });
 
   test.each([
@@ -205,7 +205,7 @@ static struct kobj_attribute x = __ATTR_RO(x);
 static int start(void) { return sysfs_create_file(kernel_kobj, &x.attr); }
 static void stop(void) { sysfs_remove_file(kernel_kobj, &x.attr); }
 module_init(start); module_exit(stop);`;
-    expect(expectBugAndCleanTwin(kind, source, { use: (k) => cat(k, "/sys/kernel/x") }).kind).toBe(kind);
+    expectBugAndCleanTwin(kind, source, { use: (k) => cat(k, "/sys/kernel/x") });
   });
 
   test("what Linux gets by with is a hazard", () => {

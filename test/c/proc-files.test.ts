@@ -89,7 +89,7 @@ test.each([
     'u32 *v = kzalloc(4, GFP_KERNEL); void *d = debugfs_create_dir("d", NULL); debugfs_create_u32("v", 0444, d, v); if (!WRONG) debugfs_remove(d); kfree(v);',
   ],
 ])("%s is reported in %s", (kind, statement) => {
-  expect(expectBugAndCleanTwin(kind, moduleSource(`${statement} // fault`, SHOW)).kind).toBe(kind);
+  expectBugAndCleanTwin(kind, moduleSource(`${statement} // fault`, SHOW));
 });
 
 test("single_open with seq_release is a leak", () => {

@@ -1,8 +1,8 @@
-import { boards, boot, InputError, PROT_WRITE } from "kmemu";
+import { boards, boot, InputError } from "kmemu";
 import { compileProgram, runProgram } from "kmemu/c";
 import { sweep } from "kmemu/harness";
 import { describe, expect, test } from "vitest";
-import { MODES, messages, programOf, run } from "./program-support.js";
+import { crowdOut, later, MODES, messages, programOf, run } from "./program-support.js";
 import { filesWith } from "./support.js";
 
 const greeter = programOf(`
@@ -161,15 +161,6 @@ function expectToSurvive(binding, disturb) {
   expect(unset.reports.map(({ kind }) => kind)).toEqual(["uninitialized-read"]);
 }
 
-/** Runs `work` in a more urgent process, after a while. */
-function later(k, microseconds, work) {
-  function* body() {
-    yield* k.usleep_range(microseconds, microseconds);
-    work();
-  }
-  k.resume(k.create(body, 4096, 30, "meddler"));
-}
-
 test.each([
   ["computes", 4000],
   ["sleeps", 40000],
@@ -189,13 +180,7 @@ test("a paged program is swapped out, with all that is known of its values", () 
   expectToSurvive(undefined, (k) => {
     let swappedPages = 0;
     later(k, 40000, () => {
-      const space = k.createAddressSpace("hog");
-      const start = k.mmap(space, 16 << 20, PROT_WRITE);
-      k.runIn(space, () => {
-        for (let offset = 0; offset < 16 << 20; offset += 4096) k.write8(start + offset, 1);
-      });
-      k.destroySpace(space);
-      swappedPages = k.inspect.swap().used;
+      swappedPages = crowdOut(k);
     });
     return () => expect(swappedPages).toBeGreaterThan(0);
   });

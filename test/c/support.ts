@@ -33,18 +33,22 @@ export function loading(module, { params, use } = {}) {
   };
 }
 
-/** Loads and unloads a module. `log` has the lines that it printed. */
-export function runModule(module, { params, use, ...options } = {}) {
+/** Runs a scenario, and adds the lines of its log to the result. */
+export function runLogged(scenario, options = {}) {
   let kernel = null;
   const result = runScenario((k) => {
     kernel = k;
-    return loading(module, { params, use })(k);
+    return scenario(k);
   }, options);
   const lines = kernel.dmesg().split("\n");
-  const log = lines
-    .slice(lines.findLastIndex((line) => /zone |Xinu heap/i.test(line)) + 1)
-    .map((line) => line.replace(/^\[[^\]]*\] /, ""));
-  return { ...result, log };
+  return { ...result, log: lines.map((line) => line.replace(/^\[[^\]]*\] /, "")) };
+}
+
+/** Loads and unloads a module. `log` has the lines that it printed. */
+export function runModule(module, { params, use, ...options } = {}) {
+  const { log, ...result } = runLogged(loading(module, { params, use }), options);
+  const lastOfBoot = log.findLastIndex((line) => /zone |Xinu heap/i.test(line));
+  return { ...result, log: log.slice(lastOfBoot + 1) };
 }
 
 /** A module whose init is `body`. `before` comes at file scope. */
@@ -61,17 +65,19 @@ module_exit(stop);
 `;
 }
 
+/** The first report of a run is of this kind, and names the line marked "// fault". */
+export function expectFault({ reports: [report] }, kind, source) {
+  const line = source.split("\n").findIndex((text) => text.includes("// fault")) + 1;
+  expect(report?.kind, report?.message).toBe(kind);
+  const innermost = Object.values(report.sites).map(([frame]) => frame);
+  expect(innermost.join("\n")).toContain(`m.c:${line}:`);
+}
+
 /** With WRONG defined as 1, the source's first report is of this kind and names the line marked "// fault". With 0 it is clean. */
 export function expectBugAndCleanTwin(kind, source, options = {}) {
-  const line = source.split("\n").findIndex((text) => text.includes("// fault")) + 1;
-  const [report] = runModule(compileText(source, { define: { WRONG: 1 } }), options).reports;
-  expect(report?.kind, report?.message).toBe(kind);
-  expect(
-    Object.values(report.sites)
-      .map(([frame]) => frame)
-      .join("\n"),
-  ).toContain(`m.c:${line}:`);
+  const wrong = runModule(compileText(source, { define: { WRONG: 1 } }), options);
+  expectFault(wrong, kind, source);
   const twin = runModule(compileText(source, { define: { WRONG: 0 } }), options);
   expect(twin.reports.map(({ message }) => message)).toEqual([]);
-  return report;
+  return wrong.reports[0];
 }

@@ -50,7 +50,7 @@ describe("the platform bus", () => {
     ["use-after-free", 'void *p = add("a", 0); if (!WRONG) platform_device_del(p); platform_device_put(p);'],
     ["use-after-free", 'void *p = add("a", 0); for (int i = 0; i <= WRONG; i++) platform_device_unregister(p);'],
   ])("%s is reported in %s", (kind, statement) => {
-    expect(expectBugAndCleanTwin(kind, moduleSource(`${statement} // fault`, DRIVER)).kind).toBe(kind);
+    expectBugAndCleanTwin(kind, moduleSource(`${statement} // fault`, DRIVER));
   });
 });
 

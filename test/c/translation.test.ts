@@ -1,10 +1,9 @@
-import { PROT_WRITE } from "kmemu";
 import { compile, runProgram } from "kmemu/c";
 import { sweep } from "kmemu/harness";
 import { expect, test, vi } from "vitest";
 import { hostOf } from "../../kernel/boot/host.js";
 import { built, IDIOMS, SOURCE } from "./idiom-support.js";
-import { MODES, programOf, run } from "./program-support.js";
+import { crowdOut, later, MODES, programOf, run } from "./program-support.js";
 import { addAdder, RING_DRIVER } from "./ring-support.js";
 import { filesWith, loading, moduleSource, runModule } from "./support.js";
 import { useTier } from "./tiers.js";
@@ -133,11 +132,7 @@ int main(void) {
 
 /** Runs `work` in a more urgent process, between two of the program's rounds. */
 function meanwhile(k, work) {
-  function* body() {
-    yield* k.usleep_range(150, 150);
-    work();
-  }
-  k.resume(k.create(body, 4096, 30, "meddler"));
+  later(k, 150, work);
 }
 
 function displace(k) {
@@ -154,15 +149,7 @@ function compact(k) {
 }
 
 function swapOut(k) {
-  meanwhile(k, () => {
-    const space = k.createAddressSpace("hog");
-    const start = k.mmap(space, 16 << 20, PROT_WRITE);
-    k.runIn(space, () => {
-      for (let offset = 0; offset < 16 << 20; offset += 4096) k.write8(start + offset, 1);
-    });
-    expect(k.inspect.swap().used).toBeGreaterThan(0);
-    k.destroySpace(space);
-  });
+  meanwhile(k, () => expect(crowdOut(k)).toBeGreaterThan(0));
 }
 
 test("a program runs alike, translated or not, as it is bound in each way, moved and swapped out", () => {
