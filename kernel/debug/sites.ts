@@ -10,8 +10,8 @@ const FRAMES_SHOWN = 3;
 const ROOT = toPath(import.meta.url).replace(/(dist|kernel\/debug)\/[^/]*$/, "");
 /** The model drivers are left in: they are a user's code in all but name. */
 const OWN_FOLDER = /^(hal|boards|kernel(?!\/drivers)|c|harness|viewer|dist|scripts\/cli)\//;
-/** Code that kmemu makes as it runs has a name that starts with `kmemu:`. */
-const NOT_THE_USERS = /^(node|kmemu):|\/node_modules\//;
+/** Code that kmemu makes as it runs has a name that starts with `kmemu:`. Its installed examples count as the user's. */
+const NOT_THE_USERS = /^(node|kmemu):|\/node_modules\/(?!(.*\/)?kmemu\/scripts\/examples\/)/;
 /**
  * A function's name, perhaps after `new`, `get` or its class. V8 also makes up names for anonymous functions from
  * the code around them, such as `options.board` for the arrow in `options = run(() => {}, { board: b })`.

@@ -1,6 +1,6 @@
 import { execSync, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { transformSync } from "esbuild";
 import * as api from "kmemu";
 import * as cApi from "kmemu/c";
@@ -8,13 +8,8 @@ import { describe, expect, test } from "vitest";
 import { folderWith, kmemu, ROOT } from "../scripts/support.js";
 import { start } from "../support.js";
 import { codeBlocks } from "./blocks.mjs";
+import { linksOf, PAGES, read } from "./pages.js";
 
-const PAGES = [
-  "README.md",
-  "CONTRIBUTING.md",
-  ...readdirSync(join(ROOT, "docs"), { recursive: true }).map((name) => `docs/${name}`),
-].filter((name) => name.endsWith(".md"));
-const read = (page) => readFileSync(join(ROOT, page), "utf8");
 const filesOf = (page) =>
   codeBlocks(join(ROOT, page))
     .filter(({ language, title }) => title !== undefined || ["ts", "js", "json", "c"].includes(language))
@@ -108,8 +103,7 @@ test("the TypeScript in the docs type-checks against the built package", () => {
 
 test("every link leads to a file, and to a heading in it", () => {
   for (const page of PAGES) {
-    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
-      const target = file === "" ? page : join(dirname(page), file);
+    for (const { link, target, anchor } of linksOf(page)) {
       expect(existsSync(join(ROOT, target)), `${page}: ${link}`).toBe(true);
       if (anchor === "") continue;
       const headings = [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
@@ -128,4 +122,13 @@ test("the API page names every export and every call", () => {
   const page = read("docs/api.md");
   const names = [api, cApi, k, k.inspect].flatMap(Object.keys);
   expect(names.filter((name) => !new RegExp(`\`(k\\.)?${name}\\b`).test(page))).toEqual([]);
+});
+
+test("the architecture names every folder of the kernel, of C and of the harness", () => {
+  const page = read("docs/architecture.md");
+  const folders = ["kernel", "c", "harness", "harness/trace"]
+    .flatMap((parent) => readdirSync(join(ROOT, parent), { withFileTypes: true }))
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => name);
+  expect(folders.filter((name) => !new RegExp(`^${name} {2}|\`${name}/\``, "m").test(page))).toEqual([]);
 });

@@ -8,7 +8,7 @@ import { pathToFileURL } from "node:url";
 import { codeBlocks } from "../docs/blocks.mjs";
 
 const { version, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-const blocks = [...codeBlocks("README.md"), ...codeBlocks("docs/tutorial.md")];
+const blocks = [...codeBlocks("docs/drivers.md"), ...codeBlocks("docs/tutorial.md")];
 const scratch = mkdtempSync(join(tmpdir(), "kmemu-package-"));
 // npm tells its scripts about the checkout through the environment, which a user's shell would not have.
 const env = Object.fromEntries(
@@ -25,12 +25,17 @@ function check(title, source) {
 
   run(`npm install --prefer-offline --no-audit --no-fund "${source}"`);
   assert.deepEqual(readdirSync(join(cwd, "node_modules/kmemu")).sort(), [
+    "CONTRIBUTING.md",
     "LICENSE",
     "README.md",
     "c",
     "dist",
+    "docs",
+    "hal",
+    "kernel",
     "package.json",
     "scripts",
+    "traces",
   ]);
   assert(!existsSync(join(cwd, "node_modules/vitest")), "vitest must be optional");
   assert.equal(run("npx kmemu --version"), `${version}\n`);
@@ -40,7 +45,10 @@ function check(title, source) {
   run("npx kmemu play");
   assert.match(readFileSync(join(cwd, "play.html"), "utf8"), /What can I type\?/);
 
-  const edu = "node_modules/kmemu/scripts/examples/edu";
+  const examples = "node_modules/kmemu/scripts/examples";
+  for (const name of readdirSync(join(cwd, examples)).filter((name) => name.endsWith(".ts")))
+    run(`npx kmemu run ${examples}/${name}`);
+  const edu = `${examples}/edu`;
   assert.match(run(`npx kmemu run ${edu}/edu.c --user ${edu}/test.c`), /mapped: there and back again/);
   writeFileSync(join(cwd, "sample.c"), readFileSync("scripts/examples/sample-log.c"));
   run("npx kmemu run sample.c");
