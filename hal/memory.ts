@@ -23,7 +23,7 @@ export interface RawViews {
 /** Times a byte, this gives a word with that byte in all four places. */
 const EVERY_BYTE = 0x01010101;
 /** Below this, a loop is faster than a call into the runtime. */
-const SHORT_BYTES = 128;
+const SHORT_BYTES = 256;
 
 /**
  * Little-endian bytes that remember which pages were written, so that wiping them costs only what was used.
@@ -80,7 +80,7 @@ export class Memory {
 
   fill(start: PhysicalAddress, value: number, sizeBytes: number): void {
     if (sizeBytes <= SHORT_BYTES) {
-      this.changeBits(start, sizeBytes, 0xff, value & 0xff);
+      this.fillShort(start, value & 0xff, sizeBytes);
       return;
     }
     this.mark(start, sizeBytes);
@@ -168,6 +168,20 @@ export class Memory {
       rawDoubles.fill(0, (page * PAGE_SIZE) >> 3, ((page + 1) * PAGE_SIZE) >> 3);
       dirty[page] = 0;
     }
+  }
+
+  private fillShort(start: PhysicalAddress, byte: number, sizeBytes: number): void {
+    const { rawView: view } = this;
+    const end = start + sizeBytes;
+    this.mark(start, sizeBytes);
+    if (sizeBytes < 4) {
+      for (let address = start; address < end; address++) this.rawBytes[address] = byte;
+      return;
+    }
+    const word = Math.imul(byte, EVERY_BYTE);
+    for (let address = start; address < end - 4; address += 4) view.setInt32(address, word, true);
+    // The last word may overlap the one before it, which saves a loop over odd bytes.
+    view.setInt32(end - 4, word, true);
   }
 
   private mark(start: PhysicalAddress, sizeBytes: number): void {

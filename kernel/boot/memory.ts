@@ -18,6 +18,7 @@ import { Tracepoints } from "../core/tracepoints.js";
 import { Checker } from "../debug/checker.js";
 import { PageWatcher } from "../debug/page-watcher.js";
 import { Quarantine, RED_ZONE_BYTES } from "../debug/quarantine.js";
+import { withCheckedShortCut } from "../debug/short-cut.js";
 import { currentLine } from "../debug/sites.js";
 import { type MaskingCalls, maskingCalls } from "../locks/masking.js";
 import { PageAllocator } from "../page/allocator.js";
@@ -179,10 +180,11 @@ export function bringUpMemory(
   };
 }
 
-/** The checker and injected faults must see every call. Without them, the ordinary ones take a short cut. */
-function fastestKmalloc({ gate, objects, machine, locks }: MemoryCore): KmallocCalls {
+/** Injected faults must see every call. Without them, the ordinary ones take a short cut. */
+function fastestKmalloc({ gate, objects, machine, locks, checker }: MemoryCore): KmallocCalls {
   const general = kmallocCalls(gate, objects, machine.ram);
-  if (gate.observer !== null || gate.faults !== null) return general;
+  if (gate.faults !== null) return general;
+  if (checker !== null) return withCheckedShortCut(general, objects, gate, checker);
   if (objects instanceof Slub) return withSlubShortCut(general, objects, gate.cpu, locks);
   if (objects instanceof Slab) return withSlabShortCut(general, objects, gate.cpu);
   return withShortCut(general, objects, gate.cpu);

@@ -8,7 +8,9 @@ import {
 } from "../../hal/units.js";
 import type { Contents } from "../core/observer.js";
 import { Block } from "./block.js";
+import { BlockRecords, type Row } from "./block-records.js";
 import { DEVICE, LIVE, NOTED, type Shadow, START, WRITTEN } from "./shadow.js";
+import type { Site } from "./sites.js";
 
 const ALL_BITS = 0xff;
 
@@ -16,7 +18,7 @@ const ALL_BITS = 0xff;
 export class BlockTable {
   /** How many blocks are not freed. */
   held = 0;
-  private readonly byStart = new Map<Address, Block>();
+  private readonly byStart = new BlockRecords();
   /** For each page, the last block that ran into it from the page before, or that owns it as a frame. */
   private readonly byPage = new Map<Pfn, Block>();
 
@@ -27,12 +29,12 @@ export class BlockTable {
     return this.byStart.get(address);
   }
 
-  all(): IterableIterator<Block> {
-    return this.byStart.values();
+  all(): Block[] {
+    return this.byStart.all();
   }
 
   add(block: Block, contents: Contents): void {
-    this.byStart.set(block.address, block);
+    this.byStart.set(block);
     this.held++;
     // A stack's bytes are not tracked, only the buffers that alloca cuts from it.
     if (block.kind === "stack") return;
@@ -41,6 +43,24 @@ export class BlockTable {
       this.paint(block, ALL_BITS, contents === "written" ? LIVE | WRITTEN : LIVE);
       this.index(block);
     }
+  }
+
+  /** `add` for an unwritten kmalloc block that lies within one page and belongs to no module. It makes no `Block`. */
+  addPlain(address: Address, sizeBytes: number, serial: number, site: Site): void {
+    this.byStart.setPlain(address, sizeBytes, serial, site);
+    this.held++;
+    this.shadow.set(address, sizeBytes, LIVE);
+    this.shadow.setByte(address, LIVE | START);
+  }
+
+  /** The row of a live block from `addPlain` that nobody has asked for since, or else NO_ROW. */
+  findPlain(address: Address): Row {
+    return this.byStart.findPlain(address);
+  }
+
+  closePlain(row: Row, address: Address, freedBefore: number, site: Site): void {
+    this.held--;
+    this.shadow.set(address, this.byStart.freePlain(row, freedBefore, site), 0);
   }
 
   /** Makes a block's bytes accessible, leaving them as written as they were. */
@@ -70,7 +90,7 @@ export class BlockTable {
     const pieces: Block[] = [];
     for (let address = block.address; address < block.end; address += PAGE_SIZE) {
       const piece = new Block("split", address, PAGE_SIZE, serial, undefined, undefined, module, allocatedAt);
-      this.byStart.set(address, piece);
+      this.byStart.set(piece);
       this.byPage.set(address >> PAGE_SHIFT, piece);
       pieces.push(piece);
     }
@@ -107,7 +127,7 @@ export class BlockTable {
   /** The newest block that `accepts`. Looks at them all, so it is for reports. */
   newest(accepts: (block: Block) => boolean): Block | undefined {
     let found: Block | undefined;
-    for (const block of [...this.byStart.values(), ...this.byPage.values()]) {
+    for (const block of [...this.byStart.all(), ...this.byPage.values()]) {
       if (block.serial > (found?.serial ?? -1) && accepts(block)) found = block;
     }
     return found;
@@ -125,7 +145,7 @@ export class BlockTable {
   nearest(address: Address): Block | undefined {
     let found: Block | undefined;
     let least = Number.POSITIVE_INFINITY;
-    for (const block of this.byStart.values()) {
+    for (const block of this.byStart.all()) {
       if (block.state !== "live" || block.kind === "stack" || !mayStrayTo(block, address)) continue;
       const distance = block.distanceTo(address);
       // An overrun is likelier than an underrun.

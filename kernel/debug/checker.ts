@@ -3,12 +3,20 @@ import { VMALLOC_END, VMALLOC_START } from "../../hal/address-map.js";
 import { describeAccess } from "../../hal/fault.js";
 import { hex } from "../../hal/format.js";
 import type { Range } from "../../hal/units.js";
-import { type Address, contains, type Pfn, type PhysicalAddress } from "../../hal/units.js";
+import {
+  type Address,
+  contains,
+  PAGE_OFFSET_MASK,
+  PAGE_SIZE,
+  type Pfn,
+  type PhysicalAddress,
+} from "../../hal/units.js";
 import type { Context } from "../core/context.js";
 import type { Access, Arrival, BlockKind, Contents, Observer, PoolMove, Resource, Tenant } from "../core/observer.js";
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
+import type { Row } from "./block-records.js";
 import { BlockTable } from "./block-table.js";
 import { DmaChecker } from "./dma/checker.js";
 import { Evidence, type Places } from "./evidence.js";
@@ -34,6 +42,7 @@ export class Checker implements Observer {
   private readonly mempoolRules: MempoolRules;
   private readonly loans: Loans;
   private readonly tenants: Tenants;
+  private readonly site: () => Site;
   private allocations = 0;
   private follower: Pick<Observer, "displacing"> | null = null;
 
@@ -42,13 +51,14 @@ export class Checker implements Observer {
     private readonly context: Context,
     private readonly reports: Reports,
     places: Places,
-    private readonly keepsStacks: boolean,
+    readonly keepsStacks: boolean,
     kfreeFindsCaches: boolean,
   ) {
     this.shadow = new Shadow(machine.board.ram);
     this.blocks = new BlockTable(this.shadow);
     this.evidence = new Evidence(this.shadow, this.blocks, places, reports);
-    const site = (): Site => this.site();
+    const site = keepsStacks ? captureSite : noSite;
+    this.site = site;
     this.locks = new LockChecker(context, reports, site, (wait) => this.holdings.siteOf(wait));
     this.dma = new DmaChecker(machine, this.evidence, context, site);
     this.accessRules = new AccessRules(this.evidence, this.dma.ownership);
@@ -100,6 +110,24 @@ export class Checker implements Observer {
     const site = kind === "constructing" ? null : this.site();
     const block = new Block(kind, address, sizeBytes, this.allocations++, owner, frames, this.context.module, site);
     this.blocks.add(block, contents);
+  }
+
+  /** `allocated`, for an unwritten kmalloc block whose site has been taken. */
+  allocatedByKmalloc(address: Address, sizeBytes: number, site: Site): void {
+    const { module } = this.context;
+    const serial = this.allocations++;
+    const isInOnePage = (address & PAGE_OFFSET_MASK) + sizeBytes <= PAGE_SIZE;
+    if (module === null && isInOnePage) this.blocks.addPlain(address, sizeBytes, serial, site);
+    else
+      this.blocks.add(
+        new Block("kmalloc", address, sizeBytes, serial, undefined, undefined, module, site),
+        "unwritten",
+      );
+  }
+
+  /** `freed`, for a block that `blocks.findPlain` has just found. */
+  freedPlain(row: Row, address: Address, site: Site): void {
+    this.blocks.closePlain(row, address, this.allocations, site);
   }
 
   using(call: string, kind: BlockKind, address: Address): void {
@@ -226,10 +254,6 @@ export class Checker implements Observer {
     else this.holdings.reportLeaks(`by ${(owner as Resource).label}`, owner);
   }
 
-  private site(): Site {
-    return this.keepsStacks ? captureSite() : null;
-  }
-
   private reinterpret(finding: Finding): Finding {
     const { kind, address, access } = finding;
     if (address === undefined) return finding;
@@ -248,4 +272,8 @@ export class Checker implements Observer {
     const isNearABlock = (this.blocks.around(address) ?? this.blocks.nearest(address)) !== undefined;
     return isNearABlock ? this.accessRules.stray(what, address) : finding;
   }
+}
+
+function noSite(): Site {
+  return null;
 }

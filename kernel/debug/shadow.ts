@@ -48,6 +48,10 @@ export class Shadow {
     return this.words[address >> 2];
   }
 
+  setByte(address: PhysicalAddress, state: number): void {
+    this.memory.store(address, 1, state);
+  }
+
   setWord(address: PhysicalAddress, states: number): void {
     this.memory.setWord(address >> 2, states);
   }

@@ -1,8 +1,13 @@
 /** A call stack, captured cheaply and turned into text only if a report needs it. */
-export type Site = Error | null;
+export type Site = Pick<Error, "stack"> | null;
 
 /** Deep enough to get past kmemu's own frames. */
 const CAPTURE_DEPTH = 16;
+/**
+ * From a public call, few of the frames are kmemu's. Yet three more would not do: a builtin such as `forEach`, a
+ * library or a wrapper of kmemu's may lie among the user's, and only turning a site into text can tell.
+ */
+const CALL_DEPTH = 13;
 const REPORT_DEPTH = 60;
 const FRAMES_SHOWN = 3;
 
@@ -25,7 +30,7 @@ type CaptureFrames = () => () => readonly string[];
 let captureMachineFrames: CaptureFrames | null = null;
 /** Whether the kernel is at work for that code itself, and not for a handler or a task that has come in between. */
 let isMachineCall = never;
-const machineFrames = new WeakMap<Error, ReturnType<CaptureFrames>>();
+const machineFrames = new WeakMap<object, ReturnType<CaptureFrames>>();
 
 /** Runs `work`, which runs machine code. In a site, the frames from `capture` take the place of this function's own. */
 export function inMachineCode<T>(capture: CaptureFrames, work: () => T, isOwnCall = never): T {
@@ -46,10 +51,19 @@ function never(): boolean {
 }
 
 /** In a call from machine code the host's frames are all kmemu's own, and they cost far more than that code's. */
-export function captureSite(depth = isMachineCall() ? 0 : CAPTURE_DEPTH): Site {
+function usualDepth(depth: number): number {
+  return isMachineCall() ? 0 : depth;
+}
+
+/** The depth for a public call that takes its site itself. */
+export function callDepth(): number {
+  return usualDepth(CALL_DEPTH);
+}
+
+export function captureSite(depth = usualDepth(CAPTURE_DEPTH)): Site {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = depth;
-  const site = new Error();
+  const site = depth === 0 ? { stack: "" } : new Error();
   Error.stackTraceLimit = limit;
   if (captureMachineFrames !== null) machineFrames.set(site, captureMachineFrames());
   return site;
