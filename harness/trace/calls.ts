@@ -1,4 +1,4 @@
-// The form that both trace formats are read into: allocator calls, in parallel typed arrays.
+// The form that every trace format is read into: allocator calls, in parallel typed arrays.
 import { resized } from "./arrays.js";
 
 /** A live block's number. */

@@ -2,9 +2,11 @@
 import { formatValue } from "../../hal/format.js";
 import { InputError } from "../../kernel/core/errors.js";
 import { CallList, type Calls } from "./calls.js";
-import { type EventSet, eventSets } from "./formats/kernel-format.js";
+import type { TraceFormat } from "./formats/format-parser.js";
+import { type EventSet, eventSets } from "./formats/kernel-events.js";
 import { Ledger, type TraceTotals } from "./formats/ledger.js";
-import { type TraceFormat, TraceParser } from "./formats/trace-parser.js";
+import { TraceParser } from "./formats/trace-parser.js";
+import type { TraceWarning } from "./formats/warnings.js";
 import { decode } from "./input/decode.js";
 import { LineSplitter } from "./input/line-splitter.js";
 import { nameOf, type ProgressListener, type TraceSource, withChunks } from "./input/source.js";
@@ -19,6 +21,8 @@ export interface TraceSummary extends Readonly<TraceTotals> {
   /** The file's path or the stream's name. */
   readonly name: string;
   readonly format: TraceFormat;
+  /** Why the figures may be off: lost events, a cut last line, and the like. */
+  readonly warnings: readonly TraceWarning[];
 }
 
 /** A whole trace in memory. Blocks that it never frees are still live after its last call. */
@@ -67,5 +71,5 @@ async function readInto(
   });
   splitter.end();
   afterChunk();
-  return { name, format: parser.finish(), ...ledger.totals };
+  return { name, ...parser.finish(), ...ledger.totals };
 }

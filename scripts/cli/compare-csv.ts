@@ -23,10 +23,14 @@ type Value = string | number | null | undefined;
 type Column = (typeof COLUMNS)[number] | "instructionsPerCall";
 type Row = { readonly [Name in Column]?: Value };
 
-/** RFC 4180: a header, then a row for each result, mean and skipped manager. What does not apply is empty. */
-export function comparisonCsv({ results, means, skipped }: Comparison, traceCount: number): string {
+/** RFC 4180: a header, then a row for each result, mean, skipped manager and unreadable trace. What does not apply is empty. */
+export function comparisonCsv(
+  { results, means, skipped }: Comparison,
+  traceCount: number,
+  unreadable: readonly Row[],
+): string {
   const meanRows = traceCount > 1 ? means.map((mean) => ({ trace: "(mean)", ...mean })) : [];
-  const rows: Row[] = [...results, ...meanRows, ...skipped];
+  const rows: Row[] = [...results, ...meanRows, ...skipped, ...unreadable];
   const hasC = rows.some((row) => row.instructionsPerCall !== undefined);
   const columns: readonly Column[] = hasC ? [...COLUMNS, "instructionsPerCall"] : COLUMNS;
   const records = [columns, ...rows.map((row) => columns.map((column) => toField(row[column])))];

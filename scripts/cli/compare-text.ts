@@ -1,9 +1,16 @@
 // What `kmemu compare` says to a person.
 
 import { basename } from "node:path";
-import type { Comparison, Ranked, Score, Skipped } from "../../harness/trace/compare/compare.js";
+import {
+  type Comparison,
+  countRanked,
+  type Ranked,
+  type Score,
+  type Skipped,
+} from "../../harness/trace/compare/compare.js";
 import type { Trace } from "../../harness/trace/read.js";
 import { counted, formatCount } from "../../viewer/text.js";
+import { describeFormat } from "./replay-text.js";
 import { formatTable, percent } from "./table.js";
 
 const HEADINGS = ["allocator", "rank", "utilization", "internal frag", "external frag", "search length", "calls/s"];
@@ -14,7 +21,7 @@ export function describeComparison({ results, means, skipped }: Comparison, trac
   const unsuited = skipped.filter(({ broken }) => !broken);
   const isSingle = traces.length === 1;
   return [
-    isSingle ? describeTrace(traces[0]) : `The mean of ${traces.length} traces`,
+    isSingle ? describeTrace(traces[0]) : describeMean(countRanked(results), traces.length),
     means.length > 0 ? formatScores(means) : `No manager ran ${isSingle ? "it" : "them all"}.`,
     !isSingle && results.length > 0 && formatByTrace(results, means, traces),
     unsuited.length > 0 && describeSkipped("Cannot run", unsuited, traces.length),
@@ -35,8 +42,14 @@ export function describeSkipped(title: string, skipped: readonly Skipped[], trac
   return [`${title}:`, ...lines].join("\n  ");
 }
 
-function describeTrace({ name, format, calls, peakLiveBytes }: Trace): string {
-  return `${name}: a ${format} trace of ${counted(calls.length, "call")}, with up to ${counted(peakLiveBytes, "byte")} live`;
+function describeMean(rankedCount: number, traceCount: number): string {
+  if (rankedCount === traceCount || rankedCount === 0) return `The mean of ${traceCount} traces`;
+  return `The mean of ${counted(rankedCount, "trace")}, without ${traceCount - rankedCount} that no manager can run`;
+}
+
+function describeTrace(trace: Trace): string {
+  const { name, calls, peakLiveBytes } = trace;
+  return `${name}: ${describeFormat(trace)} of ${counted(calls.length, "call")}, with up to ${counted(peakLiveBytes, "byte")} live`;
 }
 
 function formatScores(scores: readonly Ranked<Score>[]): string {

@@ -1,16 +1,18 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { BuildError, isAllocatorInC } from "../../c/lab/compile.js";
 import { compareManagers } from "../../harness/trace/compare/compare.js";
-import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
+import { TraceError } from "../../harness/trace/errors.js";
+import type { EventSet } from "../../harness/trace/formats/kernel-events.js";
 import { type Manager, managerNames, parseManager, splitManagers } from "../../harness/trace/managers.js";
 import { loadTrace, type Trace } from "../../harness/trace/read.js";
-import type { Board } from "../../kernel/index.js";
+import { type Board, InputError } from "../../kernel/index.js";
 import { comparisonCsv } from "./compare-csv.js";
 import { describeComparison, describeSkipped } from "./compare-text.js";
 import { checkModuleFile, loadModule } from "./load-module.js";
 import { boardOption } from "./options.js";
 import { withProgressBar } from "./progress.js";
 import { eventsOption, MANAGERS_HELP, sourceFor } from "./replay-options.js";
+import { describeWarning } from "./replay-text.js";
 
 interface CompareFlags {
   readonly allocator?: readonly string[];
@@ -55,10 +57,7 @@ async function compare(args: readonly string[], flags: CompareFlags): Promise<vo
   const { events, board, timeLimit: timeLimitSeconds, json, csv } = flags;
   const { paths, allocators } = sortArguments(args, flags.allocator ?? []);
   const { managers, unbuilt } = chooseManagers(allocators, events);
-  const traces: Trace[] = [];
-  for (const path of paths.length === 0 ? [undefined] : new Set(paths)) {
-    traces.push(await withProgressBar((onProgress) => loadTrace(sourceFor(path, "compare"), { events, onProgress })));
-  }
+  const { traces, errors } = await loadTraces(paths, events);
   const comparison = await withProgressBar((onProgress) =>
     compareManagers(managers, traces, { board, timeLimitSeconds, onProgress }),
   );
@@ -66,13 +65,40 @@ async function compare(args: readonly string[], flags: CompareFlags): Promise<vo
     for (const { name } of traces)
       comparison.skipped.push({ trace: name, allocator, line: null, reason, broken: true });
   }
-  if (csv) process.stdout.write(comparisonCsv(comparison, traces.length));
-  else console.log(json ? JSON.stringify(comparison, null, 2) : describeComparison(comparison, traces));
+  const warnings = traces.flatMap((trace) => trace.warnings);
+  const unreadable = errors.map(({ file, line, reason }) => ({ trace: file, line: line ?? null, reason }));
+  const data = { ...comparison, ...(warnings.length > 0 && { warnings }), ...(errors.length > 0 && { unreadable }) };
+  if (csv) process.stdout.write(comparisonCsv(comparison, traces.length, unreadable));
+  else console.log(json ? JSON.stringify(data, null, 2) : describeComparison(comparison, traces));
 
+  for (const warning of warnings) console.error(describeWarning(warning));
+  if (errors.length > 0) {
+    console.error(["\nCannot read:", ...errors.map(({ message }) => message)].join("\n  "));
+    process.exitCode = 1;
+  }
   const broken = comparison.skipped.filter((each) => each.broken);
   if (broken.length === 0) return;
   console.error(`\n${describeSkipped("Broken", broken, traces.length)}`);
   process.exitCode = 1;
+}
+
+/** A trace that cannot be read does not keep the others from being ranked. Throws if none can be. */
+async function loadTraces(
+  paths: readonly string[],
+  events: EventSet,
+): Promise<{ traces: Trace[]; errors: TraceError[] }> {
+  const traces: Trace[] = [];
+  const errors: TraceError[] = [];
+  for (const path of paths.length === 0 ? [undefined] : new Set(paths)) {
+    try {
+      traces.push(await withProgressBar((onProgress) => loadTrace(sourceFor(path, "compare"), { events, onProgress })));
+    } catch (error) {
+      if (!(error instanceof TraceError)) throw error;
+      errors.push(error);
+    }
+  }
+  if (traces.length > 0) return { traces, errors };
+  throw errors.length === 1 ? errors[0] : new InputError(errors.map(({ message }) => message).join("\n"));
 }
 
 /** A shell's pattern after `--allocator` gives the option only its first match. The rest arrive among the traces. */

@@ -1,13 +1,15 @@
 // What `kmemu replay` and `kmemu compare` both take.
 import { fstatSync } from "node:fs";
 import { Option } from "commander";
-import { eventSets } from "../../harness/trace/formats/kernel-format.js";
+import { eventSets } from "../../harness/trace/formats/kernel-events.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
 import { targetNames } from "../../harness/trace/targets/kernel-targets.js";
 import { heapKinds, InputError } from "../../kernel/index.js";
 
 export const MANAGERS_HELP = `\
-A trace is Linux's kmem events (from tracefs, trace-cmd report or perf script) or a malloc-lab file, plain or gzipped.
+A trace is a program's log from valgrind, glibc's mtrace or heaptrack; Linux's kmem events, from any tool that prints
+them; or a malloc-lab file. It may be gzipped. To record a program:
+  valgrind --trace-malloc=yes --log-file=trace.log PROGRAM
 
 An allocator is one of:
   the kernel's   ${targetNames.join(", ")}

@@ -1,5 +1,6 @@
 // What `kmemu replay` says to a person.
 
+import type { TraceWarning } from "../../harness/trace/formats/warnings.js";
 import type { Manager } from "../../harness/trace/managers.js";
 import type { TraceSummary } from "../../harness/trace/read.js";
 import type { BoardReplay } from "../../harness/trace/replay/board-replay.js";
@@ -9,13 +10,22 @@ import { type Board, type BoardSpec, boards } from "../../kernel/index.js";
 import { counted, formatCount } from "../../viewer/text.js";
 import { formatTable, percent } from "./table.js";
 
-type Outcome = Pick<BoardReplay, "trace" | "result">;
+export type Outcome = Pick<BoardReplay, "trace" | "result">;
 
 const HEADINGS = ["allocator", "allocations", "frees", "failed", "peak live bytes", "peak footprint", "utilization"];
 
 export function describeReplay({ trace, result }: Outcome, place: string): string {
-  const title = `${trace.name}: a ${trace.format} trace, replayed on ${place}`;
+  const title = `${trace.name}: ${describeFormat(trace)}, replayed on ${place}`;
   return [title, formatResults([result]), describeGaps(trace)].filter((part) => part !== "").join("\n\n");
+}
+
+export function describeWarning({ trace, line, message }: TraceWarning): string {
+  return `${line === null ? trace : `${trace}:${line}`}: warning: ${message}`;
+}
+
+/** "a kernel trace" */
+export function describeFormat({ format }: TraceSummary): string {
+  return `${format === "mtrace" ? "an" : "a"} ${format} trace`;
 }
 
 export function describeShortage({ trace, result, largerBoard, triedAllBoards }: BoardReplay, board: Board): string {

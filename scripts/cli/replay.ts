@@ -1,12 +1,11 @@
 import { basename } from "node:path";
 import { Command } from "commander";
 import { ReplayError } from "../../harness/trace/errors.js";
-import type { EventSet } from "../../harness/trace/formats/kernel-format.js";
+import type { EventSet } from "../../harness/trace/formats/kernel-events.js";
 import type { TraceSource } from "../../harness/trace/input/source.js";
 import { type KernelManager, type Manager, parseManager } from "../../harness/trace/managers.js";
 import { replayOnBoard } from "../../harness/trace/replay/board-replay.js";
 import { type HeapReplayOptions, replayOnHeap } from "../../harness/trace/replay/heap-replay.js";
-import type { ReplayResult } from "../../harness/trace/replay/replayer.js";
 import type { TargetName } from "../../harness/trace/targets/kernel-targets.js";
 import type { Board, Heap, Kernel } from "../../kernel/index.js";
 import { type Recording, record } from "../../viewer/recording.js";
@@ -16,7 +15,13 @@ import { boardOption } from "./options.js";
 import { OwnHeapPage } from "./own-heap-page.js";
 import { withProgressBar } from "./progress.js";
 import { eventsOption, MANAGERS_HELP, sourceFor } from "./replay-options.js";
-import { describeHeapShortage, describeReplay, describeShortage } from "./replay-text.js";
+import {
+  describeHeapShortage,
+  describeReplay,
+  describeShortage,
+  describeWarning,
+  type Outcome,
+} from "./replay-text.js";
 
 interface ReplayFlags {
   readonly allocator?: string;
@@ -108,7 +113,7 @@ async function replayKernel(
   const outcome = await withProgressBar((onProgress) =>
     replayOnBoard(source, { allocator, events, board, check, onProgress, onBoot }),
   );
-  console.log(json ? toJson(outcome.result) : describeReplay(outcome, board.name));
+  print(outcome, board.name, json);
   if (outcome.result.failed > 0) console.error(describeShortage(outcome, board));
   for (const report of outcome.reports) console.error(report.message);
   if (outcome.reports.length > 0) process.exitCode = 1;
@@ -124,7 +129,7 @@ async function replayHeap(
   const outcome = await withProgressBar((onProgress) =>
     replayOnHeap(source, manager, { events, check, onProgress, ...watchers }),
   );
-  console.log(json ? toJson(outcome.result) : describeReplay(outcome, describePlace(manager)));
+  print(outcome, describePlace(manager), json);
   if (outcome.firstFailure) console.error(describeHeapShortage(outcome, manager, outcome.firstFailure));
 }
 
@@ -134,6 +139,9 @@ function describePlace(manager: Manager): string {
   return `a heap that kept every rule of ${name === "xinu" ? "Xinu's" : `the ${name} handout`}`;
 }
 
-function toJson(result: ReplayResult): string {
-  return JSON.stringify({ results: [result] }, null, 2);
+function print(outcome: Outcome, place: string, json = false): void {
+  const { warnings } = outcome.trace;
+  const data = { results: [outcome.result], ...(warnings.length > 0 && { warnings }) };
+  console.log(json ? JSON.stringify(data, null, 2) : describeReplay(outcome, place));
+  for (const warning of warnings) console.error(describeWarning(warning));
 }

@@ -97,7 +97,7 @@ describe("kmemu compare", () => {
   });
 
   it.each([
-    ["a missing trace", [BC, "absent.rep"], "absent.rep: cannot read it"],
+    ["a missing trace", ["absent.rep"], "absent.rep: cannot read it"],
     ["an unknown manager", [BC, "--allocator", "slub,jemalloc"], '"jemalloc": no such allocator or file'],
     ["a bad option", [BC, "--allocator", "list:fit=good"], "list:fit=good: The option fit must be one of"],
     ["two formats", [BC, "--csv", "--json"], "cannot be used with"],

@@ -59,7 +59,7 @@ describe("kmemu replay", () => {
   });
 
   it("says that a file is too large for the board, and names one that holds it", () => {
-    const path = scratchFile("big.rep", manyBlocks(200, 65536));
+    const path = scratchFile("big.rep", `${manyBlocks(200, 65536)}f 0\n`);
     const { status, stdout, stderr } = replay([path, "--json"]);
     expect(status).toBe(0);
     expect(JSON.parse(stdout).results[0].failed).toBeGreaterThan(0);
@@ -68,7 +68,7 @@ describe("kmemu replay", () => {
   });
 
   it("prints a board file that works when no built-in board holds the trace", () => {
-    const text = manyBlocks(40, 1_000_000);
+    const text = `${manyBlocks(40, 1_000_000)}f 0\n`;
     const { stderr } = replay(["--allocator", "xinu"], text);
     const board = scratchFile("large.json", stderr.slice(stderr.indexOf("{")));
     expect(resultOf(["--allocator", "xinu", "--board", board], text).failed).toBe(0);
@@ -82,7 +82,7 @@ describe("kmemu replay", () => {
   });
 
   it("says that a trace does not fit a heap's region", () => {
-    const { status, stderr } = replay(["--allocator", "buddy:size=64k"], manyBlocks(3, 32768));
+    const { status, stderr } = replay(["--allocator", "buddy:size=64k"], `${manyBlocks(3, 32768)}f 0\n`);
     expect(status).toBe(0);
     expect(stderr).toMatch(/does not fit buddy:size=64k: 1 request failed.*line 3: no room .* of 64 KiB/s);
   });

@@ -35,7 +35,7 @@ export interface Skipped {
 export interface Comparison {
   /** Trace by trace, best first. */
   readonly results: Ranked<Measurement & { readonly trace: string }>[];
-  /** For the managers that ran every trace, best first. */
+  /** For the managers that ran every trace that any did, best first. */
   readonly means: Ranked<Score>[];
   readonly skipped: Skipped[];
 }
@@ -75,8 +75,14 @@ export async function compareManagers(
     results.push(...ranked(timed));
   }
   const byManager = managers.map(({ name }) => results.filter(({ allocator }) => allocator === name));
-  const means = ranked(byManager.filter((scores) => scores.length === traces.length).map(meanScore));
+  const traceCount = countRanked(results);
+  const means = ranked(byManager.filter((scores) => traceCount > 0 && scores.length === traceCount).map(meanScore));
   return { results, means, skipped };
+}
+
+/** How many traces the means are over. One that no manager can run says nothing about any, and is left out. */
+export function countRanked(results: Comparison["results"]): number {
+  return new Set(results.map(({ trace }) => trace)).size;
 }
 
 function toSkipped(trace: Trace, manager: Manager, error: unknown): Skipped {

@@ -1,71 +1,90 @@
-// Linux's kmem events, as tracefs, `trace-cmd report` and `perf script` print them:
-//
-//   init-1 [000] ...1.  0.763966: kmalloc: call_site=f+0xaa ptr=c29f5520 bytes_req=32 ... gfp_flags=GFP_KERNEL
-//   Web Content 4100 [001] 8121.100011: kmem:mm_page_free: page=0xffffea0004008000 pfn=0x100200 order=0
-//
-// The tools differ in all that comes before the timestamp, and agree on the event's name and fields after it.
+// Linux's kmem events, from any tool that prints one to a line. All other lines are skipped.
 import { PAGE_SIZE } from "../../../hal/units.js";
 import { GFP_KERNEL, ZERO_SIZE_PTR } from "../../../kernel/index.js";
 import { type Line, quote } from "../input/line.js";
-import type { LineParser } from "../input/line-splitter.js";
+import type { FormatParser } from "./format-parser.js";
+import { type EventSet, findEvent, type KmemEvent } from "./kernel-events.js";
+import { Losses } from "./kernel-losses.js";
 import { highHalf, type Ledger } from "./ledger.js";
 import { parseRecordedFlags } from "./recorded-flags.js";
-
-/** Page events include the slabs' own pages, so a replay takes one set or the other. */
-export const eventSets = ["objects", "pages"] as const;
-export type EventSet = (typeof eventSets)[number];
-
-const EVENT_LABELS: Record<EventSet, { readonly allocs: string[]; readonly frees: string[] }> = {
-  objects: {
-    allocs: ["kmalloc:", "kmem_cache_alloc:", "kmalloc_node:", "kmem_cache_alloc_node:"],
-    frees: ["kfree:", "kmem_cache_free:"],
-  },
-  pages: { allocs: ["mm_page_alloc:"], frees: ["mm_page_free:"] },
-};
-
-/** What the tools print between events. */
-const NON_EVENT_LINES: readonly RegExp[] = [
-  /\d: +(\S+ (<-|->)|\S+\(|<.*stack trace>)/, // a traced function or system call, or a call chain's title
-  /^\s*=> /, // a call chain from tracefs or trace-cmd
-  /^(\t|\s+[0-9a-f]+(\s|$))/, // a call chain from perf
-  /^\s+\S+:\d+$/, // a source line under a frame of perf's call chain
-  /^\s*(cpus=\d|version = \d|CPU[ :]\d)/, // trace-cmd's preamble, and notes of lost events
-];
+import type { Doubt } from "./warnings.js";
 
 const MAX_REMEMBERED_FLAGS = 1024;
 
-export function looksLikeKernelTrace(line: Line): boolean {
-  return /\d: +\S+:(\s|$)|\b(call_site|pfn)=/.test(line.text());
-}
+/** How a whole line that is no kmem event ends: a tag, a graph's function, a frame, a field, a caller, or a loss. */
+const WHOLE_LINE_END = /([>{});]|\*\/|(=|<-|=> )\S+|(EVENTS|DROPPED)\])\s*$/;
 
-export class KernelParser implements LineParser {
-  private readonly ledger: Ledger;
-  private readonly events: EventSet;
+export class KernelParser implements FormatParser {
+  readonly format = "kernel";
+  private readonly losses = new Losses();
   private readonly flagsByText = new Map<string, number>();
   /** The two halves of the pointer or pfn that was read last. */
   private high = 0;
   private low = 0;
+  /** The digits of the last pointer that named a block. */
+  private pointerDigits = 0;
 
-  constructor(ledger: Ledger, events: EventSet) {
-    this.ledger = ledger;
-    this.events = events;
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly events: EventSet,
+  ) {}
+
+  /** Takes a line from before the format is known, and says whether it is a kmem event. */
+  recognizes(line: Line): boolean {
+    if (isComment(line) || typeof findEvent(line) !== "object") {
+      this.losses.note(line);
+      return false;
+    }
+    if (/(call_site|pfn)=.*\1=/.test(line.text())) {
+      throw line.error("this line has several events, and a trace has one to a line; if it is JSON, take the text out");
+    }
+    return true;
   }
 
   parse(line: Line): void {
-    if (!selectEventLabel(line)) {
-      checkNonEvent(line);
+    if (isComment(line)) {
+      this.losses.note(line);
       return;
     }
-    line.skip("kmem:");
-    const { allocs, frees } = EVENT_LABELS[this.events];
-    if (isOneOf(line, allocs)) this.alloc(line);
-    else if (isOneOf(line, frees) && this.readBlockName(line)) this.ledger.free(line, this.high, this.low);
+    const event = findEvent(line);
+    if (typeof event === "object") {
+      if (line.isUnterminated && this.isCut(line, event)) throw line.cut();
+      if (event.set !== this.events) return;
+      if (!event.isFree) this.alloc(line);
+      else if (this.readBlockName(line)) this.ledger.free(line, this.high, this.low);
+      return;
+    }
+    if (event === "broken") {
+      throw line.incomplete(`expected a kmem event's name and fields on one line, found ${quote(line.text().trim())}`);
+    }
+    if (event === "text") this.losses.note(line);
+    if (line.isUnterminated && !/^\s*#/.test(line.text()) && !WHOLE_LINE_END.test(line.text())) throw line.cut();
+  }
+
+  doubts(): Doubt[] {
+    return this.losses.doubts();
+  }
+
+  /** Whether an event with no line ending has lost more than that. */
+  private isCut(line: Line, { set, isFree }: KmemEvent): boolean {
+    const text = line.text().trimEnd();
+    if (isPerfTrace(line)) return !text.endsWith(")");
+    if (text.includes(": {")) return !text.endsWith("}");
+    if (!isFree) {
+      const [, flags, rest] = /gfp_flags=(\S+)(.*)/.exec(text) ?? [];
+      if (flags === undefined) return true;
+      const isCutFrom = (whole: string): boolean => whole.startsWith(flags) && /\w/.test(whole.charAt(flags.length));
+      return rest === "" && !this.flagsByText.has(flags) && [...this.flagsByText.keys()].some(isCutFrom);
+    }
+    if (set === "pages") return !/order=\d/.test(text);
+    const digits = /ptr=(?:0x)?([\da-f]*)$/i.exec(text)?.[1];
+    return digits !== undefined && digits.length < this.pointerDigits;
   }
 
   private alloc(line: Line): void {
     const namesBlock = this.readBlockName(line);
     const sizeBytes =
-      this.events === "pages" ? PAGE_SIZE * 2 ** readInteger(line, "order=") : readInteger(line, "bytes_req=");
+      this.events === "pages" ? PAGE_SIZE * 2 ** readInteger(line, "order") : readInteger(line, "bytes_req");
     if (namesBlock) this.ledger.alloc(line, this.high, this.low, sizeBytes, this.readFlags(line));
   }
 
@@ -75,10 +94,7 @@ export class KernelParser implements LineParser {
   }
 
   private readPointer(line: Line): boolean {
-    selectField(line, "ptr=");
-    // Some kernels pad "(null)" to a pointer's width, which makes it a word of its own.
-    if (line.is("")) line.nextWord();
-    if (line.is("(nil)") || line.is("(null)")) return false;
+    if (!selectField(line, "ptr") || line.is("(nil)") || line.is("(null)") || line.is("NULL")) return false;
     if (line.is("(ptrval)") || line.is("(____ptrval____)")) {
       throw line.error(
         "the kernel hid its pointers as (ptrval), so frees cannot be matched to allocations; " +
@@ -89,15 +105,16 @@ export class KernelParser implements LineParser {
     const high = line.hexHigh();
     const low = line.hexLow();
     if (!(high < 2 ** 32 && low >= 0)) throw line.expected("a pointer of up to 16 hex digits after ptr=");
+    if (high === 0 && (low === 0 || low === ZERO_SIZE_PTR)) return false;
     this.high = high | 0;
     this.low = low | 0;
-    return high !== 0 || (low !== 0 && low !== ZERO_SIZE_PTR);
+    this.pointerDigits = line.wordLength();
+    return true;
   }
 
   /** A failed allocation is printed with pfn 0, or with -1 by a tool that shows the raw field. */
   private readPfn(line: Line): boolean {
-    selectField(line, "pfn=");
-    if (line.is("-1")) return false;
+    if (!selectField(line, "pfn") || line.is("-1")) return false;
     const pfn = line.integer();
     if (Number.isNaN(pfn)) throw line.expected("a whole number after pfn=");
     this.high = highHalf(pfn);
@@ -107,7 +124,7 @@ export class KernelParser implements LineParser {
 
   /** A trace spells its flags in a few dozen ways, so each is parsed once. */
   private readFlags(line: Line): number {
-    if (!line.nextField("gfp_flags=")) return GFP_KERNEL;
+    if (!line.seekField("gfp_flags")) return GFP_KERNEL;
     const text = line.word();
     let gfp = this.flagsByText.get(text);
     if (gfp === undefined) {
@@ -119,44 +136,25 @@ export class KernelParser implements LineParser {
   }
 }
 
-/**
- * Selects the event's `name:`. It is the first label after the timestamp, since a task's name or another event's text
- * may look like one too. On a line with no timestamp it is the first label. False if the line is no event.
- */
-function selectEventLabel(line: Line): boolean {
-  let timed = false;
-  do {
-    if (!line.endsWith(":")) continue;
-    // The latency format leaves a blank between the time and its colon.
-    if (line.startsWithDigit() || line.is(":")) timed = true;
-    else if (timed) return true;
-  } while (line.nextWord());
-  if (timed) return false;
-  line.firstWord();
-  while (!line.endsWith(":")) if (!line.nextWord()) return false;
-  return true;
+/** A task's name may start with `#` too, but tools pad it, or it has no blank after the sign. */
+function isComment(line: Line): boolean {
+  return line.is("#") && !line.isIndented();
 }
 
-function checkNonEvent(line: Line): void {
-  const text = line.text();
-  if (!NON_EVENT_LINES.some((pattern) => pattern.test(text))) {
-    throw line.error(`expected an event (\`TIME: NAME: FIELDS\`) or a call chain, found ${quote(text.trim())}`);
-  }
+function isPerfTrace(line: Line): boolean {
+  return /kmem:\w+\(/.test(line.text());
 }
 
-function isOneOf(line: Line, labels: readonly string[]): boolean {
-  for (const label of labels) if (line.is(label)) return true;
-  return false;
+/** Fields are read in the order that the kernel prints them. False for a field of 0, which `perf trace` leaves out. */
+function selectField(line: Line, name: string): boolean {
+  if (line.seekField(name)) return true;
+  if (isPerfTrace(line) && /\)\s*$/.test(line.text())) return false;
+  throw line.incomplete(`the event has no ${name}= field; was the line cut short?`);
 }
 
-/** Fields are read in the order that the kernel prints them. */
-function selectField(line: Line, prefix: string): void {
-  if (!line.nextField(prefix)) throw line.error(`the event has no ${prefix} field; was the line cut short?`);
-}
-
-function readInteger(line: Line, prefix: string): number {
-  selectField(line, prefix);
+function readInteger(line: Line, name: string): number {
+  if (!selectField(line, name)) return 0;
   const value = line.integer();
-  if (Number.isNaN(value)) throw line.expected(`a whole number after ${prefix}`);
+  if (Number.isNaN(value)) throw line.expected(`a whole number after ${name}=`);
   return value;
 }

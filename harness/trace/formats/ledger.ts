@@ -47,11 +47,7 @@ export class Ledger {
   }
 
   alloc(line: Line, high: number, low: number, sizeBytes: number, gfp: number): void {
-    const stale = this.table.find(high, low);
-    if (stale !== NO_SLOT) {
-      this.totals.lostFrees++;
-      this.release(line, stale);
-    }
+    this.releaseStale(line, high, low);
     const slot = this.table.add(high, low);
     if (slot >= MAX_LIVE_BLOCKS) {
       const limit = MAX_LIVE_BLOCKS.toLocaleString("en-US");
@@ -84,6 +80,25 @@ export class Ledger {
       this.totals.frees++;
       this.release(line, slot);
     }
+  }
+
+  isLive(high: number, low: number): boolean {
+    return this.table.find(high, low) !== NO_SLOT;
+  }
+
+  /** Gives a live block another name, as a realloc does when it moves one. */
+  rename(line: Line, oldHigh: number, oldLow: number, high: number, low: number): void {
+    if (high === oldHigh && low === oldLow) return;
+    this.releaseStale(line, high, low);
+    this.table.rename(this.table.find(oldHigh, oldLow), high, low);
+  }
+
+  /** Makes way for a block under this name. */
+  private releaseStale(line: Line, high: number, low: number): void {
+    const stale = this.table.find(high, low);
+    if (stale === NO_SLOT) return;
+    this.totals.lostFrees++;
+    this.release(line, stale);
   }
 
   private resize(line: Line, slot: Slot, sizeBytes: number): void {

@@ -4,22 +4,24 @@
 //   a 0 512     block 0 = malloc(512); with no size, the last size again
 //   r 0 640     block 0 = realloc(block 0, 640)
 //   f 0         free(block 0); -1 is NULL
+//   w 0 64      one course's write to block 0, which is skipped
 import { GFP_KERNEL } from "../../../kernel/index.js";
 import type { Line } from "../input/line.js";
-import type { LineParser } from "../input/line-splitter.js";
+import type { FormatParser } from "./format-parser.js";
 import { highHalf, type Ledger } from "./ledger.js";
 
 const HEADER_LINE = /^\s*-?\d+(\.\d+)?\s*(#|$)/;
 const CALL_LINE = /^\s*[arf](\s|$)/;
 
-export function looksLikeMallocTrace(line: Line): boolean {
-  const text = line.text();
+export function looksLikeMallocTrace(text: string): boolean {
   return HEADER_LINE.test(text) || CALL_LINE.test(text);
 }
 
-export class MallocParser implements LineParser {
+export class MallocParser implements FormatParser {
+  readonly format = "malloc";
   private readonly ledger: Ledger;
   private inHeader = true;
+  private omitsSizes = false;
   private lastSizeBytes: number | undefined;
 
   constructor(ledger: Ledger) {
@@ -27,6 +29,7 @@ export class MallocParser implements LineParser {
   }
 
   parse(line: Line): void {
+    if (line.atEnd() || line.is("w")) return;
     if (this.inHeader && HEADER_LINE.test(line.text())) return;
     this.inHeader = false;
     if (line.is("a")) this.alloc(line);
@@ -40,6 +43,8 @@ export class MallocParser implements LineParser {
     line.nextWord();
     const id = takeId(line);
     if (!line.atEnd() || this.lastSizeBytes === undefined) this.lastSizeBytes = takeSize(line);
+    else if (line.isUnterminated && !this.omitsSizes) throw line.cut();
+    else this.omitsSizes = true;
     this.ledger.alloc(line, highHalf(id), id | 0, this.lastSizeBytes, GFP_KERNEL);
   }
 

@@ -42,7 +42,21 @@ export class SlotTable {
     return slot;
   }
 
+  /** Gives a slot in use to a name that has none. */
+  rename(slot: Slot, high: number, low: number): void {
+    this.unlink(slot);
+    this.highs[slot] = high;
+    this.lows[slot] = low;
+    this.link(slot);
+  }
+
   remove(slot: Slot): void {
+    this.unlink(slot);
+    this.next[slot] = this.firstFree;
+    this.firstFree = slot;
+  }
+
+  private unlink(slot: Slot): void {
     const { buckets, next } = this;
     const bucket = this.bucketOf(this.highs[slot], this.lows[slot]);
     if (buckets[bucket] === slot) {
@@ -52,8 +66,6 @@ export class SlotTable {
       while (next[previous] !== slot) previous = next[previous];
       next[previous] = next[slot];
     }
-    next[slot] = this.firstFree;
-    this.firstFree = slot;
   }
 
   private bucketOf(high: number, low: number): number {

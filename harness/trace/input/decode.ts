@@ -15,7 +15,10 @@ const FOREIGN_FILES: ReadonlyArray<readonly [signature: string, advice: string]>
   ["\x17\x08Dtrac", "this is trace-cmd's binary recording; replay the output of `trace-cmd report`"],
   ["PK\x03\x04", "this is a zip archive; unpack it first"],
   ["\xfd7zXZ", "this is compressed with xz; unpack it first, or use gzip"],
-  ["\x28\xb5\x2f\xfd", "this is compressed with zstd; unpack it first, or use gzip"],
+  [
+    "\x28\xb5\x2f\xfd",
+    "this is compressed with zstd, as heaptrack's files are; unpack it first with `zstd -dc FILE > trace.txt`",
+  ],
   ["BZh", "this is compressed with bzip2; unpack it first, or use gzip"],
 ];
 

@@ -8,7 +8,7 @@ const LF = 0x0a;
 const CR = 0x0d;
 
 export interface LineParser {
-  /** Gets each line that is not blank or a comment, with its first word selected. */
+  /** Gets each line that is not blank, with its first word selected. */
   parse(line: Line): void;
 }
 
@@ -44,6 +44,11 @@ export class LineSplitter {
 
   /** Takes the last line, which needs no line ending. */
   end(): void {
+    this.line.isUnterminated = true;
+    this.emitPartial();
+  }
+
+  private emitPartial(): void {
     const length = this.partialBytes;
     this.partialBytes = 0;
     this.emit(this.partial, 0, length);
@@ -55,7 +60,7 @@ export class LineSplitter {
       this.emit(chunk, start, end);
     } else {
       this.keep(chunk, start, end);
-      this.end();
+      this.emitPartial();
     }
   }
 
@@ -66,7 +71,7 @@ export class LineSplitter {
 
   private emit(bytes: Buffer, start: number, end: number): void {
     this.line.advance(bytes, start, end);
-    if (!this.line.atEnd()) this.parser.parse(this.line);
+    if (this.line.wordLength() > 0) this.parser.parse(this.line);
   }
 
   private checkLength(lengthBytes: number): void {

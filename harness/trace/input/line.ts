@@ -1,10 +1,23 @@
-import { TraceError } from "../errors.js";
+import { CutLineError, TraceError } from "../errors.js";
 
 const SPACE = 0x20;
 const ZERO = 0x30;
 const LOWER_A = 0x61;
 const LOWER_CASE_BIT = 0x20;
 const QUOTED_CHARACTERS = 60;
+const OPEN = 0x28;
+const CLOSE = 0x29;
+const COMMA = 0x2c;
+const EQUALS = 0x3d;
+
+/** By byte: 1 for those that match `pattern`. */
+function byteClass(pattern: RegExp): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, byte) => (pattern.test(String.fromCharCode(byte)) ? 1 : 0));
+}
+
+const NAME_BYTES = byteClass(/\w/);
+/** What follows the name of an event or of a field. */
+const MARK_BYTES = byteClass(/[:=(]/);
 
 /**
  * A cursor over one line of a trace, which selects a word at a time. It works on the bytes in place and is reused
@@ -13,12 +26,16 @@ const QUOTED_CHARACTERS = 60;
 export class Line {
   /** Counted from 1. */
   number = 0;
+  /** Whether this is the last line and has no line ending, so that it may have been cut. */
+  isUnterminated = false;
   private readonly file: string;
   private bytes: Buffer = Buffer.alloc(0);
   private start = 0;
   private end = 0;
   private wordStart = 0;
   private wordEnd = 0;
+  /** Where the search for the next name starts: just past the last name's mark, or past the last value. */
+  private cursor = 0;
 
   constructor(file: string) {
     this.file = file;
@@ -51,10 +68,72 @@ export class Line {
     return at > this.wordStart;
   }
 
-  /** Selects the value of the next `name=value` word. `prefix` is the name and its equals sign. */
-  nextField(prefix: string): boolean {
-    while (this.nextWord()) if (this.skip(prefix)) return true;
+  /** Has `nextName` start from the beginning of the line. */
+  rewind(): void {
+    this.cursor = this.start;
+  }
+
+  /** Selects the next name that has a mark after it: `name:`, `name(`, `name=` or `name =`. */
+  nextName(): boolean {
+    const { bytes, start, end } = this;
+    for (let mark = this.cursor; mark < end; mark++) {
+      if (MARK_BYTES[bytes[mark]] === 0) continue;
+      const nameEnd = bytes[mark] === EQUALS && mark > start && bytes[mark - 1] <= SPACE ? mark - 1 : mark;
+      let at = nameEnd;
+      while (at > start && NAME_BYTES[bytes[at - 1]] === 1) at--;
+      if (at === nameEnd) continue;
+      this.wordStart = at;
+      this.wordEnd = nameEnd;
+      this.cursor = mark + 1;
+      return true;
+    }
     return false;
+  }
+
+  /** Has `nextName` select the same name again. */
+  unreadName(): void {
+    this.cursor = this.wordStart;
+  }
+
+  /** Whether the selected name has this mark. */
+  isMarked(mark: ":" | "="): boolean {
+    return this.matchesAt(this.cursor - 1, mark);
+  }
+
+  isFollowedBy(text: string): boolean {
+    return this.wordEnd + text.length <= this.end && this.matchesAt(this.wordEnd, text);
+  }
+
+  /** Selects the value of the next field called `name`. If there is none, the search stays where it was. */
+  seekField(name: string): boolean {
+    const from = this.cursor;
+    while (this.nextName()) {
+      if (!this.is(name)) continue;
+      this.selectValue();
+      return true;
+    }
+    this.cursor = from;
+    return false;
+  }
+
+  /** A value ends at a blank, a comma, or a bracket that it did not open. */
+  private selectValue(): void {
+    const { bytes, end } = this;
+    let at = this.cursor;
+    while (at < end && bytes[at] <= SPACE) at++;
+    this.wordStart = at;
+    while (at < end && bytes[at] > SPACE && bytes[at] !== COMMA && bytes[at] !== CLOSE) at++;
+    if (at < end && bytes[at] === CLOSE && bytes[this.wordStart] === OPEN) at++;
+    this.wordEnd = at;
+    this.cursor = at;
+  }
+
+  wordLength(): number {
+    return this.wordEnd - this.wordStart;
+  }
+
+  isIndented(): boolean {
+    return this.bytes[this.start] <= SPACE;
   }
 
   /** Whether nothing is left but blanks or a comment. */
@@ -68,14 +147,6 @@ export class Line {
 
   startsWith(text: string): boolean {
     return this.wordEnd - this.wordStart >= text.length && this.matchesAt(this.wordStart, text);
-  }
-
-  endsWith(text: string): boolean {
-    return this.wordEnd - this.wordStart >= text.length && this.matchesAt(this.wordEnd - text.length, text);
-  }
-
-  startsWithDigit(): boolean {
-    return this.wordStart < this.wordEnd && digitValue(this.bytes[this.wordStart]) < 10;
   }
 
   /** Drops `prefix` from the word, if the word starts with it. */
@@ -113,9 +184,21 @@ export class Line {
     return new TraceError(this.file, cause, this.number);
   }
 
+  /** For an unterminated line that has lost its end. */
+  cut(): CutLineError {
+    return new CutLineError(this.file, "the line is cut short, and no allocation comes before it", this.number);
+  }
+
+  /** An error for a line that lacks something. If it is unterminated, it is taken to be cut. */
+  incomplete(cause: string): TraceError {
+    return this.isUnterminated ? new CutLineError(this.file, cause, this.number) : this.error(cause);
+  }
+
   /** An error that says what should stand where the selected word does. */
   expected(what: string): TraceError {
-    return this.error(`expected ${what}, found ${this.atEnd() ? "nothing" : quote(this.word())}`);
+    const cause = `expected ${what}, found ${this.atEnd() ? "nothing" : quote(this.word())}`;
+    const isStartOfValue = this.wordEnd === this.end && /^(|-|0x|\(\w*)$/.test(this.word());
+    return isStartOfValue ? this.incomplete(cause) : this.error(cause);
   }
 
   private matchesAt(at: number, text: string): boolean {

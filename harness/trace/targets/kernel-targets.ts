@@ -5,7 +5,7 @@ import { bootSystem } from "../../../kernel/boot/boot.js";
 import { allocatorNames, toSettings } from "../../../kernel/boot/options.js";
 import { InputError } from "../../../kernel/core/errors.js";
 import { __GFP_HIGHMEM, __GFP_NOWARN, type Board, type Kernel, SYSERR } from "../../../kernel/index.js";
-import type { EventSet } from "../formats/kernel-format.js";
+import type { EventSet } from "../formats/kernel-events.js";
 import { type LiveBlock, NO_BLOCK, orNoBlock, type ReplayTarget } from "./target.js";
 
 /** The allocators that every kernel has. "kmalloc" is whichever slab allocator it booted with. */

@@ -81,7 +81,7 @@ describe("kernel traces", () => {
     ["the latency format", "  sh-12    0...1.  123us : "],
     ["no timestamp", "kmem:"],
   ])("finds the event on a line with %s", async (_, prefix) => {
-    expect(await callsOf(streamOf(prefix + kmalloc("c100", 8)))).toEqual(["alloc 0 8"]);
+    expect(await callsOf(streamOf(`${prefix}${kmalloc("c100", 8)}\n`))).toEqual(["alloc 0 8"]);
   });
 
   it("passes over other tracers' lines, even those that mention an event", async () => {
@@ -94,9 +94,9 @@ describe("kernel traces", () => {
     [ftrace(kfree("1ffff888100200008")), "expected a pointer of up to 16 hex digits"],
     [ftrace(kmalloc("c200", "-8")), 'expected a whole number after bytes_req=, found "-8"'],
     [ftrace("kmalloc: call_site=f ptr=c200"), "the event has no bytes_req= field"],
-    [ftrace("kfree: call_si"), "the event has no ptr= field"],
-    [ftrace("kmall"), "expected an event"],
-    ["a 1 8\n", "expected an event"],
+    [ftrace("kfree: call_site=f"), "the event has no ptr= field"],
+    [ftrace("kfree: call_si"), "expected a kmem event's name and fields on one line"],
+    ["ptr=c200 bytes_req=8\n", "expected a kmem event's name and fields on one line"],
   ])("blames the line %j with its file, number and cause", async (line, cause) => {
     const text = `# tracer: nop\n${ftrace(kmalloc("c100", 8))}${line}`;
     await expect(loadTrace(streamOf(text))).rejects.toThrow(`t:3: ${cause}`);
