@@ -5,11 +5,12 @@ type Merged<Groups> = Groups extends [infer First, ...infer Rest] ? First & Merg
  *
  * V8 turns an object that grows to hundreds of properties into a hash table, which is slow to build and to call
  * through. So the names are gathered once, and each boot fills in a copy, which has a fixed shape from the start.
+ * Symbols count as names: adding even one afterwards can make the copy a hash table after all.
  */
 export function callMerger(): <Groups extends object[]>(...groups: Groups) => Merged<Groups> {
   let blank: object | undefined;
   return (...groups) => {
-    blank ??= { ...Object.fromEntries(groups.flatMap(Object.keys).map((name) => [name, null])) };
+    blank ??= { ...Object.fromEntries(groups.flatMap(Reflect.ownKeys).map((name) => [name, null])) };
     return Object.assign({ ...blank }, ...groups);
   };
 }
