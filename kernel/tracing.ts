@@ -4,7 +4,7 @@ export type { EventOf, KernelEvent } from "./boot/events.js";
 export { isTraceable, type KernelTracing, kernelTracing } from "./boot/tracing.js";
 export { type Call, type CallEvent, type CallName, traceCalls } from "./core/call-events.js";
 export { formatErrorPointer } from "./core/error-pointers.js";
-export { formatGfp } from "./core/gfp.js";
+export { formatGfp } from "./core/gfp-text.js";
 export { refuseOption, requireKnown } from "./core/options.js";
 export type { Listener } from "./core/tracepoints.js";
 export { captureSite, keyOf, type Site, userFrames } from "./debug/sites.js";

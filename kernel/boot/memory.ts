@@ -23,6 +23,7 @@ import { currentLine } from "../debug/sites.js";
 import { type MaskingCalls, maskingCalls } from "../locks/masking.js";
 import { PageAllocator } from "../page/allocator.js";
 import { type PageCalls, pageCalls } from "../page/calls.js";
+import { withPageShortCut } from "../page/fast-paths.js";
 import type { ReclaimSources } from "../page/reclaim.js";
 import { Locator } from "../proc/locator.js";
 import type { GeometryRules } from "../slab/cache.js";
@@ -190,6 +191,12 @@ function fastestKmalloc({ gate, objects, machine, locks, checker }: MemoryCore):
   return withShortCut(general, objects, gate.cpu);
 }
 
+function fastestPages({ gate, pages, machine, locks, trace }: MemoryCore): PageCalls {
+  const general = pageCalls(gate, pages, machine.map.lowMemoryEnd);
+  if (gate.observer !== null || gate.faults !== null || gate.chances !== null || locks !== null) return general;
+  return withPageShortCut(general, pages, machine.ram, gate.cpu, trace);
+}
+
 type MemoryGroups = [AccessCalls, PageCalls, KmallocCalls, CacheCalls, XinuCalls, MaskingCalls, LogCalls];
 
 /** The public calls of a core, and by name the groups that other subsystems build on. */
@@ -198,9 +205,9 @@ export function memoryCalls(
   preempt: () => void,
 ): { groups: MemoryGroups; access: AccessCalls; pages: PageCalls; kmalloc: KmallocCalls; caches: CacheCalls } {
   const { gate, objects } = core;
-  const { map, image } = core.machine;
+  const { image } = core.machine;
   const access = fastestAccess(gate, core.machine, core.transfers);
-  const pages = pageCalls(gate, core.pages, map.lowMemoryEnd);
+  const pages = fastestPages(core);
   const kmalloc = fastestKmalloc(core);
   const caches = cacheCalls(gate, objects, core.caches, core.machine, core.rules);
   const groups: MemoryGroups = [

@@ -1,6 +1,5 @@
 // GFP flags say where memory may come from and how hard to try. The bits are Linux 6.1's.
-
-import { hex } from "../../hal/format.js";
+// This file imports nothing, which lets the bundler put each constant's value wherever it is used.
 
 export type Gfp = number;
 
@@ -82,27 +81,4 @@ export function isPlausibleGfp(gfp: Gfp): boolean {
 export function looksLikeGfp(value: number): boolean {
   const base = value & ~(ZONE_BITS | __GFP_ZERO | __GFP_NOWARN);
   return base === GFP_KERNEL || base === GFP_ATOMIC;
-}
-
-export function formatGfp(gfp: Gfp): string {
-  const names = {
-    GFP_KERNEL,
-    GFP_NOFS,
-    GFP_NOIO,
-    GFP_ATOMIC,
-    GFP_NOWAIT,
-    GFP_DMA,
-    __GFP_HIGHMEM,
-    __GFP_HIGH,
-    __GFP_ZERO,
-    __GFP_NOFAIL,
-  };
-  const found: string[] = [];
-  let rest = gfp;
-  for (const [name, bits] of Object.entries(names)) {
-    if ((rest & bits) !== bits) continue;
-    found.push(name);
-    rest &= ~bits;
-  }
-  return [...found, ...(rest !== 0 || found.length === 0 ? [hex(rest)] : [])].join("|");
 }

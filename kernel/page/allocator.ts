@@ -51,7 +51,7 @@ export class PageAllocator {
   /** The list of user frames that swapping walks. */
   readonly clockList: WordIndex;
   readonly watch: PageWatch | null;
-  private readonly peakWord: WordIndex;
+  readonly peakWord: WordIndex;
 
   constructor(
     board: Board,

@@ -1,7 +1,8 @@
 // Why a request for pages failed: first as data, and from that as the text of the log.
 import { hex, plural } from "../../hal/format.js";
 import { KiB, PAGE_SIZE, type Pfn, type Range, roundUp } from "../../hal/units.js";
-import { formatGfp, type Gfp } from "../core/gfp.js";
+import type { Gfp } from "../core/gfp.js";
+import { formatGfp } from "../core/gfp-text.js";
 import type { PageFailure, ZoneShortage } from "./events.js";
 import { allowedZones, hasRoom, pagesToKeep } from "./watermarks.js";
 import type { Zone } from "./zone.js";

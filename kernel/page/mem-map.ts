@@ -8,6 +8,7 @@
 import { PAGE_STRUCT_BYTES } from "../../boards/image.js";
 import type { Memory, ReadonlyNumbers } from "../../hal/memory.js";
 import type { Pfn, WordIndex } from "../../hal/units.js";
+import { NO_PFN, STRUCT_WORDS } from "./constants.js";
 
 /** A page, as C's `struct page *`: opaque, and not the address of the memory. */
 export type Page = number;
@@ -54,8 +55,7 @@ export enum PageField {
   Extra,
 }
 
-export const NO_PFN = 0;
-export const STRUCT_WORDS = 8;
+export { NO_PFN };
 
 export class MemMap {
   private readonly words: ReadonlyNumbers;

@@ -10,9 +10,7 @@ import type { Tracer } from "../core/tracepoints.js";
 import type { PageEvent } from "./events.js";
 import { type MemMap, NO_PFN, PageField } from "./mem-map.js";
 
-export const LIST_WORDS = 3;
-
-enum Head {
+export enum Head {
   First,
   Last,
   Length,
@@ -108,7 +106,7 @@ export class PageLists {
     return next === NO_PFN ? list + Head.Last : this.map.wordOf(next, PageField.Prev);
   }
 
-  private corrupt(pfn: Pfn): never {
+  corrupt(pfn: Pfn): never {
     this.raise("heap-corruption", `a list in mem_map is broken at the page for ${hex(pfn * PAGE_SIZE)}`);
   }
 }

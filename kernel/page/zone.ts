@@ -16,9 +16,10 @@ import type { Memory } from "../../hal/memory.js";
 import type { Pfn, WordIndex } from "../../hal/units.js";
 import { LOCK_WORDS } from "../core/locks.js";
 import type { Tracer } from "../core/tracepoints.js";
+import { LIST_WORDS } from "./constants.js";
 import type { PageEvent } from "./events.js";
 import { type MemMap, NO_PFN, PageUse } from "./mem-map.js";
-import { LIST_WORDS, type PageLists } from "./page-lists.js";
+import type { PageLists } from "./page-lists.js";
 import type { ZonePlan } from "./zone-plan.js";
 
 export class Zone {
@@ -26,7 +27,7 @@ export class Zone {
   readonly startPfn: Pfn;
   readonly endPfn: Pfn;
   readonly lock: WordIndex;
-  private readonly freePagesWord: WordIndex;
+  readonly freePagesWord: WordIndex;
 
   constructor(
     readonly plan: ZonePlan,

@@ -1,39 +1,46 @@
 // The commonest cases of slub.ts once more, small enough for V8 to inline whole into a caller. Nothing here is needed
 // to understand SLUB: whenever there is more to do, or somebody listens to the tracepoints, slub.ts does the work.
+// Each path changes nothing until it knows that it can finish, and gives the same result as slub.ts would.
+//
+// `| 0` after a sum spares V8 a test for overflow. `(x | 0) === x` says that x is an int32.
 
 import type { Cpu } from "../../../hal/cpu.js";
 import { type Address, NULL, PAGE_SHIFT, type Pfn, type WordIndex } from "../../../hal/units.js";
-import type { Gfp } from "../../core/gfp.js";
+import { __GFP_DMA, __GFP_KSWAPD_RECLAIM, __GFP_ZERO, GFP_KERNEL, type Gfp, UNKNOWN_BITS } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
 import type { Tracer } from "../../core/tracepoints.js";
-import { PageField, STRUCT_WORDS } from "../../page/mem-map.js";
-import type { PageLists } from "../../page/page-lists.js";
+import { NO_PFN, STRUCT_SHIFT } from "../../page/constants.js";
+import { PageField } from "../../page/mem-map.js";
+import { Head } from "../../page/page-lists.js";
 import type { Cache } from "../cache.js";
 import type { CacheTable } from "../cache-table.js";
 import type { SlabEvent } from "../events.js";
 import type { KmallocCalls } from "../kmalloc-calls.js";
-import { MAX_CLASS_BYTES } from "../limits.js";
-import { isUsualPointer, isUsualRequest } from "../short-cut.js";
+import { MAX_CLASS_BYTES, MIN_ALIGN } from "../limits.js";
+import type { ObjectAllocator } from "../object-allocator.js";
+import { withShortCut } from "../short-cut.js";
 import { classIndex } from "../size-classes.js";
-import { CpuField, mayFollow, type Slub } from "./slub.js";
+import { CpuField, type Slub } from "./slub.js";
 
-/** As `withShortCut`, but with the fast paths. V8 keeps a profile for each function, so SLUB has functions of its own. */
-export function withSlubShortCut(general: KmallocCalls, slub: Slub, cpu: Cpu, locks: Locks | null): KmallocCalls {
-  const fast = new FastPaths(slub, locks);
+/** As `withShortCut`, but with the fast paths. */
+export function withSlubShortCut(
+  general: KmallocCalls,
+  slub: Slub & ObjectAllocator,
+  cpu: Cpu,
+  locks: Locks | null,
+): KmallocCalls {
+  const fast = new FastPaths(withShortCut(general, slub, cpu), slub, cpu, locks);
   return {
     ...general,
-    kmalloc(sizeBytes, gfp) {
-      if (!isUsualRequest(sizeBytes, gfp)) return general.kmalloc(sizeBytes, gfp);
-      cpu.step();
-      const object = fast.tryKmalloc(sizeBytes, gfp);
-      return object !== NULL ? object : slub.kmalloc(sizeBytes, gfp);
-    },
-    kfree(address) {
-      if (!isUsualPointer(address)) return general.kfree(address);
-      cpu.step();
-      if (!fast.tryFree(address)) slub.kfree(address);
-    },
+    kmalloc: (sizeBytes, gfp) => fast.kmalloc(sizeBytes, gfp),
+    kfree: (address) => fast.kfree(address),
   };
+}
+
+/** The low bits of a cache's id are its slot, and kmalloc's caches have the first slots. */
+enum Slots {
+  Count = 32,
+  Mask = Count - 1,
 }
 
 /** A class, because V8 knows the types of an object's fields even after many kernels, and not those of a closure's. */
@@ -41,81 +48,162 @@ class FastPaths {
   private readonly words: Int32Array;
   private readonly ramBytes: number;
   private readonly memMap: WordIndex;
-  /** V8 folds a field that never changes into the code, which it does not do for an imported constant. */
-  private readonly structWords = STRUCT_WORDS;
-  private readonly lists: PageLists;
-  private readonly classes: readonly Cache[];
+  /** The cache for each size, in steps of 8. */
+  private readonly bySize: Cache[] = [];
+  /** kmalloc's caches, repeated to fill the slots. An id that is none of theirs finds a cache that does not have it. */
+  private readonly bySlot: Cache[] = [];
   private readonly table: CacheTable;
   private readonly trace: Tracer<SlabEvent>;
 
   constructor(
+    private readonly plain: KmallocCalls,
     { parts, classes }: Slub,
+    private readonly cpu: Cpu,
     private readonly locks: Locks | null,
   ) {
     this.words = parts.ram.claimAll().words;
     this.ramBytes = parts.ram.sizeBytes;
     this.memMap = parts.pages.map.wordOf(0, PageField.State);
-    this.lists = parts.pages.lists;
-    this.classes = classes;
+    for (let sizeBytes = MIN_ALIGN; sizeBytes <= MAX_CLASS_BYTES; sizeBytes += MIN_ALIGN) {
+      this.bySize.push(classes[classIndex(sizeBytes, GFP_KERNEL)]);
+    }
+    for (let slot = 0; slot < Slots.Count; slot++) this.bySlot.push(classes[slot % classes.length]);
     this.table = parts.table;
     this.trace = parts.trace;
   }
 
-  /** Takes this CPU's next free object. Gives NULL, and changes nothing, if there is more to do. */
-  tryKmalloc(sizeBytes: number, gfp: Gfp): Address {
-    if (sizeBytes > MAX_CLASS_BYTES || this.trace.emit !== null) return NULL;
-    const { words } = this;
-    const cache = this.classes[classIndex(sizeBytes, gfp)];
-    const list = cache.cpuRecord + CpuField.Free;
-    const object = words[list];
+  /** Takes this CPU's next free object. */
+  kmalloc(sizeBytes: number, gfp: Gfp): Address {
+    const { words, cpu } = this;
+    if (
+      typeof sizeBytes === "number" &&
+      (sizeBytes | 0) === sizeBytes &&
+      (sizeBytes - 1) >>> 0 < MAX_CLASS_BYTES &&
+      typeof gfp === "number" &&
+      ((gfp & ~(UNKNOWN_BITS | __GFP_ZERO | __GFP_DMA)) | __GFP_KSWAPD_RECLAIM) === gfp &&
+      this.trace.emit === null &&
+      cpu.quietSteps > 0
+    ) {
+      const cache = this.bySize[(sizeBytes - 1) >> 3];
+      const object = words[cache.cpuRecord];
+      if (object === NULL) return this.takeFromPartial(cache, sizeBytes, gfp);
+      const next = words[(object + cache.freePointerOffset) >> 2];
+      if (((next ^ object) >>> PAGE_SHIFT) >>> cache.order === 0 || next === NULL) {
+        cpu.spend(1);
+        words[cache.cpuRecord] = next;
+        return object;
+      }
+    }
+    return this.plain.kmalloc(sizeBytes, gfp);
+  }
+
+  /** Any free that leaves its slab in use. */
+  kfree(object: Address): void {
+    const { words, cpu, memMap } = this;
+    if (
+      typeof object === "number" &&
+      (object | 0) === object &&
+      object >>> 0 < this.ramBytes &&
+      this.trace.emit === null &&
+      cpu.quietSteps > 0
+    ) {
+      const page = (memMap + ((object >> PAGE_SHIFT) << STRUCT_SHIFT)) | 0;
+      const id = words[(page + PageField.Cache) | 0];
+      const cache = this.bySlot[id & Slots.Mask];
+      if (cache.id === id) {
+        const slab = words[(page + PageField.Head) | 0];
+        const record = cache.cpuRecord;
+        const pointer = (object + cache.freePointerOffset) >> 2;
+        if (slab === words[(record + CpuField.ActiveSlab) | 0]) {
+          const first = words[record];
+          if (first !== object) {
+            cpu.spend(1);
+            words[pointer] = first;
+            words[record] = object;
+            return;
+          }
+        } else if (this.locks === null) {
+          const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
+          const first = words[(struct + PageField.Free) | 0];
+          const inUse = words[(struct + PageField.Count) | 0];
+          if (first !== object && inUse > 1) {
+            cpu.spend(1);
+            words[pointer] = first;
+            words[(struct + PageField.Free) | 0] = object;
+            words[(struct + PageField.Count) | 0] = inUse - 1;
+            if (first === NULL) this.joinPartial(record, slab);
+            return;
+          }
+        } else if (this.tryFreeToOwner(cache, slab, object, this.locks)) return;
+      }
+    }
+    this.plain.kfree(object);
+  }
+
+  /** `refill` and `pop`, when the active slab is used up and a partial one can take its place. */
+  private takeFromPartial(cache: Cache, sizeBytes: number, gfp: Gfp): Address {
+    const { words, memMap } = this;
+    const record = cache.cpuRecord;
+    const partial = (record + CpuField.Partial) | 0;
+    const slab = words[partial];
+    const active = words[(record + CpuField.ActiveSlab) | 0];
+    const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
+    if (this.locks !== null || slab === NO_PFN) return this.plain.kmalloc(sizeBytes, gfp);
+    const object = words[(struct + PageField.Free) | 0];
     const next = words[(object + cache.freePointerOffset) >> 2];
-    if (object === NULL || !mayFollow(cache, object, next)) return NULL;
-    words[list] = next;
+    const second = words[(struct + PageField.Next) | 0];
+    const backward = second === NO_PFN ? partial + Head.Last : memMap + (second << STRUCT_SHIFT) + PageField.Prev;
+    if (
+      (active !== NO_PFN && words[(memMap + (active << STRUCT_SHIFT) + PageField.Free) | 0] !== NULL) ||
+      words[(struct + PageField.State) | 0] >> 8 !== cache.order ||
+      words[(struct + PageField.Prev) | 0] !== NO_PFN ||
+      words[backward] !== slab ||
+      ((object >> PAGE_SHIFT) ^ slab) >>> cache.order !== 0 ||
+      (((next ^ object) >>> PAGE_SHIFT) >>> cache.order !== 0 && next !== NULL)
+    ) {
+      return this.plain.kmalloc(sizeBytes, gfp);
+    }
+    this.cpu.spend(1);
+    words[partial] = second;
+    words[backward] = NO_PFN;
+    words[(partial + Head.Length) | 0]--;
+    words[(struct + PageField.Free) | 0] = NULL;
+    words[(struct + PageField.Count) | 0] = cache.objectsPerSlab;
+    words[(record + CpuField.ActiveSlab) | 0] = slab;
+    words[record] = next;
     return object;
   }
 
-  /** Any free that leaves its slab in use. Gives false, and changes nothing, for any other. */
-  tryFree(object: Address): boolean {
-    if (object >= this.ramBytes || this.trace.emit !== null) return false;
+  /** Puts a slab that was full at the back of a CPU's partial list. */
+  private joinPartial(record: WordIndex, slab: Pfn): void {
     const { words, memMap } = this;
-    const page = memMap + (object >> PAGE_SHIFT) * this.structWords;
-    const cache = this.table.known(words[page + PageField.Cache]);
-    if (cache === null) return false;
-    const slab = words[page + PageField.Head];
-    const slabPage = memMap + slab * this.structWords;
-    const record = cache.cpuRecord;
-    const isActive = slab === words[record + CpuField.ActiveSlab];
-    const list = isActive ? record + CpuField.Free : slabPage + PageField.Free;
-    const first = words[list];
-    if (first === object) return false;
-    if (!isActive) {
-      if (first === NULL || this.locks !== null) return this.tryFreeToOwner(cache, slab, object);
-      const inUse = words[slabPage + PageField.Count] - 1;
-      if (inUse <= 0) return false;
-      words[slabPage + PageField.Count] = inUse;
-    }
-    words[(object + cache.freePointerOffset) >> 2] = first;
-    words[list] = object;
-    return true;
+    const partial = (record + CpuField.Partial) | 0;
+    const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
+    const last = words[(partial + Head.Last) | 0];
+    words[(struct + PageField.Prev) | 0] = last;
+    words[(struct + PageField.Next) | 0] = NO_PFN;
+    words[last === NO_PFN ? partial : (memMap + (last << STRUCT_SHIFT) + PageField.Next) | 0] = slab;
+    words[(partial + Head.Last) | 0] = slab;
+    words[(partial + Head.Length) | 0]++;
   }
 
-  /** The part of `tryFree` that needs the record of the slab's owner: for its lock, or for its partial list. */
-  private tryFreeToOwner(cache: Cache, slab: Pfn, object: Address): boolean {
-    const { words, locks } = this;
-    const slabPage = this.memMap + slab * this.structWords;
-    const owner = this.table.cpuRecord(cache.id, words[slabPage + PageField.Extra]);
-    locks?.acquire(owner + CpuField.Lock, "partial list");
-    const first = words[slabPage + PageField.Free];
-    const inUse = words[slabPage + PageField.Count] - 1;
-    const isPlain = first !== object && inUse > 0;
+  /** The free to a slab that is not active, on a board with several CPUs: it needs the lock of the slab's owner. */
+  private tryFreeToOwner(cache: Cache, slab: Pfn, object: Address, locks: Locks): boolean {
+    const { words } = this;
+    const struct = this.memMap + (slab << STRUCT_SHIFT);
+    const owner = this.table.cpuRecord(cache.id, words[struct + PageField.Extra]);
+    locks.acquire(owner + CpuField.Lock, "partial list");
+    const first = words[struct + PageField.Free];
+    const inUse = words[struct + PageField.Count];
+    const isPlain = first !== object && inUse > 1;
     if (isPlain) {
+      this.cpu.spend(1);
       words[(object + cache.freePointerOffset) >> 2] = first;
-      words[slabPage + PageField.Free] = object;
-      words[slabPage + PageField.Count] = inUse;
-      const joinsPartial = first === NULL && slab !== words[owner + CpuField.ActiveSlab];
-      if (joinsPartial) this.lists.pushBack(owner + CpuField.Partial, slab);
+      words[struct + PageField.Free] = object;
+      words[struct + PageField.Count] = inUse - 1;
+      if (first === NULL && slab !== words[owner + CpuField.ActiveSlab]) this.joinPartial(owner, slab);
     }
-    locks?.release(owner + CpuField.Lock);
+    locks.release(owner + CpuField.Lock);
     return isPlain;
   }
 }
