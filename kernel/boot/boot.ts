@@ -90,6 +90,7 @@ export function bootSystem(settings: Settings, interference: Interference = plan
     threads: tasks.threads,
     managed: devices.managed,
     semaphores: tasks.semaphores,
+    mutexes: tasks.mutexes,
     irqLines: interrupts.lines,
     modules: services.modules,
     files: services.files(),

@@ -1,6 +1,7 @@
 import type { ManagedTable } from "../device/managed-table.js";
 import type { FileTable } from "../file/table.js";
 import type { IrqLine } from "../irq/line.js";
+import type { Mutexes } from "../locks/mutexes.js";
 import type { ModuleTable } from "../module/calls.js";
 import type { KernelThreads } from "../task/kernel-threads.js";
 import type { Scheduler } from "../task/scheduler.js";
@@ -14,6 +15,7 @@ export interface CodeHost {
   readonly core: MemoryCore;
   readonly scheduler: Scheduler;
   readonly semaphores: SemaphoreTable;
+  readonly mutexes: Mutexes;
   readonly threads: KernelThreads;
   readonly managed: ManagedTable;
   /** By number. A line that was never used is missing. */

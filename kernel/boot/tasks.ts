@@ -71,7 +71,7 @@ export function bringUpTasks({ settings, machine, gate, context, checker, memlis
     semaphoreCalls(gate, scheduler, semaphores),
     completionCalls(gate, scheduler, clock),
     waitEventCalls(gate, scheduler, clock),
-    mutexCalls(gate, scheduler, context, clock, mutexes),
+    mutexCalls(gate, scheduler, clock, mutexes),
   );
   return { scheduler, processes, threads, semaphores, mutexes, calls };
 }

@@ -6,7 +6,7 @@ import { Handles, IN_USE } from "../core/handles.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import { atOnce, type Process, type Wait, withoutResult } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
-import { WaitQueue } from "../task/wait-queue.js";
+import { type WaitMode, WaitQueue } from "../task/wait-queue.js";
 
 /** What `mutex_init` returns. */
 export interface Mutex {
@@ -60,12 +60,15 @@ class ShrinkerMustWait extends Error {
 export class Mutexes {
   /** Those that the running shrinkers have locked. */
   private readonly takenByShrinkers: KernelMutex[] = [];
+  readonly handles: Handles<Mutex, KernelMutex>;
 
   constructor(
     private readonly gate: Gate,
     private readonly scheduler: Scheduler,
     private readonly context: Context,
-  ) {}
+  ) {
+    this.handles = new Handles(gate, "mutex", "mutex_init");
+  }
 
   /** Runs the shrinkers. They cannot wait, so if one needs a mutex that another task holds, this round of reclaim fails. */
   runShrinkers(work: () => boolean): boolean {
@@ -86,20 +89,31 @@ export class Mutexes {
     }
   }
 
-  *lock(call: string, mutex: KernelMutex, isInterruptible: boolean): Wait<number> {
+  /** `toResult` turns the wait for 0 or `-EINTR` into the wait that `call` gives. */
+  lock<T>(call: string, handle: Mutex, mode: WaitMode, toResult: (wait: Wait<number>) => Wait<T>): Wait<T> {
+    this.scheduler.enterHandOver();
+    const mutex = this.handles.resolve(call, handle);
+    if (!this.context.activity.isReclaiming) {
+      return this.scheduler.waitingCall(call, toResult(this.lockInTask(call, mutex, mode)));
+    }
+    this.lockInShrinker(call, mutex);
+    return toResult(atOnce(0));
+  }
+
+  private *lockInTask(call: string, mutex: KernelMutex, mode: WaitMode): Wait<number> {
     const line = this.scheduler.current.waitLine;
     this.prepareToWait(call, mutex, line);
     // On another run some task could hold the mutex, so the signal does not depend on whether one does now.
-    if (isInterruptible && this.scheduler.injectsSignal(call)) return -EINTR;
+    if (mode === "interruptible" && this.scheduler.injectsSignal(call)) return -EINTR;
     if (mutex.owner !== null) {
-      const result = yield* mutex.queue.wait(undefined, isInterruptible ? -EINTR : undefined);
+      const result = yield* mutex.queue.waitAs(mode, -EINTR);
       if (result !== 0) return result;
     }
     this.take(mutex, line);
     return 0;
   }
 
-  lockInShrinker(call: string, mutex: KernelMutex): void {
+  private lockInShrinker(call: string, mutex: KernelMutex): void {
     this.gate.observer?.locks.mightSleep(call);
     const line = this.here();
     this.prepareToWait(call, mutex, line);
@@ -188,35 +202,13 @@ export class Mutexes {
   }
 }
 
-export function mutexCalls(
-  gate: Gate,
-  scheduler: Scheduler,
-  context: Context,
-  clock: Clock,
-  mutexes: Mutexes,
-): MutexCalls {
-  const handles = new Handles<Mutex, KernelMutex>(gate, "mutex", "mutex_init");
+export function mutexCalls(gate: Gate, scheduler: Scheduler, clock: Clock, mutexes: Mutexes): MutexCalls {
+  const { handles } = mutexes;
   let made = 0;
 
   function resolve(call: string, mutex: Mutex): KernelMutex {
     gate.enter();
     return handles.resolve(call, mutex);
-  }
-
-  /** `toResult` turns the wait for 0 or `-EINTR` into the wait that `call` gives. */
-  function lock<T>(
-    call: string,
-    handle: Mutex,
-    isInterruptible: boolean,
-    toResult: (wait: Wait<number>) => Wait<T>,
-  ): Wait<T> {
-    scheduler.enterHandOver();
-    const mutex = handles.resolve(call, handle);
-    if (!context.activity.isReclaiming) {
-      return scheduler.waitingCall(call, toResult(mutexes.lock(call, mutex, isInterruptible)));
-    }
-    mutexes.lockInShrinker(call, mutex);
-    return toResult(atOnce(0));
   }
 
   return {
@@ -228,8 +220,9 @@ export function mutexCalls(
       handles.issue(handle, mutex);
       return handle;
     },
-    mutex_lock: (mutex) => lock("mutex_lock", mutex, false, withoutResult),
-    mutex_lock_interruptible: (mutex) => lock("mutex_lock_interruptible", mutex, true, (wait) => wait),
+    mutex_lock: (mutex) => mutexes.lock("mutex_lock", mutex, "uninterruptible", withoutResult),
+    mutex_lock_interruptible: (mutex) =>
+      mutexes.lock("mutex_lock_interruptible", mutex, "interruptible", (wait) => wait),
     mutex_trylock: (mutex) => (mutexes.tryLock("mutex_trylock", resolve("mutex_trylock", mutex)) ? 1 : 0),
     mutex_unlock(mutex) {
       scheduler.enterHandOver();

@@ -1,9 +1,10 @@
 import type { Clock } from "../../hal/clock.js";
+import { EINTR } from "../core/errno.js";
 import type { Gate } from "../core/gate.js";
 import { type Line, type NamedLock, NO_LINE } from "../core/lock-observer.js";
 import type { Process, Wait } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
-import { WaitQueue } from "../task/wait-queue.js";
+import { type WaitMode, WaitQueue } from "../task/wait-queue.js";
 
 export type Side = "read" | "write";
 
@@ -14,7 +15,8 @@ export class RwSemaphore implements NamedLock {
   private readonly holders: Process[] = [];
   private side: Side = "read";
   private readonly wanted = new Map<Process, Side>();
-  private readonly queue: WaitQueue<Process>;
+  /** A waiter is handed itself, once it is a holder. */
+  private readonly queue: WaitQueue<Process | "interrupted">;
 
   constructor(
     readonly label: string,
@@ -23,14 +25,21 @@ export class RwSemaphore implements NamedLock {
     clock: Clock,
   ) {
     const note = (): string => `held by ${this.holders.map((holder) => holder.label).join(" and ")}`;
-    this.queue = new WaitQueue(scheduler, clock, { label, note }, (process) => this.dropHolder(process));
+    this.queue = new WaitQueue(
+      scheduler,
+      clock,
+      { label, note },
+      (holder) => this.dropHolder(holder as Process),
+      (waiter) => this.dropWaiter(waiter),
+    );
   }
 
   get isHeld(): boolean {
     return this.holders.length > 0;
   }
 
-  *down(call: string, side: Side): Wait {
+  /** Gives 0, or `-EINTR` for a signal. */
+  *down(call: string, side: Side, mode: WaitMode): Wait<number> {
     const { current } = this.scheduler;
     const line = current.waitLine;
     if (this.holders.includes(current) && !this.admits(side)) {
@@ -45,9 +54,13 @@ export class RwSemaphore implements NamedLock {
     if (this.admits(side)) this.addHolder(current, side);
     else {
       this.wanted.set(current, side);
-      yield* this.queue.wait();
+      if ((yield* this.queue.waitAs(mode, "interrupted")) === "interrupted") {
+        this.wanted.delete(current);
+        return -EINTR;
+      }
     }
     this.gate.observer?.locks.tookMutex(this, line);
+    return 0;
   }
 
   tryDown(side: Side, line: Line = NO_LINE): boolean {
@@ -94,6 +107,12 @@ export class RwSemaphore implements NamedLock {
 
   private dropHolder(process: Process): void {
     this.holders.splice(this.holders.indexOf(process), 1);
+    this.serveWaiters();
+  }
+
+  /** A writer that gives up may be all that kept the readers behind it out. */
+  private dropWaiter(process: Process): void {
+    this.wanted.delete(process);
     this.serveWaiters();
   }
 

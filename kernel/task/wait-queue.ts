@@ -7,6 +7,9 @@ interface Waiter<T> {
   grant?: T;
 }
 
+/** Which signals end a wait for a lock: none, any, or only a fatal one. */
+export type WaitMode = "uninterruptible" | "interruptible" | "killable";
+
 /** Wakes a waiter every so often, without costing it its place. */
 export interface Timeout<T> {
   readonly ticks: number;
@@ -26,6 +29,8 @@ export class WaitQueue<T> {
     private readonly clock: Clock,
     private readonly waitingFor: WaitReason,
     private readonly giveBack: (grant: T) => void = () => {},
+    /** Told of a waiter that has left the queue with no share, and so may have made way for others. */
+    private readonly onGivingUp: (process: Process) => void = () => {},
   ) {}
 
   get length(): number {
@@ -47,8 +52,10 @@ export class WaitQueue<T> {
     let alarm: ClockEvent | undefined;
     const leave = (): void => {
       if (alarm !== undefined) clock.cancel(alarm);
-      if (waiter.grant === undefined) this.waiters.splice(this.waiters.indexOf(waiter), 1);
-      else this.giveBack(waiter.grant);
+      if (waiter.grant === undefined) {
+        this.waiters.splice(this.waiters.indexOf(waiter), 1);
+        this.onGivingUp(process);
+      } else this.giveBack(waiter.grant);
     };
     this.waiters.push(waiter);
     process.abandonWait = leave;
@@ -72,6 +79,11 @@ export class WaitQueue<T> {
     if (alarm !== undefined) clock.cancel(alarm);
     process.abandonWait = null;
     return waiter.grant;
+  }
+
+  /** A wait with no timeout, which gives `ifSignalled` for the signals that `mode` lets in. */
+  waitAs(mode: WaitMode, ifSignalled: T): Wait<T> {
+    return this.wait(undefined, mode === "uninterruptible" ? undefined : ifSignalled, undefined, mode === "killable");
   }
 
   /** Hands `grant` to the first waiter. Returns false if there is none. */

@@ -4,6 +4,7 @@ import { EINTR, ETIME, OK } from "../../../kernel/core/errno.js";
 import { RwSemaphore, type Side } from "../../../kernel/locks/rw-semaphore.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { Semaphore } from "../../../kernel/task/semaphores.js";
+import type { WaitMode } from "../../../kernel/task/wait-queue.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { killable } from "./mutexes.js";
 import { enterPoint } from "./points.js";
@@ -82,9 +83,9 @@ function handOver(c: HostCall, address: Address, change: () => void): void {
   c.host.scheduler.preempt();
 }
 
-function downSide(c: HostCall, address: Address, side: Side): Wait {
+function downSide(c: HostCall, address: Address, side: Side, mode: WaitMode = "uninterruptible"): Wait<number> {
   enterPoint(c, address);
-  return c.host.scheduler.waitingCall(c.name, engage(c, RW_SEMAPHORE, address).down(c.name, side));
+  return c.host.scheduler.waitingCall(c.name, engage(c, RW_SEMAPHORE, address).down(c.name, side, mode));
 }
 
 function trySide(c: HostCall, address: Address, side: Side): boolean {
@@ -113,8 +114,13 @@ export const SEMAPHORE_BINDINGS: BindingTable = {
   __kmemu_init_rwsem: initialiser(RW_SEMAPHORE),
   down_read: bind("void", ["ptr"], (c, sem) => downSide(c, sem, "read")),
   down_write: bind("void", ["ptr"], (c, sem) => downSide(c, sem, "write")),
-  down_read_killable: bind("int", ["ptr"], (c, sem) => killable(c, -EINTR, () => downSide(c, sem, "read"))),
-  down_write_killable: bind("int", ["ptr"], (c, sem) => killable(c, -EINTR, () => downSide(c, sem, "write"))),
+  down_read_interruptible: bind("int", ["ptr"], (c, sem) =>
+    killable(c, -EINTR, () => downSide(c, sem, "read", "interruptible")),
+  ),
+  down_read_killable: bind("int", ["ptr"], (c, sem) => killable(c, -EINTR, () => downSide(c, sem, "read", "killable"))),
+  down_write_killable: bind("int", ["ptr"], (c, sem) =>
+    killable(c, -EINTR, () => downSide(c, sem, "write", "killable")),
+  ),
   down_read_trylock: bind("int", ["ptr"], (c, sem) => trySide(c, sem, "read")),
   down_write_trylock: bind("int", ["ptr"], (c, sem) => trySide(c, sem, "write")),
   up_read: bind("void", ["ptr"], (c, sem) => upSide(c, sem, "read")),

@@ -13,6 +13,7 @@ struct rw_semaphore {
 void __kmemu_init_rwsem(struct rw_semaphore *sem, const char *name);
 void down_read(struct rw_semaphore *sem);
 void down_write(struct rw_semaphore *sem);
+int down_read_interruptible(struct rw_semaphore *sem);
 int down_read_killable(struct rw_semaphore *sem);
 int down_write_killable(struct rw_semaphore *sem);
 int down_read_trylock(struct rw_semaphore *sem);
@@ -21,5 +22,3 @@ void up_read(struct rw_semaphore *sem);
 void up_write(struct rw_semaphore *sem);
 void downgrade_write(struct rw_semaphore *sem);
 int rwsem_is_locked(struct rw_semaphore *sem);
-
-#define down_read_interruptible down_read_killable
