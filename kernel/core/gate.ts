@@ -118,17 +118,18 @@ export class Gate {
     }
   }
 
+  /** Such a call as `injectsFaultInC` is for starts with this, so that a sweep hears of it even if it ends in a report. */
+  noteIfSpared(call: string): void {
+    if (!this.machineCall?.isRunning) this.chances?.sparesCall(call);
+  }
+
   /**
    * For a call that can fail on Linux, but that scripts were promised never would. It fails on purpose only for C, and
    * only the first time that one call of C's makes it: `strncpy_from_user` is one chance to fail, not one for each byte.
    */
   injectsFaultInC(call: string, mayFail = true): boolean {
     const { machineCall } = this;
-    if (!machineCall?.isRunning) {
-      this.chances?.sparesCall(call);
-      return false;
-    }
-    if (!mayFail || machineCall === this.askedCall) return false;
+    if (!machineCall?.isRunning || !mayFail || machineCall === this.askedCall) return false;
     this.askedCall = machineCall;
     return this.injectsFault(call);
   }

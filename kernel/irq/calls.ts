@@ -152,6 +152,7 @@ export function irqCalls(parts: IrqParts, runner: HandlerRunner, lines: IrqLine[
   return {
     request_irq(irq: number, handler: IrqHandler<never>, ...rest: unknown[]) {
       const call = "request_irq";
+      gate.noteIfSpared(call);
       if (typeof rest[0] !== "string" && rest.length > 1) return requestInFull(call, irq, handler, null, ...rest);
       gate.enterReclaiming(call);
       gate.requireCount(call, "irq", irq);

@@ -57,6 +57,7 @@ export function userAccessCalls(
   const pins = new Map<Pfn, number>();
 
   function enter(call: string, numbers: Record<string, number>): void {
+    gate.noteIfSpared(call);
     gate.enterSleeping(call);
     checkCall(call, numbers);
   }

@@ -432,6 +432,15 @@ describe("a sweep's summary", () => {
     expect(summary).toContain("  - failures of request_irq, copy_to_user\n");
   });
 
+  test.each([
+    ["copy_to_user", (k) => k.copy_to_user(0, 0, 4)],
+    ["copy_from_user", (k) => k.copy_from_user(0, 0, 4)],
+    ["request_irq", (k) => k.request_irq(5, null, "d")],
+  ])("names %s even if the call ends the run", (call, body) => {
+    const { ok, summary } = sweep(body);
+    expect([ok, summary]).toEqual([false, expect.stringContaining(`  - failures of ${call}\n`)]);
+  });
+
   test("counts a takeover by a task that a stall woke as a preemption", () => {
     const { summary } = sweep(
       function* (k) {
