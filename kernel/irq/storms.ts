@@ -8,6 +8,8 @@ import type { IrqParts } from "./parts.js";
 const CLAIMS_OF_A_STUCK_LINE = 100;
 /** Unclaimed interrupts that come further apart than a tenth of a second are strays, and do not add up. */
 const STRAY_GAP_TICKS = 100_000;
+/** How many runs of a handler must read the same before its registers are read again behind its back. */
+const WATCHED_RUNS = 1000;
 
 const CLEAR_THE_CAUSE =
   "Clear every cause that the device reports before the handler returns. If a thread does that, pass IRQF_ONESHOT.";
@@ -34,6 +36,8 @@ export class StormWatch {
   private backToBack = 0;
   private lastTick = 0;
   private lastReads: readonly RegisterAccess[] = [];
+  /** How many watched runs in a row have read just what the one before did. */
+  private repeats = 0;
 
   constructor(
     private readonly parts: IrqParts,
@@ -45,7 +49,7 @@ export class StormWatch {
     const { bus, clock, interrupts } = this.parts.machine;
     this.backToBack = clock.now - this.lastTick <= 1 ? this.backToBack + 1 : 0;
     const isEdge = !interrupts.isAsserted(this.irq);
-    const isSuspect = isEdge && this.backToBack >= STORM_LENGTH && this.parts.gate.observer !== null;
+    const isSuspect = isEdge && this.backToBack > STORM_LENGTH - WATCHED_RUNS && this.parts.gate.observer !== null;
     const accesses: RegisterAccess[] = [];
     const isClaimed = isSuspect ? bus.record(accesses, handle) : handle();
     this.lastTick = clock.now;
@@ -88,8 +92,9 @@ export class StormWatch {
 
   /**
    * A model may stand in for a level by raising an edge at every tick, and so may a healthy device that is very fast.
-   * The registers tell them apart: in a storm two runs of the handler read the same, some bit of it is never written
-   * back, and it is all still there afterwards.
+   * The registers tell them apart: in a storm run after run of the handler reads the same, some bit of it is never
+   * written back, and it is all still there afterwards. Only another read can show that last, and a read may take an
+   * entry from a FIFO. So it comes last, and is never made on a device whose data has been seen to change.
    */
   private checkCause(accesses: readonly RegisterAccess[]): Storm | null {
     const { bus } = this.parts.machine;
@@ -97,10 +102,11 @@ export class StormWatch {
     const reads = accesses.filter(({ isWrite }) => !isWrite);
     const writes = accesses.filter(({ isWrite }) => isWrite);
     this.lastReads = reads;
-    if (this.backToBack === STORM_LENGTH) return null;
-    this.backToBack = 0;
     const isRepeat = reads.length === lastReads.length && reads.every(({ value }, i) => value === lastReads[i].value);
-    if (!isRepeat || (bitsOf(reads) & ~bitsOf(writes)) === 0) return null;
+    this.repeats = isRepeat ? this.repeats + 1 : 0;
+    if (this.backToBack <= STORM_LENGTH) return null;
+    this.backToBack = 0;
+    if (this.repeats < WATCHED_RUNS || (bitsOf(reads) & ~bitsOf(writes)) === 0) return null;
     if (reads.some(({ address, sizeBytes, value }) => bus.readRegister(address, sizeBytes) !== value)) return null;
     const summary = `IRQ ${this.irq} fired at every tick, ${STORM_LENGTH} times, and its handler leaves the cause set`;
     return { summary, cure: CLEAR_THE_CAUSE };

@@ -345,6 +345,18 @@ describe("storms", () => {
     expectClean(driver(3));
   });
 
+  test("a FIFO that interrupts at each tick is read by its handler alone, though entries repeat", () => {
+    let [taken, handled] = [0, 0];
+    function* body(k) {
+      const dev = k.addDevice({ name: "fifo", registers: { read: () => 1 + Math.floor(taken++ / 300) } });
+      k.request_irq(dev.irq, () => [k.readl(dev.mmio), handled++], "fifo");
+      repeat(dev, 101_000, 1, dev.raiseIrq);
+      yield* k.msleep(110);
+      k.free_irq(dev.irq);
+    }
+    expect([kindsOf(body, { stacks: false }), taken, handled]).toEqual([[], 101_000, 101_000]);
+  });
+
   test.each(["level", "written back", "cleared by reading", "counting", "no registers"])(
     "a device that interrupts at each tick, and is dealt with each time, is no storm: %s",
     (style) => {
