@@ -37,11 +37,12 @@ export function writerFor(notation?: Notation): Writer {
   const inBytes = (bytes: number): string => counted(bytes, "byte");
   if (notation === undefined) return { isForExercise: false, address: hex, size: formatSize, exactSize: inBytes };
   const { origin, unitBytes, suffix, isHex } = notation;
-  // Halves, quarters and eighths of the unit are exact in decimal, and short.
-  const size = (bytes: number): string =>
-    (8 * bytes) % unitBytes === 0
-      ? `${unitBytes === 1 ? formatCount(bytes) : bytes / unitBytes}${suffix}`
-      : inBytes(bytes);
+  function size(bytes: number): string {
+    // Halves, quarters and eighths of the unit are exact in decimal, and short.
+    if ((8 * bytes) % unitBytes !== 0) return inBytes(bytes);
+    if (bytes > 0 && bytes < unitBytes) return formatSize(bytes);
+    return `${unitBytes === 1 ? formatCount(bytes) : bytes / unitBytes}${suffix}`;
+  }
   function address(absolute: number): string {
     const offset = absolute - origin;
     if (isHex) return `0x${offset.toString(16).toUpperCase()}`;

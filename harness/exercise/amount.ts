@@ -58,7 +58,7 @@ function parseFactor(text: string): Amount {
   return { value, unitBytes, radix: 10, digits: 0 };
 }
 
-/** Writes a value the way in which `model` was written, or in a smaller unit if that would not be exact. */
+/** Writes a value the way in which `model` was written, or in a smaller unit if that would not be exact, or be under 1. */
 export function formatLike(value: number, model: Omit<Amount, "value">): string {
   const { unitBytes, radix, digits } = model;
   if (radix !== 10) return `${radix === 16 ? "0x" : "0b"}${value.toString(radix).toUpperCase().padStart(digits, "0")}`;
@@ -66,7 +66,7 @@ export function formatLike(value: number, model: Omit<Amount, "value">): string 
   if (unitBytes === PAGE_SIZE && value % PAGE_SIZE === 0) return counted(value / PAGE_SIZE, "page");
   for (const [bytes, suffix] of SUFFIXES) {
     // Halves, quarters and eighths are exact in decimal. So is a size such as 1.2M, which was rounded up to a byte.
-    if (bytes === unitBytes && (8 * value) % bytes === 0) return `${value / bytes}${suffix}`;
+    if (bytes === unitBytes && value >= bytes && (8 * value) % bytes === 0) return `${value / bytes}${suffix}`;
     const count = Number((value / bytes).toFixed(2));
     if (bytes <= unitBytes && count >= 1 && Math.abs(count * bytes - value) < 1) return `${count}${suffix}`;
   }

@@ -205,3 +205,9 @@ describe("kmemu solve", () => {
     expect(readFileSync(join(folder, "hw.html"), "utf8")).toContain("B = 240K");
   });
 });
+
+test("a size under the exercise's unit is written in a smaller one", () => {
+  const { stdout } = run("A = 128; B = 1.5K", "--allocator table:size=4K");
+  expect(stdout).toContain("A: 128B at 0, B: 1.5K at 128B");
+  expect(run("A = 1M", "--allocator table:size=1.25M").stdout).toContain("Free: 256K");
+});
