@@ -5,7 +5,8 @@ import { bytesOf, decodeUtf8, littleEndian } from "../bindings/base/bytes.js";
 import { COMPILER_BINDINGS } from "../bindings/base/compiler-helpers.js";
 import { type Dialect, formatText, pad } from "../bindings/base/format.js";
 import type { Binding, HostCall } from "../bindings/binding.js";
-import { MATH_BINDINGS, SOFT_FLOAT_BINDINGS } from "../program/libc/floats.js";
+import { SOFT_FLOAT_BINDINGS } from "../program/libc/floats.js";
+import { mathBindings } from "../program/libc/math.js";
 import { formatDouble } from "../program/libc/stdio.js";
 import type { ArgumentReader } from "../run/convention.js";
 import { Fault, type Site } from "./fault.js";
@@ -19,7 +20,8 @@ const FAILED = -1;
 const ARITHMETIC: Readonly<Record<string, Binding>> = {
   ...COMPILER_BINDINGS,
   ...SOFT_FLOAT_BINDINGS,
-  ...MATH_BINDINGS,
+  // An allocator runs in no process, so these leave errno alone.
+  ...mathBindings(() => {}),
 };
 
 const PRINTF: Dialect<Library> = {

@@ -38,11 +38,6 @@ export class Descriptors {
     return this.table.get(fd);
   }
 
-  isReadOnly(fd: number): boolean {
-    const target = this.get(fd)?.target;
-    return target instanceof OpenFile && !target.isWritable;
-  }
-
   /** Has `use` work on a driver's file. `onConsole` is the result if the descriptor is the console's. */
   *withFile(fd: number, onConsole: number, use: (file: OpenFile) => Wait<number>): Wait<number> {
     const target = this.get(fd)?.target;

@@ -4,6 +4,7 @@
 import { type Address, NULL, roundUp, WORD_BYTES } from "../../hal/units.js";
 import type { CodeHost } from "../../kernel/boot/host.js";
 import { seededRandom } from "../../kernel/core/random.js";
+import { O_RDONLY, O_WRONLY } from "../../kernel/file/constants.js";
 import type { Signal, Wait } from "../../kernel/task/process.js";
 import type { BindingTable, CodeCaller, HostCall } from "../bindings/binding.js";
 import type { PlacedImage } from "../object/image.js";
@@ -111,7 +112,7 @@ export class ProgramProcess {
     this.heap = new ProcessHeap(host, memory.heap, !isTest);
     this.descriptors = new Descriptors(host, console, (sizeBytes) => this.heap.reserve(sizeBytes), tell);
     // The descriptors of STDOUT, STDERR and STDIN, in that order.
-    for (const fd of [1, 2, 0]) this.addStream(fd, "none");
+    for (const fd of [1, 2, 0]) this.addStream(fd, fd === 0 ? O_RDONLY : O_WRONLY, "none");
     this.code = new CodeSpace(
       runtimeOf(host),
       bindings,
@@ -136,9 +137,9 @@ export class ProgramProcess {
   }
 
   /** Gives the `FILE *`. */
-  addStream(fd: number, buffering: Buffering): Address {
+  addStream(fd: number, access: number, buffering: Buffering): Address {
     const pointer = this.streams.size + 1;
-    this.streams.set(pointer, new Stream(this.descriptors, fd, buffering));
+    this.streams.set(pointer, new Stream(this.descriptors, fd, access, buffering));
     return pointer;
   }
 

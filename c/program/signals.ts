@@ -12,6 +12,9 @@ export const SIGNAL_CONSTANTS = {
   SIGCHLD: 17,
   SIGCONT: 18,
   SIGSTOP: 19,
+  SIGTSTP: 20,
+  SIGTTIN: 21,
+  SIGTTOU: 22,
   SIGURG: 23,
   SIGWINCH: 28,
   SIGRTMIN: 32,
@@ -21,7 +24,10 @@ export const SIGNAL_CONSTANTS = {
   "sizeof(siginfo_t)": 6 * WORD_BYTES,
 };
 const { SIG_DFL, SIG_IGN, SIGCHLD, SIGCONT, SIGURG, SIGWINCH, SIGRTMIN, SA_RESTART, SA_RESETHAND } = SIGNAL_CONSTANTS;
+const { SIGKILL, SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU } = SIGNAL_CONSTANTS;
 
+/** By default these stop the process until `SIGCONT` comes. */
+const STOPPING = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU];
 /** By default these do nothing, and any other ends the process. */
 const HARMLESS = [SIGCHLD, SIGCONT, SIGURG, SIGWINCH];
 
@@ -34,8 +40,9 @@ const DEFAULT_ACTION: Action = { handler: SIG_DFL, flags: 0 };
 
 export class Signals implements SignalInbox {
   readonly actions = new Map<number, Action>();
-  private readonly pending: Signal[] = [];
+  private pending: Signal[] = [];
   private readonly sleeper: WaitQueue<true>;
+  private readonly stopped: WaitQueue<true>;
   private isHandling = false;
 
   constructor(
@@ -44,6 +51,7 @@ export class Signals implements SignalInbox {
     private readonly act: (handler: Address, signal: Signal) => Wait,
   ) {
     this.sleeper = new WaitQueue(scheduler, core.machine.clock, { label: "a signal, or the end of its sleep" });
+    this.stopped = new WaitQueue(scheduler, core.machine.clock, { label: "SIGCONT, as a signal has stopped it" });
   }
 
   get areDue(): boolean {
@@ -52,7 +60,9 @@ export class Signals implements SignalInbox {
 
   /** Whether a call that the next signal has interrupted is to be made again. */
   get restartsCall(): boolean {
-    return this.areDue && (this.actionFor(this.pending[0].number).flags & SA_RESTART) !== 0;
+    if (!this.areDue) return false;
+    const { number } = this.pending[0];
+    return this.stops(number) || (this.actionFor(number).flags & SA_RESTART) !== 0;
   }
 
   actionFor(number: number): Action {
@@ -62,8 +72,11 @@ export class Signals implements SignalInbox {
   /** Only real-time signals queue up. Of any other, one can be pending. */
   receive(signal: Signal): boolean {
     const { number } = signal;
+    if (number === SIGCONT) this.pending = this.pending.filter((other) => !STOPPING.includes(other.number));
+    if (number === SIGCONT || number === SIGKILL) this.stopped.wakeAll(true);
     if (this.ignores(number)) return false;
-    if (number >= SIGRTMIN || !this.pending.some((other) => other.number === number)) this.pending.push(signal);
+    if (number === SIGKILL) this.pending = [signal];
+    else if (number >= SIGRTMIN || !this.pending.some((other) => other.number === number)) this.pending.push(signal);
     if (this.areDue) this.sleeper.wakeAll(true);
     return this.areDue;
   }
@@ -73,6 +86,10 @@ export class Signals implements SignalInbox {
     while (this.pending.length > 0) {
       const signal = this.pending.shift() as Signal;
       if (this.ignores(signal.number)) continue;
+      if (this.stops(signal.number)) {
+        yield* this.stopped.wait();
+        continue;
+      }
       const { handler, flags } = this.actionFor(signal.number);
       if ((flags & SA_RESETHAND) !== 0) this.actions.delete(signal.number);
       yield* this.act(handler, signal);
@@ -83,6 +100,10 @@ export class Signals implements SignalInbox {
   /** Sleeps until a signal is due, for `ticks` at most. */
   *sleep(ticks: number): Wait {
     if (!this.areDue) yield* this.sleeper.wait({ ticks, expired: () => true });
+  }
+
+  private stops(number: number): boolean {
+    return STOPPING.includes(number) && this.actionFor(number).handler === SIG_DFL;
   }
 
   private ignores(number: number): boolean {

@@ -1,7 +1,7 @@
 // What a FILE is. As in any C library, a driver sees whole buffers: a read of 4096 bytes, and a write at each flush.
 import { PAGE_SIZE } from "../../hal/units.js";
 import { EBADF, EIO } from "../../kernel/core/errno.js";
-import { SEEK_CUR } from "../../kernel/file/constants.js";
+import { O_RDONLY, O_WRONLY, SEEK_CUR } from "../../kernel/file/constants.js";
 import type { Wait } from "../../kernel/task/process.js";
 import type { Descriptors } from "./descriptors.js";
 
@@ -21,11 +21,13 @@ export class Stream {
   constructor(
     private readonly descriptors: Descriptors,
     readonly fd: number,
+    /** `O_RDONLY`, `O_WRONLY` or `O_RDWR`. It may allow less than the descriptor does. */
+    private readonly access: number,
     public buffering: Buffering,
   ) {}
 
   *write(text: string): Wait<number> {
-    if (this.descriptors.isReadOnly(this.fd)) {
+    if (this.access === O_RDONLY) {
       this.hasFailed = true;
       return -EBADF;
     }
@@ -50,6 +52,10 @@ export class Stream {
 
   /** Reads until `lacking` gives 0 for what is unread, or the file ends. It gives how many bytes are sure to be needed. */
   *fill(lacking: (unread: string) => number): Wait<number> {
+    if (this.access === O_WRONLY) {
+      this.hasFailed = true;
+      return -EBADF;
+    }
     const flushed = yield* this.flush();
     if (flushed < 0) return flushed;
     while (!this.isAtEnd && lacking(this.unread) > 0) {

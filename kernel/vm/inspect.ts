@@ -44,7 +44,9 @@ export function vmInspector(gate: Gate, mmu: Mmu, swap: Swap, swapPages: number)
 }
 
 function kernelsAnswer(space: PagedSpace, address: Address): string {
-  if (space.regionAt(address) === undefined) return "no region holds the address, so the kernel would kill the process";
+  const region = space.regionAt(address);
+  if (region === undefined) return "no region holds the address, so the kernel would kill the process";
+  if (region.isInaccessible) return "its region allows no access, so the kernel would kill the process";
   const entry = space.tables.get(address);
   const source = isSwapped(entry)
     ? `read the page back from swap slot ${entryFrame(entry)}`

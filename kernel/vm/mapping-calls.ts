@@ -2,7 +2,6 @@
 import { USER_END, USER_START } from "../../hal/address-map.js";
 import { type Address, NULL, overlaps, PAGE_SIZE, roundUp } from "../../hal/units.js";
 import { EACCES, EEXIST, EINVAL, ENOMEM } from "../core/errno.js";
-import { NO_PFN } from "../page/mem-map.js";
 import type { Wait } from "../task/process.js";
 import { type AreaPlace, FileArea, type MappingHost } from "./file-area.js";
 import { PagedSpace } from "./paged-space.js";
@@ -15,6 +14,7 @@ export const MAP_PRIVATE = 0x02;
 export const MAP_FIXED = 0x10;
 export const MAP_ANONYMOUS = 0x20;
 export const MAP_FIXED_NOREPLACE = 0x100000;
+const PROT_NONE = 0;
 const MAP_TYPE = 0x0f;
 const MAP_SHARED_VALIDATE = 0x03;
 
@@ -75,7 +75,10 @@ export function* placeMapping(host: Caller, request: MapRequest): Wait<AreaPlace
 export function* mapAnonymous(host: Caller, request: MapRequest): Wait<number> {
   const place = yield* placeMapping(host, request);
   if (typeof place === "number") return place;
-  return place.space.map(place.start, place.end - place.start, (request.prot & PROT_WRITE) !== 0, NO_PFN);
+  const { space, start, end } = place;
+  const { prot } = request;
+  space.add({ start, end, writable: (prot & PROT_WRITE) !== 0, shared: false, isInaccessible: prot === PROT_NONE });
+  return start;
 }
 
 /** Gives 0, or a negative error number. A region that lies partly in the range is split first. */

@@ -45,6 +45,8 @@ export interface Pager {
 export interface UserRegion extends Range {
   readonly writable: boolean;
   readonly shared: boolean;
+  /** Mapped with `PROT_NONE`: it only keeps its addresses, and never gets a frame. */
+  readonly isInaccessible?: boolean;
   readonly pager?: Pager;
   /** Ends what is kept on the region elsewhere, such as the checker's note that a shared one maps its frames. */
   vacate?: () => void;
@@ -106,11 +108,11 @@ export class PagedSpace extends Space {
 
   /** Makes two of a private region. */
   split(region: UserRegion, address: Address): void {
-    const { start, end, writable, shared } = region;
+    const { start, end, writable, shared, isInaccessible } = region;
     region.vacate?.();
     const parts = [
-      { start, end: address, writable, shared },
-      { start: address, end, writable, shared },
+      { start, end: address, writable, shared, isInaccessible },
+      { start: address, end, writable, shared, isInaccessible },
     ];
     this.regions.splice(this.regions.indexOf(region), 1, ...parts);
   }
@@ -175,8 +177,12 @@ export class PagedSpace extends Space {
   /** Gives a frame to the absent page at `address`. Returns true if the access should be tried again. */
   handleFault(address: Address, isWrite: boolean): boolean {
     const page = address & ~PAGE_OFFSET_MASK;
-    const pager = this.regionAt(address)?.pager;
-    if (pager !== undefined) return pager.fault(page, isWrite);
+    const region = this.regionAt(address);
+    if (region?.pager !== undefined) return region.pager.fault(page, isWrite);
+    if (region?.isInaccessible) {
+      this.gate.log.print(`fault at ${hex(page)} in ${this.label}: it was mapped with PROT_NONE`);
+      return false;
+    }
     if (!this.isAbsent(address)) return false;
     const pfn = this.pages.allocate(GFP_HIGHUSER | __GFP_ZERO, 0, PageUse.User);
     let isUsed = false;

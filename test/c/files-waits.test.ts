@@ -87,3 +87,111 @@ int main(void) {
     expect([...messages(result), result.status]).toEqual([0]);
   });
 });
+
+describe("a wait for a lock that another task keeps", () => {
+  const driver = compileText(
+    miscDriver(
+      `#include <linux/delay.h>
+#include <linux/completion.h>
+#include <linux/rwsem.h>
+#include <linux/workqueue.h>
+static DEFINE_MUTEX(guard);
+static DECLARE_RWSEM(shared);
+static DECLARE_RWSEM(exclusive);
+static DECLARE_COMPLETION(finished);
+static int reads;
+static void keep(struct work_struct *work) {
+  mutex_lock(&guard); down_read(&shared); down_write(&exclusive);
+  wait_for_completion(&finished);
+  up_write(&exclusive); up_read(&shared); mutex_unlock(&guard);
+}
+static void read_late(struct work_struct *work) { msleep(5); down_read(&shared); reads++; up_read(&shared); }
+static DECLARE_WORK(keeper, keep);
+static DECLARE_WORK(reader, read_late);
+static long control(struct file *file, unsigned int command, unsigned long argument) {
+  switch (command) {
+  case 10: schedule_work(&keeper); msleep(1); return 0;
+  case 11: complete(&finished); flush_work(&keeper); flush_work(&reader); return 0;
+  case 12: schedule_work(&reader); return 0;
+  case 13: msleep(1); return reads;
+  case 20: return mutex_lock_killable(&guard);
+  case 21: return down_write_killable(&shared);
+  case 22: return down_read_killable(&exclusive);
+  default: return down_read_interruptible(&exclusive);
+  }
+}`,
+      ".unlocked_ioctl = control",
+    ),
+  );
+  const [KEEP, RELEASE, READ_LATE, COUNT_READS] = [10, 11, 12, 13];
+  const WAITS = {
+    mutex_lock_killable: 20,
+    down_write_killable: 21,
+    down_read_killable: 22,
+    down_read_interruptible: 23,
+  };
+
+  function resultsOf(...commands) {
+    const results = [];
+    const { reports } = runModule(
+      driver,
+      withFile(function* (file) {
+        yield* file.ioctl(KEEP, 0);
+        for (const command of commands) results.push(yield* file.ioctl(command, 0));
+        yield* file.ioctl(RELEASE, 0);
+      }),
+    );
+    expect(messages({ reports })).toEqual([]);
+    return results;
+  }
+
+  test.each(Object.keys(WAITS))("is interrupted in %s", (call) => {
+    expect(resultsOf(WAITS[call])).toEqual([-EINTR]);
+  });
+
+  test("lets in the readers behind it when a writer gives up", () => {
+    expect(resultsOf(READ_LATE, WAITS.down_write_killable, COUNT_READS)).toEqual([0, -EINTR, 1]);
+  });
+});
+
+describe("a stopped program", () => {
+  const driver = compileText(
+    miscDriver(
+      `#include <linux/sched/signal.h>
+#include <linux/timer.h>
+static struct task_struct *task;
+static int number;
+static void send(struct timer_list *timer) { pr_info("sent\\n"); send_sig(number, task, 0); }
+static DEFINE_TIMER(timer, send);
+static long control(struct file *file, unsigned int command, unsigned long argument) {
+  task = current;
+  number = command;
+  return mod_timer(&timer, jiffies + 5);
+}`,
+      ".unlocked_ioctl = control",
+    ),
+  );
+  const stopping = (first) =>
+    run(
+      programOf(`#include <fcntl.h>\n#include <signal.h>\n#include <sys/ioctl.h>
+        int main(void) { int fd = open("/dev/m", O_RDWR); ${first}; puts("on"); }`),
+      {
+        *around(k, start) {
+          yield* k.loadModule(driver);
+          const status = yield* start();
+          yield* k.unloadModule("m");
+          return status;
+        },
+      },
+    );
+
+  test("goes on after SIGCONT, and ends after SIGKILL", () => {
+    const { status, log } = stopping("ioctl(fd, SIGCONT); raise(SIGSTOP)");
+    expect([status, log.join(" ")]).toEqual([0, expect.stringMatching(/sent to process .* on /)]);
+    expect(stopping("ioctl(fd, SIGKILL); raise(SIGTSTP)").status).toBe(137);
+  });
+
+  test("is a deadlock if neither comes", () => {
+    expect(messages(stopping("raise(SIGSTOP)"))).toEqual([expect.stringContaining("waits for SIGCONT")]);
+  });
+});

@@ -110,6 +110,27 @@ describe("a program and a driver's file", () => {
       assert(fresh[8191] == 0 && pread(fd, fresh, 1, 0) == 1 && *fresh == 'x' && munmap(fresh, 8192) == 0);`);
   });
 
+  test("fopen and fdopen keep to their modes", () => {
+    expectClean(`
+      assert(!fopen("/dev/note", "wx") && errno == EEXIST);
+      assert(fcntl(fileno(fopen("/dev/note", "re")), F_GETFD) == FD_CLOEXEC);
+      assert(!fdopen(fd, "q") && errno == EINVAL && !fdopen(99, "r") && errno == EBADF);
+      assert(!fdopen(open("/dev/note", O_RDONLY), "r+") && errno == EINVAL);
+      FAILS(fputc('x', fdopen(fd, "r")), EBADF);
+      FAILS(fgetc(fdopen(fd, "w")), EBADF);
+      assert(fdopen(fd, "a") && (fcntl(fd, F_GETFL) & O_APPEND));`);
+  });
+
+  test("no part of a PROT_NONE mapping can be read, by a driver or by the program", () => {
+    const { status, log } = runWithNote(`
+      volatile char *none = mmap(NULL, 8192, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+      FAILS(write(fd, (char *)none, 1), EFAULT);
+      assert(munmap((char *)none, 4096) == 0);
+      puts("so far");
+      return none[4096];`);
+    expect([status, log.join("\n")]).toEqual([139, expect.stringMatching(/so far.*mapped with PROT_NONE/s)]);
+  });
+
   test("streams buffer what they write, and scan what they read", () => {
     expectClean(`
       FILE *file = fopen("/dev/note", "w+");

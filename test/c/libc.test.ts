@@ -185,3 +185,13 @@ test("a block can be aligned further, and is freed like any other", () => {
 test("a program may define a function of the library itself", () => {
   expect(outputOf('printf("%d\\n", atoi("1"));', "int atoi(const char *text) { return 99; }")).toEqual(["99"]);
 });
+
+test("math functions set errno for a bad domain, a pole, an overflow and an underflow, and for nothing else", () => {
+  const log = outputOf(`
+    #define TRY(call) errno = 0; result = call; printf("%s ", errno == EDOM ? "dom" : errno == ERANGE ? "range" : "-");
+    volatile double result, zero = 0, two = 2, big = 1e6, endless = INFINITY, nan = NAN;
+    TRY(sqrt(-two)) TRY(acos(two)) TRY(fmod(two, zero)) TRY(sin(endless)) TRY(pow(-two, 0.5))
+    TRY(log(zero)) TRY(exp(big)) TRY(exp(-big)) TRY(pow(two, -big)) TRY(pow(zero, -two))
+    TRY(sqrt(nan)) TRY(exp(endless)) TRY(exp(-endless)) TRY(pow(zero, two)) TRY(two / zero)`);
+  expect(log[0].trim()).toBe("dom dom dom dom dom range range range range range - - - - -");
+});

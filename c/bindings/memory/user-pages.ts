@@ -29,7 +29,8 @@ function count(counts: Map<Page, number>, page: Page, change: number): number {
 function openPages(space: PagedSpace, start: Address, wanted: number, forWriting: boolean): number {
   for (let index = 0; index < wanted; index++) {
     const region = space.regionAt(start + index * PAGE_SIZE);
-    if (region === undefined || region.pager?.isPinnable === false || (forWriting && !region.writable)) return index;
+    if (region === undefined || region.isInaccessible) return index;
+    if (region.pager?.isPinnable === false || (forWriting && !region.writable)) return index;
   }
   return wanted;
 }

@@ -21,7 +21,7 @@ function describe(c: HostCall, mm: Address, region: UserRegion): Address {
   const table = c.state(makeTable);
   const known = table.get(region);
   if (known !== undefined) return known;
-  const rights = VM_READ | (region.writable ? VM_WRITE : 0);
+  const rights = (region.isInaccessible ? 0 : VM_READ) | (region.writable ? VM_WRITE : 0);
   const vma = VMA.create(c.host, {
     vm_start: region.start,
     vm_end: region.end,

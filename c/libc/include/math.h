@@ -1,4 +1,4 @@
-/* The common functions of a double. They do not set errno. */
+/* The common functions of a double. They set errno to EDOM or ERANGE. */
 #pragma once
 
 #define INFINITY __builtin_inff()

@@ -2,6 +2,7 @@
 import { EINVAL, ENOMEM, ERANGE } from "../../../kernel/core/errno.js";
 
 export const EMFILE = 24;
+export const EDOM = 33;
 
 /** The words are those that a program prints on Linux. */
 const ERRORS: readonly (readonly [name: string, value: number, text: string])[] = [
@@ -37,7 +38,7 @@ const ERRORS: readonly (readonly [name: string, value: number, text: string])[] 
   ["EROFS", 30, "Read-only file system"],
   ["EMLINK", 31, "Too many links"],
   ["EPIPE", 32, "Broken pipe"],
-  ["EDOM", 33, "Numerical argument out of domain"],
+  ["EDOM", EDOM, "Numerical argument out of domain"],
   ["ERANGE", ERANGE, "Numerical result out of range"],
   ["EDEADLK", 35, "Resource deadlock avoided"],
   ["ENAMETOOLONG", 36, "File name too long"],

@@ -71,10 +71,6 @@ function onDoubles(operation: Operation): Binding {
   return bind("u64", ["u64", "u64"], (_, x, y) => bitsOfDouble(operation(doubleFromBits(x), doubleFromBits(y))));
 }
 
-function onDouble(operation: (x: number) => number): Binding {
-  return bind("u64", ["u64"], (_, x) => bitsOfDouble(operation(doubleFromBits(x))));
-}
-
 function softFloat(): BindingTable {
   const table: Record<string, Binding> = {
     __extendsfdf2: bind("u64", ["uint"], (_, x) => bitsOfDouble(floatFromBits(x))),
@@ -110,27 +106,3 @@ function softFloat(): BindingTable {
 
 /** The compiler calls these by itself, so no header declares them. */
 export const SOFT_FLOAT_BINDINGS = softFloat();
-
-export const MATH_BINDINGS: BindingTable = {
-  fabs: onDouble(Math.abs),
-  floor: onDouble(Math.floor),
-  ceil: onDouble(Math.ceil),
-  trunc: onDouble(Math.trunc),
-  // C rounds a half away from zero, and JavaScript upwards.
-  round: onDouble((x) => Math.sign(x) * Math.round(Math.abs(x))),
-  sqrt: onDouble(Math.sqrt),
-  exp: onDouble(Math.exp),
-  log: onDouble(Math.log),
-  log2: onDouble(Math.log2),
-  log10: onDouble(Math.log10),
-  sin: onDouble(Math.sin),
-  cos: onDouble(Math.cos),
-  tan: onDouble(Math.tan),
-  asin: onDouble(Math.asin),
-  acos: onDouble(Math.acos),
-  atan: onDouble(Math.atan),
-  atan2: onDoubles(Math.atan2),
-  fmod: onDoubles((x, y) => x % y),
-  hypot: onDoubles(Math.hypot),
-  pow: onDoubles((x, y) => (Math.abs(x) === 1 && (x === 1 || Math.abs(y) === Infinity) ? 1 : x ** y)),
-};

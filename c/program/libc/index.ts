@@ -2,11 +2,13 @@ import { COMPILER_BINDINGS } from "../../bindings/base/compiler-helpers.js";
 import { STRING_BINDINGS } from "../../bindings/base/strings.js";
 import type { BindingTable } from "../../bindings/binding.js";
 import { SANITIZER_BINDINGS } from "../../bindings/sanitizer.js";
+import { processOf } from "../process.js";
 import { SIGNAL_CONSTANTS } from "../signals.js";
 import { ERROR_CONSTANTS } from "./errors.js";
 import { FILE_BINDINGS, FILE_CONSTANTS } from "./files.js";
-import { MATH_BINDINGS, SOFT_FLOAT_BINDINGS } from "./floats.js";
+import { SOFT_FLOAT_BINDINGS } from "./floats.js";
 import { MALLOC_BINDINGS } from "./malloc.js";
+import { mathBindings } from "./math.js";
 import { NUMBER_BINDINGS, RAND_MAX } from "./numbers.js";
 import { OPTION_BINDINGS } from "./options.js";
 import { POLLING_BINDINGS } from "./polling.js";
@@ -22,7 +24,9 @@ import { CLOCKS_PER_SEC, TIME_BINDINGS } from "./time.js";
 export const LIBC_BINDINGS: BindingTable = {
   ...FILE_BINDINGS,
   ...MALLOC_BINDINGS,
-  ...MATH_BINDINGS,
+  ...mathBindings((c, error) => {
+    processOf(c).errno = error;
+  }),
   ...NUMBER_BINDINGS,
   ...OPTION_BINDINGS,
   ...POLLING_BINDINGS,

@@ -1,6 +1,7 @@
 // Formatting and scanning: <stdio.h> and <err.h>.
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL, PAGE_SIZE } from "../../../hal/units.js";
+import { O_WRONLY } from "../../../kernel/file/constants.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { writeString } from "../../bindings/base/bytes.js";
 import { type Conversion, type Dialect, formatText, pad } from "../../bindings/base/format.js";
@@ -70,7 +71,7 @@ function store(c: HostCall, text: string, to: Address, sizeBytes?: number): numb
 }
 
 function* putOnDescriptor(c: HostCall, text: string, fd: number): Wait<number> {
-  const error = yield* new Stream(processOf(c).descriptors, fd, "none").write(text);
+  const error = yield* new Stream(processOf(c).descriptors, fd, O_WRONLY, "none").write(text);
   return withErrno(c, error < 0 ? error : text.length);
 }
 

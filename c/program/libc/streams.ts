@@ -1,8 +1,19 @@
 // <stdio.h>: all but formatting.
 import { hex } from "../../../hal/format.js";
 import { type Address, MiB, NULL } from "../../../hal/units.js";
-import { EBADF, EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
-import { O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, SEEK_SET } from "../../../kernel/file/constants.js";
+import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
+import {
+  O_ACCMODE,
+  O_APPEND,
+  O_CLOEXEC,
+  O_CREAT,
+  O_EXCL,
+  O_RDONLY,
+  O_RDWR,
+  O_TRUNC,
+  O_WRONLY,
+  SEEK_SET,
+} from "../../../kernel/file/constants.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { decodeUtf8, writeString, writeText } from "../../bindings/base/bytes.js";
 import { type BindingTable, bind, type HostCall } from "../../bindings/binding.js";
@@ -92,16 +103,36 @@ function* getWholeLine(c: HostCall, blockResult: Address, sizeResult: Address, p
   return writeString(c, block, line);
 }
 
-function* open(c: HostCall, path: Address, modePointer: Address): Wait<Address> {
-  const process = processOf(c);
-  const mode = c.string(modePointer);
+/** The flags of `open` that a mode such as "w+x" stands for, or `-EINVAL`. */
+function flagsOf(mode: string): number {
   let flags = FLAGS_OF_MODE[mode.charAt(0)];
-  let fd = -EINVAL;
-  if (flags !== undefined) {
-    if (mode.includes("+")) flags = (flags & ~O_WRONLY) | O_RDWR;
-    fd = yield* process.descriptors.open(decodeUtf8(c.string(path)), flags);
-  }
-  return withErrno(c, fd) < 0 ? NULL : process.addStream(fd, "full");
+  if (flags === undefined) return -EINVAL;
+  if (mode.includes("+")) flags = (flags & ~O_ACCMODE) | O_RDWR;
+  if (mode.includes("x")) flags |= O_EXCL;
+  if (mode.includes("e")) flags |= O_CLOEXEC;
+  return flags;
+}
+
+function* open(c: HostCall, path: Address, mode: Address): Wait<Address> {
+  const process = processOf(c);
+  const flags = flagsOf(c.string(mode));
+  const fd = flags < 0 ? flags : yield* process.descriptors.open(decodeUtf8(c.string(path)), flags);
+  return withErrno(c, fd) < 0 ? NULL : process.addStream(fd, flags & O_ACCMODE, "full");
+}
+
+/** Readies a descriptor for a stream with these flags. Gives 0, or a negative error number. */
+function* adopt(c: HostCall, fd: number, flags: number): Wait<number> {
+  if (flags < 0) return flags;
+  return yield* processOf(c).descriptors.withFile(fd, 0, function* (file) {
+    const access = file.state.flags & O_ACCMODE;
+    if (access !== O_RDWR && access !== (flags & O_ACCMODE)) return -EINVAL;
+    return (flags & O_APPEND) === 0 ? 0 : yield* file.setFlags(file.state.flags | O_APPEND, fd);
+  });
+}
+
+function* openDescriptor(c: HostCall, fd: number, mode: Address): Wait<Address> {
+  const flags = flagsOf(c.string(mode));
+  return withErrno(c, yield* adopt(c, fd, flags)) < 0 ? NULL : processOf(c).addStream(fd, flags & O_ACCMODE, "full");
 }
 
 function* close(c: HostCall, pointer: Address): Wait<number> {
@@ -145,12 +176,7 @@ export const STREAM_BINDINGS: BindingTable = {
   }),
 
   fopen: bind("ptr", ["ptr", "ptr"], open),
-  fdopen: bind("ptr", ["int", "ptr"], (c, fd) => {
-    const process = processOf(c);
-    if (process.descriptors.get(fd) !== undefined) return process.addStream(fd, "full");
-    process.errno = EBADF;
-    return NULL;
-  }),
+  fdopen: bind("ptr", ["int", "ptr"], openDescriptor),
   fclose: bind("int", ["ptr"], close),
   fileno: bind("int", ["ptr"], (c, stream) => streamAt(c, stream).fd),
   fseek: bind("int", ["ptr", "int", "int"], function* (c, stream, offset, whence) {
