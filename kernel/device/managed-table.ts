@@ -137,7 +137,10 @@ export class ManagedTable {
     const list = this.lists?.get(dev) ?? [];
     for (const resource of resources) resource.isDoomed = true;
     for (const resource of [...resources].reverse()) {
-      list.splice(list.indexOf(resource), 1);
+      const index = list.indexOf(resource);
+      // An earlier release may have slept, while the driver's removal took the rest.
+      if (index === -1) continue;
+      list.splice(index, 1);
       yield* this.release(resource);
     }
   }

@@ -241,6 +241,24 @@ test("a driver's own managed resources, and groups of them, go when they should"
   );
 });
 
+test("a removal that overlaps the release of a group releases nothing twice", () => {
+  expectAllToHold(
+    `
+    pdev = platform_device_register_simple("p", -1, NULL, 0); struct device *dev = &pdev->dev;
+    void *id = devres_open_group(dev, NULL, GFP_KERNEL);
+    devm_add_action(dev, note, (void *)1); devm_add_action(dev, note, (void *)2);
+    get_device(dev); schedule_work(&removal); devres_release_group(dev, id); flush_work(&removal); put_device(dev);
+    gone == 21`,
+    `${HEADERS}#include <linux/delay.h>
+     #include <linux/workqueue.h>
+     static int gone;
+     static struct platform_device *pdev;
+     static void note(void *n) { gone = 10 * gone + (int)n; if ((int)n == 2) msleep(5); }
+     static void unregister(struct work_struct *work) { platform_device_unregister(pdev); }
+     static DECLARE_WORK(removal, unregister);`,
+  );
+});
+
 test("a deferred probe is tried again, a compatible string matches, and a probe for once meets no later device", () => {
   const body = String.raw`void *a = ADD("acme,user", -1), *b = ADD("clock", 0);
     dev_info(&((struct platform_device *)a)->dev, "alone\n");
