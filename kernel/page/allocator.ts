@@ -41,6 +41,8 @@ export interface PageWatch {
 
 /** Chooses a zone for each request, reclaims when none can serve it, and counts references to blocks. */
 export class PageAllocator {
+  /** The pages that a driver has marked dirty. A page is clean again when it is next allocated. */
+  readonly dirty = new Set<Pfn>();
   readonly map: MemMap;
   readonly lists: PageLists;
   /** Lowest first. */
@@ -109,6 +111,7 @@ export class PageAllocator {
       return NO_PFN;
     }
     this.map.set(pfn, PageField.Count, 1);
+    if (this.dirty.size > 0) this.markClean(pfn, order);
     const used = this.managedPages - this.unusedPages;
     if (used > this.peakUsedPages) this.ram.setWord(this.peakWord, used);
     if ((gfp & __GFP_ZERO) !== 0) this.ram.fill(pfn << PAGE_SHIFT, 0, PAGE_SIZE << order);
@@ -173,6 +176,10 @@ export class PageAllocator {
     // The DMA calls give their own reasons, in terms of the device.
     if (this.watch !== null && use !== PageUse.Dma && isHopeless(this.zones, this.maxOrder, gfp, order, limitPfn))
       this.watch.refusedForEver(failure);
+  }
+
+  private markClean(block: Pfn, order: number): void {
+    for (let pfn = block; pfn < block + (1 << order); pfn++) this.dirty.delete(pfn);
   }
 
   private markHeld(pfn: Pfn): void {

@@ -11,8 +11,8 @@ const RESERVATION: Tenant = {
   cure: "Call ClearPageReserved on each of its pages first. Or leave the flag alone: remap_pfn_range does not need it.",
 };
 
-function makeFlags(): { reserved: Map<Pfn, () => void>; dirty: Set<Pfn> } {
-  return { reserved: new Map(), dirty: new Set() };
+function makeFlags(): { reserved: Map<Pfn, () => void> } {
+  return { reserved: new Map() };
 }
 
 function frameOf(c: HostCall, page: Page): Pfn {
@@ -47,7 +47,7 @@ function isReserved(c: HostCall, page: Page): boolean {
 /** Says whether the page was clean. Swap needs no telling: a page that was pinned for writing is dirty in its table. */
 function makeDirty(c: HostCall, page: Page): boolean {
   const pfn = frameOf(c, page);
-  const { dirty } = c.state(makeFlags);
+  const { dirty } = c.host.core.pages;
   const wasClean = !dirty.has(pfn);
   dirty.add(pfn);
   return wasClean;
@@ -62,6 +62,6 @@ export const PAGE_FLAG_BINDINGS: BindingTable = {
     c.host.core.gate.enterSleeping(c.name);
     return makeDirty(c, page);
   }),
-  ClearPageDirty: bind("void", ["ptr"], (c, page) => c.state(makeFlags).dirty.delete(frameOf(c, page))),
-  PageDirty: bind("int", ["ptr"], (c, page) => c.state(makeFlags).dirty.has(frameOf(c, page))),
+  ClearPageDirty: bind("void", ["ptr"], (c, page) => c.host.core.pages.dirty.delete(frameOf(c, page))),
+  PageDirty: bind("int", ["ptr"], (c, page) => c.host.core.pages.dirty.has(frameOf(c, page))),
 };
