@@ -1,10 +1,13 @@
-import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
-import type { HostCall } from "../binding.js";
+import { type Address, NULL, WORD_BYTES } from "../../hal/units.js";
+import type { HostCall } from "./binding.js";
+
+/** A call, or anything else that leads to the kernel. */
+type Caller = Pick<HostCall, "host">;
 
 /** The members of a C struct that are one word each, and follow one another from `start`. */
 export class Struct<const Field extends string> {
   constructor(
-    private readonly type: string,
+    protected readonly type: string,
     private readonly fields: readonly Field[],
     private readonly start = 0,
   ) {}
@@ -23,16 +26,16 @@ export class Struct<const Field extends string> {
     return this.start + this.fields.indexOf(field) * WORD_BYTES;
   }
 
-  get(c: HostCall, struct: Address, field: Field): number {
+  get(c: Caller, struct: Address, field: Field): number {
     return c.host.core.transfers.load(struct + this.offset(field), WORD_BYTES);
   }
 
   /** As `get`, but a struct that is NULL has only zeros. */
-  optional(c: HostCall, struct: Address, field: Field): number {
+  optional(c: Caller, struct: Address, field: Field): number {
     return struct === NULL ? 0 : this.get(c, struct, field);
   }
 
-  set(c: HostCall, struct: Address, values: Partial<Record<Field, number>>): void {
+  set(c: Caller, struct: Address, values: Partial<Record<Field, number>>): void {
     for (const [field, value] of Object.entries(values) as [Field, number][]) {
       c.host.core.transfers.store(struct + this.offset(field), WORD_BYTES, value >>> 0);
     }

@@ -58,18 +58,18 @@ export class DriverArea extends FileArea implements Borrower {
     private readonly file: MappableFile,
     readonly vma: Address,
   ) {
-    super(c.host, place, rightsOf(VMA.get(c.host, vma, "vm_flags")));
+    super(c.host, place, rightsOf(VMA.get(c, vma, "vm_flags")));
     this.label = `a mapping of ${file.path}`;
     c.state(makeTable).set(vma, this);
     file.get();
   }
 
   get flags(): number {
-    return VMA.get(this.c.host, this.vma, "vm_flags");
+    return VMA.get(this.c, this.vma, "vm_flags");
   }
 
   get pageOffset(): number {
-    return VMA.get(this.c.host, this.vma, "vm_pgoff");
+    return VMA.get(this.c, this.vma, "vm_pgoff");
   }
 
   get pageCount(): number {
@@ -77,7 +77,7 @@ export class DriverArea extends FileArea implements Borrower {
   }
 
   addFlags(flags: number): void {
-    VMA.set(this.c.host, this.vma, "vm_flags", this.flags | flags);
+    VMA.set(this.c, this.vma, { vm_flags: this.flags | flags });
   }
 
   whenLive(check: () => void): void {
@@ -98,9 +98,9 @@ export class DriverArea extends FileArea implements Borrower {
     const refusal = (yield* this.tell("may_split", address)) | 0;
     if (refusal !== 0) return refusal;
     const upperVma = VMA.duplicate(c.host, vma);
-    VMA.set(c.host, upperVma, "vm_start", address);
-    VMA.set(c.host, upperVma, "vm_pgoff", this.pageOffset + (address - this.start) / PAGE_SIZE);
-    VMA.set(c.host, vma, "vm_end", address);
+    VMA.set(c, upperVma, { vm_start: address });
+    VMA.set(c, upperVma, { vm_pgoff: this.pageOffset + (address - this.start) / PAGE_SIZE });
+    VMA.set(c, vma, { vm_end: address });
     const upper = new DriverArea(c, { space, start: address, end }, file, upperVma);
     this.yieldTo(upper);
     upper.goLive();
@@ -155,7 +155,7 @@ export class DriverArea extends FileArea implements Borrower {
     });
     const free = (): void => VM_FAULT.free(host, fault);
     const result = yield* host.scheduler.current.guarding(this.callDriver(handler, fault), free);
-    const given = VM_FAULT.get(host, fault, "page");
+    const given = VM_FAULT.get(this.c, fault, "page");
     const faultSerial = host.core.checker?.blocks.startingAt(fault)?.serial ?? 0;
     free();
     if ((result & (VM_FAULT_ERROR | VM_FAULT_NOPAGE | VM_FAULT_RETRY)) !== 0) return result;
@@ -182,8 +182,8 @@ export class DriverArea extends FileArea implements Borrower {
   }
 
   private operation(name: "open" | "close" | "may_split" | "fault"): Address {
-    const operations = VMA.get(this.c.host, this.vma, "vm_ops");
-    return operations === NULL ? NULL : VM_OPERATIONS.get(this.c.host, operations, name);
+    const operations = VMA.get(this.c, this.vma, "vm_ops");
+    return operations === NULL ? NULL : VM_OPERATIONS.get(this.c, operations, name);
   }
 
   /** Gives 0 if the driver has no such operation. */

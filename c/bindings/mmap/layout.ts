@@ -1,8 +1,9 @@
 // The structs and flags of <linux/mm_types.h>, and the kernel's own records of those types.
-import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
+import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { __GFP_MEMALLOC, __GFP_NOWARN, GFP_ATOMIC } from "../../../kernel/core/gfp.js";
 import { freeRecord } from "../files/kernel-memory.js";
+import { Struct } from "../struct.js";
 
 export const VM_READ = 0x1;
 export const VM_WRITE = 0x2;
@@ -26,60 +27,38 @@ export const VM_FAULT_ERROR = 0x873;
 export const FAULT_FLAG_WRITE = 0x1;
 export const FAULT_FLAG_USER = 0x40;
 
-/** A struct whose members are all words. */
-export class WordStruct<Member extends string> {
-  readonly sizeBytes: number;
-
-  constructor(
-    readonly type: string,
-    private readonly members: readonly Member[],
-  ) {
-    this.sizeBytes = members.length * WORD_BYTES;
-  }
-
-  /** Its layout, by C expression. */
-  get constants(): Record<string, number> {
-    const offsets = this.members.map((member) => [`offsetof(${this.type}, ${member})`, this.offsetOf(member)]);
-    return { [`sizeof(${this.type})`]: this.sizeBytes, ...Object.fromEntries(offsets) };
-  }
-
-  get(host: CodeHost, struct: Address, member: Member): number {
-    return host.core.transfers.load(struct + this.offsetOf(member), WORD_BYTES);
-  }
-
-  set(host: CodeHost, struct: Address, member: Member, value: number): void {
-    host.core.transfers.store(struct + this.offsetOf(member), WORD_BYTES, value);
+/** A struct whose members are all words, and that the kernel allocates itself. */
+class RecordStruct<const Member extends string> extends Struct<Member> {
+  override get constants(): Record<string, number> {
+    return { [`sizeof(${this.type})`]: this.end, ...super.constants };
   }
 
   /** Makes one that is the kernel's, from its reserves if need be. Members that are not given are 0. */
   create(host: CodeHost, values: Partial<Record<Member, number>>): Address {
     const { objects, gate } = host.core;
-    const struct = objects.kmalloc(this.sizeBytes, GFP_ATOMIC | __GFP_MEMALLOC | __GFP_NOWARN);
+    const struct = objects.kmalloc(this.end, GFP_ATOMIC | __GFP_MEMALLOC | __GFP_NOWARN);
     if (struct === NULL) {
       const summary = `no memory is left for a ${this.type}`;
       gate.reports.throw({ kind: "unsupported", summary, cure: "Use a board with more RAM." });
     }
-    gate.observer?.allocated("record", struct, this.sizeBytes, "written", { label: `a ${this.type}`, isKernels: true });
-    for (const member of this.members) this.set(host, struct, member, values[member] ?? 0);
+    gate.observer?.allocated("record", struct, this.end, "written", { label: `a ${this.type}`, isKernels: true });
+    host.core.transfers.fill(struct, 0, this.end);
+    this.set({ host }, struct, values);
     return struct;
   }
 
   duplicate(host: CodeHost, struct: Address): Address {
     const copy = this.create(host, {});
-    host.core.transfers.copy(copy, struct, this.sizeBytes);
+    host.core.transfers.copy(copy, struct, this.end);
     return copy;
   }
 
   free(host: CodeHost, struct: Address): void {
     freeRecord(host, struct);
   }
-
-  private offsetOf(member: Member): number {
-    return this.members.indexOf(member) * WORD_BYTES;
-  }
 }
 
-export const VMA = new WordStruct("struct vm_area_struct", [
+export const VMA = new RecordStruct("struct vm_area_struct", [
   "vm_start",
   "vm_end",
   "vm_mm",
@@ -91,7 +70,7 @@ export const VMA = new WordStruct("struct vm_area_struct", [
   "vm_private_data",
 ]);
 
-export const VM_OPERATIONS = new WordStruct("struct vm_operations_struct", [
+export const VM_OPERATIONS = new RecordStruct("struct vm_operations_struct", [
   "open",
   "close",
   "may_split",
@@ -101,7 +80,7 @@ export const VM_OPERATIONS = new WordStruct("struct vm_operations_struct", [
   "name",
 ]);
 
-export const VM_FAULT = new WordStruct("struct vm_fault", ["vma", "gfp_mask", "pgoff", "address", "flags", "page"]);
+export const VM_FAULT = new RecordStruct("struct vm_fault", ["vma", "gfp_mask", "pgoff", "address", "flags", "page"]);
 
 /** Whether a write to an area with these flags would go to a copy. */
 export function copiesOnWrite(flags: number): boolean {

@@ -36,7 +36,7 @@ function remap(c: HostCall, area: DriverArea, address: Address, first: Pfn, coun
   if (address % PAGE_SIZE !== 0) return -EINVAL;
   if (copiesOnWrite(area.flags)) {
     if (address !== area.start || end !== area.end) return -EINVAL;
-    VMA.set(c.host, area.vma, "vm_pgoff", first);
+    VMA.set(c, area.vma, { vm_pgoff: first });
   }
   if (count === 0) c.raise("bad-argument", `${c.name}: the size is 0`, "Pass the length in bytes.");
   if (address < area.start || end > area.end) {

@@ -10,10 +10,10 @@ import { TextNode } from "../../../kernel/model/text-file.js";
 import { atOnce, type Wait } from "../../../kernel/task/process.js";
 import type { HostCall } from "../binding.js";
 import { wordsOfOffset } from "../files/kernel-memory.js";
+import { pointersAt, Struct } from "../struct.js";
 import { kobjectAt } from "./kobject-table.js";
 import { KOBJ_TYPE, KOBJECT } from "./layouts.js";
 import { callDriver, callName, sysfsOf, warn } from "./state.js";
-import { pointersAt, Struct } from "./struct.js";
 
 const ATTRIBUTE = new Struct("struct attribute", ["name", "mode"]);
 /** The attributes of devices, classes, buses and drivers are laid out alike. */

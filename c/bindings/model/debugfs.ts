@@ -14,9 +14,9 @@ import { type Binding, type BindingTable, bind, type HostCall } from "../binding
 import { storeWord } from "../files/kernel-memory.js";
 import { DENTRY, DENTRY_BYTES } from "../files/layout.js";
 import { nodeOf } from "../files/nodes.js";
+import { Struct } from "../struct.js";
 import { parseNumber } from "./simple-attributes.js";
 import { allocateRecord, callName, freeRecord, sysfsOf } from "./state.js";
-import { Struct } from "./struct.js";
 
 const BLOB = new Struct("struct debugfs_blob_wrapper", ["data", "size"]);
 const REGISTER_SET = new Struct("struct debugfs_regset32", ["regs", "nregs", "base"]);

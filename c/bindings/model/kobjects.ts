@@ -5,11 +5,11 @@ import type { Kobject, KobjectKind } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { measuredCall } from "../base/formatting-calls.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { pointersAt } from "../struct.js";
 import { addAttribute, addGroups, attributeOwner } from "./attributes.js";
 import { initKobject, kobjectAt, nameKobject, setName } from "./kobject-table.js";
 import { KOBJ_TYPE, KOBJECT } from "./layouts.js";
 import { allocateRecord, callName, failsOnEntry, freeRecord, sysfsOf } from "./state.js";
-import { pointersAt } from "./struct.js";
 
 const KIND: KobjectKind = { noun: "kobject", put: "kobject_put", unregister: "kobject_put", leavesByItself: true };
 const KSET: KobjectKind = { ...KIND, noun: "kset", unregister: "kset_unregister" };

@@ -1,5 +1,5 @@
 // The structs of <linux/kobject.h>, <linux/sysfs.h> and <linux/device.h>.
-import { Struct } from "./struct.js";
+import { Struct } from "../struct.js";
 
 export const KOBJECT = new Struct("struct kobject", ["name", "parent", "kset", "ktype", "kref", "state_initialized"]);
 export const KOBJ_TYPE = new Struct("struct kobj_type", ["release", "sysfs_ops", "default_groups", "default_attrs"]);

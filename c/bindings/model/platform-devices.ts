@@ -11,6 +11,7 @@ import { bytesOf } from "../base/bytes.js";
 import { IORESOURCE_IRQ, IORESOURCE_MEM } from "../base/kernel-formats.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { read64, writeWords } from "../memory/arguments.js";
+import { Struct } from "../struct.js";
 import {
   embedDevice,
   giveHardware,
@@ -24,7 +25,6 @@ import { addDevice, deleteDevice } from "./devices.js";
 import { nameKobject } from "./kobject-table.js";
 import { DEVICE, DEVICE_BYTES, RESOURCE } from "./layouts.js";
 import { allocateRecord, failsOnEntry, freeRecord, sysfsOf } from "./state.js";
-import { Struct } from "./struct.js";
 
 /** Its `struct device` comes after these. */
 export const PLATFORM_DEVICE = new Struct("struct platform_device", [

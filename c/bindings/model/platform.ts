@@ -4,12 +4,12 @@ import { ENODEV } from "../../../kernel/core/errno.js";
 import type { ModelDevice } from "../../../kernel/model/bus.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
+import { Struct } from "../struct.js";
 import { modelDeviceAt } from "./device-table.js";
 import { registerDriver, unregisterDriver } from "./drivers.js";
 import { DEVICE, DRIVER } from "./layouts.js";
 import { declareHardware, PLATFORM_DEVICE } from "./platform-devices.js";
 import { callDriver, sysfsOf } from "./state.js";
-import { Struct } from "./struct.js";
 
 const PLATFORM_DRIVER = new Struct("struct platform_driver", [
   "probe",

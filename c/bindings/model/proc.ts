@@ -10,9 +10,9 @@ import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { FILE_OPERATIONS } from "../files/layout.js";
 import { fileAt, type NodeSpec, nodeOf } from "../files/nodes.js";
 import { OPAQUE_BYTES } from "../memory/records.js";
+import { Struct } from "../struct.js";
 import { openSequence, openWithState } from "./seq-files.js";
 import { allocateRecord, callName, failsOnEntry, freeRecord, sysfsOf, warn } from "./state.js";
-import { Struct } from "./struct.js";
 
 const PROC_OPS = new Struct("struct proc_ops", [
   "proc_flags",

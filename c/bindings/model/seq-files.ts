@@ -17,8 +17,8 @@ import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { loadOffset, loadWord, storeOffset, storeWord } from "../files/kernel-memory.js";
 import { FILE, FMODE_PWRITE, IOV_ITER, KIOCB } from "../files/layout.js";
 import { fileAt } from "../files/nodes.js";
+import { Struct } from "../struct.js";
 import { allocateRecord, callDriver, callName, failsOnEntry, freeRecord, sysfsOf } from "./state.js";
-import { Struct } from "./struct.js";
 
 const SEQ_FILE = new Struct("struct seq_file", ["pad_until", "op", "file", "private"], SEQ_OFFSETS.count + 4);
 const SEQ_FILE_BYTES = 40;

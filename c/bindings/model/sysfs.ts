@@ -8,6 +8,7 @@ import { TextNode } from "../../../kernel/model/text-file.js";
 import { writeString } from "../base/bytes.js";
 import { measuredCall } from "../base/formatting-calls.js";
 import { type Binding, type BindingTable, bind, type HostCall } from "../binding.js";
+import { pointersAt } from "../struct.js";
 import {
   type AttributeOwner,
   addAttribute,
@@ -25,7 +26,6 @@ import { deviceAt } from "./device-table.js";
 import { driverOwner } from "./drivers.js";
 import { kobjectAt } from "./kobject-table.js";
 import { failsOnEntry, warn } from "./state.js";
-import { pointersAt } from "./struct.js";
 
 type FindOwner = (c: HostCall, address: Address) => AttributeOwner;
 

@@ -4,7 +4,7 @@ import { PCI_ANY_ID } from "../../../kernel/pci/ids.js";
 import { PCI_IRQ_INTX, PCI_IRQ_MSI } from "../../../kernel/pci/vectors.js";
 import { IORESOURCE_MEM } from "../base/kernel-formats.js";
 import { DEVICE_BYTES, RESOURCE } from "../model/layouts.js";
-import { Struct } from "../model/struct.js";
+import { Struct } from "../struct.js";
 
 export const BAR_COUNT = 6;
 const RESOURCE_COUNT = 11;
