@@ -175,14 +175,15 @@ test("an interrupt that is held back through a poll is tried in its first turns,
   expect(runs).toBeLessThan(40);
 });
 
-/** Sweeps `code`, which has edu's registers, while a timer is pending. That fails if `armed` is 1. */
-function sweepArmed(code) {
+/** Sweeps `code`, which has edu's registers, while a timer is pending. That fails if `watched` is 1. */
+function sweepArmed(code, watched = "armed") {
   const before = `${HEADERS}
+    #include <linux/dma-mapping.h>
     #include <linux/timer.h>
     static volatile int armed;
     static void __iomem *regs;
     static struct timer_list timer;
-    static void fire(struct timer_list *unused) { BUG_ON(armed == 1); }`;
+    static void fire(struct timer_list *unused) { BUG_ON(${watched} == 1); }`;
   const body = `
     regs = (void __iomem *)kmemu_device_mmio(kmemu_find_device("edu"));
     timer_setup(&timer, fire, 0);
@@ -207,4 +208,22 @@ test.each([
   const endingAt = (last) => sweepArmed(`${loop.replaceAll("LAST", last)} armed = 0;`);
   expect(endingAt(0)).toHaveLength(1);
   expect(endingAt(2)).toEqual([]);
+});
+
+test("a sweep has a point just before a writeq", () => {
+  const holding = (value) => sweepArmed(`writeq(${value}, regs + 0x88); writeq(0, regs + 0x88);`, "readq(regs + 0x88)");
+  expect([holding(1).length, holding(2).length]).toEqual([1, 0]);
+});
+
+test("a sweep tries the turn of a poll in which readq's answer changes", () => {
+  const endingWith = (value) =>
+    sweepArmed(`
+      u64 command;
+      dma_addr_t bus;
+      dma_set_mask_and_coherent(kmemu_find_device("edu"), DMA_BIT_MASK(28));
+      dmam_alloc_coherent(kmemu_find_device("edu"), 8, &bus, GFP_KERNEL);
+      mod_timer(&timer, jiffies + 1000);
+      writeq(bus, regs + 0x80); writeq(0x40000, regs + 0x88); writeq(8, regs + 0x90); writeq(1, regs + 0x98);
+      do { command = readq(regs + 0x98); armed = command & 1 ? 0 : ${value}; armed = 0; mdelay(10); } while (command & 1);`);
+  expect([endingWith(1).length, endingWith(2).length]).toEqual([1, 0]);
 });
