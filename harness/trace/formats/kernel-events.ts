@@ -63,7 +63,13 @@ export function findEvent(line: Line): KmemEvent | NoEvent {
     isAfterKmem = line.is("kmem");
   }
   if (hasFields) return "other";
-  return event !== undefined && /\w:\s*\w*\s*$/.test(line.text()) ? "broken" : "text";
+  return event !== undefined && endsAtFirstField(line.text()) ? "broken" : "text";
+}
+
+/** Whether the text ends after a label, or within the name of the field that would come next. */
+function endsAtFirstField(text: string): boolean {
+  const rest = text.slice(text.lastIndexOf(":") + 1).trim();
+  return "call_site".startsWith(rest) || "page".startsWith(rest);
 }
 
 function isFirstField(line: Line): boolean {

@@ -31,7 +31,10 @@ export class KernelParser implements FormatParser {
 
   /** Takes a line from before the format is known, and says whether it is a kmem event. */
   recognizes(line: Line): boolean {
-    if (isComment(line) || typeof findEvent(line) !== "object") {
+    const event = isComment(line) ? "text" : findEvent(line);
+    // A name with no fields is a wrapped event, which `parse` refuses. Fields with no name are a first line cut short.
+    if (event === "broken" && /\d.*:\s*$/.test(line.text())) return true;
+    if (typeof event !== "object") {
       this.losses.note(line);
       return false;
     }

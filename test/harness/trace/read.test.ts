@@ -36,7 +36,7 @@ describe.each([
 
   it.each(Object.keys(SPELLINGS))("keeps its line numbers with %s", async (spelling) => {
     for (const chunkBytes of [1, 65536]) {
-      const source = streamOf(SPELLINGS[spelling](`${text}kfree: oops\n#\n`), chunkBytes);
+      const source = streamOf(SPELLINGS[spelling](`${text}kfree:\n#\n`), chunkBytes);
       await expect(loadTrace(source)).rejects.toMatchObject({ file: "t", line: 10 });
     }
   });

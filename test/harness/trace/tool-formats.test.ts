@@ -45,6 +45,7 @@ describe("the output of each tool", () => {
     ["ltrace -f -tt", "hi\n[pid 37] 23:41:49.031832 malloc(10 <unfinished ...>\n", /ltrace loses calls/],
     ["Valgrind without the option", "==7== Memcheck, a memory error detector\n", /--trace-malloc=yes/],
     ["heaptrack, still compressed", Buffer.from("28b52ffd04580000", "hex"), /zstd -dc FILE/],
+    ["a mail program", `sh-1 [0] 1.0: kmalloc:\ncall_site=f ptr=c2 bytes_req=8\n${BALANCED}`, /t:1: .* on one line/],
     ["systrace as JSON", JSON.stringify({ systemTraceEvents: BALANCED }), /several events/],
   ])("of %s is refused, with what to do", async (_, content, advice) => {
     await expect(loadTrace(streamOf(content))).rejects.toThrow(advice);
@@ -120,7 +121,7 @@ describe("kmem events", () => {
 
   it.each([
     ["a web page", `<!DOCTYPE html>\n${"0\nvar a;\n".repeat(10_001)}`],
-    ["a system log", "Jan  5 10:00:01 host cron[4]: kmalloc: a word in some text\n".repeat(10_001)],
+    ["a system log", "Jan  5 10:00:01 host cron[4]: kmalloc: failed\n".repeat(10_001)],
     ["a comment", `# ${ftrace(kmalloc("c200", 9))}`],
   ])("are found before and after %s", async (_, other) => {
     expect(await callsOf(streamOf(other + BALANCED + other))).toEqual(["alloc 0 8", "free 0"]);
