@@ -64,6 +64,7 @@ typedef int32 syscall, process, status, shellcmd;
 #define disable xinu_disable
 #define restore xinu_restore
 #define kprintf xinu_kprintf
+#define sprintf xinu_sprintf
 #define kputc xinu_kputc
 #define printf xinu_printf
 

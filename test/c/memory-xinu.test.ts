@@ -47,6 +47,12 @@ process main(void) {
     expect(runModule(compileText(source)).log).toContain("0 00007 00000000");
   });
 
+  it("prints binary with %b", () => {
+    const source = `#include <xinu.h>
+      process main(void) { char text[9]; sprintf(text, "%08b", 5); return kprintf("%s %b %3b %b\\n", text, 0, 2, -1); }`;
+    expect(runModule(compileText(source)).log).toContain(`00000101 0  10 ${"1".repeat(32)}`);
+  });
+
   it("passes messages, of which a process holds one", () => {
     const { reports, log } = runModule(
       compileText(`#include <xinu.h>

@@ -136,7 +136,7 @@ function formatPointer(c: HostCall, pointer: Address, conversion: Conversion): s
   return width === undefined ? hex8(pointer) : formatInteger(BigInt(pointer), { ...conversion, bits: 32, type: "x" });
 }
 
-const KERNEL_DIALECT: Dialect = {
+export const KERNEL_DIALECT: Dialect = {
   integers: "linux",
   pointerSuffix: "[A-Za-z0-9]*",
   string(c, pointer, maxBytes) {

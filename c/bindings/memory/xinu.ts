@@ -3,10 +3,27 @@ import type { Address } from "../../../hal/units.js";
 import { OK, SYSERR } from "../../../kernel/core/errno.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { ARGUMENT_REGISTERS } from "../../run/convention.js";
-import { kernelFormat } from "../base/kernel-formats.js";
+import { writeString } from "../base/bytes.js";
+import { type Dialect, formatText, pad } from "../base/format.js";
+import { KERNEL_DIALECT } from "../base/kernel-formats.js";
 import { continueMessage } from "../base/printk.js";
 import { type BindingTable, bind, type HostCall, variadic } from "../binding.js";
 import { resume, stoppingIfSuspended, XINU_PROCESS_BINDINGS } from "./xinu-processes.js";
+
+/** printk's formats, and `%b` for a word in binary. */
+const XINU_DIALECT: Dialect = {
+  ...KERNEL_DIALECT,
+  other(c, conversion, args) {
+    const { type, flags, width = 0 } = conversion;
+    if (type !== "b") return KERNEL_DIALECT.other(c, conversion, args);
+    const digits = args.nextWord().toString(2);
+    return flags.includes("0") && !flags.includes("-") ? digits.padStart(width, "0") : pad(digits, conversion);
+  },
+};
+
+function xinuFormat(c: HostCall, format: Address): string {
+  return formatText(c, format, c.rest(), XINU_DIALECT);
+}
 
 /** C has `(char *)SYSERR` as all ones, and the kernel has it as -1. */
 function orSyserr(pointer: Address): Address {
@@ -77,8 +94,9 @@ const CALLS: BindingTable = {
   xinu_disable: bind("uint", [], (c) => c.k.disable()),
   xinu_restore: bind("void", ["uint"], (c, mask) => c.k.restore(mask)),
 
-  xinu_kprintf: variadic(bind("int", ["ptr"], (c, format) => print(c, kernelFormat(c, format, c.rest()), OK))),
-  xinu_printf: variadic(bind("int", ["ptr"], (c, format) => print(c, kernelFormat(c, format, c.rest()), 0))),
+  xinu_kprintf: variadic(bind("int", ["ptr"], (c, format) => print(c, xinuFormat(c, format), OK))),
+  xinu_sprintf: variadic(bind("int", ["ptr", "ptr"], (c, to, format) => writeString(c, to, xinuFormat(c, format)))),
+  xinu_printf: variadic(bind("int", ["ptr"], (c, format) => print(c, xinuFormat(c, format), 0))),
   xinu_kputc: bind("int", ["uint"], (c, character) => print(c, String.fromCharCode(character), OK)),
 };
 
