@@ -5,7 +5,7 @@
 // `| 0` after a sum spares V8 a test for overflow. `(x | 0) === x` says that x is an int32.
 
 import type { Cpu } from "../../../hal/cpu.js";
-import { type Address, NULL, PAGE_SHIFT, type Pfn, type WordIndex } from "../../../hal/units.js";
+import { type Address, NULL, PAGE_SHIFT, type WordIndex } from "../../../hal/units.js";
 import { __GFP_DMA, __GFP_KSWAPD_RECLAIM, __GFP_ZERO, GFP_KERNEL, type Gfp, UNKNOWN_BITS } from "../../core/gfp.js";
 import type { Locks } from "../../core/locks.js";
 import type { Tracer } from "../../core/tracepoints.js";
@@ -20,7 +20,7 @@ import { MAX_CLASS_BYTES, MIN_ALIGN } from "../limits.js";
 import type { ObjectAllocator } from "../object-allocator.js";
 import { withShortCut } from "../short-cut.js";
 import { classIndex } from "../size-classes.js";
-import { CpuField, type Slub } from "./slub.js";
+import { CpuField, FEWEST_PARTIAL, type Slub } from "./slub.js";
 
 /** As `withShortCut`, but with the fast paths. */
 export function withSlubShortCut(
@@ -75,6 +75,7 @@ class FastPaths {
   /** Takes this CPU's next free object. */
   kmalloc(sizeBytes: number, gfp: Gfp): Address {
     const { words, cpu } = this;
+    let cache: Cache | null = null;
     if (
       typeof sizeBytes === "number" &&
       (sizeBytes | 0) === sizeBytes &&
@@ -84,22 +85,23 @@ class FastPaths {
       this.trace.emit === null &&
       cpu.quietSteps > 0
     ) {
-      const cache = this.bySize[(sizeBytes - 1) >> 3];
-      const object = words[cache.cpuRecord];
-      if (object === NULL) return this.takeFromPartial(cache, sizeBytes, gfp);
+      cache = this.bySize[(sizeBytes - 1) >> 3];
+      const list = cache.cpuRecord + CpuField.Free;
+      const object = words[list];
       const next = words[(object + cache.freePointerOffset) >> 2];
-      if (((next ^ object) >>> PAGE_SHIFT) >>> cache.order === 0 || next === NULL) {
+      if (object !== NULL && (((next ^ object) >>> PAGE_SHIFT) >>> cache.order === 0 || next === NULL)) {
         cpu.spend(1);
-        words[cache.cpuRecord] = next;
+        words[list] = next;
         return object;
       }
     }
-    return this.plain.kmalloc(sizeBytes, gfp);
+    return this.kmallocFromPartial(sizeBytes, gfp, cache);
   }
 
-  /** Any free that leaves its slab in use. */
+  /** A free to the active slab or, with one CPU, to a partial slab that stays in use. */
   kfree(object: Address): void {
     const { words, cpu, memMap } = this;
+    let ownCache: Cache | null = null;
     if (
       typeof object === "number" &&
       (object | 0) === object &&
@@ -111,99 +113,110 @@ class FastPaths {
       const id = words[(page + PageField.Cache) | 0];
       const cache = this.bySlot[id & Slots.Mask];
       if (cache.id === id) {
+        ownCache = cache;
         const slab = words[(page + PageField.Head) | 0];
         const record = cache.cpuRecord;
         const pointer = (object + cache.freePointerOffset) >> 2;
         if (slab === words[(record + CpuField.ActiveSlab) | 0]) {
-          const first = words[record];
+          const first = words[record + CpuField.Free];
           if (first !== object) {
             cpu.spend(1);
             words[pointer] = first;
-            words[record] = object;
+            words[record + CpuField.Free] = object;
             return;
           }
         } else if (this.locks === null) {
           const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
           const first = words[(struct + PageField.Free) | 0];
           const inUse = words[(struct + PageField.Count) | 0];
-          if (first !== object && inUse > 1) {
+          if (first !== NULL && first !== object && inUse > 1) {
             cpu.spend(1);
             words[pointer] = first;
             words[(struct + PageField.Free) | 0] = object;
             words[(struct + PageField.Count) | 0] = inUse - 1;
-            if (first === NULL) this.joinPartial(record, slab);
             return;
           }
-        } else if (this.tryFreeToOwner(cache, slab, object, this.locks)) return;
+        }
       }
     }
-    this.plain.kfree(object);
+    this.kfreeToOwner(object, ownCache);
   }
 
+  // All that those two cannot finish goes through these two, which are written out flat on purpose. V8 inlines no
+  // function of over 460 bytes of bytecode, so rare cases cannot use up what a caller has to spend on inlining.
+  // `cache` is null if the call is unusual.
+
   /** `refill` and `pop`, when the active slab is used up and a partial one can take its place. */
-  private takeFromPartial(cache: Cache, sizeBytes: number, gfp: Gfp): Address {
+  private kmallocFromPartial(sizeBytes: number, gfp: Gfp, cache: Cache | null): Address {
+    if (cache === null || this.locks !== null) return this.plain.kmalloc(sizeBytes, gfp);
     const { words, memMap } = this;
     const record = cache.cpuRecord;
     const partial = (record + CpuField.Partial) | 0;
-    const slab = words[partial];
+    const slab = words[partial + Head.First];
     const active = words[(record + CpuField.ActiveSlab) | 0];
+    const isUsedUp =
+      words[record + CpuField.Free] === NULL &&
+      (active === NO_PFN || words[memMap + (active << STRUCT_SHIFT) + PageField.Free] === NULL);
+    if (!isUsedUp || slab === NO_PFN) return this.plain.kmalloc(sizeBytes, gfp);
+
     const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
-    if (this.locks !== null || slab === NO_PFN) return this.plain.kmalloc(sizeBytes, gfp);
     const object = words[(struct + PageField.Free) | 0];
     const next = words[(object + cache.freePointerOffset) >> 2];
     const second = words[(struct + PageField.Next) | 0];
     const backward = second === NO_PFN ? partial + Head.Last : memMap + (second << STRUCT_SHIFT) + PageField.Prev;
-    if (
-      (active !== NO_PFN && words[(memMap + (active << STRUCT_SHIFT) + PageField.Free) | 0] !== NULL) ||
-      words[(struct + PageField.State) | 0] >> 8 !== cache.order ||
-      words[(struct + PageField.Prev) | 0] !== NO_PFN ||
-      words[backward] !== slab ||
-      ((object >> PAGE_SHIFT) ^ slab) >>> cache.order !== 0 ||
-      (((next ^ object) >>> PAGE_SHIFT) >>> cache.order !== 0 && next !== NULL)
-    ) {
+    const isFullSize = words[(struct + PageField.State) | 0] >> 8 === cache.order;
+    const isLinked = words[(struct + PageField.Prev) | 0] === NO_PFN && words[backward] === slab;
+    const ownsObject = words[memMap + ((object >> PAGE_SHIFT) << STRUCT_SHIFT) + PageField.Head] === slab;
+    const isNextSound = ((next ^ object) >>> PAGE_SHIFT) >>> cache.order === 0 || next === NULL;
+    if (!isFullSize || !isLinked || !ownsObject || !isNextSound) {
       return this.plain.kmalloc(sizeBytes, gfp);
     }
+
     this.cpu.spend(1);
-    words[partial] = second;
+    words[partial + Head.First] = second;
     words[backward] = NO_PFN;
-    words[(partial + Head.Length) | 0]--;
+    words[(partial + Head.Length) | 0] -= 1;
     words[(struct + PageField.Free) | 0] = NULL;
     words[(struct + PageField.Count) | 0] = cache.objectsPerSlab;
     words[(record + CpuField.ActiveSlab) | 0] = slab;
-    words[record] = next;
+    words[record + CpuField.Free] = next;
     return object;
   }
 
-  /** Puts a slab that was full at the back of a CPU's partial list. */
-  private joinPartial(record: WordIndex, slab: Pfn): void {
-    const { words, memMap } = this;
-    const partial = (record + CpuField.Partial) | 0;
-    const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
-    const last = words[(partial + Head.Last) | 0];
-    words[(struct + PageField.Prev) | 0] = last;
-    words[(struct + PageField.Next) | 0] = NO_PFN;
-    words[last === NO_PFN ? partial : (memMap + (last << STRUCT_SHIFT) + PageField.Next) | 0] = slab;
-    words[(partial + Head.Last) | 0] = slab;
-    words[(partial + Head.Length) | 0]++;
-  }
+  /** A free that gives no slab back, but needs the lock or the partial list of the slab's owner. */
+  private kfreeToOwner(object: Address, cache: Cache | null): void {
+    const { words, memMap, locks } = this;
+    const slab = cache === null ? NO_PFN : words[memMap + ((object >> PAGE_SHIFT) << STRUCT_SHIFT) + PageField.Head];
+    if (cache === null || slab === words[cache.cpuRecord + CpuField.ActiveSlab]) {
+      this.plain.kfree(object);
+      return;
+    }
 
-  /** The free to a slab that is not active, on a board with several CPUs: it needs the lock of the slab's owner. */
-  private tryFreeToOwner(cache: Cache, slab: Pfn, object: Address, locks: Locks): boolean {
-    const { words } = this;
-    const struct = this.memMap + (slab << STRUCT_SHIFT);
-    const owner = this.table.cpuRecord(cache.id, words[struct + PageField.Extra]);
-    locks.acquire(owner + CpuField.Lock, "partial list");
-    const first = words[struct + PageField.Free];
-    const inUse = words[struct + PageField.Count];
-    const isPlain = first !== object && inUse > 1;
+    const struct = (memMap + (slab << STRUCT_SHIFT)) | 0;
+    const owner =
+      locks === null ? cache.cpuRecord : this.table.cpuRecord(cache.id, words[(struct + PageField.Extra) | 0]);
+    locks?.acquire(owner + CpuField.Lock, "partial list");
+    const first = words[(struct + PageField.Free) | 0];
+    const inUse = words[(struct + PageField.Count) | 0];
+    const partial = (owner + CpuField.Partial) | 0;
+    const isKept = inUse > 1 || (inUse === 1 && words[(partial + Head.Length) | 0] < FEWEST_PARTIAL);
+    const isPlain = first !== object && isKept;
     if (isPlain) {
       this.cpu.spend(1);
       words[(object + cache.freePointerOffset) >> 2] = first;
-      words[struct + PageField.Free] = object;
-      words[struct + PageField.Count] = inUse - 1;
-      if (first === NULL && slab !== words[owner + CpuField.ActiveSlab]) this.joinPartial(owner, slab);
+      words[(struct + PageField.Free) | 0] = object;
+      words[(struct + PageField.Count) | 0] = inUse - 1;
+      const joinsPartial = first === NULL && slab !== words[(owner + CpuField.ActiveSlab) | 0];
+      if (joinsPartial) {
+        const last = words[(partial + Head.Last) | 0];
+        words[(struct + PageField.Prev) | 0] = last;
+        words[(struct + PageField.Next) | 0] = NO_PFN;
+        words[last === NO_PFN ? partial + Head.First : memMap + (last << STRUCT_SHIFT) + PageField.Next] = slab;
+        words[(partial + Head.Last) | 0] = slab;
+        words[(partial + Head.Length) | 0] += 1;
+      }
     }
-    locks.release(owner + CpuField.Lock);
-    return isPlain;
+    locks?.release(owner + CpuField.Lock);
+    if (!isPlain) this.plain.kfree(object);
   }
 }

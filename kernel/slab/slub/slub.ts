@@ -34,6 +34,9 @@ export enum CpuField {
   Partial = 18,
 }
 
+/** No cache gives back an empty slab while its partial list is shorter than this. */
+export const FEWEST_PARTIAL = 5;
+
 export class Slub extends ClassedAllocator {
   /** Where mem_map starts. */
   private readonly firstStructWord = this.map.wordOf(0, PageField.State);
@@ -170,7 +173,7 @@ export class Slub extends ClassedAllocator {
 
   /** How long a partial list may be before empty slabs go back. */
   protected minPartial(cache: Cache): number {
-    return clamp(log2(cache.slotSize) >> 1, 5, 10);
+    return clamp(log2(cache.slotSize) >> 1, FEWEST_PARTIAL, 10);
   }
 
   // Shrinking.
@@ -299,6 +302,6 @@ function freePointerOf(cache: Cache, object: Address): WordIndex {
 }
 
 /** Whether a free pointer can be right. A slab is aligned to its size, so its objects all have the same high bits. */
-export function mayFollow(cache: Cache, object: Address, next: Address): boolean {
+function mayFollow(cache: Cache, object: Address, next: Address): boolean {
   return (next ^ object) >>> (PAGE_SHIFT + cache.order) === 0 || next === NULL;
 }
