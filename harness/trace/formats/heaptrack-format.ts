@@ -35,12 +35,15 @@ export class HeaptrackParser implements FormatParser {
     if (line.is("+")) this.alloc(line);
     else if (line.is("-")) this.free(line);
     else if (line.is("a")) this.define(line);
+    else return;
+    if (!line.atEnd()) throw line.expected("the end of the line");
   }
 
   private define(line: Line): void {
     line.nextWord();
     this.sizes.push(takeHex(line));
     this.liveCounts.push(0);
+    skipCallStack(line);
   }
 
   private alloc(line: Line): void {
@@ -50,7 +53,7 @@ export class HeaptrackParser implements FormatParser {
       this.checkKind(line, first);
       this.ledger.alloc(line, first, ++this.liveCounts[first], this.sizes[first], GFP_KERNEL);
     } else {
-      line.nextWord();
+      skipCallStack(line);
       this.rawHeap.malloc(line, takeHex(line), first);
     }
   }
@@ -71,6 +74,10 @@ export class HeaptrackParser implements FormatParser {
     if (kind >= this.sizes.length)
       throw line.error("no `a` line gives this block's size; is part of the file missing?");
   }
+}
+
+function skipCallStack(line: Line): void {
+  takeHex(line);
 }
 
 function takeHex(line: Line): number {

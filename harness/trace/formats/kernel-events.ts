@@ -35,6 +35,8 @@ const EVENTS: readonly KmemEvent[] = [
 export type NoEvent =
   /** Another event. */
   | "other"
+  /** An event that prints whatever text a program gave it. */
+  | "message"
   /** Half of a kmem event: a name with no fields, or fields with no name. */
   | "broken"
   | "text";
@@ -54,8 +56,7 @@ export function findEvent(line: Line): KmemEvent | NoEvent {
     if (line.isMarked("=")) {
       hasFields = true;
     } else if (line.isMarked(":") || isAfterKmem) {
-      // These events print whatever text a program gave them.
-      if (line.is("tracing_mark_write") || line.is("bpf_trace_printk")) return "other";
+      if (line.is("tracing_mark_write") || line.is("bpf_trace_printk")) return "message";
       event = eventNamed(line);
       // LTTng's context comes before the fields, and may hold a task's name.
       if (event !== undefined && line.isFollowedBy(": {")) return event;
@@ -66,9 +67,31 @@ export function findEvent(line: Line): KmemEvent | NoEvent {
   return event !== undefined && endsAtFirstField(line.text()) ? "broken" : "text";
 }
 
+/** A field that each event has once, twice over. */
+const TWO_EVENTS = /\b(?:call_site|pfn) ?[:=].*\b(?:call_site|pfn) ?[:=]/;
+
+/** Whether the event that was just found has another after it, as when a line ending is lost. */
+export function hasSecondEvent(line: Line): boolean {
+  return line.hasColonAhead() && TWO_EVENTS.test(line.text());
+}
+
+const FIELDS: Record<EventSet, RegExp> = {
+  objects: /\bcall_site ?[:=] ?\S+ (?:\[\w+\] )?ptr ?[:=]/,
+  pages: /\bpfn ?[:=] ?\w+,? order ?[:=]/,
+};
+/** These have the fields of a page event too, and are not replayed. */
+const OTHER_PAGE_EVENTS = /mm_page_(?:free_batched|alloc_zone_locked|pcpu_drain)\b/;
+
+/** Whether a line in which no event was found has the fields of one, so that its name must be damaged. */
+export function hasFieldsOf(set: EventSet, text: string): boolean {
+  return FIELDS[set].test(text) && !OTHER_PAGE_EVENTS.test(text);
+}
+
 /** Whether the text ends after a label, or within the name of the field that would come next. */
 function endsAtFirstField(text: string): boolean {
-  const rest = text.slice(text.lastIndexOf(":") + 1).trim();
+  const afterColon = text.slice(text.lastIndexOf(":") + 1).trim();
+  // perf trace has its label after the colon, as in `kmem:kfree(`.
+  const rest = afterColon.replace(/^\w+\(/, "");
   return "call_site".startsWith(rest) || "page".startsWith(rest);
 }
 

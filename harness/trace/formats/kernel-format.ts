@@ -3,16 +3,18 @@ import { PAGE_SIZE } from "../../../hal/units.js";
 import { GFP_KERNEL, ZERO_SIZE_PTR } from "../../../kernel/index.js";
 import { type Line, quote } from "../input/line.js";
 import type { FormatParser } from "./format-parser.js";
-import { type EventSet, findEvent, type KmemEvent } from "./kernel-events.js";
+import { type EventSet, findEvent, hasFieldsOf, hasSecondEvent, type KmemEvent } from "./kernel-events.js";
 import { Losses } from "./kernel-losses.js";
 import { highHalf, type Ledger } from "./ledger.js";
 import { parseRecordedFlags } from "./recorded-flags.js";
-import type { Doubt } from "./warnings.js";
+import { type Doubt, damagedEvents } from "./warnings.js";
 
 const MAX_REMEMBERED_FLAGS = 1024;
 
 /** How a whole line that is no kmem event ends: a tag, a graph's function, a frame, a field, a caller, or a loss. */
 const WHOLE_LINE_END = /([>{});]|\*\/|(=|<-|=> )\S+|(EVENTS|DROPPED)\])\s*$/;
+/** A task's name may start with `#` too, but has its process id after it. */
+const INDENTED_COMMENT = /^\s*#\D*$/;
 
 export class KernelParser implements FormatParser {
   readonly format = "kernel";
@@ -23,6 +25,8 @@ export class KernelParser implements FormatParser {
   private low = 0;
   /** The digits of the last pointer that named a block. */
   private pointerDigits = 0;
+  private damagedLines = 0;
+  private firstDamagedLine = 0;
 
   constructor(
     private readonly ledger: Ledger,
@@ -34,14 +38,9 @@ export class KernelParser implements FormatParser {
     const event = isComment(line) ? "text" : findEvent(line);
     // A name with no fields is a wrapped event, which `parse` refuses. Fields with no name are a first line cut short.
     if (event === "broken" && /\d.*:\s*$/.test(line.text())) return true;
-    if (typeof event !== "object") {
-      this.losses.note(line);
-      return false;
-    }
-    if (/(call_site|pfn)=.*\1=/.test(line.text())) {
-      throw line.error("this line has several events, and a trace has one to a line; if it is JSON, take the text out");
-    }
-    return true;
+    if (typeof event === "object") return true;
+    this.losses.note(line);
+    return false;
   }
 
   parse(line: Line): void {
@@ -51,6 +50,11 @@ export class KernelParser implements FormatParser {
     }
     const event = findEvent(line);
     if (typeof event === "object") {
+      if (hasSecondEvent(line)) {
+        throw line.error(
+          "this line has several events, and a trace has one to a line; split it, or if it is JSON, take the text out",
+        );
+      }
       if (line.isUnterminated && this.isCut(line, event)) throw line.cut();
       if (event.set !== this.events) return;
       if (!event.isFree) this.alloc(line);
@@ -61,11 +65,18 @@ export class KernelParser implements FormatParser {
       throw line.incomplete(`expected a kmem event's name and fields on one line, found ${quote(line.text().trim())}`);
     }
     if (event === "text") this.losses.note(line);
-    if (line.isUnterminated && !/^\s*#/.test(line.text()) && !WHOLE_LINE_END.test(line.text())) throw line.cut();
+    if (line.isUnterminated && !INDENTED_COMMENT.test(line.text()) && !WHOLE_LINE_END.test(line.text()))
+      throw line.cut();
+    if (event !== "message" && hasFieldsOf(this.events, line.text())) this.noteDamage(line);
   }
 
   doubts(): Doubt[] {
-    return this.losses.doubts();
+    const damage = this.damagedLines === 0 ? [] : [damagedEvents(this.firstDamagedLine, this.damagedLines)];
+    return [...this.losses.doubts(), ...damage];
+  }
+
+  private noteDamage(line: Line): void {
+    if (this.damagedLines++ === 0) this.firstDamagedLine = line.number;
   }
 
   /** Whether an event with no line ending has lost more than that. */
@@ -127,7 +138,11 @@ export class KernelParser implements FormatParser {
 
   /** A trace spells its flags in a few dozen ways, so each is parsed once. */
   private readFlags(line: Line): number {
-    if (!line.seekField("gfp_flags")) return GFP_KERNEL;
+    if (!line.seekField("gfp_flags")) {
+      // Where other events have flags, this one has lost its end, and perhaps digits of its size.
+      if (this.flagsByText.size > 0 && !isPerfTrace(line)) this.noteDamage(line);
+      return GFP_KERNEL;
+    }
     const text = line.word();
     let gfp = this.flagsByText.get(text);
     if (gfp === undefined) {

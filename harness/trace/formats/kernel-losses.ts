@@ -9,8 +9,10 @@ const NOTES: readonly RegExp[] = [
   /PERF_RECORD_LOST(?: lost (\d+))?/, // perf script --show-lost-events
   /events and lost \d+ chunks/, // perf script
   /Tracer (?:may have )?discarded (?:(\d+) events?)?/, // babeltrace, for LTTng
+  /(\d+) printk messages dropped/, // the console
+  /Missed (\d+) kernel messages|kmsg buffer overrun/, // journald
 ];
-const ANY_NOTE = /lost|dropped|discarded|entries-written|latency:/i;
+const ANY_NOTE = /lost|dropped|discarded|missed|overrun|entries-written|latency:/i;
 /** tracefs's headers, plain and latency: the events kept, and the events written. */
 const HEADER = /(?:entries-written:\s+|latency: \d+ us, #)(\d+)\/(\d+)/;
 

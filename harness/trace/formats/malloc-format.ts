@@ -12,6 +12,7 @@ import { highHalf, type Ledger } from "./ledger.js";
 
 const HEADER_LINE = /^\s*-?\d+(\.\d+)?\s*(#|$)/;
 const CALL_LINE = /^\s*[arf](\s|$)/;
+const CALL_AFTER_WRITE = /^[^#]*\s\d*[arf]\s+\d/;
 
 export function looksLikeMallocTrace(text: string): boolean {
   return HEADER_LINE.test(text) || CALL_LINE.test(text);
@@ -29,7 +30,11 @@ export class MallocParser implements FormatParser {
   }
 
   parse(line: Line): void {
-    if (line.atEnd() || line.is("w")) return;
+    if (line.atEnd()) return;
+    if (line.is("w")) {
+      if (CALL_AFTER_WRITE.test(line.text())) throw line.error("a call follows the write, and needs a line of its own");
+      return;
+    }
     if (this.inHeader && HEADER_LINE.test(line.text())) return;
     this.inHeader = false;
     if (line.is("a")) this.alloc(line);

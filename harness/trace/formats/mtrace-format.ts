@@ -13,6 +13,8 @@ import { ProgramHeap } from "./program-heap.js";
 import { type Doubt, damagedMtrace } from "./warnings.js";
 
 const CALL = /(?:^\s*|\]\s+)([-+<>!])\s+(0x[\da-f]+|\(nil\))(?:\s+(0x[\da-f]+|0))?\s*$/i;
+/** What is left of a call that has another written after it, on the same line. */
+const EARLIER_CALL = /(?:^|\s)[-+<>!]\s+0x/;
 const START = /^\s*=\s+Start\s*$/;
 const END = /^\s*=\s+End\s*$/;
 
@@ -45,6 +47,7 @@ export class MtraceParser implements FormatParser {
     const address = pointer === "(nil)" ? 0 : Number(pointer);
     // Any number may have lost digits, but for an address that is known.
     if (line.isUnterminated && !(sign === "-" && this.heap.isLive(address))) throw line.cut();
+    if (EARLIER_CALL.test(text.slice(0, call.index))) this.firstDamagedLine ??= line.number;
     if (sign === "-") this.heap.free(line, address);
     else if (sign === "<") this.resized = address;
     else if (size === undefined) this.firstDamagedLine ??= line.number;

@@ -19,7 +19,8 @@ const PREFIX = String.raw`--(?:[\d:.]+\s)?(\d+)--\s+`;
 const ALLOCATORS = String.raw`(?:m|c|re|v|pv|aligned_)alloc|reallocarray|(?:posix_)?memalign|_Zn[wa]\w+|__builtin_(?:vec_)?new\w*`;
 const RELEASERS = String.raw`c?free(?:_sized|_aligned_sized)?|_Zd[la]\w+|__builtin_(?:vec_)?delete\w*`;
 const CALL = String.raw`(?:(${ALLOCATORS}|malloc_usable_size)|${RELEASERS})\(([^()]*)\)`;
-const RESULT = String.raw`=\s(0x[\dA-Fa-f]+|\d+)\s*$`;
+/** It ends its line, unless the line ending is lost and the next prefix follows. */
+const RESULT = String.raw`=\s(0x[\dA-Fa-f]+|\d+)\s*(?:$|(?=--\d))`;
 const TOKEN = new RegExp(`${PREFIX}|${CALL}|${RESULT}`, "g");
 const FIRST_CALL = new RegExp(PREFIX + CALL);
 

@@ -7,7 +7,7 @@ export interface TraceWarning {
   readonly kind: "lost-events" | "cut-line" | "no-frees" | "other-processes" | "damaged";
   /** The first line that shows it; null if no one line does. */
   readonly line: number | null;
-  /** The events lost, or the processes left out; null if the trace does not tell, and for the other kinds. */
+  /** The events lost or damaged, or the processes left out; null if the trace does not tell, and for the other kinds. */
   readonly count: number | null;
   readonly message: string;
 }
@@ -36,6 +36,11 @@ export function otherProcesses(line: number, count: number, replayedPid: string)
     `only process ${replayedPid} is replayed, and the log has ${plural(count, "other")}; ` +
     "valgrind's --log-file=trace.%p gives each process a file";
   return { kind: "other-processes", line, count, message };
+}
+
+export function damagedEvents(line: number, count: number): Doubt {
+  const message = `found ${plural(count, "kmem event")} with an unknown name or a missing end, so the figures are not exact`;
+  return { kind: "damaged", line, count, message };
 }
 
 export function damagedMtrace(line: number): Doubt {

@@ -8,6 +8,7 @@ const QUOTED_CHARACTERS = 60;
 const OPEN = 0x28;
 const CLOSE = 0x29;
 const COMMA = 0x2c;
+const COLON = 0x3a;
 const EQUALS = 0x3d;
 
 /** By byte: 1 for those that match `pattern`. */
@@ -93,6 +94,12 @@ export class Line {
   /** Has `nextName` select the same name again. */
   unreadName(): void {
     this.cursor = this.wordStart;
+  }
+
+  /** Whether the rest of the line may hold a label, as in `name:`. This is much quicker than a walk over its names. */
+  hasColonAhead(): boolean {
+    const at = this.bytes.indexOf(COLON, this.cursor);
+    return at !== -1 && at < this.end;
   }
 
   /** Whether the selected name has this mark. */

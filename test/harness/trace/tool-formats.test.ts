@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { loadTrace } from "../../../harness/trace/read.js";
-import { callsOf, fixture, ftrace, kfree, kmalloc, pageAlloc, streamOf } from "./helpers.js";
+import { callsOf, fixture, ftrace, kfree, kmalloc, pageAlloc, pageFree, streamOf } from "./helpers.js";
 
 interface Expected {
   readonly args: string[];
@@ -46,6 +46,8 @@ describe("the output of each tool", () => {
     ["Valgrind without the option", "==7== Memcheck, a memory error detector\n", /--trace-malloc=yes/],
     ["heaptrack, still compressed", Buffer.from("28b52ffd04580000", "hex"), /zstd -dc FILE/],
     ["a mail program", `sh-1 [0] 1.0: kmalloc:\ncall_site=f ptr=c2 bytes_req=8\n${BALANCED}`, /t:1: .* on one line/],
+    ["perf trace, cut in mid-file", `${BALANCED}0.1 sh/6 kmem:kfree(call\n${BALANCED}`, /t:3: .* on one line/],
+    ["a malloc lab, with a line ending lost", "a 0 8\nw 0 8f 0\n", /t:2: a call follows the write/],
     ["systrace as JSON", JSON.stringify({ systemTraceEvents: BALANCED }), /several events/],
   ])("of %s is refused, with what to do", async (_, content, advice) => {
     await expect(loadTrace(streamOf(content))).rejects.toThrow(advice);
@@ -65,6 +67,10 @@ describe("Valgrind's log", () => {
     expect(await callsOf(streamOf(text))).toEqual(["alloc 0 8", "free 0", "alloc 0 64"]);
   });
 
+  it("loses no call where a line ending is lost", async () => {
+    expect(await callsOf(streamOf("--7-- malloc(8) = 0x40--7-- free(0x40)\n"))).toEqual(["alloc 0 8", "free 0"]);
+  });
+
   it("is replayed for its first process alone, with a warning", async () => {
     const text = lines("--7-- malloc(8) = 0x40", "--9-- free(0x40)", "--9-- malloc(9) = 0x80", "--7-- free(0x40)");
     expect(await callsOf(streamOf(text))).toEqual(["alloc 0 8", "free 0"]);
@@ -78,16 +84,23 @@ describe("mtrace's log", () => {
     expect(await callsOf(streamOf(text))).toEqual(["alloc 0 8", "realloc 0 16", "free 0"]);
   });
 
-  it.each(["55e2a98df7c0", "= Start", "@ [0x12] + 0x40 0x8"])("warns of a fork's line %j", async (line) => {
-    const text = lines("= Start", "@ [0x12] + 0x40 0x8", line, "@ [0x12] - 0x40");
-    expect(await warningsOf(text)).toMatchObject([{ kind: "damaged", line: 3 }]);
-  });
+  it.each(["55e2a98df7c0", "= Start", "@ [0x12] + 0x40 0x8", "@ [0x12] + 0x80 0x8@ [0x12] + 0xc0 0x8"])(
+    "warns of a fork's line %j",
+    async (line) => {
+      const text = lines("= Start", "@ [0x12] + 0x40 0x8", line, "@ [0x12] - 0x40");
+      expect(await warningsOf(text)).toMatchObject([{ kind: "damaged", line: 3 }]);
+    },
+  );
 });
 
 describe("heaptrack's data", () => {
   it("is read in its raw form too", async () => {
     const text = lines("v 10400 3", "m 1 -", "+ a 8 55cf2cc401d0", "+ 15 9 55cf2cc402b0", "- 55cf2cc401d0");
     expect(await callsOf(streamOf(text))).toEqual(["alloc 0 10", "alloc 1 21", "free 0"]);
+  });
+
+  it.each(["+ 0 + 0", "- 0 - 0", "a 8 1+ 0"])("is refused if two lines are joined, as in %j", async (line) => {
+    await expect(loadTrace(streamOf(lines("v 10400 3", "a 8 1", "+ 0", line)))).rejects.toThrow("t:4: expected");
   });
 
   it("is refused if a block has no size", async () => {
@@ -108,6 +121,17 @@ describe("kmem events", () => {
   ])("are found in %j", async (line) => {
     expect(await callsOf(streamOf(lines(line)))).toEqual(["alloc 0 8"]);
   });
+
+  it.each(["cut-last-line-a.txt", "lttng-a.txt", "perf-trace-a.txt", "syslog-prefix-a.txt"])(
+    "are refused where two of %s share a line",
+    async (name) => {
+      const all = readFileSync(fixture(`tools/${name}`), "utf8").split("\n");
+      for (let at = 0; at < 8; at++) {
+        const text = all.toSpliced(at, 2, all[at] + all[at + 1]).join("\n");
+        await expect(loadTrace(streamOf(text))).rejects.toThrow(`t:${at + 1}: this line has several events`);
+      }
+    },
+  );
 
   it("have a 0 where perf trace leaves out a field", async () => {
     const text = lines("0.1 sh/6 kmem:mm_page_alloc(pfn: 77, gfp_flags: 3264)", "0.2 sh/6 kmem:mm_page_free(pfn: 77)");
@@ -137,6 +161,8 @@ describe("warnings", () => {
     ["# latency: 0 us, #4/9, CPU#0 | (M:preempt VP:0, KP:0)", 5],
     ["sh 20 [006] 1.000003: PERF_RECORD_LOST lost 2", 2],
     ["LOST 7 events!", 7],
+    ["** 9 printk messages dropped **", 9],
+    ["Jan 05 10:00:01 board systemd-journald[9]: Missed 4 kernel messages", 4],
     ["WARNING: Tracer discarded 3 events between [1] and [2]", 3],
   ])("tell of the loss in %j, before or among the events", async (note, count) => {
     expect(await warningsOf(lines(note) + BALANCED)).toMatchObject([{ kind: "lost-events", line: 1, count }]);
@@ -148,6 +174,7 @@ describe("warnings", () => {
     `${BALANCED}1.0: kmalloc: call_site=f ptr=c2000000 bytes_req=11`,
     `${BALANCED}1.0: kmalloc: call_site=f ptr=c2000000 bytes_req=11 bytes_alloc=16 gfp_flags=GFP_K`,
     `${BALANCED}1.0: kfree: call_site=f ptr=c10`,
+    `${BALANCED}  #1 worker-4 [000] 1.0`,
     "a 0 8\nf 0\na 1",
     "a 0 8\nf 0\nr",
     `${valgrind("malloc(8) = 0x40", "free(0x40)")}--7-- malloc(8) = 0x4`,
@@ -157,6 +184,28 @@ describe("warnings", () => {
       unknownFrees: 0,
       warnings: [{ kind: "cut-line", line: 3 }],
     });
+  });
+
+  it.each([
+    ["objects", "1.0: kfre: call_site=f+0x1/0x2 [e1000] ptr=c1000000"],
+    ["objects", "ee(call_site: 1, ptr: 0xc1000000)"],
+    ["objects", "1.0: kmalloc: call_site=f ptr=c2000000 bytes_req=11"],
+    ["pages", "1.0: mm_page_fre: page=c7 pfn=9 order=0"],
+  ] as const)("count the damaged events among %s, such as %j", async (events, line) => {
+    const { warnings } = await loadTrace(streamOf(BALANCED + ftrace(pageAlloc("9", 0)) + lines(line, line)), {
+      events,
+    });
+    expect(warnings[0]).toMatchObject({ kind: "damaged", line: 4, count: 2 });
+  });
+
+  it.each([
+    ["objects", "percpu_alloc_percpu: call_site=f reserved=0 size=8 ptr=c3 bytes_alloc=8"],
+    ["objects", `tracing_mark_write: ${kfree("c100")}`],
+    ["pages", "mm_page_pcpu_drain: page=c7 pfn=9 order=0 migratetype=0"],
+    ["pages", "mm_page_alloc_extfrag: page=c7 pfn=9 alloc_order=0 fallback_order=3"],
+  ] as const)("are none for an event that only looks like one of the %s: %j", async (events, other) => {
+    const text = BALANCED + ftrace(pageAlloc("9", 0), other, pageFree("9", 0));
+    expect((await loadTrace(streamOf(text), { events })).warnings).toEqual([]);
   });
 
   it("are none for a whole trace that only lacks its last line ending", async () => {
