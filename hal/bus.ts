@@ -8,7 +8,7 @@ import { formatBytes, formatValue, hex } from "./format.js";
 import { type InterruptController, IRQ_LINES, TIMER_IRQ } from "./interrupt-controller.js";
 import { IrqPin } from "./irq-pin.js";
 import type { Memory } from "./memory.js";
-import { PciFunction, pciFunctions } from "./pci/function.js";
+import { PciFunction, sealDevice } from "./pci/function.js";
 import { checkPciSpec } from "./pci/spec.js";
 import type { PhysicalMap } from "./physical-map.js";
 import { type Address, type BusAddress, isPowerOfTwo, PAGE_SIZE } from "./units.js";
@@ -91,7 +91,7 @@ export class Bus {
     const pci =
       spec.pci === undefined ? null : new PciFunction(spec.pci, { name, bar: mmio, pin, interrupts, complain });
     const output = pci ?? pin;
-    const dev: Device = Object.freeze({
+    const dev: Device = {
       name,
       irq,
       mmio,
@@ -125,10 +125,10 @@ export class Bus {
         clock.after(ticks, fn, "device");
         if (ticks === 0) cpu.attend();
       },
-    });
+    };
     this.devices.push(dev);
     this.slots.push({ dev, registers, sizeBytes: barBytes, pci });
-    if (pci !== null) pciFunctions.set(dev, pci);
+    sealDevice(dev, pci);
     return dev;
   }
 

@@ -3,7 +3,7 @@
 import { TICKS_PER_MS } from "../clock.js";
 import { type Device, type DeviceHost, DMA_BIT_MASK, type PciSpec, WIDE, type WideRegisters } from "../device.js";
 import { hex } from "../format.js";
-import { type PciFunction, pciFunctions } from "../pci/function.js";
+import { type PciFunction, pciFunctionOf } from "../pci/function.js";
 import { MiB } from "../units.js";
 
 /** The edu device's ids, register offsets, bits and limits. */
@@ -109,7 +109,7 @@ class EduCard {
       },
     };
     this.dev = host.addDevice({ name, dmaMask, pci: EDU_PCI, registers });
-    this.pci = pciFunctions.get(this.dev) as PciFunction;
+    this.pci = pciFunctionOf(this.dev) as PciFunction;
   }
 
   private read(offset: number): number {

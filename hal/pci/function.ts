@@ -141,5 +141,15 @@ export class PciFunction implements IrqOutput {
   }
 }
 
-/** Kept apart from the devices, whose fields are public. */
-export const pciFunctions = new WeakMap<Device, PciFunction>();
+/** Kept apart from the devices' public fields. A WeakMap would keep each dead kernel through every minor collection. */
+const FUNCTION = Symbol("PCI function");
+
+/** Freezes a new device, having given it its PCI function if it has one. */
+export function sealDevice(dev: Device, pci: PciFunction | null): void {
+  if (pci !== null) Object.defineProperty(dev, FUNCTION, { value: pci });
+  Object.freeze(dev);
+}
+
+export function pciFunctionOf(dev: Device): PciFunction | undefined {
+  return (dev as Device & { readonly [FUNCTION]?: PciFunction })[FUNCTION];
+}

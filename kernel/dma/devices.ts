@@ -1,6 +1,6 @@
 import { type Bus, isDmaMask } from "../../hal/bus.js";
 import type { Device, DeviceSpec } from "../../hal/device.js";
-import { pciFunctions } from "../../hal/pci/function.js";
+import { pciFunctionOf } from "../../hal/pci/function.js";
 import { PAGE_SIZE } from "../../hal/units.js";
 import type { MaskName } from "../core/dma-observer.js";
 import { EIO } from "../core/errno.js";
@@ -64,9 +64,9 @@ export class DeviceTable {
     if (mask !== undefined) return mask;
     const lines = linesOf(dev.dmaMask);
     // A limit that the whole board has is the platform's to declare, not the driver's. A PCI card may be on any board.
-    const isPlatforms = lines >= this.boardLines && !pciFunctions.get(dev)?.wasHandedOver;
+    const isPlatforms = lines >= this.boardLines && !pciFunctionOf(dev)?.wasHandedOver;
     if (lines < LINUX_DEFAULT_LINES && !isPlatforms && !this.warned.has(dev)) {
-      if (pciFunctions.get(dev)?.wasHandedOver) this.warned.add(dev);
+      if (pciFunctionOf(dev)?.wasHandedOver) this.warned.add(dev);
       this.gate.reports.hazard({
         rule: "dma-mask-unset",
         kind: "dma-unreachable",

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { addDisk, addEdu, boot, DMA_BIT_MASK, EDU, GFP_KERNEL } from "kmemu";
 import { describe, expect, test } from "vitest";
-import { pciFunctions } from "../../hal/pci/function.js";
+import { pciFunctionOf } from "../../hal/pci/function.js";
 
 /** Recorded from QEMU 7.2. */
 const RECORDING = JSON.parse(readFileSync(new URL("../fixtures/edu-recording.json", import.meta.url), "utf8"));
@@ -19,7 +19,7 @@ function withCard() {
     k.writel(count, dev.mmio + EDU.DMA_COUNT);
     k.writel(command, dev.mmio + EDU.DMA_COMMAND);
   }
-  return { k, dev, page, start, pci: pciFunctions.get(dev) };
+  return { k, dev, page, start, pci: pciFunctionOf(dev) };
 }
 
 describe("the edu device", () => {

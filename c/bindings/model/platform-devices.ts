@@ -1,6 +1,6 @@
 // <linux/platform_device.h>: the devices that a module declares, and those that stand for a scenario's hardware.
 import type { Device } from "../../../hal/device.js";
-import { pciFunctions } from "../../../hal/pci/function.js";
+import { pciFunctionOf } from "../../../hal/pci/function.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { EINVAL, ENOMEM } from "../../../kernel/core/errno.js";
 import { ERR_PTR, IS_ERR } from "../../../kernel/core/error-pointers.js";
@@ -78,7 +78,7 @@ function hardwareNamed(c: HostCall, name: string): Device | undefined {
 }
 
 function isPlatforms(c: HostCall, hardware: Device): boolean {
-  return isReal(c, hardware) && !pciFunctions.has(hardware);
+  return isReal(c, hardware) && pciFunctionOf(hardware) === undefined;
 }
 
 /** Puts on the bus the scenario's hardware of these names, with its registers and its line as resources. */

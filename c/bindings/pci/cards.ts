@@ -1,7 +1,7 @@
 // Between a `struct pci_dev *` and the kernel's side of it. Each device gets its struct when C next looks at the bus.
 import { hex } from "../../../hal/format.js";
 import { CONFIG } from "../../../hal/pci/config-space.js";
-import { pciFunctions } from "../../../hal/pci/function.js";
+import { pciFunctionOf } from "../../../hal/pci/function.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { demandHandlerOf } from "../../../kernel/boot/pci.js";
@@ -73,7 +73,7 @@ function listCards(c: HostCall): Card[] {
   const { parts, cards } = c.state(makeState);
   const known = new Set([...cards.values()].map(({ device }) => device.dev));
   for (const [index, dev] of parts.bus.devices.entries()) {
-    const pci = pciFunctions.get(dev);
+    const pci = pciFunctionOf(dev);
     // Slot 0 is the host bridge's.
     if (pci !== undefined && !known.has(dev)) addCard(c, new PciDevice(parts, dev, pci), index + 1);
   }
