@@ -23,7 +23,9 @@ export interface RawViews {
 /** Times a byte, this gives a word with that byte in all four places. */
 const EVERY_BYTE = 0x01010101;
 /** Below this, a loop is faster than a call into the runtime. */
-const SHORT_BYTES = 256;
+const SHORT_BYTES = 384;
+/** For each byte, the double that is made of eight of it. That of 0xff is a NaN, whose bits a store need not keep. */
+const REPEATED_BYTES = new Float64Array(Uint8Array.from({ length: 256 * 8 }, (_, index) => index >> 3).buffer);
 
 /**
  * Little-endian bytes that remember which pages were written, so that wiping them costs only what was used.
@@ -66,6 +68,11 @@ export class Memory {
     if (this.dirty !== null) this.dirty[index >> PAGE_WORDS_SHIFT] = 1;
   }
 
+  setByte(address: PhysicalAddress, value: number): void {
+    this.rawBytes[address] = value;
+    if (this.dirty !== null) this.dirty[address >> PAGE_SHIFT] = 1;
+  }
+
   addToWord(index: WordIndex, change: number): void {
     this.setWord(index, this.rawWords[index] + change);
   }
@@ -79,11 +86,11 @@ export class Memory {
   }
 
   fill(start: PhysicalAddress, value: number, sizeBytes: number): void {
+    this.mark(start, sizeBytes);
     if (sizeBytes <= SHORT_BYTES) {
       this.fillShort(start, value & 0xff, sizeBytes);
       return;
     }
-    this.mark(start, sizeBytes);
     const end = start + sizeBytes;
     if (value === 0 && start % 8 === 0 && end % 8 === 0) this.rawDoubles.fill(0, start >> 3, end >> 3);
     else this.rawBytes.fill(value, start, end);
@@ -171,17 +178,16 @@ export class Memory {
   }
 
   private fillShort(start: PhysicalAddress, byte: number, sizeBytes: number): void {
-    const { rawView: view } = this;
     const end = start + sizeBytes;
-    this.mark(start, sizeBytes);
-    if (sizeBytes < 4) {
+    if (sizeBytes < 8 || byte === 0xff) {
       for (let address = start; address < end; address++) this.rawBytes[address] = byte;
       return;
     }
-    const word = Math.imul(byte, EVERY_BYTE);
-    for (let address = start; address < end - 4; address += 4) view.setInt32(address, word, true);
-    // The last word may overlap the one before it, which saves a loop over odd bytes.
-    view.setInt32(end - 4, word, true);
+    const { rawView: view } = this;
+    const eightBytes = REPEATED_BYTES[byte];
+    for (let address = start; address < end - 8; address += 8) view.setFloat64(address, eightBytes, true);
+    // The last store may overlap the one before it, which saves a loop over odd bytes.
+    view.setFloat64(end - 8, eightBytes, true);
   }
 
   private mark(start: PhysicalAddress, sizeBytes: number): void {

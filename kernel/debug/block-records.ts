@@ -3,30 +3,10 @@
 // Most blocks are small ones from kmalloc that are allocated, used and freed, and that no rule ever asks about. Such a
 // "plain" block is only a row of numbers here, which costs the host's cache and collector far less than an object does.
 // It becomes a `Block` the first time that someone asks for it, and stays that same `Block` from then on.
-//
-//   buckets, by address            rows, in the order in which their addresses were first used
-//   | 0 | 2 | 0 | 3 | ...          | address | next in bucket | form | size | serial | freed before |
 import type { Address } from "../../hal/units.js";
 import { Block } from "./block.js";
+import { Field, Form, NO_ROW, ROW_WORDS, type Row } from "./block-rows.js";
 import type { Site } from "./sites.js";
-
-/** Counts from 1. */
-export type Row = number;
-export const NO_ROW = 0;
-
-const ADDRESS = 0;
-const NEXT = 1;
-const FORM = 2;
-const SIZE_BYTES = 3;
-const SERIAL = 4;
-const FREED_BEFORE = 5;
-const ROW_WORDS = 6;
-
-// The forms of a row. Only a plain one uses the words after its form.
-const FORGOTTEN = 0;
-const PLAIN_LIVE = 1;
-const PLAIN_FREED = 2;
-const OBJECT = 3;
 
 const FIRST_CAPACITY = 32;
 const BUCKETS_PER_ROW = 2;
@@ -35,7 +15,7 @@ export class BlockRecords {
   private words = new Int32Array(0);
   private buckets = new Int32Array(1);
   private lastRow = NO_ROW;
-  // By row. The sites are those of plain blocks, and stay empty in a kernel that keeps no stacks.
+  // By row. The sites are those of plain blocks, and stay null in a kernel that keeps no stacks.
   private objects: (Block | undefined)[] = [];
   private allocatedAt: Site[] = [];
   private freedAt: Site[] = [];
@@ -49,7 +29,7 @@ export class BlockRecords {
   all(): Block[] {
     const blocks: Block[] = [];
     for (let row = 1; row <= this.lastRow; row++) {
-      if (this.word(row, FORM) !== FORGOTTEN) blocks.push(this.blockIn(row));
+      if (this.word(row, Field.Form) !== Form.Forgotten) blocks.push(this.blockIn(row));
     }
     return blocks;
   }
@@ -61,17 +41,17 @@ export class BlockRecords {
   delete(address: Address): void {
     const row = this.find(address);
     if (row === NO_ROW) return;
-    this.setWord(row, FORM, FORGOTTEN);
+    this.setWord(row, Field.Form, Form.Forgotten);
     this.objects[row] = undefined;
   }
 
   /** Records a live kmalloc block that belongs to no module. */
   setPlain(address: Address, sizeBytes: number, serial: number, site: Site): void {
     const row = this.rowFor(address);
-    if (this.word(row, FORM) === OBJECT) this.objects[row] = undefined;
-    this.setWord(row, FORM, PLAIN_LIVE);
-    this.setWord(row, SIZE_BYTES, sizeBytes);
-    this.setWord(row, SERIAL, serial);
+    if (this.word(row, Field.Form) === Form.Object) this.objects[row] = undefined;
+    this.setWord(row, Field.Form, Form.PlainLive);
+    this.setWord(row, Field.SizeBytes, sizeBytes);
+    this.setWord(row, Field.Serial, serial);
     if (site === null) return;
     this.allocatedAt[row] = site;
     this.freedAt[row] = null;
@@ -80,22 +60,22 @@ export class BlockRecords {
   /** The row of the block at `address` if that is plain and live, or else NO_ROW. It holds until a block is added. */
   findPlain(address: Address): Row {
     const row = this.find(address);
-    return row !== NO_ROW && this.word(row, FORM) === PLAIN_LIVE ? row : NO_ROW;
+    return row !== NO_ROW && this.word(row, Field.Form) === Form.PlainLive ? row : NO_ROW;
   }
 
   /** Returns the block's size. */
   freePlain(row: Row, freedBefore: number, site: Site): number {
-    this.setWord(row, FORM, PLAIN_FREED);
-    this.setWord(row, FREED_BEFORE, freedBefore);
+    this.setWord(row, Field.Form, Form.PlainFreed);
+    this.setWord(row, Field.FreedBefore, freedBefore);
     if (site !== null) this.freedAt[row] = site;
-    return this.word(row, SIZE_BYTES);
+    return this.word(row, Field.SizeBytes);
   }
 
-  private word(row: Row, field: number): number {
+  private word(row: Row, field: Field): number {
     return this.words[row * ROW_WORDS + field];
   }
 
-  private setWord(row: Row, field: number, value: number): void {
+  private setWord(row: Row, field: Field, value: number): void {
     this.words[row * ROW_WORDS + field] = value;
   }
 
@@ -106,8 +86,11 @@ export class BlockRecords {
 
   private find(address: Address): Row {
     let row = this.buckets[this.bucketOf(address)];
-    while (row !== NO_ROW && (this.word(row, ADDRESS) >>> 0 !== address || this.word(row, FORM) === FORGOTTEN)) {
-      row = this.word(row, NEXT);
+    while (
+      row !== NO_ROW &&
+      (this.word(row, Field.Address) >>> 0 !== address || this.word(row, Field.Form) === Form.Forgotten)
+    ) {
+      row = this.word(row, Field.Next);
     }
     return row;
   }
@@ -120,14 +103,14 @@ export class BlockRecords {
   private append(address: Address): Row {
     if (this.lastRow + 1 >= this.objects.length) this.rebuild();
     const row = ++this.lastRow;
-    this.setWord(row, ADDRESS, address);
+    this.setWord(row, Field.Address, address);
     this.link(row);
     return row;
   }
 
   private link(row: Row): void {
-    const bucket = this.bucketOf(this.word(row, ADDRESS));
-    this.setWord(row, NEXT, this.buckets[bucket]);
+    const bucket = this.bucketOf(this.word(row, Field.Address));
+    this.setWord(row, Field.Next, this.buckets[bucket]);
     this.buckets[bucket] = row;
   }
 
@@ -135,7 +118,7 @@ export class BlockRecords {
   private rebuild(): void {
     const { words, objects, allocatedAt, freedAt } = this;
     const kept: Row[] = [];
-    for (let row = 1; row <= this.lastRow; row++) if (this.word(row, FORM) !== FORGOTTEN) kept.push(row);
+    for (let row = 1; row <= this.lastRow; row++) if (this.word(row, Field.Form) !== Form.Forgotten) kept.push(row);
     let capacity = FIRST_CAPACITY;
     while (capacity < 2 * kept.length) capacity *= 2;
 
@@ -160,19 +143,23 @@ export class BlockRecords {
   }
 
   private keepObject(row: Row, block: Block): Block {
-    this.setWord(row, FORM, OBJECT);
+    this.setWord(row, Field.Form, Form.Object);
     this.objects[row] = block;
     return block;
   }
 
   private fromPlain(row: Row): Block {
-    const [address, sizeBytes, serial] = [this.word(row, ADDRESS), this.word(row, SIZE_BYTES), this.word(row, SERIAL)];
+    const [address, sizeBytes, serial] = [
+      this.word(row, Field.Address),
+      this.word(row, Field.SizeBytes),
+      this.word(row, Field.Serial),
+    ];
     const block = new Block("kmalloc", address, sizeBytes, serial, undefined, undefined, null, this.allocatedAt[row]);
-    if (this.word(row, FORM) === PLAIN_FREED) {
+    if (this.word(row, Field.Form) === Form.PlainFreed) {
       block.state = "freed";
       block.endings = 1;
       block.freedAt = this.freedAt[row];
-      block.freedBefore = this.word(row, FREED_BEFORE);
+      block.freedBefore = this.word(row, Field.FreedBefore);
     }
     return block;
   }

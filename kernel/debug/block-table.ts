@@ -8,7 +8,8 @@ import {
 } from "../../hal/units.js";
 import type { Contents } from "../core/observer.js";
 import { Block } from "./block.js";
-import { BlockRecords, type Row } from "./block-records.js";
+import { BlockRecords } from "./block-records.js";
+import type { Row } from "./block-rows.js";
 import { DEVICE, LIVE, NOTED, type Shadow, START, WRITTEN } from "./shadow.js";
 import type { Site } from "./sites.js";
 

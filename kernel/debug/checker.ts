@@ -16,7 +16,7 @@ import type { Access, Arrival, BlockKind, Contents, Observer, PoolMove, Resource
 import type { Finding, Reports } from "../core/reports.js";
 import { AccessRules } from "./access-rules.js";
 import { Block } from "./block.js";
-import type { Row } from "./block-records.js";
+import type { Row } from "./block-rows.js";
 import { BlockTable } from "./block-table.js";
 import { DmaChecker } from "./dma/checker.js";
 import { Evidence, type Places } from "./evidence.js";

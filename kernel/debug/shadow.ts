@@ -49,7 +49,7 @@ export class Shadow {
   }
 
   setByte(address: PhysicalAddress, state: number): void {
-    this.memory.store(address, 1, state);
+    this.memory.setByte(address, state);
   }
 
   setWord(address: PhysicalAddress, states: number): void {

@@ -4,7 +4,7 @@ import { __GFP_HIGHMEM } from "../core/gfp.js";
 import type { KmallocCalls } from "../slab/kmalloc-calls.js";
 import type { ObjectAllocator } from "../slab/object-allocator.js";
 import { isUsualPointer, isUsualRequest } from "../slab/short-cut.js";
-import { NO_ROW } from "./block-records.js";
+import { NO_ROW } from "./block-rows.js";
 import type { Checker } from "./checker.js";
 import { callDepth, captureSite } from "./sites.js";
 
