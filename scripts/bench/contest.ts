@@ -13,6 +13,8 @@ export type Command = readonly string[];
 /** A player's figure in each round. One that this host cannot run has `NaN`. */
 export type Figures = readonly number[];
 
+export type Cores = "one core" | "any core";
+
 class Player {
   private readonly child;
   private readonly lines: AsyncIterator<string>;
@@ -50,7 +52,7 @@ class Player {
 export async function contest<Name extends string>(
   rounds: number,
   commands: Readonly<Record<Name, Command | null>>,
-  cores: "one core" | "any core" = "one core",
+  cores: Cores = "one core",
 ): Promise<Record<Name, Figures>> {
   const figures = {} as Record<Name, number[]>;
   const players: [Name, Player][] = [];

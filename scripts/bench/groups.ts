@@ -1,5 +1,5 @@
 // The benchmark's groups. Each holds its contests, and prints its tables.
-import { type Command, contest, type Figures, ratios } from "./contest.js";
+import { type Command, type Cores, contest, type Figures, ratios } from "./contest.js";
 import type { PeerName } from "./peers.js";
 import { glibc, inNode, memcheck, qemu } from "./players.js";
 import { tracesHeading, tracesRow, workHeading, workRow } from "./tables.js";
@@ -13,9 +13,10 @@ async function overTraces<Name extends string>(
   rounds: number,
   playersFor: (trace: string, workload: Workload) => Record<Name, Command | null>,
   compared: readonly (readonly [NoInfer<Name>, NoInfer<Name>])[],
+  cores?: Cores,
 ): Promise<void> {
   const results: Record<Name, Figures>[] = [];
-  for (const trace of TRACES) results.push(await contest(rounds, playersFor(trace, await loadWorkload(trace))));
+  for (const trace of TRACES) results.push(await contest(rounds, playersFor(trace, await loadWorkload(trace)), cores));
   tracesHeading("Nanoseconds a call");
   for (const name of Object.keys(results[0]) as Name[]) {
     const times = results.map((result) => result[name]);
@@ -56,7 +57,7 @@ function checks(): Promise<void> {
 function allocators(): Promise<void> {
   const peers = ["slob", "slab", "slub", "npm malloc", "segregated heap", "@thi.ng/malloc"] as const;
   const compared = peers.filter((peer) => peer !== "npm malloc").map((peer) => [peer, "npm malloc"] as const);
-  return overTraces(5, (trace) => onTrace(trace, ...peers), compared);
+  return overTraces(3, (trace) => onTrace(trace, ...peers), compared);
 }
 
 function threads(): Promise<void> {
@@ -64,7 +65,7 @@ function threads(): Promise<void> {
     "one thread on a shared board": inNode("threads", 1, trace),
     "two threads together": inNode("threads", 2, trace),
   });
-  return overTraces(7, playersFor, [["one thread on a shared board", "two threads together"]]);
+  return overTraces(7, playersFor, [["one thread on a shared board", "two threads together"]], "any core");
 }
 
 async function live(): Promise<void> {
