@@ -178,7 +178,7 @@ export class PageAllocator {
       this.watch.refusedForEver(failure);
   }
 
-  private markClean(block: Pfn, order: number): void {
+  markClean(block: Pfn, order: number): void {
     for (let pfn = block; pfn < block + (1 << order); pfn++) this.dirty.delete(pfn);
   }
 

@@ -29,7 +29,7 @@ export function withPageShortCut(
   const [zone] = allowedZones(pages.zones, GFP_KERNEL);
   if (zone === undefined) return general;
   const { words } = ram.claimAll();
-  const { lists, maxOrder, managedPages, peakWord } = pages;
+  const { lists, dirty, maxOrder, managedPages, peakWord } = pages;
   const { startPfn, endPfn, freePagesWord } = zone;
   const memMap = pages.map.wordOf(0, PageField.State);
   const firstFreeArea = zone.freeArea(0);
@@ -84,6 +84,7 @@ export function withPageShortCut(
     if (order > 0) words[struct + PageField.Free] = (gfp & __GFP_COMP) !== 0 ? BlockForm.Compound : BlockForm.Plain;
     words[freePagesWord] = freePages;
     notePeak(managedPages - freePages);
+    if (dirty.size > 0) pages.markClean(pfn, order);
     return pfn;
   };
 
