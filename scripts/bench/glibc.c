@@ -3,6 +3,9 @@
 #include <stdint.h>
 #include <unistd.h>
 #include "turns.h"
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 enum { MAX_CALLS = 1 << 20 };
 
@@ -27,6 +30,11 @@ int main(int argc, char **argv)
 
 	if (bytes <= 0)
 		return 1;
+#ifdef __GLIBC__
+	/* Its peers keep their arenas, so it too is spared giving memory back and faulting it in again on each pass. */
+	mallopt(M_TRIM_THRESHOLD, 1 << 30);
+	mallopt(M_MMAP_MAX, 0);
+#endif
 	call_count = bytes / sizeof(calls[0]);
 	take_turns(call_count, play);
 	return 0;
