@@ -75,11 +75,6 @@ export class Cpu {
     if (this.steps < 0) this.lookUp();
   }
 
-  /** Whether the next step will run nothing. */
-  get isNextStepIdle(): boolean {
-    return this.steps > 0;
-  }
-
   /** Counts work that is worth many steps. */
   spend(steps: number): void {
     this.steps -= steps;

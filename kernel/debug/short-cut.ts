@@ -33,8 +33,9 @@ export function withCheckedShortCut(
       return address;
     },
     kfree(address) {
-      // A plain block has no mapping, tenant or mempool, so its free is right, unless a handler runs first.
-      const row = isUsualPointer(address) && cpu.isNextStepIdle ? blocks.findPlain(address) : NO_ROW;
+      // Mapping a block, or putting a tenant in it or it in a mempool, turns its row into a `Block`. So the free of a
+      // block that is still plain breaks no rule, unless the step runs a handler first.
+      const row = isUsualPointer(address) && cpu.quietSteps > 0 ? blocks.findPlain(address) : NO_ROW;
       if (row === NO_ROW) return general.kfree(address);
       cpu.step();
       checker.freedPlain(row, address, keepsStacks ? captureSite(callDepth()) : null);

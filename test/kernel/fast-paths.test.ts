@@ -1,4 +1,4 @@
-// With no checker and no injected faults, the commonest calls take fast paths. Faults that never strike turn those off.
+// With no injected faults, the commonest calls take fast paths. Faults that never strike turn those off.
 import {
   __GFP_COMP,
   __GFP_HIGHMEM,
@@ -97,3 +97,37 @@ test("the fast paths refuse what the plain ones refuse, in the same words", () =
   });
   expect(fast.result).toEqual(plain.result);
 });
+
+/** Allocates, uses and frees blocks, sometimes wrongly, and leaks the rest. Gives every address and every report. */
+function misuse(k) {
+  const below = (limit) => Math.floor(k.random() * limit);
+  const blocks = [];
+  const results = [];
+  for (let call = 0; call < 800; call++) {
+    const action = below(20);
+    // Mostly one of the newest, which is likely to be still a row in the checker's records.
+    const block = blocks.at(-1 - below(Math.min(blocks.length, 6)));
+    try {
+      if (block === undefined || action < 10) blocks.push(k.kmalloc(1 + below(1 << below(14)), GFP_KERNEL));
+      else if (action < 18) k.kfree(block);
+      else if (action < 19) k.write8(block + below(64), 1);
+      else results.push(k.ksize(block));
+    } catch (error) {
+      results.push(error.message);
+    }
+    if (call % 100 === 0) k.printk(`call ${call}`);
+  }
+  const log = k.dmesg();
+  k.shutdown();
+  return { blocks, results, log, reports: k.reports.map(({ message, sites }) => ({ message, sites })) };
+}
+
+test.each(["slub", "slab", "slob"])(
+  "the checker's short cut changes no address, report or site, on %s",
+  (allocator) => {
+    const [fast, plain] = [undefined, { probability: 0 }].map((faults) => misuse(boot({ allocator, seed: 7, faults })));
+    expect(fast).toEqual(plain);
+    const text = JSON.stringify(fast.reports);
+    for (const word of ["double-free", "use-after-free", "leak", "fast-paths.test.ts"]) expect(text).toContain(word);
+  },
+);

@@ -144,6 +144,8 @@ class FastPaths {
 
   // All that those two cannot finish goes through these two, which are written out flat on purpose. V8 inlines no
   // function of over 460 bytes of bytecode, so rare cases cannot use up what a caller has to spend on inlining.
+  // Each of the two must stay above that size, and is only just above it: after shortening one, look at its length
+  // with `node --print-bytecode`, and at "after 300 kernels" in `npm run bench kmalloc`.
   // `cache` is null if the call is unusual.
 
   /** `refill` and `pop`, when the active slab is used up and a partial one can take its place. */
