@@ -43,6 +43,7 @@ export class BlockRecords {
     if (row === NO_ROW) return;
     this.setWord(row, Field.Form, Form.Forgotten);
     this.objects[row] = undefined;
+    this.unlink(row);
   }
 
   /** Records a live kmalloc block that belongs to no module. */
@@ -86,12 +87,7 @@ export class BlockRecords {
 
   private find(address: Address): Row {
     let row = this.buckets[this.bucketOf(address)];
-    while (
-      row !== NO_ROW &&
-      (this.word(row, Field.Address) >>> 0 !== address || this.word(row, Field.Form) === Form.Forgotten)
-    ) {
-      row = this.word(row, Field.Next);
-    }
+    while (row !== NO_ROW && this.word(row, Field.Address) >>> 0 !== address) row = this.word(row, Field.Next);
     return row;
   }
 
@@ -112,6 +108,18 @@ export class BlockRecords {
     const bucket = this.bucketOf(this.word(row, Field.Address));
     this.setWord(row, Field.Next, this.buckets[bucket]);
     this.buckets[bucket] = row;
+  }
+
+  private unlink(row: Row): void {
+    const bucket = this.bucketOf(this.word(row, Field.Address));
+    const next = this.word(row, Field.Next);
+    let before = this.buckets[bucket];
+    if (before === row) {
+      this.buckets[bucket] = next;
+      return;
+    }
+    while (this.word(before, Field.Next) !== row) before = this.word(before, Field.Next);
+    this.setWord(before, Field.Next, next);
   }
 
   /** Drops the forgotten rows, and makes room for at least as many again as are left. */
