@@ -22,6 +22,18 @@ export enum Op {
   Fence, Ecall, Ebreak, Illegal,
 }
 
+export function isBranch(op: Op): boolean {
+  return op >= Op.Beq && op <= Op.Bgeu;
+}
+
+export function isLoad(op: Op): boolean {
+  return op >= Op.Lb && op <= Op.Lhu;
+}
+
+export function isStore(op: Op): boolean {
+  return op >= Op.Sb && op <= Op.Sw;
+}
+
 /** A field that its format lacks is 0, which as a register is the one that always holds 0. */
 export interface Instruction {
   /** As it lies in memory, signed. */

@@ -3,9 +3,8 @@
 // Each value must be constant, or drift: by a fixed amount each turn, as a count of tries does, or with the clock. Sums,
 // differences, copies and comparisons of those can be foreseen. Anything else that is done with a value that drifts,
 // such as `tries % 100` or using it in an address, means that there is no forecast.
-import { Op } from "../../../hal/riscv/instructions.js";
+import { isBranch, isStore, Op } from "../../../hal/riscv/instructions.js";
 import { A0, A1 } from "../../run/convention.js";
-import { isBranch, isStore } from "../translate/block-writer.js";
 import { type Beat, type Cell, type Deed, isBeat, NO_CELL, type Turn } from "./turn.js";
 
 export interface Drift {

@@ -1,9 +1,8 @@
 import type { Machine } from "../../../boards/machine.js";
 import { type Hart, REGISTER_COUNT } from "../../../hal/riscv/hart.js";
-import { Op } from "../../../hal/riscv/instructions.js";
+import { isLoad, isStore } from "../../../hal/riscv/instructions.js";
 import type { Shared } from "../shared.js";
 import type { Decoded } from "../text.js";
-import { isStore } from "../translate/block-writer.js";
 import { type Beat, type Cell, type Deed, NO_CELL, type PollCall, type Turn } from "./turn.js";
 
 /** A longer loop is no poll. */
@@ -57,7 +56,7 @@ export class Recording implements Turn {
     const [a, b] = [this.hart.registers[rs1], this.hart.registers[rs2]];
     let cell = NO_CELL;
     if (this.awaitsDevice) this.isUsable = false;
-    if (op >= Op.Lb && op <= Op.Sw) {
+    if (isLoad(op) || isStore(op)) {
       const address = (a + immediate) | 0;
       cell = this.cellAt(address, isStore(op));
       this.awaitsDevice = cell === NO_CELL;

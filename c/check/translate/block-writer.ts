@@ -9,7 +9,7 @@
 //     fuel                 how many instructions may run, counted from the start of this block
 //     block                the block to run next
 //     pc, done             on the way out: where to go on, and how many of this block's instructions have run
-import { INSTRUCTION_BYTES, Op } from "../../../hal/riscv/instructions.js";
+import { INSTRUCTION_BYTES, isBranch, isLoad, isStore, Op } from "../../../hal/riscv/instructions.js";
 import { S0, SP } from "../../run/convention.js";
 import type { Decoded } from "../text.js";
 import { ALL_WRITTEN, WRITTEN_AND_NOTED } from "../values/word-states.js";
@@ -18,14 +18,6 @@ export const NO_BLOCK = -1;
 /** Each `| 0` here and below tells V8 to keep a variable as a bare integer. */
 export const TAKE_NEAR =
   "nearStart = cut.nearStart | 0; nearEnd = cut.nearEnd | 0; shift = cut.shift | 0; notes = cut.notes;";
-
-export function isBranch(op: Op): boolean {
-  return op >= Op.Beq && op <= Op.Bgeu;
-}
-
-export function isStore(op: Op): boolean {
-  return op >= Op.Sb && op <= Op.Sw;
-}
 
 /** Whether an access is by way of the frame pointer or the stack pointer. */
 export function isLocal({ rs1 }: Decoded): boolean {
@@ -106,7 +98,7 @@ export class BlockWriter {
     if (op === Op.Jal && rd === 0) return this.goTo(target);
     if (op === Op.Jal || op === Op.Jalr) return this.call(instruction);
     if (isStore(op)) return this.store(instruction);
-    if (op >= Op.Lb && op <= Op.Lhu) return this.load(instruction);
+    if (isLoad(op)) return this.load(instruction);
     return this.compute(instruction);
   }
 

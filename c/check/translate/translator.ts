@@ -11,10 +11,10 @@
 // Only numbers from decoded instructions get into the text, never a name or a string of the program's.
 import type { Memory, ReadonlyNumbers } from "../../../hal/memory.js";
 import { compute, extend } from "../../../hal/riscv/hart.js";
-import { INSTRUCTION_BYTES, Op } from "../../../hal/riscv/instructions.js";
+import { INSTRUCTION_BYTES, isBranch, isLoad, isStore, Op } from "../../../hal/riscv/instructions.js";
 import type { Decoded } from "../text.js";
 import { originOfResult } from "../values/arithmetic.js";
-import { BlockWriter, isBranch, isLeftToProcessor, isLocal, NO_BLOCK, TAKE_NEAR } from "./block-writer.js";
+import { BlockWriter, isLeftToProcessor, isLocal, NO_BLOCK, TAKE_NEAR } from "./block-writer.js";
 import type { ShortCut } from "./short-cut.js";
 
 /** Runs at most `fuel` instructions, from the start of a block on. Moves `pc`, and returns the fuel that is left. */
@@ -73,7 +73,7 @@ function findBlocks(code: readonly Decoded[]): Int16Array {
     const { op, immediate } = instruction;
     const isRelative = op === Op.Jal || isBranch(op);
     if (isRelative) starts.add(index + immediate / INSTRUCTION_BYTES);
-    const isFarAccess = op >= Op.Lb && op <= Op.Sw && !isLocal(instruction);
+    const isFarAccess = (isLoad(op) || isStore(op)) && !isLocal(instruction);
     if (isRelative || op === Op.Jalr || isFarAccess || isLeftToProcessor(instruction)) starts.add(index + 1);
   });
   let count = 0;
