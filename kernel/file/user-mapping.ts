@@ -1,7 +1,7 @@
 // A mapping of a file as a script sees it. Its accesses are a process's: they fault, and they reach registers.
 import { toBytes } from "../../hal/bytes.js";
 import type { Mmu } from "../../hal/mmu.js";
-import { type Address, NULL, PAGE_SIZE, WORD_BYTES } from "../../hal/units.js";
+import { type Address, NULL, PAGE_SIZE, roundUp, WORD_BYTES } from "../../hal/units.js";
 import type { RegisterCalls } from "../access/registers.js";
 import type { Transfers } from "../access/transfers.js";
 import { EFAULT, EINVAL } from "../core/errno.js";
@@ -67,7 +67,7 @@ export function toMapRequest(gate: Gate, sizeBytes: number, options: MmapOptions
 export function userMapping(parts: UserMappingParts, place: MappingPlace, onUnmap: () => void): UserMapping {
   const { gate, scheduler, mmu, transfers, registers } = parts;
   const { space, address, sizeBytes } = place;
-  const endOfPages = address + Math.ceil(sizeBytes / PAGE_SIZE) * PAGE_SIZE;
+  const endOfPages = address + roundUp(sizeBytes, PAGE_SIZE);
   let isMapped = true;
   space.users++;
 
