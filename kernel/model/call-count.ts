@@ -1,4 +1,4 @@
-import { NO_LINE } from "../core/lock-observer.js";
+import { lineHere } from "../irq/parts.js";
 import type { Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
 import type { ModelParts } from "./parts.js";
@@ -28,7 +28,7 @@ export class CallCount {
 
   *waitForNone(path: string): Wait {
     if (this.count === 0) return;
-    const line = this.parts.gate.observer?.locks.here() ?? NO_LINE;
+    const line = lineHere(this.parts.gate);
     const reason = { label: `a call inside ${path} to return`, cause: { line, cure: CURE } };
     yield* this.removers.wait(undefined, undefined, reason);
   }

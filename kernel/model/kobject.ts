@@ -4,6 +4,7 @@ import { type Address, WORD_BYTES } from "../../hal/units.js";
 import { EEXIST } from "../core/errno.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
+import { lineHere } from "../irq/parts.js";
 import type { Wait } from "../task/process.js";
 import { Directory } from "./directory.js";
 import { removeAndDrain } from "./file-entry.js";
@@ -132,7 +133,7 @@ export class Kobject implements Resource {
   }
 
   private noteUse(): void {
-    if (!this.isInUse) this.usedAt = this.parts.gate.observer?.locks.here() ?? NO_LINE;
+    if (!this.isInUse) this.usedAt = lineHere(this.parts.gate);
   }
 
   private count(references: number): void {

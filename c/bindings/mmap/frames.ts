@@ -5,6 +5,7 @@ import { PAGE_SIZE, type Pfn, roundUp } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
 import { NO_LINE } from "../../../kernel/core/lock-observer.js";
 import { MappedFrameRules, WHOLE_PAGES_CURE } from "../../../kernel/debug/mapped-frames.js";
+import { lineHere } from "../../../kernel/irq/parts.js";
 import { NO_PFN, PageUse } from "../../../kernel/page/mem-map.js";
 import type { MappedPage } from "../../../kernel/vm/file-area.js";
 import { SharedFrames } from "../../../kernel/vm/shared-frames.js";
@@ -134,7 +135,7 @@ export class MappedFrames {
   }
 
   private checkContents(call: string, pfn: Pfn, area: Borrower): void {
-    const line = this.host.core.gate.observer?.locks.here() ?? NO_LINE;
+    const line = lineHere(this.host.core.gate);
     area.whenLive(() => this.rules?.checkContents(call, pfn, line));
   }
 
