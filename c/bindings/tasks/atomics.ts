@@ -1,6 +1,7 @@
 // Each of these is one step of the CPU, so neither an interrupt nor another task comes between its load and its store.
 import { hex } from "../../../hal/format.js";
 import { type Address, WORD_BYTES } from "../../../hal/units.js";
+import { littleEndian } from "../base/bytes.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
 import { enterPoint } from "./points.js";
 
@@ -22,7 +23,7 @@ function enter(c: HostCall, address: Address, sizeBytes: number): void {
 }
 
 function load({ host }: HostCall, address: Address, sizeBytes: number): bigint {
-  return host.core.transfers.read(address, sizeBytes).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+  return littleEndian(host.core.transfers.read(address, sizeBytes));
 }
 
 function store({ host }: HostCall, address: Address, sizeBytes: number, value: bigint): void {
