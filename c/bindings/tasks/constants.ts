@@ -2,6 +2,7 @@ import { INTERRUPTS_OFF } from "../../../hal/cpu.js";
 import * as irq from "../../../kernel/irq/flags.js";
 import { TASK_INTERRUPTIBLE, TASK_NORMAL, TASK_RUNNING, TASK_UNINTERRUPTIBLE } from "../../../kernel/task/sleeper.js";
 import { WQ_FREEZABLE, WQ_HIGHPRI, WQ_MEM_RECLAIM, WQ_UNBOUND } from "../../../kernel/work/queue-calls.js";
+import { Struct } from "../struct.js";
 import { OPERATIONS } from "./atomics.js";
 import { COMPLETION } from "./completions.js";
 import { HRTIMER } from "./hrtimers.js";
@@ -33,7 +34,7 @@ const KINDS = {
 
 /** The offsets of fields that are one word each, and follow one another from `start`. */
 function words(type: string, start: number, fields: readonly string[]): Record<string, number> {
-  return Object.fromEntries(fields.map((field, index) => [`offsetof(${type}, ${field})`, start + index * 4]));
+  return new Struct(type, fields, start).constants;
 }
 
 /** What the headers must agree with. */
