@@ -1,4 +1,5 @@
 // <kunit/assert.h>, and skipping. C makes each comparison, and calls here only when one fails.
+import { hex8 } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import { decodeUtf8 } from "../base/bytes.js";
@@ -31,7 +32,7 @@ function showNumber(value: bigint): string[] {
 }
 
 function showPointer(pointer: Address): string[] {
-  return [pointer === NULL ? "NULL" : pointer.toString(16).padStart(8, "0")];
+  return [pointer === NULL ? "NULL" : hex8(pointer)];
 }
 
 function showString(c: HostCall, pointer: Address): string[] {
