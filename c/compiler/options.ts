@@ -32,7 +32,7 @@ export function flagsForOptions(options: CompileOptions): string[] {
   return [...include.map(includeFlag), ...Object.entries(define).map(([name, value]) => defineFlag(name, value))];
 }
 
-function isFolder(path: string): boolean {
+export function isFolder(path: string): boolean {
   try {
     return statSync(path).isDirectory();
   } catch {

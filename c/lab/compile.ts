@@ -1,11 +1,12 @@
 // Builds a student's allocator: an mm.c, or a folder with Xinu's getmem.c and freemem.c.
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { InputError } from "../../hal/input-error.js";
 import { PAGE_SIZE } from "../../hal/units.js";
 import { isSource, reading, requireFiles } from "../compiler/build.js";
 import { findClang, runClang } from "../compiler/clang.js";
 import { flagsForSource, flagsForTarget, GNU_INLINE } from "../compiler/flags.js";
+import { isFolder } from "../compiler/options.js";
 import { LAB_HEADERS } from "../compiler/own-files.js";
 import { compileSources } from "../compiler/sources.js";
 import type { Image } from "../object/image.js";
@@ -38,10 +39,6 @@ const SIXTY_FOUR_BITS = ["--target=riscv64-unknown-none-elf", "-march=rv64im", "
 /** Whether a path is for `compileAllocator`. */
 export function isAllocatorInC(path: string): boolean {
   return isSource(path) || isFolder(path);
-}
-
-function isFolder(path: string): boolean {
-  return existsSync(path) && statSync(path).isDirectory();
 }
 
 /** The source files that a path stands for. */
