@@ -1,4 +1,5 @@
 // The linker: makes one image of several objects.
+import { ECALL } from "../../hal/riscv/instructions.js";
 import type { Address, Range } from "../../hal/units.js";
 import { DebugIndex } from "./debug-index.js";
 import type { ObjectFile } from "./elf.js";
@@ -7,8 +8,6 @@ import type { CFunction, GlobalVariable, Image, Reference, SourceLine } from "./
 import { Layout } from "./layout.js";
 import { resolveSymbols } from "./symbols.js";
 import { findReferences, findVariables } from "./variables.js";
-
-const ECALL = 0x00000073;
 
 export class LinkedImage implements Image {
   readonly textBytes: number;

@@ -98,7 +98,7 @@ const ENCODINGS: readonly Encoding[] = [
   [Op.Fence, "bare", 0b0001111, 0b000],
 ];
 
-const ECALL = 0x00000073;
+export const ECALL = 0x00000073;
 const EBREAK = 0x00100073;
 /** What `unimp` assembles to. It is sure to stay illegal, so compilers use it as a trap. */
 export const UNIMP = 0xc0001073 | 0;
