@@ -6,6 +6,7 @@ import { formatBytes } from "../../hal/format.js";
 import { log2, MiB, NULL, PAGE_SIZE, roundUp, WORD_BYTES } from "../../hal/units.js";
 import { __GFP_MEMALLOC, __GFP_NOWARN, GFP_KERNEL } from "../../kernel/core/gfp.js";
 import { type Board, boot, defineBoard, InputError, type Kernel, SYSERR } from "../../kernel/index.js";
+import { orderFor } from "../../kernel/page/allocator.js";
 import { kernelTracing, PageUse } from "../../kernel/tracing.js";
 import { BLOCK_UNIT } from "../../kernel/xinu/block-unit.js";
 import { type Extent, type Grant, type Memory, powerOfTwoFrom } from "./memory.js";
@@ -40,7 +41,7 @@ export function pageMemory(size: number): Memory {
     ...kernelMemory(k, origin, size),
     allocate(sizeBytes) {
       if (sizeBytes === 0) return null;
-      const order = Math.max(0, Math.ceil(Math.log2(sizeBytes / PAGE_SIZE)));
+      const order = orderFor(sizeBytes);
       const address = k.__get_free_pages(GFP, order);
       if (address === NULL) return null;
       return grant({ address: address - origin, size: PAGE_SIZE << order }, () => k.free_pages(address, order));
