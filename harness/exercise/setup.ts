@@ -47,8 +47,9 @@ const SMALLEST_TAGGED_BYTES = 16;
 /** What a default size allows for each request, at the least. */
 const ROOM_BYTES = 32;
 const DEFAULT_PAGES = 512;
-const POOL_BLOCKS = 16;
-const POOL_BLOCK_BYTES = 64;
+/** What a pool has if its options do not say. */
+export const POOL_BLOCKS = 16;
+export const POOL_BLOCK_BYTES = 64;
 /** The options whose names are not all in lower case. */
 const MIXED_CASE_OPTIONS = ["minBlock", "blockSize", "maxBlocks", "maxHandles"];
 

@@ -1,6 +1,7 @@
 // Typed exercise lines, worked as `kmemu solve` works them.
 import { parseAmount } from "../../harness/exercise/amount.js";
 import { type Line, parseLine } from "../../harness/exercise/index.js";
+import { POOL_BLOCK_BYTES, POOL_BLOCKS } from "../../harness/exercise/setup.js";
 import { InputError } from "../../kernel/index.js";
 import type { ViewerData } from "../data.js";
 import { RecordedExercise } from "../exercise.js";
@@ -9,9 +10,6 @@ import type { ManagerSetup } from "./setup.js";
 
 /** One line may list a hundred requests, and each is a step. */
 const MAX_STEPS = 500;
-/** What a pool has if its setup does not say. */
-const POOL_BLOCKS = 16;
-const POOL_BLOCK_BYTES = 64;
 const MAX_POOL_BLOCKS = 1024;
 
 export class ManagerSession implements Session {
