@@ -18,6 +18,7 @@ import {
   looksLikeGfp,
 } from "./gfp.js";
 import type { Chances } from "./interference.js";
+import { type Line, NO_LINE } from "./lock-observer.js";
 import type { Log } from "./log.js";
 import type { Observer } from "./observer.js";
 import type { Raise, Reports } from "./reports.js";
@@ -187,6 +188,11 @@ export class Gate {
     const kind = isGenerator(value) ? "lost-wait" : "bad-argument";
     return this.syserr(kind, `${call}: ${name} must be ${wanted}; got ${formatValue(value)}`);
   }
+}
+
+/** Notes the user's line that is running, for a later report. */
+export function lineHere(gate: Gate): Line {
+  return gate.observer?.locks.here() ?? NO_LINE;
 }
 
 /** For the `catch` of a Xinu call: a bug has been reported already, and becomes SYSERR. */

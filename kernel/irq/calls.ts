@@ -2,13 +2,13 @@ import { isCount } from "../../hal/fault.js";
 import { formatValue } from "../../hal/format.js";
 import { IRQ_LINES, TIMER_IRQ } from "../../hal/interrupt-controller.js";
 import { EBUSY, EINVAL, ENOMEM } from "../core/errno.js";
-import { isNull } from "../core/gate.js";
+import { isNull, lineHere } from "../core/gate.js";
 import type { Wait } from "../task/process.js";
 import { IRQ_WAKE_THREAD, IRQF_NO_AUTOEN, IRQF_ONESHOT, IRQF_SHARED } from "./flags.js";
 import type { HandlerRunner } from "./handlers.js";
 import { IrqThread } from "./irq-thread.js";
 import { type Action, IrqLine } from "./line.js";
-import { type IrqParts, lineHere } from "./parts.js";
+import type { IrqParts } from "./parts.js";
 
 /** Returns `IRQ_HANDLED`, `IRQ_NONE` or `IRQ_WAKE_THREAD`. A thread function may be a generator. */
 export type IrqHandler<DevId = unknown> = (irq: number, dev_id: DevId) => unknown;

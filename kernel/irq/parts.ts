@@ -1,7 +1,6 @@
 import type { Machine } from "../../boards/machine.js";
 import type { Context } from "../core/context.js";
 import type { Gate } from "../core/gate.js";
-import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { KernelThreads } from "../task/kernel-threads.js";
 import type { Scheduler } from "../task/scheduler.js";
 
@@ -12,9 +11,4 @@ export interface IrqParts {
   readonly context: Context;
   readonly scheduler: Scheduler;
   readonly threads: KernelThreads;
-}
-
-/** Notes the user's line that is running, for a later report. */
-export function lineHere(gate: Gate): Line {
-  return gate.observer?.locks.here() ?? NO_LINE;
 }

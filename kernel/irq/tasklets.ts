@@ -1,9 +1,10 @@
 import type { ClockEvent } from "../../hal/clock.js";
+import { lineHere } from "../core/gate.js";
 import { Handles, IN_USE } from "../core/handles.js";
 import type { Line } from "../core/lock-observer.js";
 import type { Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
-import { type IrqParts, lineHere } from "./parts.js";
+import type { IrqParts } from "./parts.js";
 import type { Softirq, Softirqs } from "./softirqs.js";
 
 /** What `tasklet_setup` and `tasklet_init` return. */

@@ -1,6 +1,7 @@
 import type { ClockEvent } from "../../hal/clock.js";
+import { lineHere } from "../core/gate.js";
 import { Handles, IN_USE } from "../core/handles.js";
-import { type IrqParts, lineHere } from "./parts.js";
+import type { IrqParts } from "./parts.js";
 import type { Softirq, Softirqs } from "./softirqs.js";
 
 /** What `timer_setup` returns. */

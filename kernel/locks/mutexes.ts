@@ -1,9 +1,9 @@
 import type { Clock } from "../../hal/clock.js";
 import type { Context } from "../core/context.js";
 import { EINTR } from "../core/errno.js";
-import type { Gate } from "../core/gate.js";
+import { type Gate, lineHere } from "../core/gate.js";
 import { Handles, IN_USE } from "../core/handles.js";
-import { type Line, NO_LINE } from "../core/lock-observer.js";
+import type { Line } from "../core/lock-observer.js";
 import { atOnce, type Process, type Wait, withoutResult } from "../task/process.js";
 import type { Scheduler } from "../task/scheduler.js";
 import { type WaitMode, WaitQueue } from "../task/wait-queue.js";
@@ -198,7 +198,7 @@ export class Mutexes {
   }
 
   private here(): Line {
-    return this.gate.observer?.locks.here() ?? NO_LINE;
+    return lineHere(this.gate);
   }
 }
 

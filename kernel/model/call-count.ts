@@ -1,4 +1,4 @@
-import { lineHere } from "../irq/parts.js";
+import { lineHere } from "../core/gate.js";
 import type { Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
 import type { ModelParts } from "./parts.js";

@@ -2,9 +2,9 @@
 
 import { type Address, WORD_BYTES } from "../../hal/units.js";
 import { EEXIST } from "../core/errno.js";
+import { lineHere } from "../core/gate.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
-import { lineHere } from "../irq/parts.js";
 import type { Wait } from "../task/process.js";
 import { Directory } from "./directory.js";
 import { removeAndDrain } from "./file-entry.js";

@@ -5,11 +5,10 @@ import { COMMAND_INTX_DISABLE, COMMAND_MASTER, COMMAND_MEMORY, CONFIG } from "..
 import type { PciFunction } from "../../hal/pci/function.js";
 import type { Range } from "../../hal/units.js";
 import { EBUSY, EIO } from "../core/errno.js";
-import type { Gate } from "../core/gate.js";
+import { type Gate, lineHere } from "../core/gate.js";
 import { type Line, NO_LINE } from "../core/lock-observer.js";
 import type { ManagedTable } from "../device/managed-table.js";
 import type { IrqLine } from "../irq/line.js";
-import { lineHere } from "../irq/parts.js";
 import { type Identity, identityOf } from "./ids.js";
 import type { Regions } from "./regions.js";
 

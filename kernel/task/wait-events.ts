@@ -1,8 +1,8 @@
 import type { Clock } from "../../hal/clock.js";
 import { ERESTARTSYS } from "../core/errno.js";
-import { type Gate, isGenerator } from "../core/gate.js";
+import { type Gate, isGenerator, lineHere } from "../core/gate.js";
 import { Handles } from "../core/handles.js";
-import { type Line, NO_LINE } from "../core/lock-observer.js";
+import type { Line } from "../core/lock-observer.js";
 import { type Process, type Wait, type WaitReason, withoutResult } from "./process.js";
 import { refuseAsync } from "./process-table.js";
 import type { Scheduler } from "./scheduler.js";
@@ -136,7 +136,7 @@ export function waitEventCalls(gate: Gate, scheduler: Scheduler, clock: Clock): 
 
   function wake(call: string, handle: WaitQueueHead, which: "all" | "interruptible"): void {
     scheduler.enterHandOver();
-    queues.resolve(call, handle).wakeAll(which, () => gate.observer?.locks.here() ?? NO_LINE);
+    queues.resolve(call, handle).wakeAll(which, () => lineHere(gate));
     scheduler.preempt();
   }
 

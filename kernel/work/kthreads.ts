@@ -1,8 +1,9 @@
 import { EINTR, ENOMEM } from "../core/errno.js";
 import { ERR_PTR, type ErrorPointer, formatErrorPointer, IS_ERR } from "../core/error-pointers.js";
+import { lineHere } from "../core/gate.js";
 import { Handles } from "../core/handles.js";
 import type { Line } from "../core/lock-observer.js";
-import { type IrqParts, lineHere } from "../irq/parts.js";
+import type { IrqParts } from "../irq/parts.js";
 import type { Process, Wait, WaitReason } from "../task/process.js";
 import { toRoutine } from "../task/process-table.js";
 import { WaitQueue } from "../task/wait-queue.js";

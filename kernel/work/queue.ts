@@ -4,11 +4,13 @@
 //
 // Until it runs, a job can be cancelled and its item counts as pending. Each job has a kernel thread of its own, which
 // ends with it. So one item's sleep holds up no other, and a queue that is idle costs nothing.
+
 import type { ClockEvent } from "../../hal/clock.js";
+import { lineHere } from "../core/gate.js";
 import type { Callback, Line } from "../core/lock-observer.js";
 import type { Resource } from "../core/observer.js";
 import { runCallback } from "../irq/callbacks.js";
-import { type IrqParts, lineHere } from "../irq/parts.js";
+import type { IrqParts } from "../irq/parts.js";
 import type { Process, Wait } from "../task/process.js";
 import { WaitQueue } from "../task/wait-queue.js";
 

@@ -1,9 +1,10 @@
 // Turns a driver's struct file_operations into a node for the kernel's table of files.
+
 import { hex } from "../../../hal/format.js";
 import { type Address, NULL } from "../../../hal/units.js";
 import { ENODEV, ENOMEM } from "../../../kernel/core/errno.js";
+import { lineHere } from "../../../kernel/core/gate.js";
 import type { FileNode, FileOperations, FileState } from "../../../kernel/file/node.js";
-import { lineHere } from "../../../kernel/irq/parts.js";
 import type { Kobject } from "../../../kernel/model/kobject.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import type { HostCall } from "../binding.js";

@@ -1,6 +1,7 @@
 // The kernel points at a struct of the driver's, from a call that registers it until the call `undo`.
+
 import type { Address } from "../../../hal/units.js";
-import { lineHere } from "../../../kernel/irq/parts.js";
+import { lineHere } from "../../../kernel/core/gate.js";
 import type { HostCall } from "../binding.js";
 import { occupy } from "./kernel-memory.js";
 

@@ -1,11 +1,12 @@
 // What a mapping holds on each frame. As on Linux, one that was mapped as a page has a reference from the mapping, and
 // so may outlive its owner's free. One that was mapped by number has none, and its free is a bug until it is unmapped.
+
 import { hex, plural } from "../../../hal/format.js";
 import { PAGE_SIZE, type Pfn, roundUp } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
+import { lineHere } from "../../../kernel/core/gate.js";
 import { NO_LINE } from "../../../kernel/core/lock-observer.js";
 import { MappedFrameRules, WHOLE_PAGES_CURE } from "../../../kernel/debug/mapped-frames.js";
-import { lineHere } from "../../../kernel/irq/parts.js";
 import { NO_PFN, PageUse } from "../../../kernel/page/mem-map.js";
 import type { MappedPage } from "../../../kernel/vm/file-area.js";
 import { SharedFrames } from "../../../kernel/vm/shared-frames.js";

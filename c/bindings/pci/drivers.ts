@@ -1,6 +1,7 @@
 // How C comes by a PCI device: a driver's id table, or a search.
+
 import { type Address, NULL } from "../../../hal/units.js";
-import { lineHere } from "../../../kernel/irq/parts.js";
+import { lineHere } from "../../../kernel/core/gate.js";
 import { fitsPattern, type Identity, type IdPattern } from "../../../kernel/pci/ids.js";
 import type { Wait } from "../../../kernel/task/process.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";

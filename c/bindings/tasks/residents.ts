@@ -3,9 +3,11 @@
 //   | magic: its kind | home: its own address, or 0 while the kernel has not seen it | name |
 //
 // What the kernel knows of one is kept here, by its address, from its init call or its first use.
+
 import { hex } from "../../../hal/format.js";
 import { type Address, contains, NULL, WORD_BYTES } from "../../../hal/units.js";
 import type { CodeHost } from "../../../kernel/boot/host.js";
+import { lineHere } from "../../../kernel/core/gate.js";
 import { type Line, NO_LINE } from "../../../kernel/core/lock-observer.js";
 import { type Binding, bind, type HostCall } from "../binding.js";
 
@@ -53,7 +55,7 @@ export function find<Thing>(c: HostCall, kind: Kind<Thing>, address: Address): T
 /** As `find`, for a call that puts it to use: takes it, starts it or waits on it. */
 export function engage<Thing>(c: HostCall, kind: Kind<Thing>, address: Address): Thing {
   const resident = findResident(c, kind, address);
-  if (!kind.isInUse(resident.thing, c.host)) resident.usedAt = c.host.core.gate.observer?.locks.here() ?? NO_LINE;
+  if (!kind.isInUse(resident.thing, c.host)) resident.usedAt = lineHere(c.host.core.gate);
   return resident.thing;
 }
 

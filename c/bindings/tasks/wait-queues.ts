@@ -1,7 +1,9 @@
 // A wait queue lists tasks that have set their state. The condition is C's, so the loop is in <linux/wait.h>.
+
 import { type Address, NULL, WORD_BYTES } from "../../../hal/units.js";
 import { ERESTARTSYS } from "../../../kernel/core/errno.js";
-import { type Line, NO_LINE } from "../../../kernel/core/lock-observer.js";
+import { lineHere } from "../../../kernel/core/gate.js";
+import type { Line } from "../../../kernel/core/lock-observer.js";
 import type { Wait, WaitReason } from "../../../kernel/task/process.js";
 import { isSignalledIn, TASK_INTERRUPTIBLE, TASK_RUNNING, TASK_UNINTERRUPTIBLE } from "../../../kernel/task/sleeper.js";
 import { type BindingTable, bind, type HostCall } from "../binding.js";
@@ -125,7 +127,7 @@ function wakeUp(c: HostCall, head: Address, states: number, limit: number): void
     // An entry that was left on the queue may lie in memory that is gone.
     core.transfers.check("read", address, ENTRY_BYTES);
     const wasPassedOver = task.sleeper.state === TASK_UNINTERRUPTIBLE && states === TASK_INTERRUPTIBLE;
-    queue.lastWakeUps.set(task, { line: core.gate.observer?.locks.here() ?? NO_LINE, wasPassedOver });
+    queue.lastWakeUps.set(task, { line: lineHere(core.gate), wasPassedOver });
     if (!task.sleeper.wake(states)) continue;
     if ((flags & WQ_FLAG_AUTOREMOVE) !== 0) queue.entries.delete(address);
     if (isExclusive) exclusivesLeft--;
