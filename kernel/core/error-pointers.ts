@@ -10,7 +10,7 @@ import { type Finding, throwBug } from "./reports.js";
 /** A negative error number in the place of a pointer. Test for one with `IS_ERR`, and read it with `PTR_ERR`. */
 export type ErrorPointer = number & { readonly isErrorPointer: true };
 
-const MAX_ERRNO = 4095;
+export const MAX_ERRNO = 4095;
 const ADDRESS_SPACE_BYTES = 2 ** 32;
 
 /** Makes a pointer of a negative error number, such as `-ENOMEM`. As in C, 0 gives `NULL`. */

@@ -1,4 +1,5 @@
 import { WORD_BYTES } from "../../../hal/units.js";
+import { MAX_ERRNO } from "../../../kernel/core/error-pointers.js";
 import type { BindingTable } from "../binding.js";
 import { BIT_BINDINGS } from "./bits.js";
 import { BUG_BINDINGS } from "./bug.js";
@@ -35,7 +36,7 @@ export const BASE_CONSTANTS: Readonly<Record<string, number>> = {
   IORESOURCE_IO: formats.IORESOURCE_IO,
   IORESOURCE_IRQ: formats.IORESOURCE_IRQ,
   IORESOURCE_MEM: formats.IORESOURCE_MEM,
-  MAX_ERRNO: formats.MAX_ERRNO,
+  MAX_ERRNO,
   "sizeof(long)": WORD_BYTES,
   "sizeof(bool)": 1,
   "sizeof(phys_addr_t)": formats.PHYS_ADDR_BYTES,

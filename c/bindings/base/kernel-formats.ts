@@ -1,13 +1,14 @@
 // The kernel's dialect of printf: the extensions of %p, and what it prints for a pointer that leads nowhere.
+
 import { USER_END, USER_START } from "../../../hal/address-map.js";
 import { hex8 } from "../../../hal/format.js";
 import { type Address, PAGE_SIZE, WORD_BYTES } from "../../../hal/units.js";
 import * as errno from "../../../kernel/core/errno.js";
+import { IS_ERR } from "../../../kernel/core/error-pointers.js";
 import type { HostCall, VariadicArguments } from "../binding.js";
 import { byteAt, littleEndian, readBytes, readInteger } from "./bytes.js";
 import { type Conversion, type Dialect, formatInteger, formatText, pad } from "./format.js";
 
-export const MAX_ERRNO = 4095;
 export const PHYS_ADDR_BYTES = 4;
 export const DMA_ADDR_BYTES = 8;
 export const RESOURCE_FLAGS_OFFSET = 12;
@@ -20,14 +21,10 @@ export function hexOf(value: bigint | number, sizeBytes: number): string {
   return value.toString(16).padStart(2 * sizeBytes, "0");
 }
 
-function isErrorPointer(pointer: Address): boolean {
-  return pointer >= 2 ** 32 - MAX_ERRNO;
-}
-
 /** What stands for a pointer to nothing, such as an integer given for `%s`. A stale pointer is still a report. */
 function placeholderFor(c: HostCall, pointer: Address): string | undefined {
   if (pointer === 0) return "(null)";
-  if (pointer < PAGE_SIZE || isErrorPointer(pointer)) return "(efault)";
+  if (pointer < PAGE_SIZE || IS_ERR(pointer)) return "(efault)";
   c.reach(pointer, 0, "read");
   const { gate, machine } = c.host.core;
   // One of the calling process's is no stray integer, and to follow it is a fault.
@@ -131,7 +128,7 @@ function formatPointer(c: HostCall, pointer: Address, conversion: Conversion): s
     return isCounted ? text : pad(text, conversion);
   }
   if (/[SsB]/.test(letter)) return pad(c.code.nameOf(pointer), conversion);
-  if (letter === "e" && isErrorPointer(pointer)) return pad(errorName(pointer), conversion);
+  if (letter === "e" && IS_ERR(pointer)) return pad(errorName(pointer), conversion);
   // No pointer is hashed, so that the log and the reports agree.
   return width === undefined ? hex8(pointer) : formatInteger(BigInt(pointer), { ...conversion, bits: 32, type: "x" });
 }
